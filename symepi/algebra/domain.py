@@ -1,0 +1,111 @@
+"""The set of admissible points over which a claim is judged."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.printing import formula
+from symepi.algebra.text import say
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval with rational ends; None is an infinite end."""
+
+    low: sp.Rational | None = None
+    high: sp.Rational | None = None
+    low_closed: bool = False
+    high_closed: bool = False
+
+    def __contains__(self, value: Any) -> bool:
+        above = self.low is None or (value >= self.low if self.low_closed else value > self.low)
+        below = self.high is None or (value <= self.high if self.high_closed else value < self.high)
+        return bool(above and below)
+
+    def __str__(self) -> str:
+        low = "-inf" if self.low is None else formula(self.low)
+        high = "inf" if self.high is None else formula(self.high)
+        return f"{'[' if self.low_closed else '('}{low}, {high}{']' if self.high_closed else ')'}"
+
+    def closure(self) -> Range:
+        return Range(self.low, self.high, self.low is not None, self.high is not None)
+
+
+REAL = Range()
+POSITIVE = Range(sp.S.Zero)
+NONNEGATIVE = Range(sp.S.Zero, low_closed=True)
+
+
+def relation(lhs: Any, op: str, rhs: Any = 0) -> sp.Rel:
+    """`lhs op rhs`, left unevaluated; `op` is one of < <= > >= == !=."""
+    return sp.Rel(sp.sympify(lhs, strict=True), sp.sympify(rhs, strict=True), op, evaluate=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Ranges of symbols, further facts about them, and names that stand for expressions in them.
+
+    A symbol with no range is any real number. `definitions` may use one another. `hints` are values near
+    which to look for a counterexample first. `caveats` are copied into each finding's `assuming`.
+    """
+
+    ranges: Mapping[sp.Symbol, Range] = field(default_factory=dict)
+    facts: tuple[sp.Basic, ...] = ()
+    definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    hints: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
+    caveats: tuple[str, ...] = ()
+
+    def given(self, *facts: sp.Basic) -> Domain:
+        """The part of this domain where the relations hold too."""
+        flat = [part for fact in facts for part in sp.And.make_args(fact) if part is not sp.true]
+        return replace(self, facts=tuple(dict.fromkeys([*self.facts, *flat]))) if flat else self
+
+    def with_ranges(self, ranges: Mapping[sp.Symbol, Range]) -> Domain:
+        return replace(self, ranges={**self.ranges, **ranges})
+
+    def with_definitions(self, definitions: Mapping[sp.Symbol, sp.Expr]) -> Domain:
+        return replace(self, definitions={**self.definitions, **definitions}) if definitions else self
+
+    def range_of(self, symbol: sp.Symbol) -> Range:
+        return self.ranges.get(symbol, REAL)
+
+    def expand(self, expr: Any) -> Any:
+        """Replace defined names by the symbols beneath them, without multiplying out."""
+        return substitute(expr, self._expanded) if self.definitions else expr
+
+    @property
+    def assuming(self) -> tuple[str, ...]:
+        return (*(say("{fact}", fact=fact) for fact in self.facts), *self.caveats)
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """What the prover has already learnt on this domain."""
+        return {}
+
+    @cached_property
+    def _expanded(self) -> dict[sp.Symbol, sp.Expr]:
+        done: dict[sp.Symbol, sp.Expr] = {}
+
+        def resolve(name: sp.Symbol) -> sp.Expr:
+            if name not in done:
+                body = self.definitions[name]
+                done[name] = body.xreplace(
+                    {s: resolve(s) for s in body.free_symbols if s in self.definitions}
+                )
+            return done[name]
+
+        return {name: resolve(name) for name in self.definitions}
+
+
+def substitute(expr: Any, values: Mapping[sp.Basic, Any]) -> Any:
+    """`xreplace` that leaves relations unevaluated, so that SymPy's heuristics never decide one."""
+    if getattr(expr, "is_Relational", False):
+        return relation(expr.lhs.xreplace(values), expr.rel_op, expr.rhs.xreplace(values))
+    if isinstance(expr, sp.And | sp.Or):
+        return expr.func(*[substitute(arg, values) for arg in expr.args])
+    return expr.xreplace(values)

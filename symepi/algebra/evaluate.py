@@ -1,0 +1,149 @@
+"""Rigorous values at rational points: exact where the formula is rational, and in balls elsewhere.
+
+A ball (FLINT's `arb`) certainly contains the true value, so a sign read from one that excludes zero is
+as good as an exact one. Zero itself is only ever concluded from exact arithmetic.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import flint
+import sympy as sp
+from flint import arb, fmpq
+
+Point = Mapping[sp.Symbol, Any]
+SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
+_BALL_FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.tanh: "tanh"}
+
+
+class Undefined(ArithmeticError):
+    """The formula has no real value at the point, or none that can be enclosed."""
+
+
+class Evaluator:
+    """Values of many expressions at one point, each shared part computed once."""
+
+    def __init__(self, point: Point, definitions: Mapping[sp.Symbol, sp.Expr] | None = None) -> None:
+        self._definitions = definitions or {}
+        self._point = {k: fmpq(v.p, v.q) if isinstance(v, sp.Rational) else v for k, v in point.items()}
+        self._seen: dict[int, dict[sp.Basic, Any]] = {}
+
+    def value(self, expr: sp.Expr, bits: int = 128) -> Any:
+        """An `fmpq` or an `arb`; raises `Undefined`."""
+        before, flint.ctx.prec = flint.ctx.prec, bits
+        try:
+            return self._value(expr, self._seen.setdefault(bits, dict(self._point)))
+        finally:
+            flint.ctx.prec = before
+
+    def sign(self, expr: sp.Expr) -> int | None:
+        """-1, 0 or 1 for certain; None if the value is undefined or cannot be told from zero."""
+        for bits in (128, 1024):
+            try:
+                value = self.value(expr, bits)
+            except Undefined:
+                return None
+            if value > 0 or value < 0 or value == 0:
+                return 1 if value > 0 else -1 if value < 0 else 0
+        return None
+
+    def holds(self, claim: sp.Basic) -> bool | None:
+        """True or False for certain, or None."""
+        if claim is sp.true or claim is sp.false:
+            return bool(claim)
+        if isinstance(claim, sp.Not):
+            inner = self.holds(claim.args[0])
+            return None if inner is None else not inner
+        if isinstance(claim, sp.And | sp.Or):
+            decisive, unknown = isinstance(claim, sp.Or), False
+            for part in claim.args:
+                verdict = self.holds(part)
+                if verdict is decisive:
+                    return decisive
+                unknown |= verdict is None
+            return None if unknown else not decisive
+        if not claim.is_Relational:
+            return None
+        negative = sp.Mul(-1, claim.rhs, evaluate=False)
+        sign = self.sign(claim.lhs if claim.rhs == 0 else sp.Add(claim.lhs, negative, evaluate=False))
+        return None if sign is None else sign in SIGNS[claim.rel_op]
+
+    def _value(self, e: sp.Expr, seen: dict[sp.Basic, Any]) -> Any:
+        if e not in seen:
+            seen[e] = self._compute(e, seen)
+            if isinstance(seen[e], arb) and not seen[e].is_finite():
+                del seen[e]
+                raise Undefined
+        return seen[e]
+
+    def _compute(self, e: sp.Expr, seen: dict[sp.Basic, Any]) -> Any:
+        if e.is_Rational:
+            return fmpq(e.p, e.q)
+        if e.is_Symbol:
+            if e not in self._definitions:
+                raise Undefined
+            return self._value(self._definitions[e], seen)
+        if e is sp.E or e is sp.pi:
+            return arb(1).exp() if e is sp.E else arb.pi()
+        if not (e.is_Add or e.is_Mul or e.is_Pow or e.func in (sp.Abs, sp.Max, sp.Min, *_BALL_FUNCTIONS)):
+            raise Undefined
+        total, *rest = (self._value(arg, seen) for arg in e.args)
+        if e.is_Pow:
+            return _power(total, rest[0])
+        if e.func in _BALL_FUNCTIONS:
+            if isinstance(total, fmpq) and total == (1 if e.func is sp.log else 0):
+                return fmpq(e.func in (sp.exp, sp.cos))
+            return getattr(arb(total), _BALL_FUNCTIONS[e.func])()
+        for other in rest:
+            if e.is_Add:
+                total = total + other
+            elif e.is_Mul:
+                total = total * other
+            elif total >= other or total <= other:
+                total = total if (total >= other) == (e.func is sp.Max) else other
+            else:
+                total = arb(total).union(arb(other))
+        return abs(total) if e.func is sp.Abs else total
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if isinstance(exponent, fmpq) and abs(exponent.p) < 10**4 and exponent.q < 10**4:
+        p, q = int(exponent.p), int(exponent.q)
+        if (p < 0 and not (base > 0 or base < 0)) or (q > 1 and not base >= 0):
+            raise Undefined
+        if q == 1:
+            return base**p
+        if isinstance(base, fmpq):
+            root = fmpq(base.p.root(q), base.q.root(q))
+            if root**q == base:
+                return root**p
+    if base == 0 and exponent > 0:
+        return fmpq(0)
+    if not base > 0:
+        raise Undefined
+    return fmpq(1) if base == 1 else arb(base) ** arb(exponent)
+
+
+def holds(
+    claim: sp.Basic, point: Point, definitions: Mapping[sp.Symbol, sp.Expr] | None = None
+) -> bool | None:
+    """Whether a relation holds at a rational point; None if it is undefined there or too close to call."""
+    return Evaluator(point, definitions).holds(claim)
+
+
+def number(
+    expr: sp.Expr, point: Point, definitions: Mapping[sp.Symbol, sp.Expr] | None = None
+) -> float | None:
+    """The value as a correctly rounded float; None if a name has no value or the formula is undefined."""
+    evaluator = Evaluator(point, definitions)
+    try:
+        value = evaluator.value(expr)
+        if isinstance(value, arb) and value.rel_accuracy_bits() < 60:
+            value = evaluator.value(expr, 2048)
+        if isinstance(value, fmpq):
+            return int(value.p) / int(value.q)
+    except (Undefined, OverflowError):
+        return None
+    return 0.0 if value.contains(0) else float(value)

@@ -1,0 +1,1 @@
+"""One topic a module: functions from a model to a frozen result. Nothing here prints."""

@@ -1,0 +1,1 @@
+"""The model, its parameters, the expression parser and the file readers."""

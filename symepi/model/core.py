@@ -1,0 +1,333 @@
+"""The compartment model: what was declared, and the forms of it that analyses share."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import NONNEGATIVE, Domain, substitute
+from symepi.algebra.evaluate import holds
+from symepi.algebra.printing import Style, formula, natural_key
+from symepi.algebra.text import say
+from symepi.errors import InputError, suggestion
+from symepi.model.convert import Converter, rational
+from symepi.model.declaration import normalise
+from symepi.model.parts import TIME, ByName, Event, Flow, Parameter
+from symepi.model.regime import initial_regime
+from symepi.model.symbols import rename
+
+
+class Model:
+    """A system of differential or difference equations, with its infected compartments marked.
+
+    Give `equations` (compartment: right-hand side), `flows` (source, target, rate), or both, which add
+    up. Strings work wherever symbols and expressions do. A name with no other role is a positive
+    parameter. Models do not change: `with_values`, `scenario`, `specialize` and `replace` make new ones.
+
+    >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"], parameters={"b": 0.5, "g": "1/5"})
+    >>> sis.values
+    {b: 1/2, g: 1/5}
+    """
+
+    equations: ByName[sp.Expr]
+    flows: tuple[Flow, ...]
+    infected: tuple[sp.Symbol, ...]
+    parameters: ByName[Parameter]
+    definitions: ByName[sp.Expr]
+    initial: ByName[sp.Expr]
+    assume: tuple[sp.Basic, ...]
+    scenarios: dict[str, ByName[sp.Expr]]
+    new_infections: ByName[sp.Expr]
+    disease_free: ByName[sp.Expr]
+    diffusion: ByName[sp.Expr]
+    events: tuple[Event, ...]
+    latex: ByName[str]
+    descriptions: ByName[str]
+    time: str
+    name: str
+    description: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any] | None = None,
+        infected: Any = None,
+        parameters: Any = None,
+        *,
+        flows: Iterable[Any] | None = None,
+        definitions: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        assume: Any = (),
+        scenarios: Mapping[str, Mapping[Any, Any]] | None = None,
+        new_infections: Mapping[Any, Any] | None = None,
+        disease_free: Mapping[Any, Any] | None = None,
+        diffusion: Mapping[Any, Any] | None = None,
+        events: Iterable[Any] = (),
+        latex: Mapping[Any, str] | None = None,
+        descriptions: Mapping[Any, str] | None = None,
+        time: str = "continuous",
+        name: str = "model",
+        description: str = "",
+        notes: Iterable[str] = (),
+    ) -> None:
+        given = dict(locals())
+        convert = Converter()
+        self._declared = normalise(given, convert)
+        vars(self).update(self._declared)
+        self.fixed: ByName[sp.Expr] = ByName()
+        """Parameters that `specialize` has replaced, with their values."""
+        self.cache: dict[Any, Any] = {}
+        self._adopt(convert.originals)
+
+    def _adopt(self, originals: dict[sp.Symbol, sp.Expr]) -> None:
+        """Show the user's own symbols, and keep a twin in plain ones for the engine."""
+        self.originals = originals
+        self.plain: Model = self
+        if originals:
+            self.plain = copy.copy(self)
+            self.plain.originals, self.plain.plain = {}, self.plain
+            vars(self).update(rename(self._declared, originals))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(map(str, self.states))}>"
+
+    def _repr_markdown_(self) -> str:
+        from symepi.reporting import display
+
+        return display.markdown(self.plain)
+
+    @property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.equations)
+
+    @property
+    def uninfected(self) -> tuple[sp.Symbol, ...]:
+        return tuple(x for x in self.states if x not in self.infected)
+
+    @property
+    def discrete(self) -> bool:
+        return self.time == "discrete"
+
+    @property
+    def values(self) -> ByName[sp.Rational]:
+        """The parameters that have numbers."""
+        return ByName({p: spec.value for p, spec in self.parameters.items() if spec.value is not None})
+
+    @cached_property
+    def style(self) -> Style:
+        names = {p.name: spec.latex for p, spec in self.parameters.items() if spec.latex}
+        return Style(tuple(x.name for x in self.states), names | {k.name: v for k, v in self.latex.items()})
+
+    # Everything from here to `replace` is in plain symbols.
+
+    @cached_property
+    def shorthands(self) -> ByName[sp.Expr]:
+        """The definitions that hold only parameters. Results keep their names."""
+        varying = {TIME, *self.plain.states}
+        for name, body in self.plain.definitions.items():
+            varying |= {name} if body.free_symbols & varying or body.has(sp.Piecewise) else set()
+        return ByName({name: body for name, body in self.plain.definitions.items() if name not in varying})
+
+    @cached_property
+    def _definitions(self) -> tuple[Domain, Domain]:
+        everything = self.plain.definitions
+        varying = {name: body for name, body in everything.items() if name not in self.shorthands}
+        return Domain(definitions=everything), Domain(definitions=varying)
+
+    def expand(self, expr: Any) -> Any:
+        """Write out every definition, down to compartments, parameters and time."""
+        return self._definitions[0].expand(expr)
+
+    def autonomous(self, expr: sp.Expr) -> sp.Expr:
+        """Write out the definitions that vary, keep shorthands, and take the initial regime."""
+        return initial_regime(self._definitions[1].expand(expr), self.plain)
+
+    @cached_property
+    def dynamics(self) -> ByName[sp.Expr]:
+        """The right-hand sides for simulation: all definitions written out, time and switches kept."""
+        return ByName({x: self.expand(f) for x, f in self.plain.equations.items()})
+
+    @cached_property
+    def rhs(self) -> ByName[sp.Expr]:
+        """The right-hand sides for analysis, in compartments, parameters and shorthands alone."""
+        return ByName({x: self.autonomous(f) for x, f in self.plain.equations.items()})
+
+    @cached_property
+    def drift(self) -> ByName[sp.Expr]:
+        """What vanishes at an equilibrium: `rhs`, less the present value in a difference equation."""
+        return ByName({x: f - x if self.discrete else f for x, f in self.rhs.items()})
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The admissible parameters, with every compartment non-negative."""
+        me = self.plain
+        ranges = {p: spec.range for p, spec in me.parameters.items()} | dict.fromkeys(me.states, NONNEGATIVE)
+        caveats = []
+        if me.events or any(f.has(TIME, sp.Piecewise) for f in self.dynamics.values()):
+            caveats.append(
+                say(
+                    "the initial regime: rates are frozen as they are at time 0, and events are left out",
+                    "el régimen inicial: las tasas quedan fijas en su valor del tiempo 0 y se omiten los eventos",
+                )
+            )
+        return Domain(ranges, me.assume, self.shorthands, me.values, tuple(caveats))
+
+    def read(self, value: Any, extra: Iterable[Any] = (), *, where: str = "formula") -> sp.Expr:
+        """A user's formula in this model's names, or those in `extra`. An unknown name is an error."""
+        known = self._names(extra)
+        return self._checked(Converter(known).expression(value, where), known, where)
+
+    def read_relations(self, value: Any, extra: Iterable[Any] = (), *, where: str = "condition") -> list[Any]:
+        """Like `read`, for comparisons."""
+        known = self._names(extra)
+        return [self._checked(fact, known, where) for fact in Converter(known).relations(value, where)]
+
+    def parameter(self, name: Any) -> sp.Symbol:
+        """The parameter of this name, or an error that suggests one."""
+        symbol = Converter(self._names(())).name(name, "parameter")
+        if symbol not in self.plain.parameters:
+            known = list(self.parameters)
+            hint = suggestion(symbol.name, known)
+            if symbol in self.shorthands:
+                hint, known = " It is a definition.", _sorted(self.expand(symbol).free_symbols)
+            raise InputError(
+                f"'{symbol}' is not a parameter of {self.name}.{hint} Choose from: {', '.join(map(str, known))}."
+            )
+        return symbol
+
+    def _names(self, extra: Iterable[Any]) -> list[str]:
+        groups = (self.states, self.parameters, self.definitions, self.fixed, extra)
+        return [getattr(name, "name", name) for group in groups for name in group]
+
+    def _checked(self, expr: Any, known: list[str], where: str) -> Any:
+        for symbol in _sorted(expr.free_symbols):
+            if symbol.name not in known and symbol != TIME:
+                raise InputError(
+                    f"{where}: '{symbol}' is not a name in {self.name}.{suggestion(symbol.name, known)}"
+                    f" Its names are: {', '.join(known[:60])}."
+                )
+        return substitute(expr, self.fixed) if self.fixed else expr
+
+    def require_values(self, *exprs: sp.Basic) -> ByName[sp.Rational]:
+        """The values, after checking that none is missing from `exprs` (by default, from the equations)."""
+        used = set().union(*(self.expand(e).free_symbols for e in exprs or self.dynamics.values()))
+        missing = [p for p, spec in self.plain.parameters.items() if spec.value is None and p in used]
+        if missing:
+            raise InputError(
+                f"{self.name} has no value for {', '.join(map(str, missing))}. Give one under `parameters`,"
+                f" or with --set {missing[0]}=NUMBER."
+            )
+        return self.plain.values
+
+    def require_infected(self) -> tuple[sp.Symbol, ...]:
+        """The infected compartments, or an error if the model names none."""
+        if not self.infected:
+            raise InputError(
+                f"{self.name} does not say which compartments are infected. List them under `infected`,"
+                " or with --infected."
+            )
+        return self.plain.infected
+
+    @cached_property
+    def initial_expressions(self) -> ByName[sp.Expr]:
+        """Each compartment's starting value in terms of parameters; 0 where none is given."""
+        me = self.plain
+        start = {x: self.expand(me.initial.get(x, sp.S.Zero)).xreplace({TIME: sp.S.Zero}) for x in me.states}
+        for _ in start:
+            if not any(body.free_symbols & start.keys() for body in start.values()):
+                return ByName(start)
+            start = {x: body.xreplace(start) for x, body in start.items()}
+        raise InputError("initial: the starting values refer to each other in a circle. Give one a number.")
+
+    def initial_values(self) -> ByName[sp.Rational]:
+        """The starting point, as numbers."""
+        if not self.initial:
+            raise InputError(
+                f"{self.name} has no initial values. Give them under `initial`, or with"
+                f" --set {self.states[0]}=NUMBER; compartments left out start at 0."
+            )
+        values = self.require_values(*self.initial_expressions.values())
+        start = self.initial_expressions.items()
+        return ByName({x: rational(body.xreplace(values), f"initial.{x}") for x, body in start})
+
+    def replace(self, **changes: Any) -> Model:
+        """A copy with some fields of the declaration replaced, such as `infected=["E", "I"]`."""
+        model = Model(**{**self._declared, "flows": None, **changes})
+        twin = model.plain
+        twin.fixed = model.fixed = self.fixed
+        if not {"equations", "flows"} & changes.keys():
+            twin.flows = twin._declared["flows"] = self.plain.flows
+        twin._adopt({**self.originals, **model.originals})
+        return twin
+
+    def with_values(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Model:
+        """A copy with other numbers for parameters or starting values. Formulas stay symbolic.
+
+        A number given to a shorthand makes it a parameter.
+        """
+        me = self.plain
+        parameters, initial, definitions = dict(me.parameters), dict(me.initial), dict(me.definitions)
+        for symbol, value in self._settings({**(values or {}), **more}).items():
+            if symbol in me.equations:
+                initial[symbol] = value
+            else:
+                definitions.pop(symbol, None)
+                parameters[symbol] = replace(parameters.get(symbol, Parameter()), value=value)
+        return self.replace(parameters=parameters, initial=initial, definitions=definitions)
+
+    def scenario(self, name: str) -> Model:
+        """A copy with the values of one of the model's scenarios."""
+        if name not in self.scenarios:
+            known = f"Its scenarios are: {', '.join(self.scenarios)}." if self.scenarios else "It has none."
+            raise InputError(
+                f"{self.name} has no scenario '{name}'.{suggestion(name, self.scenarios)} {known}"
+            )
+        return self.with_values(self.plain.scenarios[name])
+
+    def specialize(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Model:
+        """The special case in which parameters are replaced, in the equations, by numbers or formulas."""
+        fixed = self._settings({**(values or {}), **more})
+        for symbol in fixed.keys() & self.plain.equations.keys():
+            raise InputError(f"{symbol} is a compartment, and only parameters can be fixed. Use --set.")
+        self.with_values(fixed)
+        changes = {field: rename(self._declared[field], fixed, keys=False) for field in _FORMULA_FIELDS}
+        for field in ("parameters", "definitions", "latex", "descriptions"):
+            changes[field] = {
+                k: v for k, v in changes.get(field, self._declared[field]).items() if k not in fixed
+            }
+        changes["scenarios"] = {
+            name: {k: v for k, v in table.items() if k not in fixed}
+            for name, table in changes["scenarios"].items()
+        }
+        facts = list(zip(self.plain.assume, changes["assume"], strict=True))
+        for declared, fact in facts:
+            if not fact.free_symbols and not holds(fact, {}):
+                raise InputError(f"these values break the assumption {formula(declared)}. Choose others.")
+        changes["assume"] = [fact for _, fact in facts if fact.free_symbols]
+        model = self.replace(**changes)
+        model.fixed = model.plain.fixed = ByName({**rename(self.fixed, fixed, keys=False), **fixed})
+        return model
+
+    def _settings(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
+        out = {}
+        for key, value in values.items():
+            symbol = self.read(key, where="setting")
+            if symbol not in (*self.plain.states, *self.plain.parameters, *self.shorthands):
+                raise InputError(f"'{key}' cannot be set: name a parameter, or a compartment to start it.")
+            out[symbol] = self.read(value, where=f"the value of {symbol}")
+        return out
+
+
+_FORMULA_FIELDS = (
+    "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free", "diffusion",
+    "events",
+)  # fmt: skip
+
+
+def _sorted(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    return sorted(symbols, key=lambda s: natural_key(s.name))

@@ -1,0 +1,65 @@
+"""Finding a model by path or by bundled name."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from symepi.errors import InputError, suggestion
+from symepi.files import bundled
+from symepi.model.core import Model
+from symepi.model.result import Result
+
+_READERS = {".toml": "toml", ".py": "python"}
+
+
+def bundled_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("models").glob("[a-z]*.py"))}
+
+
+def load(source: str | os.PathLike[str], *, infected: Any = None) -> Model:
+    """Read a model file, or take a bundled model by name. `infected` overrides the model's own list."""
+    known = bundled_models()
+    path = Path(source) if Path(source).is_file() else known.get(str(source))
+    if path is None:
+        raise InputError(
+            f"{source} is neither a file nor a bundled model.{suggestion(Path(source).stem, known)}"
+            " Run `symepi models` for the bundled ones."
+        )
+    if path.suffix.lower() not in _READERS:
+        raise InputError(f"{source}: cannot tell the format. End the name with one of {', '.join(_READERS)}.")
+    reader = importlib.import_module(f"symepi.model.readers.{_READERS[path.suffix.lower()]}")
+    try:
+        model = reader.read(path)
+        return model.replace(infected=infected) if infected else model
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from error.__cause__
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Catalogue(Result):
+    """The bundled models: for each, its name, description, compartments, infected ones and scenarios."""
+
+    view: ClassVar[str] = "catalogue"
+    models: tuple[dict[str, Any], ...]
+
+
+def models() -> Catalogue:
+    """List the bundled models."""
+    reader = importlib.import_module("symepi.model.readers.python")
+    return Catalogue(
+        models=tuple(
+            {
+                "name": name,
+                "description": model.description,
+                "compartments": [str(x) for x in model.states],
+                "infected": [str(x) for x in model.infected],
+                "scenarios": list(model.scenarios),
+            }
+            for name, path in bundled_models().items()
+            for model in [reader.read(path)]
+        )
+    )

@@ -1,0 +1,57 @@
+"""The small records from which a model is declared."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import sympy as sp
+
+from symepi.algebra.domain import POSITIVE
+
+T = TypeVar("T")
+
+TIME = sp.Symbol("t")
+SPACE = sp.Symbol("x")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's value, range (such as "[0, 1)"; positive by default), meaning and LaTeX name.
+
+    In a model's `parameters`, `value` is an exact rational or None, and `range` is a `Range`.
+    """
+
+    value: Any = None
+    range: Any = POSITIVE
+    description: str = ""
+    latex: str = ""
+
+
+class Flow(NamedTuple):
+    """A total rate from one compartment to another. A birth has no source; a death has no target."""
+
+    source: Any
+    target: Any
+    rate: Any
+
+
+@dataclass(frozen=True)
+class Event:
+    """A jump: when `when` (a time, or a condition) comes true, each name in `assign` takes a new value.
+
+    In a model's `events`, `when` is a SymPy condition, and a bare time T has become `t >= T`.
+    """
+
+    when: Any
+    assign: Any
+
+
+class ByName(dict[sp.Symbol, T]):
+    """A dictionary keyed by symbols that also answers to their names."""
+
+    def __missing__(self, key: Any) -> T:
+        for symbol, value in self.items():
+            if str(symbol) == str(key):
+                return value
+        raise KeyError(key)

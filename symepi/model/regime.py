@@ -1,0 +1,47 @@
+"""The initial regime of a model whose rates change: the autonomous system that holds at time 0."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symepi.algebra.evaluate import holds
+from symepi.errors import AnalysisError
+from symepi.model.parts import TIME
+
+if TYPE_CHECKING:
+    from symepi.model.core import Model
+
+# A switch written `t > 0` belongs to the regime that follows time 0, so conditions are read just after it.
+_JUST_AFTER = sp.Rational(1, 10**30)
+
+
+def initial_regime(expr: sp.Expr, model: Model) -> sp.Expr:
+    """Take the branch of each switch that holds at the start, and put time at 0."""
+
+    def branch(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
+        for value, condition in pieces:
+            test = model.expand(condition)
+            point = {**model.values, TIME: _JUST_AFTER}
+            if test.free_symbols & set(model.states):
+                point |= model.initial_values()
+            verdict = holds(test, point)
+            if verdict is None:
+                break
+            if verdict:
+                return value
+        raise AnalysisError(
+            "cannot tell which branch of a piecewise rate holds at time 0. Give values to the names in its"
+            " conditions, or write the rate without a switch."
+        )
+
+    if expr.has(sp.Piecewise):
+        expr = expr.replace(sp.Piecewise, branch)
+    if expr.has(TIME):
+        expr = expr.xreplace({TIME: sp.S.Zero})
+        if expr.has(sp.zoo, sp.nan):
+            raise AnalysisError(
+                "a rate is undefined at time 0, so there is no initial regime. Shift the time."
+            )
+    return expr

@@ -1,0 +1,148 @@
+"""What every analysis returns, and the two decorators that analyses are written with."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar, cast
+
+import sympy as sp
+
+from symepi.algebra.finding import Finding
+from symepi.algebra.printing import PLAIN, Style, formula
+from symepi.errors import InputError
+from symepi.model.core import Model
+from symepi.model.symbols import rename
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+SCHEMA = 1
+
+
+def internal(**options: Any) -> Any:
+    """A dataclass field that is left out of JSON."""
+    return field(repr=False, metadata={"internal": True}, **options)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A finished analysis. It prints itself, typesets itself in a notebook, and exports JSON and LaTeX.
+
+    `view` names the module of `symepi.reporting.views` whose `describe(result)` lays it out and whose
+    `plot(result, ...)`, if it has one, draws it. `model` is None where the input was not a model.
+    """
+
+    view: ClassVar[str]
+    model: Any = internal(default=None)
+
+    @property
+    def plain(self) -> Any:
+        """This result in the engine's plain symbols."""
+        return vars(self).get("_plain", self)
+
+    @property
+    def style(self) -> Style:
+        return PLAIN if self.model is None else self.model.style
+
+    def json_fields(self) -> dict[str, Any]:
+        """What goes in JSON, before `encode`: by default, every field that is not `internal`."""
+        return _public_fields(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        named = {} if self.model is None else {"model": self.model.name}
+        return {"schema": SCHEMA, **named, **encode(self.plain, self.style)}
+
+    def latex(self, lang: str = "en") -> str:
+        """A LaTeX fragment."""
+        from symepi.reporting import display
+
+        return display.latex(self.plain, lang)
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """Draw the result and return the Matplotlib figure; a path as first argument saves it too."""
+        from symepi.reporting import display
+
+        return display.plot(self.plain, *args, **options)
+
+    def __repr__(self) -> str:
+        from symepi.reporting import display
+
+        return display.text(self.plain)
+
+    def _repr_markdown_(self) -> str:
+        from symepi.reporting import display
+
+        return display.markdown(self.plain)
+
+
+def _public_fields(value: Any) -> dict[str, Any]:
+    return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if "internal" not in f.metadata}
+
+
+def encode(value: Any, style: Style = PLAIN) -> Any:
+    """Turn a result into JSON data: formulas as text, complex numbers as pairs, non-finite ones as null."""
+    if value is None or isinstance(value, bool | int):
+        return value
+    if isinstance(value, str):
+        return str.__str__(value)[:]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return [encode(value.real), encode(value.imag)]
+    if isinstance(value, sp.Basic) and not isinstance(value, sp.MatrixBase):
+        return formula(value, style, power="**")
+    if isinstance(value, Finding):
+        data = encode(_public_fields(value), style)
+        point = value.counterexample
+        return data | {"counterexample": None if point is None else exact_point(point)}
+    if isinstance(value, Mapping):
+        return {str(key): encode(item, style) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [encode(item, style) for item in value]
+    if hasattr(value, "json_fields"):
+        return encode(value.json_fields(), style)
+    if dataclasses.is_dataclass(value):
+        return encode(_public_fields(value), style)
+    return encode(value.tolist(), style) if hasattr(value, "tolist") else str(value)
+
+
+def exact_point(point: Mapping[sp.Symbol, Any]) -> dict[str, str]:
+    """A counterexample as JSON: each name with an integer or a fraction."""
+    return {str(symbol): str(number) for symbol, number in point.items()}
+
+
+def analysis(function: Function) -> Function:
+    """Mark a public function of a model: it works on plain symbols, and answers in the user's own."""
+
+    @functools.wraps(function)
+    def run(model: Model, *args: Any, **options: Any) -> Any:
+        if not isinstance(model, Model):
+            raise InputError(
+                f"{function.__name__} takes a Model, not {model!r:.60}. Use symepi.load(name_or_path) first."
+            )
+        result = function(model.plain, *args, **options)
+        if not model.originals:
+            return result
+        restored = rename(result, model.originals)
+        if isinstance(restored, Result):
+            vars(restored)["_plain"] = result
+        return restored
+
+    return cast(Function, run)
+
+
+def shared(function: Function) -> Function:
+    """Compute a step once for each model and each set of positional arguments."""
+
+    @functools.wraps(function)
+    def run(model: Model, *args: Any) -> Any:
+        key = (function.__module__, function.__qualname__, *args)
+        if key not in model.cache:
+            model.cache[key] = function(model.plain, *args)
+        return model.cache[key]
+
+    return cast(Function, run)

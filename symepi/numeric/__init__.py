@@ -1,0 +1,1 @@
+"""Compiled right-hand sides, integration, sweeps, continuation and diffusion."""

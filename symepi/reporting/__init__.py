@@ -1,0 +1,1 @@
+"""One document structure, rendered as terminal text, LaTeX and Markdown; plots."""

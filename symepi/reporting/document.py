@@ -1,0 +1,100 @@
+"""The one document structure that views build and that every renderer reads.
+
+Wherever a block takes text, it takes a `Text` from `say` (both languages, formulas typeset), a plain
+string (escaped, never interpreted) or a SymPy object.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.finding import Finding
+from symepi.model.core import Model
+from symepi.model.parts import TIME
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Any
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`lhs op rhs` on display. A side is an expression, a matrix, a tuple (a point) or a float.
+
+    With no `rhs`, `lhs` (often a relation) stands alone. `note` follows as text.
+    """
+
+    lhs: Any
+    rhs: Any = None
+    op: str = "="
+    note: Any = ""
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Several equations, aligned."""
+
+    rows: Sequence[Equation]
+
+
+@dataclass(frozen=True)
+class Items:
+    items: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, formulas, numbers or None (shown as a dash)."""
+
+    headers: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+    caption: Any = ""
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A finding. In a report, a proved one is a proposition with its steps; `brief` keeps it to a line."""
+
+    finding: Finding
+    label: Any = ""
+    brief: bool = False
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot, drawn only by renderers that show it: `draw(lang)` returns a Matplotlib figure."""
+
+    name: str
+    draw: Callable[[str], Any]
+    caption: Any = ""
+
+
+@dataclass(frozen=True)
+class FlowDiagram:
+    """The compartments of a model and the flows between them."""
+
+    model: Model
+
+
+@dataclass(frozen=True)
+class Section:
+    title: Any
+    blocks: Sequence[Block]
+
+
+Block = Paragraph | Equation | Equations | Items | Table | Statement | Figure | FlowDiagram | Section
+
+
+def rate(quantity: sp.Expr) -> sp.Expr:
+    """The left side dX/dt."""
+    return sp.Derivative(quantity, TIME, evaluate=False)
+
+
+def named(definitions: Any) -> Equations:
+    """One aligned row `name = body` for each item of a mapping."""
+    return Equations([Equation(name, body) for name, body in definitions.items()])

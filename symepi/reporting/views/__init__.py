@@ -1,0 +1,1 @@
+"""One module a result: `describe(result)` gives its section, `plot(result)` its figure."""
