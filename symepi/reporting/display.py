@@ -6,12 +6,10 @@ import importlib
 import os
 from typing import Any
 
-from symepi.algebra.printing import formula
-from symepi.algebra.text import render
 from symepi.errors import AnalysisError
-from symepi.files import replacing
 from symepi.model.core import Model
 from symepi.reporting.document import Section
+from symepi.reporting.wording import language
 
 
 def _view(item: Any) -> Any:
@@ -26,12 +24,17 @@ def describe(item: Any) -> Section:
 
 
 def text(item: Any, lang: str = "en") -> str:
-    return render(str(describe(item)), lang, str, formula)
+    """Plain text, with no colour."""
+    from symepi.reporting import terminal
+
+    return terminal.text(describe(item), item.style, language(lang))
 
 
 def show(item: Any, lang: str = "en") -> None:
     """Print to the terminal."""
-    print(text(item, lang))
+    from symepi.reporting import terminal
+
+    terminal.show(describe(item), item.style, language(lang))
 
 
 def latex(item: Any, lang: str = "en") -> str:
@@ -46,8 +49,12 @@ def plot(item: Any, path: str | os.PathLike[str] | None = None, **options: Any) 
     """Draw a result, and save the figure if a path is given."""
     if not hasattr(_view(item), "plot"):
         raise AnalysisError("this result has no plot. Print it, or export it with .latex() or .to_dict().")
+    from symepi.reporting import figures
+
+    language(options.get("lang", "en"))
+    if path is not None:
+        figures.check_suffix(path)
     figure = _view(item).plot(item.plain, **options)
     if path is not None:
-        with replacing(path) as scratch:
-            figure.savefig(scratch)
+        figures.save(figure, path)
     return figure

@@ -1,0 +1,135 @@
+"""A model as it was declared: the system, its diagram, and tables of compartments and parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import relation
+from symepi.algebra.text import say
+from symepi.model.core import Model
+from symepi.model.parts import SPACE, TIME
+from symepi.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    FlowDiagram,
+    Items,
+    Paragraph,
+    Section,
+    Table,
+    named,
+    rate,
+)
+from symepi.reporting.wording import is_blank, sentence
+
+
+def describe(model: Model) -> Section:
+    blocks: list[Block] = [Paragraph(sentence(model.description))] if model.description else []
+    blocks += [*_system(model), FlowDiagram(model), *_tables(model)]
+    if model.notes:
+        blocks += [Paragraph(say("Notes on the model:", "Notas sobre el modelo:")), Items(model.notes)]
+    return Section(say("The model {name}", "El modelo {name}", name=model.name), blocks)
+
+
+def _system(model: Model) -> Iterator[Block]:
+    if model.discrete:
+        yield Paragraph(
+            say(
+                "The model is the system of difference equations, with right-hand sides taken at time {t},",
+                "El modelo es el sistema de ecuaciones en diferencias, con los lados derechos en el tiempo {t},",
+                t=TIME,
+            )
+        )
+    else:
+        yield Paragraph(
+            say(
+                "The model is the system of differential equations",
+                "El modelo es el sistema de ecuaciones diferenciales",
+            )
+        )
+    yield Equations([Equation(_left(model, x), f) for x, f in model.equations.items()])
+    if model.definitions:
+        yield Paragraph(say("where", "donde"))
+        notes = model.descriptions
+        yield Equations([Equation(x, body, note=notes.get(x, "")) for x, body in model.definitions.items()])
+    if model.diffusion:
+        yield Paragraph(
+            say(
+                "In space, the equations of {names} gain, in that order, the diffusion terms",
+                "En el espacio, a las ecuaciones de {names} se suman, en ese orden, los términos de difusión",
+                names=list(model.diffusion),
+            )
+        )
+        spread = (D * sp.Derivative(x, SPACE, 2, evaluate=False) for x, D in model.diffusion.items())
+        yield Equations([Equation(term) for term in spread])
+    if model.fixed:
+        yield Paragraph(say("This is the special case", "Este es el caso particular"))
+        yield named(model.fixed)
+    if model.events:
+        yield Paragraph(say("The model has these jumps:", "El modelo tiene estos saltos:"))
+        yield Items(
+            [
+                say(
+                    "when {when}, set {changes}",
+                    "cuando {when}, se asigna {changes}",
+                    when=event.when,
+                    changes=[relation(x, "==", value) for x, value in event.assign.items()],
+                )
+                for event in model.events
+            ]
+        )
+    if len(model.infected) == 1:
+        infected = say(
+            "The infected compartment is {x}.", "El compartimento infectado es {x}.", x=model.infected
+        )
+        yield Paragraph(infected)
+    elif model.infected:
+        yield Paragraph(
+            say(
+                "The infected compartments are {x}.",
+                "Los compartimentos infectados son {x}.",
+                x=model.infected,
+            )
+        )
+    if model.assume:
+        yield Paragraph(say("We assume {facts}.", "Se supone {facts}.", facts=model.assume))
+
+
+def _left(model: Model, state: sp.Symbol) -> sp.Expr:
+    return sp.Function(state.name)(TIME + 1) if model.discrete else rate(state)
+
+
+def _tables(model: Model) -> Iterator[Table]:
+    meaning = say("Meaning", "Significado")
+    if model.initial or any(x in model.descriptions for x in model.states):
+        start = sp.S.Zero if model.initial else None
+        yield _table(
+            [say("Compartment", "Compartimento"), meaning, say("Initial value", "Valor inicial")],
+            [[x, model.descriptions.get(x), model.initial.get(x, start)] for x in model.states],
+            say("Compartments of the model.", "Compartimentos del modelo."),
+        )
+    if model.parameters:
+        yield _table(
+            [say("Parameter", "Parámetro"), meaning, say("Range", "Rango"), say("Value", "Valor")],
+            [
+                [p, spec.description or model.descriptions.get(p), spec.range, _value(spec.value)]
+                for p, spec in model.parameters.items()
+            ],
+            say("Parameters of the model.", "Parámetros del modelo."),
+        )
+
+
+def _value(value: Any) -> Any:
+    """A value as a decimal where that is exact, or where the fraction would be long."""
+    if value is None or value.is_Integer:
+        return value
+    return sp.Float(value, 12) if 10**6 % value.q == 0 or value.p > 9999 else value
+
+
+def _table(headers: Sequence[Any], rows: Sequence[Sequence[Any]], caption: Any) -> Table:
+    """A table without its empty columns."""
+    kept = [i for i in range(len(headers)) if not all(is_blank(row[i]) for row in rows)]
+    return Table([headers[i] for i in kept], [[row[i] for i in kept] for row in rows], caption)

@@ -1,0 +1,204 @@
+"""What the renderers share: content reduced to words and formulas, and the wording of findings."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import Range, relation
+from symepi.algebra.finding import Finding
+from symepi.algebra.printing import natural_key
+from symepi.algebra.text import Text, join, pieces, say
+from symepi.errors import InputError
+from symepi.reporting.document import Equation, Paragraph
+
+LANGUAGES = ("en", "es")
+STATUS = {
+    "proved": say("proved", "demostrado"),
+    "refuted": say("refuted", "refutado"),
+    "undecided": say("undecided", "sin decidir"),
+    "reproduced": say("reproduced", "reproducido"),
+    "not-reproduced": say("not reproduced", "no reproducido"),
+}
+_BASIS = {
+    "proved": say("Basis", "Fundamento"),
+    "undecided": say("Tried", "Se intentó"),
+    "refuted": say("Reason", "Motivo"),
+}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def language(lang: str) -> str:
+    if lang not in LANGUAGES:
+        raise InputError(f"lang: {lang!r} is not a language of the reports. Write 'en' or 'es'.")
+    return lang
+
+
+def printable(text: str) -> str:
+    """Text on one line, with a space for each control character."""
+    return _CONTROL.sub(" ", text)
+
+
+def mathematics(value: Any) -> Any:
+    """A number, a range, a point or an array as a SymPy object. Anything else comes back as it is."""
+    if isinstance(value, sp.Basic | sp.MatrixBase | str | bool) or value is None:
+        return value
+    if isinstance(value, numbers.Integral):
+        return sp.Integer(int(value))
+    if isinstance(value, numbers.Real):
+        return sp.Float(f"{float(value):.7g}")
+    if isinstance(value, numbers.Complex):
+        return mathematics(float(value.real)) + mathematics(float(value.imag)) * sp.I
+    if isinstance(value, Range):
+        low, high = -sp.oo if value.low is None else value.low, sp.oo if value.high is None else value.high
+        return sp.Interval(low, high, not value.low_closed, not value.high_closed)
+    if hasattr(value, "tolist"):
+        plain = value.tolist()
+        if getattr(value, "ndim", 0) == 2:
+            return sp.ImmutableMatrix([[mathematics(x) for x in row] for row in plain])
+        return mathematics(tuple(plain) if isinstance(plain, list) else plain)
+    if isinstance(value, tuple):
+        parts = [mathematics(item) for item in value]
+        return sp.Tuple(*parts) if parts and all(map(is_formula, parts)) else value
+    return value
+
+
+def is_formula(value: Any) -> bool:
+    return isinstance(value, sp.Basic | sp.MatrixBase)
+
+
+def spans(value: Any, lang: str) -> list[Any]:
+    """Any content as a list of plain strings and SymPy objects, with no two strings adjacent."""
+    out: list[Any] = []
+    for piece in _pieces(value, lang):
+        if not isinstance(piece, str):
+            out.append(piece)
+        elif out and isinstance(out[-1], str):
+            out[-1] += printable(piece)
+        elif piece:
+            out.append(printable(piece))
+    return out
+
+
+def _pieces(value: Any, lang: str) -> Iterator[Any]:
+    value = mathematics(value)
+    if value is None:
+        yield "–"
+    elif isinstance(value, bool):
+        yield from pieces(say("yes", "sí") if value else say("no", "no"), lang)
+    elif isinstance(value, Finding):
+        yield from pieces(STATUS[value.status], lang)
+    elif isinstance(value, Mapping):
+        yield from pieces(point(value), lang)
+    elif isinstance(value, list | tuple):
+        for index, item in enumerate(value):
+            yield from [", "] * (index > 0)
+            yield from _pieces(item, lang)
+    else:
+        yield from pieces(value, lang)
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def sentence(value: Any, end: str = ".") -> Any:
+    """A phrase with a capital and final punctuation. Names and formulas keep their case."""
+    if is_blank(value):
+        return ""
+    closed = isinstance(value, str) and value.rstrip().endswith((".", ":", "?", "!", ";", ","))
+    return join([_capital(value), "" if closed else end], "")
+
+
+def _capital(value: Any) -> Any:
+    if not isinstance(value, Text):
+        return value
+    arguments = dict(value.arguments)
+    if (first := re.match(r"\{(\w+)\}", value.templates["en"])) and isinstance(arguments[first[1]], Text):
+        arguments[first[1]] = _capital(arguments[first[1]])
+    english, spanish = (value.templates[lang] for lang in LANGUAGES)
+    return say(
+        *(t[0].upper() + t[1:] if re.match(r"[^\W\d_A-Z]+\b(?!/)", t) else t for t in (english, spanish)),
+        **arguments,
+    )
+
+
+def point(values: Mapping[Any, Any]) -> Any:
+    """`a = 1, b = 2`, in the order of the names."""
+    items = sorted(values.items(), key=lambda item: natural_key(str(item[0])))
+    parts = [(name, mathematics(value)) for name, value in items]
+    return join(
+        [
+            relation(a, "==", b) if is_formula(a) and is_formula(b) else say("{a} = {b}", a=a, b=b)
+            for a, b in parts
+        ],
+        ", ",
+    )
+
+
+def assumptions(finding: Finding) -> Any:
+    """The hypotheses of a finding as a sentence, or "" if it has none."""
+    if not finding.assuming:
+        return ""
+    return sentence(say("Assuming {facts}", "Se supone {facts}", facts=join(finding.assuming, "; ")))
+
+
+def basis(finding: Finding) -> Any:
+    """What a finding rests on, as a labelled sentence."""
+    if is_blank(finding.basis):
+        return ""
+    label = _BASIS.get(finding.status, _BASIS["proved"])
+    return sentence(say("{label}: {basis}", label=label, basis=finding.basis))
+
+
+def counterexample(finding: Finding) -> Any:
+    if not finding.counterexample:
+        return ""
+    return say("Counterexample: {at}.", "Contraejemplo: {at}.", at=point(finding.counterexample))
+
+
+def steps(finding: Finding) -> list[Paragraph | Equation]:
+    """The steps of a finding as blocks."""
+    blocks: list[Paragraph | Equation] = []
+    for step in finding.steps:
+        shown = step.formula
+        if not is_blank(step.text):
+            blocks.append(Paragraph(step.text if shown is not None else sentence(step.text)))
+        if shown is not None:
+            for item in shown if isinstance(shown, list) else [shown]:
+                blocks.append(item if isinstance(item, Equation) else Equation(item))
+    return blocks
+
+
+def sides(equation: Equation) -> tuple[Any, str, Any]:
+    """(left, operator, right) of an equation, with a lone relation taken apart. `right` may be None."""
+    lhs, rhs = mathematics(equation.lhs), mathematics(equation.rhs)
+    if rhs is None and getattr(lhs, "is_Relational", False):
+        return lhs.lhs, "=" if lhs.rel_op == "==" else lhs.rel_op, lhs.rhs
+    return lhs, "=" if equation.op == "==" else equation.op, rhs
+
+
+def entries(name: Any, matrix: sp.MatrixBase) -> list[tuple[Any, tuple[int, ...], sp.Expr]]:
+    """The non-zero entries of a matrix, each with a name for the matrix and its place, counted from 1."""
+    name = name if isinstance(name, sp.Expr) and not name.is_Matrix else sp.Symbol("M")
+    vector = 1 in matrix.shape
+    return [
+        (name, (i + j + 1,) if vector else (i + 1, j + 1), entry)
+        for (i, j), entry in sorted(matrix.todok().items())
+        if entry != 0
+    ]
+
+
+def listed(matrix: sp.MatrixBase, name: Any) -> Text:
+    """The sentence that introduces `entries`."""
+    return say(
+        "{name} is the {rows} × {columns} matrix whose non-zero entries are",
+        "{name} es la matriz de {rows} × {columns} cuyas entradas no nulas son",
+        name=name,
+        rows=matrix.rows,
+        columns=matrix.cols,
+    )
