@@ -1,0 +1,85 @@
+"""The invasion of a village by the vectors of Chagas disease.
+
+System (4.2), the scaled form of (4.1), of a doctoral thesis on Chagas disease, with no flux at the ends.
+Its space variable y is x here. The invading vectors u take the place of an infected class. The thesis
+varies rho; 0.2, where two levels of infestation are stable, is the default here.
+
+The `fig_` scenarios from 4.9 on start from the thesis's spatial profiles. The other scenarios set only
+rho, and start from an illustrative uniform state.
+"""
+
+from sympy import Abs, Rational, exp, symbols
+
+from symepi import Model, Parameter, say
+
+u, h = symbols("u h")
+alpha_u, epsilon_h, k_u, mu_u, theta_h, rho = symbols("alpha_u epsilon_h k_u mu_u theta_h rho")
+
+x = symbols("x")
+height = Rational("10.6")
+patch_550, patch_400 = ((1 + exp((Abs(x + y0) - 350) / 4)) ** -2 for y0 in (550, 400))
+
+model = Model(
+    name="chagas_infestation",
+    description=say(
+        "Infestation by Chagas vectors, with diffusion and saturating predation",
+        "Infestación por vectores de Chagas, con difusión y depredación saturada",
+    ),
+    equations={
+        u: alpha_u * h / (h + epsilon_h) * u * (1 - u / k_u) - rho * h * u**2 / (u**2 + 1) - mu_u * u,
+        h: theta_h * h * (1 - h),
+    },
+    infected=[u],
+    diffusion={u: 1},
+    parameters={
+        alpha_u: Parameter(
+            0.2,
+            description=say("greatest growth rate of vectors", "tasa máxima de crecimiento de los vectores"),
+        ),
+        epsilon_h: Parameter(
+            0.8,
+            description=say(
+                "host level that gives half the greatest growth",
+                "nivel de hospederos que da la mitad del crecimiento máximo",
+            ),
+        ),
+        k_u: Parameter(
+            20, description=say("carrying capacity of vectors", "capacidad de carga de los vectores")
+        ),
+        mu_u: Parameter(
+            0.025, description=say("death rate of vectors", "tasa de mortalidad de los vectores")
+        ),
+        theta_h: Parameter(
+            0.05, description=say("growth rate of hosts", "tasa de crecimiento de los hospederos")
+        ),
+        rho: Parameter(
+            0.2,
+            range="[0, 1]",
+            description=say(
+                "share of hosts that kill or eat vectors",
+                "fracción de los hospederos que elimina o come vectores",
+            ),
+        ),
+    },
+    descriptions={
+        u: say("scaled density of vectors", "densidad escalada de vectores"),
+        h: say(
+            "hosts, as a share of their carrying capacity",
+            "hospederos, como fracción de su capacidad de carga",
+        ),
+    },
+    initial={u: 0.1, h: 1},
+    scenarios={
+        "no_predation": {rho: 0},
+        "outbreak": {rho: 0.11},
+        "bistable": {rho: 0.2},
+        "near_fold": {rho: 0.335},
+        "refuge": {rho: 0.4},
+        "fig_4_8": {rho: 0.13},
+        "fig_4_9": {rho: 0.11, u: height * patch_550},
+        "fig_4_10": {rho: 0.2, u: 2 * patch_550},
+        "fig_4_11": {rho: 0.2, u: height * patch_550},
+        "fig_4_12": {rho: 0.335, u: height * patch_400},
+        "fig_4_13": {rho: 0.4, u: height * patch_550},
+    },
+)

@@ -1,0 +1,45 @@
+"""An infection with a latent period and lasting immunity.
+
+One of the textbook models in sections 1.3 and 2.2 of G. A. Salcedo Varela, "Número Reproductivo Básico
+Para Sistemas Epidemiológicos: Una Aplicación al Estudio de la Rickettsiosis", thesis, Universidad de
+Sonora, 2015. The values and scenarios are illustrative.
+"""
+
+from sympy import symbols
+
+from symepi import Model, Parameter, say
+
+S, E, I, R = symbols("S E I R")
+kappa, beta, epsilon, gamma, mu = symbols("kappa beta epsilon gamma mu")
+
+model = Model(
+    name="seir",
+    description=say(
+        "SEIR with constant recruitment and mass action; illustrative values",
+        "SEIR con reclutamiento constante y acción de masas; valores ilustrativos",
+    ),
+    equations={
+        S: kappa - beta * S * I - mu * S,
+        E: beta * S * I - (epsilon + mu) * E,
+        I: epsilon * E - (gamma + mu) * I,
+        R: gamma * I - mu * R,
+    },
+    infected=[E, I],
+    parameters={
+        kappa: Parameter(10, description=say("births per unit time", "nacimientos por unidad de tiempo")),
+        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
+        epsilon: Parameter(
+            0.2, description=say("rate of becoming infectious", "tasa de paso a la etapa infecciosa")
+        ),
+        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
+        mu: Parameter(0.01, description=say("death rate", "tasa de mortalidad")),
+    },
+    descriptions={
+        S: say("susceptible", "susceptibles"),
+        E: say("exposed, not yet infectious", "expuestos, aún no infecciosos"),
+        I: say("infectious", "infecciosos"),
+        R: say("recovered", "recuperados"),
+    },
+    initial={S: 999, E: 0, I: 1, R: 0},
+    scenarios={"below_threshold": {beta: 5e-5}},
+)

@@ -1,0 +1,43 @@
+"""An infection whose immunity wanes.
+
+One of the textbook models in sections 1.3 and 2.2 of G. A. Salcedo Varela, "Número Reproductivo Básico
+Para Sistemas Epidemiológicos: Una Aplicación al Estudio de la Rickettsiosis", thesis, Universidad de
+Sonora, 2015. The values and scenarios are illustrative.
+"""
+
+from sympy import symbols
+
+from symepi import Model, Parameter, say
+
+S, I, R = symbols("S I R")
+beta, gamma, theta, mu, N = symbols("beta gamma theta mu N")
+
+model = Model(
+    name="sirs",
+    description=say(
+        "SIRS with waning immunity, in a population of constant size; illustrative values",
+        "SIRS con pérdida de inmunidad, en una población de tamaño constante; valores ilustrativos",
+    ),
+    equations={
+        S: mu * (N - S) - beta * S * I + theta * R,
+        I: beta * S * I - (gamma + mu) * I,
+        R: gamma * I - (mu + theta) * R,
+    },
+    infected=[I],
+    parameters={
+        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
+        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
+        theta: Parameter(
+            0.02, description=say("rate of loss of immunity", "tasa de pérdida de la inmunidad")
+        ),
+        mu: Parameter(0.01, description=say("birth and death rate", "tasa de natalidad y de mortalidad")),
+        N: Parameter(1000, description=say("population size", "tamaño de la población")),
+    },
+    descriptions={
+        S: say("susceptible", "susceptibles"),
+        I: say("infectious", "infecciosos"),
+        R: say("recovered", "recuperados"),
+    },
+    initial={S: N - 1, I: 1, R: 0},
+    scenarios={"below_threshold": {beta: 5e-5}},
+)
