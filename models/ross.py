@@ -36,7 +36,9 @@ model = Model(
                 "transmission rate from vectors to humans", "tasa de transmisión de vectores a humanos"
             ),
         ),
-        delta: Parameter(0.1, description=say("death rate of vectors", "tasa de mortalidad de los vectores")),
+        delta: Parameter(
+            0.1, description=say("recovery rate of vectors", "tasa de curación de los vectores")
+        ),
         gamma: Parameter(
             0.15, description=say("recovery rate of humans", "tasa de recuperación de los humanos")
         ),
