@@ -1,0 +1,36 @@
+"""symepi simulate"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+import symepi
+from symepi.cli import options, runs
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    runs.add_integration(parser, "the last time (default 100)")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write the trajectory as .csv or .npz")
+    parser.add_argument("--csv", action="store_true", help="print the trajectory as CSV")
+    parser.add_argument("--plot", metavar="FILE", help="draw the trajectory, as .png, .pdf or .svg")
+    parser.add_argument("--show", action="append", metavar="FORMULA", help="draw this, not every compartment")
+    parser.add_argument("--log", action="store_true", help="draw on a logarithmic scale")
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    runs.check_files(args)
+    model = options.load_model(args, special_cases=False)
+    result = symepi.simulate(model, **runs.integration(args), **options.budget(args))
+    if args.plot:
+        result.plot(args.plot, show=args.show, log=args.log, lang=args.lang)
+    if args.output:
+        result.save(args.output)
+    if result.failure and (args.json or args.csv):
+        print(f"symepi: stopped at time {result.failure.time:.7g}: {result.failure.reason}.", file=sys.stderr)
+    if args.csv and not args.json:
+        sys.stdout.write(result.to_csv())
+    else:
+        options.emit(result, args)

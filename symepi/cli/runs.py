@@ -1,0 +1,62 @@
+"""The options of the commands that integrate: simulate, sweep and sensitivity."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from symepi.cli import options
+from symepi.errors import InputError
+
+
+def add_integration(parser: argparse.ArgumentParser, until: str) -> None:
+    parser.add_argument("--until", type=options.positive, metavar="T", help=until)
+    parser.add_argument(
+        "--points", type=int, metavar="N", help="the number of even output times (default 201)"
+    )
+    parser.add_argument(
+        "--at",
+        action="append",
+        default=[],
+        metavar="TIME:NAME=VALUE",
+        help="change a parameter or a compartment at a time, as in 30:beta=beta/2",
+    )
+    parser.add_argument("--rtol", type=options.positive, metavar="X", help="the relative tolerance")
+    parser.add_argument(
+        "--atol", type=options.positive, metavar="X", help="the absolute tolerance (automatic)"
+    )
+    parser.add_argument("--max-steps", type=int, metavar="N", help="give a run up after this many steps")
+
+
+def integration(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of the Python function, for the options that were given."""
+    changes: dict[str, dict[str, str]] = {}
+    for item in args.at:
+        time, _, setting = item.partition(":")
+        if not time.strip() or "=" not in setting:
+            raise InputError(f"--at {item}: write it as --at TIME:NAME=VALUE, such as --at 30:beta=0.1.")
+        changes.setdefault(time.strip(), {}).update(options.pairs([setting], "--at"))
+    return given(args, "until", "points", "rtol", "atol", "max_steps") | (
+        {"changes": changes} if changes else {}
+    )
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def check_files(args: argparse.Namespace) -> None:
+    """Refuse, before the work is done, an output that could not be written."""
+    output = getattr(args, "output", None)
+    if output:
+        from symepi.numeric import tables
+
+        tables.kind(output)
+    if args.plot:
+        from symepi.reporting import figures
+
+        figures.check_suffix(args.plot)
+    for path in filter(None, (output, args.plot)):
+        if not Path(path).resolve().parent.is_dir():
+            raise InputError(f"cannot write {path}: its folder does not exist. Create it first.")

@@ -1,0 +1,169 @@
+"""The solver that is always there: SciPy's LSODA, with the exact Jacobian."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import LSODA, odeint
+from scipy.optimize import minimize_scalar
+
+from symepi.numeric.batch import HUGE, Batch, Deadline, Settings, Status
+from symepi.numeric.system import System
+
+# Older versions of SciPy keep the state of LSODA in globals.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+def advance(
+    system: System, settings: Settings, batch: Batch, rows: np.ndarray, longest: float, deadline: Deadline
+) -> None:
+    """Carry each of the rows to its stop, or to a trigger."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", message=".*(lsoda|full_output).*")
+        for row in rows.tolist():
+            stretch = _Stretch(system, settings, batch, row, longest)
+            if deadline.passed:
+                batch.status[row] = Status.OUT_OF_TIME
+            elif not np.isfinite(stretch.f(batch.t[row], batch.y[row])).all():
+                batch.status[row] = Status.UNDEFINED
+            elif settings.peaks or system.watches or not stretch.leap():
+                batch.status[row] = stretch.walk(deadline)
+
+
+class _Stretch:
+    def __init__(self, system: System, settings: Settings, batch: Batch, row: int, longest: float) -> None:
+        self.system, self.settings, self.batch, self.row, self.longest = system, settings, batch, row, longest
+        self.constants = constants = batch.constants[row].tolist()
+        rates = system.rates.on_floats
+        self.f = lambda t, y: rates(t, y.tolist(), constants)
+
+    def jac(self, t: float, y: np.ndarray) -> np.ndarray:
+        matrix = self.system.jacobian.at(t, y.tolist(), self.constants)
+        return matrix if np.isfinite(matrix).all() else np.nan_to_num(matrix, posinf=0, neginf=0)
+
+    def leap(self) -> bool:
+        """Cross the stretch in one call, which is several times faster but sees only the output times."""
+        b, row, settings = self.batch, self.row, self.settings
+        first, last = b.cursor[row], np.searchsorted(settings.times, b.stop[row])
+        times = np.concatenate([[b.t[row]], settings.times[first:last], [b.stop[row]]])
+        y, info = odeint(
+            self.f, b.y[row], times, Dfun=self.jac, tfirst=True, full_output=True, tcrit=times[-1:],
+            rtol=settings.rtol, atol=b.atol[row], hmax=self.longest, mxstep=min(settings.max_steps, 20000),
+        )  # fmt: skip
+        steps = b.steps[row] + info["nst"][-1]
+        if "successful" not in info["message"] or not (np.abs(y) < HUGE).all() or steps > settings.max_steps:
+            return False
+        b.states[row, first:last] = y[1:-1, : b.states.shape[2]]
+        b.t[row], b.y[row], b.cursor[row], b.steps[row] = b.stop[row], y[-1], last, steps
+        return True
+
+    def walk(self, deadline: Deadline) -> Status:
+        """Cross the stretch step by step, watching for triggers and peaks."""
+        b, row, settings = self.batch, self.row, self.settings
+        solver = LSODA(
+            self.f, b.t[row], b.y[row].copy(), b.stop[row], jac=self.jac,
+            rtol=settings.rtol, atol=b.atol[row].copy(), max_step=self.longest,
+        )  # fmt: skip
+        summits = _Summits(b.peak[row], b.peak_time[row], b.t[row], b.y[row].copy())
+        status, triggered, idle = Status.OK, False, 0
+        while solver.status == "running" and not triggered:
+            before = solver.t
+            solver.step()
+            b.steps[row] += 1
+            idle = idle + 1 if solver.t - before <= 4e-16 * before else 0
+            status = self._trouble(solver, idle, deadline)
+            if status:
+                break
+            if solver.t == before:
+                continue
+            t, y, curve = solver.t, solver.y, solver.dense_output()
+            if self.system.watches:
+                triggered = self._triggered(t, y)
+                if triggered:
+                    t, y = self._first_trigger(before, t, y, curve)
+                else:
+                    b.armed[row] = np.logical_not(self._triggers(t, y))
+            first, last = b.cursor[row], settings.times.searchsorted(t)
+            if last > first:
+                b.states[row, first:last] = curve(settings.times[first:last]).T[:, : b.states.shape[2]]
+                b.cursor[row] = last
+            if settings.peaks:
+                summits.step(t, y, curve)
+            b.t[row], b.y[row] = t, y
+        summits.locate()
+        return status
+
+    def _trouble(self, solver: Any, idle: int, deadline: Deadline) -> Status:
+        size = np.abs(solver.y).max()
+        if not size < HUGE:
+            return Status.DIVERGED if size >= HUGE else Status.UNDEFINED
+        if solver.status == "failed" or idle > 20:
+            return Status.STALLED
+        if self.batch.steps[self.row] > self.settings.max_steps:
+            return Status.TOO_MANY_STEPS
+        return Status.OUT_OF_TIME if deadline.passed else Status.OK
+
+    def _triggers(self, t: float, y: np.ndarray) -> list[Any]:
+        return self.system.triggers.on_floats(float(t), y.tolist(), self.constants)
+
+    def _triggered(self, t: float, y: np.ndarray) -> bool:
+        return bool(np.logical_and(self._triggers(t, y), self.batch.armed[self.row]).any())
+
+    def _first_trigger(self, low: float, high: float, y: np.ndarray, curve: Any) -> tuple[float, np.ndarray]:
+        while low < (middle := (low + high) / 2) < high:
+            if self._triggered(middle, there := curve(middle)):
+                high, y = middle, there
+            else:
+                low = middle
+        return high, y
+
+
+class _Summits:
+    """Finds each variable's largest value, on the solver's own polynomials around its high steps."""
+
+    def __init__(self, peak: np.ndarray, peak_time: np.ndarray, t: float, y: np.ndarray) -> None:
+        self._peak, self._peak_time = peak, peak_time
+        self._times, self._values = [t], [y]
+        self._curves: list[Callable[[float], np.ndarray]] = []
+
+    def step(self, t: float, y: np.ndarray, curve: Any) -> None:
+        self._times.append(t)
+        self._values.append(y)
+        self._curves.append(curve)
+        if len(self._curves) > 2000:
+            self.locate()
+            del self._times[:-2], self._values[:-2], self._curves[:-1]
+
+    def locate(self) -> None:
+        for i, values in enumerate(np.array(self._values).T):
+            around = np.pad(values, 1, mode="reflect") if len(values) > 1 else np.repeat(values, 3)
+            lower, upper = np.minimum(around[:-2], around[2:]), np.maximum(around[:-2], around[2:])
+            # Between steps, a summit rises above its highest step by less than the fall to a neighbour.
+            bound = np.where(values >= upper, 2 * values - lower, -np.inf)
+            for k in np.argsort(-bound)[:8].tolist():
+                if bound[k] <= self._peak[i]:
+                    break
+                self._offer(i, self._times[k], values[k])
+                for piece in range(max(k - 1, 0), min(k + 1, len(self._curves))):
+                    self._climb(i, piece)
+
+    def _climb(self, i: int, piece: int) -> None:
+        curve, start = self._curves[piece], self._times[piece]
+        length = self._times[piece + 1] - start
+        ends = curve(start + length * np.array([0, 1e-4, 1 - 1e-4, 1]))[i]
+        if ends[1] > ends[0] and ends[2] > ends[3]:
+            best = minimize_scalar(
+                lambda s: -curve(start + s * length)[i],
+                bounds=(0, 1),
+                method="bounded",
+                options={"xatol": 1e-7},
+            )
+            self._offer(i, start + best.x * length, -best.fun)
+
+    def _offer(self, i: int, t: float, value: float) -> None:
+        if value > self._peak[i]:
+            self._peak[i], self._peak_time[i] = value, t

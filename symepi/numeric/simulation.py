@@ -1,0 +1,262 @@
+"""One trajectory of a model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.text import say
+from symepi.errors import InputError, suggestion
+from symepi.model.core import Model
+from symepi.model.parts import TIME, ByName
+from symepi.model.result import Result, analysis, internal, shared
+from symepi.numeric import tables
+from symepi.numeric.batch import Deadline, Settings, Status, positive
+from symepi.numeric.driver import integrate
+from symepi.numeric.functions import parameter_vector, vectorize
+from symepi.numeric.system import formulas, prepare, schedule
+
+POINTS = 201
+MAX_STEPS = 500_000
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A compartment's largest value, and when it takes it."""
+
+    value: float
+    time: float
+
+
+@dataclass(frozen=True)
+class Failure:
+    """When and why a run stopped early."""
+
+    status: str
+    time: float
+    reason: str
+
+    @classmethod
+    def of(cls, status: int, time: float, largest: sp.Symbol) -> Failure:
+        english, spanish = _REASONS[Status(status)]
+        return cls(status_name(status), time, say(english, spanish, x=largest))
+
+
+class Firing(NamedTuple):
+    """An event that happened, with the formulas that it assigned."""
+
+    time: float
+    assign: Mapping[sp.Symbol, sp.Expr]
+
+
+_REASONS = {
+    Status.DIVERGED: ("{x} grows without bound", "{x} crece sin cota"),
+    Status.UNDEFINED: (
+        "a rate or a value is undefined there (a division by zero, or the root or logarithm of a negative"
+        " number)",
+        "una tasa o un valor no está definido allí (una división entre cero, o la raíz o el logaritmo de un"
+        " número negativo)",
+    ),
+    Status.STALLED: (
+        "the step size fell to nothing: a rate is singular or undefined there, or a switch flips without end",
+        "el paso se redujo a cero: una tasa es singular o no está definida allí, o un cambio de régimen se"
+        " repite sin fin",
+    ),
+    Status.TOO_MANY_STEPS: (
+        "the limit on steps was reached; look for a switch that flips without end, or raise max_steps",
+        "se alcanzó el límite de pasos; busque un cambio de régimen que se repita sin fin, o aumente"
+        " max_steps",
+    ),
+    Status.EVENT_LOOP: (
+        "events set each other off without end",
+        "los eventos se disparan unos a otros sin fin",
+    ),
+    Status.OUT_OF_TIME: (
+        "the time allowed ran out; raise the timeout",
+        "se agotó el tiempo; aumente timeout",
+    ),
+}
+
+
+def status_name(status: int) -> str:
+    return Status(status).name.lower().replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Trajectory(Result):
+    """A solution at even times. `result["I"]` is a compartment, or any formula in the model's names.
+
+    `peaks` are located between the output times. `final_size` is the number infected during the run,
+    where the susceptible compartments change by infection alone, and None otherwise. After a `failure`,
+    values are NaN and `final` is the last state reached.
+    """
+
+    view: ClassVar[str] = "simulate"
+    t: np.ndarray
+    states: ByName[np.ndarray]
+    peaks: ByName[Peak]
+    final: ByName[float]
+    final_size: float | None
+    failure: Failure | None
+    events: tuple[Firing, ...]
+    notes: tuple[str, ...]
+    parameters: ByName[Any] = internal()
+    """Each parameter's value; an array over `t` if an event happened."""
+
+    @property
+    def status(self) -> str:
+        return self.failure.status if self.failure else "ok"
+
+    def json_fields(self) -> dict[str, Any]:
+        return {"status": self.status, **super().json_fields(), "events": [e._asdict() for e in self.events]}
+
+    def __getitem__(self, name: Any) -> np.ndarray:
+        me = self.plain
+        known = {TIME: me.t, **me.states, **me.parameters}
+        if isinstance(name, int | slice):
+            raise InputError(
+                f"index a trajectory by a name, such as result['{me.model.states[0]}'], or use .to_numpy()."
+            )
+        expr = me.model.expand(me.model.read(name))
+        me.model.require_values(expr)
+        return me.states[expr] if expr in me.states else vectorize(expr, known)(*known.values())
+
+    def peak(self, name: Any) -> Peak:
+        """The largest value of a compartment, and its time."""
+        if str(name) not in map(str, self.peaks):
+            raise InputError(f"'{name}' is not a compartment.{suggestion(str(name), self.peaks)}")
+        return self.peaks[name]
+
+    def to_numpy(self) -> np.ndarray:
+        """An array of shape (points, compartments)."""
+        return np.column_stack(list(self.states.values()))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.to_numpy(), dtype=dtype)
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write a column for time and one for each compartment; with no path, return the text."""
+        return tables.csv([("t", self.t), *self.states.items()], path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .csv, or .npz with the arrays `t`, `states` and `names`."""
+        if tables.kind(path) == ".csv":
+            self.to_csv(path)
+        else:
+            tables.npz({"t": self.t, "states": self.to_numpy(), "names": list(map(str, self.states))}, path)
+
+
+@analysis
+def simulate(
+    model: Model,
+    until: float = 100,
+    points: int | None = None,
+    *,
+    changes: Mapping[Any, Mapping[Any, Any]] | None = None,
+    rtol: float = 1e-10,
+    atol: float | None = None,
+    max_steps: int = MAX_STEPS,
+    timeout: float = 60,
+) -> Trajectory:
+    """Solve the model from its initial values, and give it at `points` even times from 0 to `until`.
+
+    `changes` sets parameters or compartments at given times: `{30: {"beta": "beta/2"}}`. Unless given,
+    `atol` follows the size of each compartment. A run that fails is returned as far as it got.
+
+    >>> decay = Model({"I": "-g*I"}, parameters={"g": 1}, initial={"I": 1})
+    >>> simulate(decay, until=2, points=3, changes={1: {"g": 0}})["I"].round(6).tolist()
+    [1.0, 0.367879, 0.367879]
+    """
+    settings = Settings.checked(until, output_points(model, until, points), rtol, atol, True, max_steps)
+    events = schedule(model, changes)
+    model.require_values(*formulas(model, events))
+    start = np.array([[float(value) for value in model.initial_values().values()]])
+    values = np.array([parameter_vector(model)])
+    runs = integrate(prepare(model, events), settings, values, start, Deadline(positive(timeout, "timeout")))
+
+    states, end = model.states, runs.y[0]
+    largest = states[int(np.nan_to_num(np.abs(end)).argmax())]
+    failure = Failure.of(runs.status[0], float(runs.t[0]), largest) if runs.status[0] else None
+    columns = ByName(zip(states, runs.states[0].T.copy(), strict=True))
+    passed = np.searchsorted([time for time, _, _ in runs.fired], settings.times, side="right")
+    history = np.array([values[0], *(after for _, _, after in runs.fired)])[passed if runs.fired else 0].T
+    drained = [states.index(x) for x in susceptibles(model, events)]
+    return Trajectory(
+        model=model,
+        t=settings.times,
+        states=columns,
+        peaks=ByName(zip(states, map(Peak, runs.peak[0].tolist(), runs.peak_time[0].tolist()), strict=True)),
+        final=ByName(zip(states, end.tolist(), strict=True)),
+        final_size=float((start[0] - end)[drained].sum()) if drained and not failure else None,
+        failure=failure,
+        events=tuple(Firing(time, ByName(events[k][1])) for time, k, _ in runs.fired),
+        notes=(*caveats(model, settings.times), *_negative(settings.times, columns)),
+        parameters=ByName(zip(model.parameters, history, strict=True)),
+    )
+
+
+def output_points(model: Model, until: Any, points: int | None) -> int:
+    """The number of output times: by default 201, or every step of a difference equation."""
+    if model.discrete and positive(until, "until") % 1:
+        raise InputError(f"{model.name} moves in whole steps, and until is {until}. Give a whole number.")
+    if points is not None:
+        return points
+    return int(min(until, 10**5)) + 1 if model.discrete else POINTS
+
+
+@shared
+def susceptibles(model: Model, events: tuple[Any, ...] = ()) -> tuple[sp.Symbol, ...]:
+    """The uninfected compartments that infection drains, if nothing else changes them; otherwise none."""
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    drift = {x: f - x if model.discrete else f for x, f in model.dynamics.items()}
+    fed = set().union(*(drift[x].free_symbols for x in model.infected))
+    drained = tuple(
+        x for x in model.uninfected if x in fed and drift[x] != 0 and drift[x].xreplace({x: sp.S.Zero}) == 0
+    )
+    assigned = {target for _, assign in events for target, _ in assign}
+    still = all(drift[x].xreplace(healthy) == 0 for x in drained)
+    # Where the recovered can be infected again, the fall in the susceptible is not the whole count.
+    empty = dict.fromkeys(drained, sp.S.Zero)
+    again = any(drift[x].xreplace(empty).free_symbols & set(model.uninfected) for x in model.infected)
+    return drained if still and not again and not assigned & set(drained) else ()
+
+
+def caveats(model: Model, times: np.ndarray) -> list[str]:
+    """What a reader should know about how the model was run."""
+    notes = []
+    if model.diffusion:
+        notes.append(
+            say(
+                "Diffusion is left out: this is the spatially uniform solution. For fronts, use wave.",
+                "Se omite la difusión: esta es la solución uniforme en el espacio. Para frentes, use wave.",
+            )
+        )
+    if model.discrete and not np.allclose(times, times.round(), rtol=0, atol=1e-9):
+        notes.append(
+            say(
+                "Some output times fall between steps; each shows the value of the step before it.",
+                "Algunos tiempos de salida caen entre pasos; cada uno muestra el valor del paso anterior.",
+            )
+        )
+    return notes
+
+
+def _negative(times: np.ndarray, columns: ByName[np.ndarray]) -> list[str]:
+    notes = []
+    for x, values in columns.items():
+        below = np.flatnonzero(values < -1e-6 * max(np.nan_to_num(np.abs(values)).max(), 1e-6))
+        if below.size:
+            notes.append(
+                say(
+                    "{x} is negative by time {t:.6g}: some outflow does not vanish when it is empty.",
+                    "{x} es negativo en el tiempo {t:.6g}: alguna salida no se anula cuando está vacío.",
+                    x=x,
+                    t=times[below[0]],
+                )
+            )
+    return notes

@@ -1,0 +1,229 @@
+"""A model prepared for integration: smooth between known times, with its constants computed once.
+
+Wherever time only decides a switch (`t < 30`, `floor(t/7)`), it is replaced by a clock that stands still
+during each stretch of integration. The right-hand side is then smooth up to both ends of the stretch,
+and `stops` says where the stretch must end. Whatever depends on the clock and the parameters alone is
+computed once a stretch, as `constants`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symepi.errors import InputError
+from symepi.model.core import Model
+from symepi.model.parts import TIME, Event
+from symepi.model.result import shared
+from symepi.numeric.derivative import Jacobian
+from symepi.numeric.program import Program
+
+_CLOCK = sp.Dummy("clock")
+
+
+@dataclass(frozen=True)
+class Jump:
+    """An event's new values, from (time, variables, parameters), and their places among the last two."""
+
+    values: Program
+    targets: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class System:
+    """Numeric code for one model; it holds no SymPy object, so it travels cheaply to other processes.
+
+    The variables are the compartments, then the tracked expressions, then the accumulated ones.
+    """
+
+    names: tuple[str, ...]
+    size: int
+    discrete: bool
+    infected: np.ndarray
+    start: Program
+    """The compartments at time 0, from the parameters."""
+    constants: Program
+    """From (clock, parameters), like `stops`. The other programs take (time, variables, constants)."""
+    stops: Program
+    rates: Program
+    jacobian: Jacobian
+    tracked: Program
+    triggers: Program
+    jumps: tuple[Jump, ...]
+    watches: bool
+    """Whether a trigger can change between two stops."""
+    forced: bool
+    """Whether the rates vary with time between two stops."""
+
+
+@shared
+def prepare(
+    model: Model,
+    events: tuple[tuple[sp.Basic, tuple[tuple[sp.Symbol, sp.Expr], ...]], ...] = (),
+    tracked: tuple[sp.Expr, ...] = (),
+    accumulated: tuple[sp.Expr, ...] = (),
+) -> System:
+    """Generate the code. `events` come from `schedule`; the expressions hold no definitions."""
+    states, parameters = model.states, tuple(model.parameters)
+    variables = (*states, *(sp.Dummy() for _ in (*tracked, *accumulated)))
+    switches = _Switches(set(variables), model.discrete)
+    rates = [switches.freeze(_guard_powers(f, set(states))) for f in model.dynamics.values()]
+    followed = [switches.freeze(e) for e in tracked]
+    sums = [switches.freeze(e) for e in accumulated]
+    if model.discrete:
+        rates += [sp.S.Zero] * len(tracked)
+        rates += [z + e for z, e in zip(variables[len(rates) :], sums, strict=True)]
+    else:
+        rates += [*(_along(e, states, rates) for e in followed), *sums]
+    triggers = [switches.freeze(_reachable(when)) for when, _ in events]
+
+    hoister = _Hoister({TIME, *variables})
+    groups = [[hoister.hoist(e) for e in group] for group in (rates, followed, triggers)]
+    constants = tuple(hoister.found.values())
+    rates_code, tracked_code, triggers_code = (Program.of(g, TIME, variables, constants) for g in groups)
+    places = {symbol: at for at, symbol in enumerate((*variables, *parameters))}
+    return System(
+        names=tuple(x.name for x in states),
+        size=len(variables),
+        discrete=model.discrete,
+        infected=np.array([x in model.infected for x in variables]),
+        start=Program.of(model.initial_expressions.values(), parameters),
+        constants=Program.of(hoister.found, _CLOCK, parameters),
+        stops=Program.of(switches.stops, _CLOCK, parameters),
+        rates=rates_code,
+        jacobian=Jacobian.of(rates_code),
+        tracked=tracked_code,
+        triggers=triggers_code,
+        jumps=tuple(
+            Jump(
+                Program.of([v for _, v in assign], TIME, variables, parameters),
+                tuple(places[k] for k, _ in assign),
+            )
+            for _, assign in events
+        ),
+        watches=any(when.free_symbols & hoister.varying for when in triggers),
+        forced=any(f.has(TIME) for f in rates),
+    )
+
+
+def schedule(model: Model, changes: Any = None) -> tuple[Any, ...]:
+    """The model's events and the user's `changes`, {time: {name: value}}, with definitions written out."""
+    events = list(model.events)
+    if changes is not None and not (
+        hasattr(changes, "items") and all(hasattr(table, "items") for table in changes.values())
+    ):
+        raise InputError('changes: give times and what changes at each, such as {30: {"beta": 0.1}}.')
+    for time, table in (changes or {}).items():
+        when = model.expand(model.read(time, where="the time of a change"))
+        if when.free_symbols - set(model.parameters) or when.is_negative:
+            raise InputError(f"a change cannot happen at {time}. Give a time of 0 or more, or a parameter.")
+        assign = {}
+        for name, text in table.items():
+            symbol = model.read(name, where="change")
+            symbol = symbol if symbol in model.states else model.parameter(name)
+            value = assign[symbol] = model.read(text, where=f"the new value of {symbol}")
+            allowed = model.domain.range_of(symbol).closure()
+            if value.is_number and (not value.is_real or value not in allowed):
+                raise InputError(
+                    f"{symbol} cannot change to {text}: its range is {allowed}. Choose a value in it."
+                )
+        events.append(Event(sp.Ge(TIME, when), assign))
+    return tuple(
+        (model.expand(e.when), tuple((k, model.expand(v)) for k, v in e.assign.items())) for e in events
+    )
+
+
+def formulas(model: Model, events: tuple[Any, ...]) -> list[sp.Basic]:
+    """Everything that a run evaluates."""
+    jumps = [part for when, assign in events for part in (when, *(value for _, value in assign))]
+    return [*model.dynamics.values(), *model.initial_expressions.values(), *jumps]
+
+
+class _Switches:
+    """Rewrites the switches that are linear in time in terms of the clock, and notes when each flips."""
+
+    def __init__(self, variables: set[sp.Symbol], discrete: bool) -> None:
+        self._variables, self._discrete = variables, discrete
+        self.stops: list[sp.Expr] = []
+
+    def freeze(self, e: Any) -> Any:
+        if self._discrete or not e.args or not e.has(TIME):
+            return e
+        if isinstance(e, sp.Mod):
+            return self.freeze(e.args[0] - e.args[1] * sp.floor(e.args[0] / e.args[1]))
+        if isinstance(e, sp.Heaviside | sp.sign):
+            return self.freeze(e.rewrite(sp.Piecewise))
+        e = e.func(*map(self.freeze, e.args))
+        if not (e.is_Relational or isinstance(e, sp.floor | sp.ceiling)) or e.free_symbols & self._variables:
+            return e
+        level = e.lhs - e.rhs if e.is_Relational else e.args[0]
+        slope = level.diff(TIME)
+        if slope == 0 or slope.has(TIME):
+            return e
+        offset, now = level.xreplace({TIME: sp.S.Zero}), level.xreplace({TIME: _CLOCK})
+        crossings = [sp.S.Zero] if e.is_Relational else [sp.floor(now) + 1, sp.ceiling(now) - 1]
+        self.stops += [(value - offset) / slope for value in crossings]
+        return e.xreplace({TIME: _CLOCK})
+
+
+class _Hoister:
+    """Names the largest parts of expressions that do not vary."""
+
+    def __init__(self, varying: set[sp.Symbol]) -> None:
+        self.varying = varying
+        self.found: dict[sp.Expr, sp.Symbol] = {}
+        self._done: dict[sp.Basic, sp.Basic] = {}
+
+    def hoist(self, e: Any) -> Any:
+        if e not in self._done:
+            self._done[e] = self._rewrite(e)
+        return self._done[e]
+
+    def _rewrite(self, e: Any) -> Any:
+        symbols = e.free_symbols
+        if not symbols or e in self.varying:
+            return e
+        if isinstance(e, sp.Expr) and not symbols & self.varying:
+            return self.found.setdefault(e, sp.Dummy(f"c{len(self.found)}"))
+        if e.is_Add or e.is_Mul:
+            number, rest = e.as_coeff_Mul() if e.is_Mul else (sp.S.Zero, e)
+            parts = e.func.make_args(rest)
+            fixed = e.func(*(part for part in parts if not part.free_symbols & self.varying))
+            moving = (self.hoist(part) for part in parts if part.free_symbols & self.varying)
+            return e.func(number, self.hoist(fixed), *moving)
+        return e.func(*map(self.hoist, e.args))
+
+
+def _reachable(when: sp.Basic) -> sp.Basic:
+    """No step lands on `t == T` by chance, so as a trigger it is read as `t >= T`."""
+    if isinstance(when, sp.Eq) and TIME in when.args:
+        return sp.Ge(TIME, when.rhs if when.lhs == TIME else when.lhs)
+    return when
+
+
+def _guard_powers(rate: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
+    """A fractional power of a compartment that rounding has made negative is taken at zero."""
+
+    def exposed(e: sp.Basic) -> bool:
+        if not e.is_Pow or e.exp.is_Integer or not e.base.free_symbols & states:
+            return False
+        return not e.base.atoms(sp.Function) and all(
+            not term.could_extract_minus_sign()
+            for add in (e.base, *e.base.atoms(sp.Add))
+            for term in sp.Add.make_args(add)
+        )
+
+    return rate.replace(exposed, lambda e: sp.Piecewise((0, e.base < 0), (e.base, True)) ** e.exp)
+
+
+def _along(expr: sp.Expr, states: Sequence[sp.Symbol], rates: Sequence[sp.Expr]) -> sp.Expr:
+    """The rate of change of an expression along a solution."""
+    real = {s: sp.Dummy(real=True) for s in expr.free_symbols}
+    back = {dummy: s for s, dummy in real.items()}
+    speeds = {TIME: sp.S.One, **dict(zip(states, rates, strict=False))}
+    inner = expr.xreplace(real)
+    return sp.Add(*(inner.diff(real[x]).xreplace(back) * f for x, f in speeds.items() if x in real))

@@ -1,0 +1,139 @@
+"""A trajectory: its peaks and final state, and its curves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.text import say
+from symepi.model.parts import TIME
+from symepi.reporting.document import Block, Figure, Items, Paragraph, Section, Table
+
+if TYPE_CHECKING:
+    from symepi.numeric.simulation import Trajectory
+
+_LISTED = 8
+_PANELS = 6
+
+
+def describe(result: Trajectory) -> Section:
+    blocks: list[Block] = [Paragraph(sentence) for sentence in _headlines(result)]
+    end = result.failure.time if result.failure else float(result.t[-1])
+    headers = [
+        say("Compartment", "Compartimento"),
+        say("Start", "Inicio"),
+        say("Largest", "Máximo"),
+        say("at time", "en el tiempo"),
+        say("At time {end}", "En el tiempo {end}", end=end),
+    ]
+    rows = [
+        [x, *map(_finite, (result.states[x][0], peak.value, peak.time, result.final[x]))]
+        for x, peak in result.peaks.items()
+    ]
+    blocks.append(Table(headers, rows))
+    if result.events:
+        blocks.append(Items(_events(result)))
+    blocks += [Paragraph(note) for note in result.notes]
+    caption = say("The solution from the initial values.", "La solución a partir de los valores iniciales.")
+    blocks.append(Figure("trajectory", lambda lang: plot(result, lang=lang), caption))
+    return Section(say("Simulation", "Simulación"), blocks)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _headlines(result: Trajectory) -> list[str]:
+    if result.failure:
+        return [
+            say(
+                "The run stopped at time {time}: {reason}.",
+                "La simulación se detuvo en el tiempo {time}: {reason}.",
+                time=result.failure.time,
+                reason=result.failure.reason,
+            )
+        ]
+    sentences = []
+    for x in result.model.infected if len(result.model.infected) <= 3 else ():
+        peak = result.peaks[x]
+        if 0 < peak.time < result.t[-1]:
+            english, spanish = (
+                "{x} peaks at {value}, at time {time}.",
+                "{x} alcanza su máximo, {value}, en el tiempo {time}.",
+            )
+            sentences.append(say(english, spanish, x=x, value=peak.value, time=peak.time))
+    if result.final_size is not None:
+        sentences.append(
+            say(
+                "Final size: {size} are infected between times 0 and {end}.",
+                "Tamaño final: se infectan {size} entre los tiempos 0 y {end}.",
+                size=result.final_size,
+                end=float(result.t[-1]),
+            )
+        )
+    return sentences
+
+
+def _events(result: Trajectory) -> list[str]:
+    items = [
+        say(
+            "At time {time}: {changes}.",
+            "En el tiempo {time}: {changes}.",
+            time=event.time,
+            changes=[
+                say("{x} becomes {value}", "{x} pasa a {value}", x=x, value=v)
+                for x, v in event.assign.items()
+            ],
+        )
+        for event in result.events[:_LISTED]
+    ]
+    more = len(result.events) - _LISTED
+    return items + [say("{n} more events follow.", "Siguen {n} eventos más.", n=more)] * (more > 0)
+
+
+def plot(
+    result: Trajectory, lang: str = "en", show: Sequence[Any] | str | None = None, log: bool = False
+) -> Any:
+    """Draw the compartments, or the formulas in `show`. Curves of unlike size get separate panels."""
+    from symepi.reporting import figures
+
+    model = result.model
+    names = [show] if isinstance(show, str | sp.Basic) else show or model.states
+    curves = {model.read(name): result[name] for name in names}
+    groups = [list(curves)] if log else by_size(curves)
+    figure, axes = figures.new_figure(
+        len(groups), 1, sharex=True, squeeze=False, figsize=(6.4, max(4.0, 1.7 * len(groups)))
+    )
+    order = list(curves)
+    for panel, group in zip(axes[:, 0], groups, strict=True):
+        for x in group:
+            turn, colour = divmod(order.index(x), len(figures.COLOURS))
+            panel.plot(
+                result.t,
+                curves[x],
+                color=figures.COLOURS[colour],
+                linestyle=("-", "--", "-.", ":")[turn % 4],
+                marker="." if model.discrete and len(result.t) <= 120 else None,
+                label=figures.label(x, result.style, lang),
+            )
+        for event in result.events[:50]:
+            panel.axvline(event.time, color="0.6", linewidth=0.7, linestyle=":")
+        if log:
+            panel.set_yscale("log", nonpositive="mask")
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=1 + len(group) // 16)
+    axes[-1, 0].set_xlabel(figures.label(say("time {t}", "tiempo {t}", t=TIME), result.style, lang))
+    return figure
+
+
+def by_size(curves: dict[Any, np.ndarray]) -> list[list[Any]]:
+    """Group curves so that none is flattened by a much larger one on the same axes."""
+    size = {x: np.nan_to_num(np.abs(values)).max() for x, values in curves.items()}
+    groups: list[list[Any]] = []
+    for x in sorted(size, key=lambda x: -size[x]):
+        if not groups or (0 < 25 * size[x] < size[groups[-1][0]] and len(groups) < _PANELS):
+            groups.append([])
+        groups[-1].append(x)
+    return [[x for x in curves if x in group] for group in groups]
