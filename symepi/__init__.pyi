@@ -3,6 +3,7 @@ from .algebra.domain import Range as Range
 from .algebra.finding import Finding as Finding
 from .algebra.prover import prove as prove
 from .algebra.routh import routh_hurwitz as routh_hurwitz
+from .algebra.text import say as say
 from .analysis.analyze import analyze as analyze
 from .analysis.bifurcation import bifurcation as bifurcation
 from .analysis.bifurcation import sotomayor as sotomayor

@@ -1,9 +1,9 @@
 """Time budgets that nest, and that work on every platform, in threads and in notebooks.
 
 SymPy is pure Python, so a watchdog thread stops it by raising `OutOfTime` inside the working thread;
-this needs no signal, fork or `__main__` guard. Compiled code cannot be stopped that way: large FLINT
-calls and all z3 calls go to a helper process that is killed instead (see `worker`), and products are
-refused by size before they start (see `rings`).
+this needs no signal, fork or `__main__` guard. Compiled code cannot be stopped that way: z3 runs in a
+separate process that is killed instead (see `prover.worker`), and FLINT work that is too large is refused
+before it starts (see `rings`).
 """
 
 from __future__ import annotations

@@ -32,6 +32,13 @@ class Range:
         high = "inf" if self.high is None else formula(self.high)
         return f"{'[' if self.low_closed else '('}{low}, {high}{']' if self.high_closed else ')'}"
 
+    def relations(self, x: sp.Expr) -> list[sp.Rel]:
+        """Membership, as inequalities."""
+        above = [] if self.low is None else [relation(x, ">=" if self.low_closed else ">", self.low)]
+        return above + (
+            [] if self.high is None else [relation(x, "<=" if self.high_closed else "<", self.high)]
+        )
+
     def closure(self) -> Range:
         return Range(self.low, self.high, self.low is not None, self.high is not None)
 
@@ -52,6 +59,7 @@ class Domain:
 
     A symbol with no range is any real number. `definitions` may use one another. `hints` are values near
     which to look for a counterexample first. `caveats` are copied into each finding's `assuming`.
+    A counterexample gives a value to every symbol that has a range, bar unused `incidental` ones.
     """
 
     ranges: Mapping[sp.Symbol, Range] = field(default_factory=dict)
@@ -59,11 +67,15 @@ class Domain:
     definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     hints: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()
+    incidental: frozenset[sp.Symbol] = frozenset()
 
     def given(self, *facts: sp.Basic) -> Domain:
         """The part of this domain where the relations hold too."""
         flat = [part for fact in facts for part in sp.And.make_args(fact) if part is not sp.true]
         return replace(self, facts=tuple(dict.fromkeys([*self.facts, *flat]))) if flat else self
+
+    def without(self, *facts: sp.Basic) -> Domain:
+        return replace(self, facts=tuple(fact for fact in self.facts if fact not in facts))
 
     def with_ranges(self, ranges: Mapping[sp.Symbol, Range]) -> Domain:
         return replace(self, ranges={**self.ranges, **ranges})

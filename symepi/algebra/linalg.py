@@ -1,0 +1,132 @@
+"""Linear algebra that uses structure before algebra.
+
+Matrices of epidemic models are sparse and block triangular. So they are split into strongly connected
+blocks first, and determinants are expanded by minors with each minor computed once: with many symbols
+this is far faster than elimination, whose intermediate fractions swell.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.utilities.iterables import strongly_connected_components
+
+from symepi.algebra.budget import OutOfTime
+from symepi.algebra.domain import Domain
+from symepi.algebra.forms import present, sums_in
+from symepi.algebra.rings import Frac, Ring
+
+_MAX_MINORS = 200_000
+
+
+def components(count: int, uses: Callable[[int, int], Any]) -> list[list[int]]:
+    """Strongly connected sets of indices, each after those that it uses; `uses(i, j)`: i depends on j."""
+    edges = [(i, j) for i in range(count) for j in range(count) if i != j and uses(i, j)]
+    return [sorted(block) for block in strongly_connected_components((range(count), edges))]
+
+
+def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
+    """The irreducible diagonal blocks of a square matrix, as index lists."""
+    rows = matrix.tolist()
+    return components(len(rows), lambda i, j: rows[i][j] != 0)
+
+
+class Minors:
+    """Minors of one matrix, each computed once. Entries are `Frac`s, numbers or SymPy expressions.
+
+    SymPy entries are multiplied and added but never expanded.
+    """
+
+    def __init__(self, rows: Sequence[Sequence[Any]]) -> None:
+        self._rows = rows
+        self._support = [{j for j, entry in enumerate(row) if entry != 0} for row in rows]
+        self._memo: dict[tuple[tuple[int, ...], tuple[int, ...]], Any] = {}
+
+    def minor(self, rows: Sequence[int], columns: Sequence[int]) -> Any:
+        key = rows, columns = tuple(rows), tuple(columns)
+        if len(rows) <= 1:
+            return self._rows[rows[0]][columns[0]] if rows else 1
+        if key not in self._memo:
+            if len(self._memo) > _MAX_MINORS:
+                raise OutOfTime
+            last = self._rows[rows[-1]]
+            total = last[columns[0]] * 0
+            if all(any(j in self._support[i] for i in rows) for j in columns):
+                for position, j in enumerate(columns):
+                    if j in self._support[rows[-1]]:
+                        term = last[j] * self.minor(rows[:-1], columns[:position] + columns[position + 1 :])
+                        total = total + term if (len(rows) + position) % 2 else total - term
+            self._memo[key] = total
+        return self._memo[key]
+
+    def leading(self, order: int | None = None) -> Any:
+        """A leading principal minor; by default, the determinant."""
+        indices = range(len(self._rows) if order is None else order)
+        return self.minor(indices, indices)
+
+    def cofactor(self, row: int, column: int) -> Any:
+        indices = range(len(self._rows))
+        value = self.minor([i for i in indices if i != row], [j for j in indices if j != column])
+        return -value if (row + column) % 2 else value
+
+
+def to_ring(matrix: sp.MatrixBase, *others: sp.Expr) -> tuple[Ring, list[list[Frac]]]:
+    """A ring that holds the entries and `others`, and the rows in it."""
+    ring = Ring.of(*matrix, *others)
+    return ring, [[ring.frac(entry) for entry in row] for row in matrix.tolist()]
+
+
+def charpoly(matrix: sp.MatrixBase) -> tuple[Ring, list[Frac]]:
+    """The coefficients of det(z*I - matrix), highest power first, as ring elements."""
+    z = sp.Dummy("z")
+    ring, rows = to_ring(z * sp.eye(matrix.rows) - matrix, z)
+    value = Minors(rows).leading()
+    return ring, [Frac(c, value.den) for c in reversed(ring.coefficients(value.num, z))]
+
+
+def hurwitz_minors(coefficients: Sequence[Any]) -> list[Any]:
+    """The Hurwitz determinants of a polynomial given highest power first."""
+    n, zero = len(coefficients) - 1, coefficients[0] * 0
+    rows = [[coefficients[k] if 0 <= (k := 2 * j - i + 1) <= n else zero for j in range(n)] for i in range(n)]
+    minors = Minors(rows)
+    return [minors.leading(order) for order in range(1, n + 1)]
+
+
+def disc_to_half_plane(coefficients: Sequence[Any]) -> list[Any]:
+    """Put z = (1 + w)/(1 - w): roots inside the unit circle become roots with negative real part."""
+    n, w = len(coefficients) - 1, sp.Dummy("w")
+    table = [sp.Poly((1 + w) ** (n - k) * (1 - w) ** k, w).all_coeffs() for k in range(n + 1)]
+    return [sum(c * int(row[j]) for c, row in zip(coefficients, table, strict=True)) for j in range(n + 1)]
+
+
+def echelon(rows: Sequence[Sequence[Any]], width: int | None = None) -> tuple[list[list[Any]], list[int]]:
+    """Reduced row echelon form over a field, and its pivot columns, sought among the first `width`."""
+    work, pivots = [list(row) for row in rows], list[int]()
+    for column in range(len(work[0]) if work and width is None else width or 0):
+        top = len(pivots)
+        choices = [i for i in range(top, len(work)) if work[i][column] != 0]
+        if not choices:
+            continue
+        best = min(choices, key=lambda i: sum(len(x) if isinstance(x, Frac) else x != 0 for x in work[i]))
+        work[top], work[best] = work[best], work[top]
+        work[top] = [x / work[top][column] for x in work[top]]
+        for i, row in enumerate(work):
+            if i != top and row[column] != 0:
+                work[i] = [x - row[column] * y if y != 0 else x for x, y in zip(row, work[top], strict=True)]
+        pivots.append(column)
+    return work, pivots
+
+
+def nullspace(matrix: sp.MatrixBase, domain: Domain) -> list[sp.ImmutableMatrix]:
+    """A basis of the kernel for generic values of the symbols."""
+    ring, rows = to_ring(matrix)
+    reduced, pivots = echelon(rows)
+    keep, basis = sums_in(matrix), []
+    for free in sorted(set(range(matrix.cols)) - set(pivots)):
+        entries = {
+            j: present(ring, -row[free], domain, keep) for j, row in zip(pivots, reduced, strict=False)
+        }
+        basis.append(sp.ImmutableMatrix([entries.get(j, int(j == free)) for j in range(matrix.cols)]))
+    return basis

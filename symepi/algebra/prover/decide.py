@@ -1,0 +1,161 @@
+"""A proof, a counterexample or "undecided" for a claim about all points of a domain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.evaluate import SIGNS
+from symepi.algebra.finding import Finding
+from symepi.algebra.prover import smt
+from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.prover.rules import difference, is_nonnegative, signs
+from symepi.algebra.text import say
+
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+
+IDENTITY = say("an exact algebraic identity", "una identidad algebraica exacta")
+CERTIFICATE = say(
+    "a sign certificate: with each range and assumption written through a positive variable, all terms of"
+    " each factor have one sign",
+    "un certificado de signo: al escribir cada rango e hipótesis mediante una variable positiva, todos los"
+    " términos de cada factor tienen el mismo signo",
+)
+SOLVER = say(
+    "the decision procedure for real polynomial inequalities of z3",
+    "el procedimiento de decisión de z3 para desigualdades polinómicas reales",
+)
+COUNTEREXAMPLE = say(
+    "a counterexample, confirmed in exact arithmetic", "un contraejemplo, confirmado en aritmética exacta"
+)
+NOTHING = say(
+    "a sign certificate, z3 and a search for counterexamples were tried, and none settled it in the time allowed",
+    "se intentaron un certificado de signo, z3 y una búsqueda de contraejemplos, y ninguno lo resolvió en el"
+    " tiempo disponible",
+)
+
+
+def negation(claim: sp.Basic) -> sp.Basic:
+    """The opposite claim, unevaluated."""
+    if claim.is_Relational:
+        return relation(claim.lhs, _OPPOSITE[claim.rel_op], claim.rhs)
+    if isinstance(claim, sp.And | sp.Or):
+        return (sp.Or if isinstance(claim, sp.And) else sp.And)(*map(negation, claim.args))
+    return sp.Not(claim)
+
+
+def certified(claim: sp.Basic, domain: Domain, seconds: float = 3.0) -> bool:
+    """Whether the cheap methods prove a relation, or an And or Or of relations. False shows nothing."""
+    if claim.is_Relational:
+        return signs(difference(claim), domain, seconds) <= SIGNS[claim.rel_op]
+    if isinstance(claim, sp.And | sp.Or):
+        verdicts = (certified(part, domain, seconds) for part in claim.args)
+        return all(verdicts) if isinstance(claim, sp.And) else any(verdicts)
+    return claim is sp.true
+
+
+def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str | None = None) -> Finding:
+    """Judge a relation, or an And or Or of relations, at every point of the domain where it is defined.
+
+    `about` words the claim. A claim about an empty domain is true; `find_point` tells whether it is.
+
+    >>> from symepi.algebra.domain import POSITIVE
+    >>> a, b = sp.symbols("a b")
+    >>> prove(a**2 + b**2 >= 2 * a * b, Domain({a: POSITIVE, b: POSITIVE})).status
+    'proved'
+    """
+    claim = sp.sympify(claim, strict=True)
+    wording, clock = about or say("{claim}", claim=claim), Clock(seconds)
+    parts = sp.And.make_args(claim)
+    opposite = negation(claim)
+    point = clock.attempt(lambda: Search([opposite], domain).quick(4), 0.2)
+    open_parts = [part for part in parts if point is None and not _by_cases(part, domain, clock)]
+    basis = IDENTITY if all(getattr(part, "rel_op", "") == "==" for part in parts) else CERTIFICATE
+    for index, part in enumerate(open_parts):
+        basis = SOLVER
+        empty, point = _settle([negation(part)], domain, Clock(clock.left / (len(open_parts) - index)))
+        if point is not None:
+            point = {**Search([opposite], domain).usual(), **point}
+            break
+        if not empty:
+            basis = NOTHING
+            later = open_parts[index + 1 :]
+            point = find_point(domain, negation(sp.And(*later)), seconds=clock.left) if later else None
+            break
+    if point is not None:
+        return Finding("refuted", wording, COUNTEREXAMPLE, domain.assuming, point)
+    if basis is NOTHING:
+        return Finding("undecided", wording, basis, domain.assuming)
+    return Finding("proved", wording, basis, (*domain.assuming, *_reality(claim, domain, clock)))
+
+
+def _by_cases(claim: sp.Basic, domain: Domain, clock: Clock) -> bool:
+    """The certificate, on each alternative of a fact that has several."""
+    if certified(claim, domain, clock.left * 0.4):
+        return True
+    choice = next((fact for fact in domain.facts if isinstance(fact, sp.Or)), None)
+    if choice is None:
+        return False
+    rest = domain.without(choice)
+    return all(clock.left and _by_cases(claim, rest.given(case), clock) for case in choice.args)
+
+
+def _settle(conditions: Sequence[sp.Basic], domain: Domain, clock: Clock) -> tuple[bool, Point | None]:
+    """(whether the conditions are proved impossible, a point where they hold)."""
+    search = clock.attempt(lambda: Search(conditions, domain), 0.3)
+    if search is None:
+        return False, None
+    point = clock.attempt(search.quick, 0.2)
+    if point is None:
+        point = clock.attempt(search.thorough, 0.4)
+    if point is not None:
+        return False, point
+
+    def ask() -> tuple[str, Point]:
+        try:
+            return smt.decide([*_relevant(conditions, domain), *conditions], domain)
+        except ZeroDivisionError:
+            return "unknown", {}
+
+    verdict, guess = clock.attempt(ask, 0.95) or ("unknown", {})
+    if verdict == "sat":
+        background = clock.attempt(lambda: Search([], domain).thorough(), 0.5) or {}
+        point = search.confirm({**background, **guess})
+        point = point and (clock.attempt(lambda: search.simplified(point)) or point)
+    return verdict == "unsat", point
+
+
+def _relevant(conditions: Sequence[sp.Basic], domain: Domain) -> list[sp.Basic]:
+    reach = set().union(*(domain.expand(c).free_symbols for c in conditions))
+    names = {fact: domain.expand(fact).free_symbols for fact in domain.facts}
+    for _ in names:
+        reach = reach.union(*(used for used in names.values() if used & reach))
+    return [fact for fact, used in names.items() if used & reach or not reach]
+
+
+def radicands(expr: sp.Basic, domain: Domain) -> list[sp.Rel]:
+    """The conditions for the roots and logarithms in a formula to be real, bar those plainly true."""
+    full = domain.expand(expr)
+    found = [relation(p.base, ">=") for p in full.atoms(sp.Pow) if not p.exp.is_Integer]
+    found += [relation(f.args[0], ">") for f in full.atoms(sp.log)]
+    return sorted({fact for fact in found if not is_nonnegative(fact.lhs, domain)}, key=sp.default_sort_key)
+
+
+def _reality(claim: sp.Basic, domain: Domain, clock: Clock) -> list[str]:
+    needed = Clock(max(clock.left, 1.0)).attempt(lambda: radicands(claim, domain))
+    if needed is None:
+        return [say("the formula is real", "la fórmula es real")]
+    return [say("{c}, so that the formula is real", "{c}, para que la fórmula sea real", c=c) for c in needed]
+
+
+def find_point(domain: Domain, *conditions: sp.Basic, seconds: float = 2.0) -> Point | None:
+    """An exact rational point of the domain at which the conditions hold, if one is found."""
+    return _settle(conditions, domain, Clock(seconds))[1]
+
+
+def is_empty(domain: Domain, seconds: float = 2.0) -> bool:
+    """True is a proof that the facts contradict each other or the ranges."""
+    return bool(domain.facts) and _settle((), domain, Clock(seconds))[0]

@@ -1,0 +1,280 @@
+"""The signs that an expression can take, by exact and cheap means: no search and no solver.
+
+The structure of the formula is tried first, so that a long product is never multiplied out. A sum with
+mixed signs goes to the certificate. Roots are removed by comparing powers; Max, Min and Abs by cases.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import reduce
+
+import sympy as sp
+
+from symepi.algebra.budget import attempt
+from symepi.algebra.domain import Domain, Range, relation
+from symepi.algebra.evaluate import SIGNS, Evaluator
+from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, definite, times
+from symepi.algebra.rings import Frac, Poly, Ring, atom_key, atoms_of, factor_list
+
+_BY_CASES = (sp.Max, sp.Min, sp.Abs)
+_UNIT = Range(-sp.S.One, sp.S.One, True, True)
+
+
+def signs(expr: sp.Expr, domain: Domain, seconds: float = 3.0) -> Signs:
+    """A subset of {-1, 0, 1} that holds the sign at every point of the domain where `expr` is defined."""
+    if expr in domain.memo:
+        return domain.memo[expr]  # type: ignore[no-any-return]
+    return attempt(lambda: _signs(expr, domain), seconds) or ANY
+
+
+def is_positive(expr: sp.Expr, domain: Domain) -> bool:
+    """True is a proof; False only means that the cheap methods found none."""
+    return signs(expr, domain) == PLUS
+
+
+def is_nonnegative(expr: sp.Expr, domain: Domain) -> bool:
+    """True is a proof; False only means that the cheap methods found none."""
+    return -1 not in signs(expr, domain)
+
+
+def is_zero(expr: sp.Expr, domain: Domain) -> bool:
+    """True is a proof, which may use definitions, roots and facts; False only means that none was found."""
+    return signs(expr, domain) == ZERO
+
+
+def difference(claim: sp.Rel) -> sp.Expr:
+    return claim.lhs - claim.rhs
+
+
+def _signs(e: sp.Expr, domain: Domain) -> Signs:
+    if e not in domain.memo:
+        found = _structural(e, domain)
+        if len(found) > 1 and (e.is_Add or (domain.facts and (found == ANY or e.is_Symbol))):
+            found &= _algebraic(e, domain)
+        domain.memo[e] = found
+    return domain.memo[e]  # type: ignore[no-any-return]
+
+
+def _plus(a: Signs, b: Signs) -> Signs:
+    return frozenset().union(*(ANY if x * y < 0 else {x or y} for x in a for y in b))
+
+
+def _structural(e: sp.Expr, domain: Domain) -> Signs:
+    if e.is_Rational:
+        return frozenset({(e.p > 0) - (e.p < 0)})
+    if e.is_Symbol:
+        return (
+            _signs(domain.definitions[e], domain)
+            if e in domain.definitions
+            else _of_range(domain.range_of(e))
+        )
+    if e.is_Add or e.is_Mul:
+        return reduce(_plus if e.is_Add else times, (_signs(arg, domain) for arg in e.args))
+    if e.is_Pow:
+        base = _signs(e.base, domain)
+        if e.exp.is_Integer:
+            found = base if e.exp % 2 else frozenset(s * s for s in base)
+        elif e.exp.is_Rational:
+            found = base - MINUS
+        else:
+            return PLUS if base == PLUS else ANY if -1 in base else PLUS | ZERO
+        return (found - ZERO if e.exp < 0 else found) or ANY
+    if isinstance(e, sp.exp):
+        return PLUS
+    if isinstance(e, sp.log):
+        return _signs(e.args[0] - 1, domain)
+    if isinstance(e, sp.tanh):
+        return _signs(e.args[0], domain)
+    if isinstance(e, sp.Abs):
+        return frozenset(map(abs, _signs(e.args[0], domain)))
+    if isinstance(e, sp.Max | sp.Min):
+        pick = max if isinstance(e, sp.Max) else min
+        each = (_signs(arg, domain) for arg in e.args)
+        return reduce(lambda a, b: frozenset(pick(x, y) for x in a for y in b), each)
+    sign = None if e.free_symbols else Evaluator({}).sign(e)
+    return ANY if sign is None else frozenset({sign})
+
+
+def _of_range(span: Range) -> Signs:
+    possible = {-1: span.low is None or span.low < 0, 0: 0 in span, 1: span.high is None or span.high > 0}
+    return frozenset(sign for sign, occurs in possible.items() if occurs)
+
+
+def _algebraic(e: sp.Expr, domain: Domain) -> Signs:
+    """Defined names stay opaque at first, which keeps the polynomials small."""
+    found = _certify(e, domain, expanded=False)
+    named = any(s in domain.definitions for part in (e, *domain.facts) for s in part.free_symbols)
+    if len(found) > 1 and named:
+        e = domain.expand(e)
+        found &= _certify(e, domain, expanded=True)
+    return found & _beyond_polynomials(e, domain) if len(found) > 1 else found
+
+
+def _certify(e: sp.Expr, domain: Domain, *, expanded: bool) -> Signs:
+    facts = _linked(e, _facts(domain, expanded))
+    atoms = sorted(atoms_of([e, *(fact for fact, _ in facts)]), key=atom_key)
+    ranges = [_range(atom, domain) for atom in atoms]
+    ring = Ring(atoms, Certifier.spares(ranges, len(facts)))
+    try:
+        value = ring.frac(e)
+        if not value:
+            return ZERO
+        certifier = Certifier(ring.ctx, ranges, [(ring.frac(fact), allowed) for fact, allowed in facts])
+    except ZeroDivisionError:
+        return ANY
+    above = certifier.signs(value.num)
+    return above if above == ANY else times(above, certifier.signs(value.den) - ZERO) or ANY
+
+
+def _bare(domain: Domain) -> Domain:
+    """The ranges alone. Facts are digested here, so that none is ever used to justify itself."""
+    if "bare" not in domain.memo:
+        domain.memo["bare"] = Domain(domain.ranges, (), domain.definitions) if domain.facts else domain
+    return domain.memo["bare"]  # type: ignore[no-any-return]
+
+
+def _range(atom: sp.Expr, domain: Domain) -> Range:
+    if atom.is_Symbol and atom not in domain.definitions:
+        return domain.range_of(atom)
+    if isinstance(atom, sp.sin | sp.cos | sp.tanh):
+        return _UNIT
+    known = _structural(atom, _bare(domain))
+    if isinstance(atom, sp.exp) and definite(inner := _signs(atom.args[0], _bare(domain))):
+        zero, one = sp.S.Zero, sp.S.One
+        return Range(one, None, 0 in inner) if 1 in inner else Range(zero, one, False, 0 in inner)
+    if -1 not in known:
+        return Range(sp.S.Zero, None, low_closed=0 in known)
+    return Range() if 1 in known else Range(None, sp.S.Zero, high_closed=0 in known)
+
+
+def _facts(domain: Domain, expanded: bool) -> list[tuple[sp.Expr, Signs]]:
+    """The facts as (expression, its possible signs), each followed by what it implies without roots."""
+    if ("facts", expanded) not in domain.memo:
+        out: list[tuple[sp.Expr, Signs]] = []
+        for index, fact in enumerate(domain.facts):
+            if fact.is_Relational:
+                e = domain.expand(difference(fact)) if expanded else difference(fact)
+                earlier = Domain(domain.ranges, domain.facts[:index], domain.definitions)
+                out += _consequences(e, frozenset(SIGNS[fact.rel_op]), earlier)
+        domain.memo["facts", expanded] = out
+    return domain.memo["facts", expanded]  # type: ignore[no-any-return]
+
+
+def _consequences(e: sp.Expr, allowed: Signs, domain: Domain) -> Iterator[tuple[sp.Expr, Signs]]:
+    yield e, allowed
+    atom = _outermost(e)
+    if atom is None or allowed >= PLUS | MINUS:
+        return
+    ring = Ring.of(e)
+    value = ring.frac(e)
+    below = _signs(_written(ring, value.den), domain) - ZERO
+    parts = ring.coefficients(value.num, atom)
+    if len(below) != 1 or len(parts) != 2:
+        return
+    allowed = times(allowed, below)
+    a, b = (_written(ring, part) for part in parts)
+    slope = _signs(b, domain)
+    if not definite(slope):
+        return
+    # Divide by the slope's sign, so that the fact reads: a + b*atom has a sign in `allowed`, with b >= 0.
+    turn = definite(slope)
+    a, b, allowed = a * turn, b * turn, times(allowed, frozenset({turn}))
+    if isinstance(atom, sp.Max | sp.Min):
+        side = MINUS if isinstance(atom, sp.Max) else PLUS
+        if allowed <= side | ZERO:
+            for arg in atom.args:
+                yield from _consequences(a + b * arg, allowed | side, domain)
+    elif atom.is_Pow and (1 not in allowed or 1 not in _signs(a, domain)):
+        if 1 not in allowed:
+            yield from _consequences(a, allowed | MINUS, domain)
+        yield from _consequences(b**atom.exp.q * atom.base - (-a) ** atom.exp.q, allowed, domain)
+
+
+def _linked(e: sp.Expr, facts: list[tuple[sp.Expr, Signs]]) -> list[tuple[sp.Expr, Signs]]:
+    reach, chosen = e.free_symbols, [False] * len(facts)
+    names = [fact.free_symbols for fact, _ in facts]
+    while new := [i for i, used in enumerate(names) if not chosen[i] and used & reach]:
+        for i in new:
+            chosen[i], reach = True, reach | names[i]
+    return [fact for fact, keep in zip(facts, chosen, strict=True) if keep]
+
+
+def _outermost(e: sp.Expr) -> sp.Expr | None:
+    """A root, Max, Min or Abs that lies inside no other."""
+    found = [a for a in atoms_of([e]) if isinstance(a, _BY_CASES) or (a.is_Pow and a.exp.is_Rational)]
+    free = [a for a in found if not any(_deeper(b, a) for b in found)]
+    return min(free, key=lambda a: (a.is_Pow, atom_key(a)), default=None)
+
+
+def _deeper(outer: sp.Expr, inner: sp.Expr) -> bool:
+    return any(inner == a or _deeper(a, inner) for a in atoms_of(outer.args) if a.args)
+
+
+def _written(ring: Ring, poly: Poly) -> sp.Expr:
+    content, factors = factor_list(poly)
+    return sp.Mul(sp.Rational(int(content.p), int(content.q)), *[ring.expr(f) ** k for f, k in factors])
+
+
+def _beyond_polynomials(e: sp.Expr, domain: Domain) -> Signs:
+    atom = _outermost(e)
+    if atom is None:
+        sign = None if e.free_symbols else Evaluator({}).sign(e)
+        return ANY if sign is None else frozenset({sign})
+    if not atom.is_Pow:
+        return _by_cases(e, atom, domain)
+    ring = Ring.of(e, atom.base)
+    try:
+        value, base = ring.frac(e), ring.frac(atom.base)
+    except ZeroDivisionError:
+        return ANY
+    above = _with_root(ring, value.num, atom, base, domain)
+    if above in (ANY, ZERO):
+        return above
+    return times(above, _with_root(ring, value.den, atom, base, domain) - ZERO) or ANY
+
+
+def _by_cases(e: sp.Expr, atom: sp.Expr, domain: Domain) -> Signs:
+    args = (atom.args[0], -atom.args[0]) if isinstance(atom, sp.Abs) else atom.args
+    op, found = "<=" if isinstance(atom, sp.Min) else ">=", frozenset[int]()
+    for arg in args:
+        case = [relation(arg, op, other) for other in args if other is not arg]
+        if all(_signs(difference(fact), domain) & SIGNS[op] for fact in case):
+            found |= _signs(e.xreplace({atom: arg}), domain.given(*case))
+        if found == ANY:
+            break
+    return found or ANY
+
+
+def _with_root(ring: Ring, poly: Poly, root: sp.Expr, base: Frac, domain: Domain) -> Signs:
+    """The signs of a polynomial in a root. For a + b*root**k, compare the two terms' powers."""
+    order = root.exp.q
+    parts = [Frac(ring.ctx.constant(0))] * order
+    for degree, coefficient in enumerate(ring.coefficients(poly, root)):
+        parts[degree % order] += Frac(coefficient) * base ** (degree // order)
+
+    def of(value: Frac) -> Signs:
+        return _signs(_written(ring, value.num) / _written(ring, value.den), domain)
+
+    present = [k for k in range(order) if parts[k]]
+    size = _structural(root, domain)
+    each = [times(of(parts[k]), size) if k else of(parts[k]) for k in present]
+    found = reduce(_plus, each, ZERO)
+    if len(present) != 2 or len(found) == 1:
+        return found
+    (j, k), (first, second) = present, each
+    a, b = parts[j], parts[k]
+    gap = (a**order * base**j, b**order * base**k)
+    if order % 2:
+        # An odd power keeps order, and the q-th powers of the two terms are rational.
+        return found & of(gap[0] + gap[1])
+    larger = of(gap[0] - gap[1])
+    possible = set()
+    for x in first:
+        for y in second:
+            for excess in larger:
+                if not (
+                    (excess > 0 and x == 0) or (excess < 0 and y == 0) or (excess == 0 and abs(x) != abs(y))
+                ):
+                    possible.add(x if excess > 0 else y if excess < 0 else x if x == y else 0)
+    return found & frozenset(possible) or found

@@ -1,0 +1,157 @@
+import random
+import time
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+
+from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.domain import NONNEGATIVE, POSITIVE, REAL, Domain, Range
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.forms import condition, tidy
+from symepi.algebra.printing import formula
+from symepi.algebra.prover import certified, find_point, is_empty, prove, signs
+from symepi.model.parser import parse, parse_relations
+
+a, b, c, d, m, p, q, x, z = sp.symbols("a b c d m p q x z")
+ONE, NIL = sp.S.One, sp.S.Zero
+BOX = Domain(
+    dict.fromkeys((a, b, c, d, m), POSITIVE)
+    | {p: Range(NIL, ONE, True, False), q: Range(NIL, ONE, True, True), z: NONNEGATIVE, x: REAL}
+)
+
+
+def claim(text):
+    return sp.And(*parse_relations(text))
+
+
+def within(facts):
+    return BOX.given(claim(facts)) if facts else BOX
+
+
+@pytest.mark.parametrize(
+    ("text", "facts"),
+    [
+        ("a*(1 - p) + b > 0", ""),
+        ("a*q + b*(1 - q) > 0", ""),
+        ("a*q >= 0", ""),
+        ("x^2 + a > 0", ""),
+        ("1 - m/b > 0", "b > m"),
+        ("c*d - a*b > 0", "sqrt(a*b/(c*d)) < 1"),
+        ("(c + d)*m > a", "a/(c*m) + b/d < 1"),
+        ("sqrt(a*b) = sqrt(a)*sqrt(b)", ""),
+        ("sqrt(a^2 + b) > a", ""),
+        ("(a + sqrt(a^2 + 4*b))/2 < 1", "a + b < 1"),
+        ("a + b > 1", "(a + sqrt(a^2 + 4*b))/2 > 1, a < 2"),
+        ("(a*b)^(1/3) < 1", "a*b < 1"),
+        ("Max(a, b) >= (a + b)/2", ""),
+        ("a < 1", "Max(a, b) < 1"),
+        ("a*c = b*c", "a = b"),
+        ("1 - exp(-a) > 0", ""),
+        ("z <= a", "z + b <= a"),
+    ],
+)
+def test_the_certificate_alone_proves(text, facts):
+    assert certified(claim(text), within(facts), 20)
+
+
+@pytest.mark.parametrize("text", ["a^2 - a*b + b^2 > 0", "a + b + c >= 3*(a*b*c)^(1/3)", "log(a) <= a - 1"])
+def test_the_solver_proves_what_the_certificate_cannot(text):
+    finding = prove(claim(text), BOX, seconds=30)
+    assert finding.proved and "z3" in finding.basis
+
+
+@pytest.mark.parametrize(
+    ("text", "facts"),
+    [
+        ("a*p > 0", ""),
+        ("a*(1 - q) > 0", ""),
+        ("x > 0", ""),
+        ("(a - 7*b)^2 > 0", ""),
+        ("a < 1e12*b", ""),
+        ("a*b/c > 1", "(1 + 1e-12)*a*b/c > 1"),
+        ("a = a*(1 + 1e-30)", ""),
+        ("sqrt(x^2) = x", ""),
+        ("a > b", "a*b = c + d"),
+        ("b > m", "b >= m"),
+        ("a^2 - 2.0001*a*b + b^2 > 0", "a > 1000"),
+        ("a + 2 < a + 1", ""),
+    ],
+)
+def test_false_claims_get_an_exact_counterexample(text, facts):
+    domain = within(facts)
+    finding = prove(claim(text), domain, seconds=30)
+    assert finding.refuted
+    point = finding.counterexample
+    assert all(value.is_Rational and value in domain.range_of(s) for s, value in point.items())
+    assert claim(text).subs(point) == sp.false
+    assert all(fact.subs(point) == sp.true for fact in domain.facts)
+
+
+def test_a_proof_that_needs_a_real_root_says_so():
+    assert "real" in prove(claim("sqrt(a - b) >= 0"), BOX).assuming[0]
+
+
+def test_contradictory_facts_are_detected():
+    assert is_empty(within("a > b, b > a + c"), 20)
+    assert not is_empty(within("a > b"), 20)
+    assert find_point(within("a > 100*b, b > 100*c"), seconds=20) is not None
+
+
+def random_formula(rng, depth):
+    if depth == 0:
+        return rng.choice([a, b, c, p, q, z, x, ONE, sp.Integer(2)])
+    left, right = random_formula(rng, depth - 1), random_formula(rng, rng.randrange(depth))
+    shapes = [left + right, left - right, left * right, left - right, left + right, left * right]
+    if rng.random() < 0.25 and right != 0:
+        shapes = [left / right, sp.sqrt(left**2 + right), sp.Max(left, right, evaluate=False), left**2]
+    return rng.choice(shapes)
+
+
+def test_no_certified_sign_is_ever_contradicted():
+    rng, informative = random.Random(7), 0
+    grid = [sp.Rational(Fraction(v)) for v in ("-2", "-1", "0", "1/3", "1/2", "1", "2", "3")]
+    choices = {s: [v for v in grid if v in BOX.range_of(s)] for s in (a, b, c, p, q, z, x)}
+    points = [Evaluator({s: rng.choice(values) for s, values in choices.items()}) for _ in range(150)]
+    for _ in range(300):
+        facts = [random_formula(rng, 2) for _ in range(rng.randrange(3))]
+        target = random_formula(rng, 2) + sum(random_formula(rng, 0) * f * rng.choice([1, -1]) for f in facts)
+        if any(e.has(sp.I, sp.zoo, sp.nan) for e in (target, *facts)):
+            continue
+        domain = BOX.given(
+            *[sp.Rel(f, 0, rng.choice([">", ">=", "<", "<=", "=="]), evaluate=False) for f in facts]
+        )
+        claimed = signs(target, domain, 0.5)
+        informative += len(claimed) < 3
+        for at in points if len(claimed) < 3 else ():
+            if all(at.holds(fact) for fact in domain.facts):
+                assert at.sign(target) in (None, *claimed), (target, domain.facts)
+    assert informative > 60
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-a*(p - 1)/(b + c)", "a*(1 - p)/(b + c)"),
+        ("(a*d - a*d*p + a*c)/b", "a*(c + d*(1 - p))/b"),
+        ("a/b - a/b", "0"),
+        ("(a^2 - b^2)/(a + b)", "a - b"),
+    ],
+)
+def test_formulas_are_tidied(text, expected):
+    assert formula(tidy(parse(text), BOX)) == expected
+
+
+def test_conditions_lose_their_signed_factors():
+    assert formula(condition(claim("-c*(m/b - 1) > 0"), BOX)) in ("b > m", "m < b")
+    assert condition(claim("a + p > 0"), BOX) is sp.true
+
+
+def test_a_budget_stops_pure_python_and_nests():
+    def forever():
+        while True:
+            time.sleep(0.001)
+
+    assert attempt(forever, 0.05) is None
+    assert attempt(lambda: (attempt(forever, 0.05), "after"), 30) == (None, "after")
+    assert Clock(0).attempt(lambda: 1) is None
