@@ -38,11 +38,17 @@ def show(item: Any, lang: str = "en") -> None:
 
 
 def latex(item: Any, lang: str = "en") -> str:
-    raise NotImplementedError
+    """A LaTeX fragment, without the plots."""
+    from symepi.reporting.tex.blocks import fragment
+
+    return fragment(describe(item), item.style, language(lang))
 
 
 def markdown(item: Any, lang: str = "en") -> str:
-    raise NotImplementedError
+    """Markdown with LaTeX formulas, without the plots: what a notebook shows."""
+    from symepi.reporting.markdown import document
+
+    return document(describe(item), item.style, language(lang), notebook=True)
 
 
 def plot(item: Any, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:

@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.finding import Finding
+from symepi.algebra.printing import Style
 from symepi.model.core import Model
 from symepi.model.parts import TIME
 
@@ -83,8 +84,11 @@ class FlowDiagram:
 
 @dataclass(frozen=True)
 class Section:
+    """`style` is for a section about another model than the rest of its document."""
+
     title: Any
     blocks: Sequence[Block]
+    style: Style | None = None
 
 
 Block = Paragraph | Equation | Equations | Items | Table | Statement | Figure | FlowDiagram | Section

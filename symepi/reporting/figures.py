@@ -16,6 +16,8 @@ from matplotlib.mathtext import MathTextParser
 from symepi.algebra.printing import PLAIN, Style, formula
 from symepi.errors import InputError
 from symepi.files import replacing
+from symepi.reporting.tex.names import Names
+from symepi.reporting.tex.printer import Printer
 from symepi.reporting.wording import spans
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
@@ -57,16 +59,18 @@ def new_figure(nrows: int = 1, ncols: int = 1, **options: Any) -> tuple[Any, Any
 
 def label(value: Any, style: Style = PLAIN, lang: str = "en") -> str:
     """A sentence, a string or a formula as a Matplotlib label. Only formulas are typeset."""
-    parts = (p.replace("$", r"\$") if isinstance(p, str) else _typeset(p, style) for p in spans(value, lang))
+    printer = Printer(Names(style, portable=True), style, lang, inline=True)
+    parts = (
+        p.replace("$", r"\$") if isinstance(p, str) else _typeset(p, printer) for p in spans(value, lang)
+    )
     text = "".join(f"{part} " if part.endswith("\\") else part for part in parts)
     # A legend drops labels that begin with an underscore.
     return f" {text}" if text.startswith("_") else text
 
 
-def _typeset(expr: Any, style: Style) -> str:
-    from sympy import latex
-
-    return f"${latex(expr)}$" if _parses(f"${latex(expr)}$") else formula(expr, style).replace("$", r"\$")
+def _typeset(expr: Any, printer: Printer) -> str:
+    math = f"${printer.show(expr).tex}$"
+    return math if _parses(math) else formula(expr, printer.style).replace("$", r"\$")
 
 
 @lru_cache(maxsize=1024)
@@ -84,10 +88,11 @@ def check_suffix(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot tell the image format of {path}. End the name with .png, .pdf or .svg.")
 
 
-def encode(figure: Any, suffix: str) -> bytes:
+def encode(figure: Any, suffix: str, creator: str = "symepi") -> bytes:
     """The contents of an image file. A PDF embeds TrueType fonts and carries no date."""
     image, kind = io.BytesIO(), suffix.lower().lstrip(".")
-    options: dict[str, Any] = {"metadata": {"CreationDate": None}} if kind == "pdf" else {}
+    metadata = {"pdf": {"Creator": creator, "CreationDate": None}, "png": {"Software": creator}}
+    options = {"metadata": metadata[kind]} if kind in metadata else {}
     with mpl.rc_context({"pdf.fonttype": 42}):
         figure.savefig(image, format=kind, dpi=200, **options)
     return image.getvalue()

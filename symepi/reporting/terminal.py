@@ -86,6 +86,8 @@ class _Terminal:
             yield Line.assemble(" " * indent, (lead, style) if index == 0 else " " * len(lead), line)
 
     def section(self, section: doc.Section, depth: int) -> list[Line]:
+        if section.style not in (None, self.style):
+            return _Terminal(section.style or self.style, self.lang, self.width).section(section, depth)
         lines: list[Line] = []
         if not is_blank(section.title):
             title = _wrap(self.words(section.title), self.width)

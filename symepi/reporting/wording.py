@@ -45,7 +45,9 @@ def printable(text: str) -> str:
 
 def mathematics(value: Any) -> Any:
     """A number, a range, a point or an array as a SymPy object. Anything else comes back as it is."""
-    if isinstance(value, sp.Basic | sp.MatrixBase | str | bool) or value is None:
+    if isinstance(value, sp.MatrixBase):
+        return sp.ImmutableMatrix(value)
+    if isinstance(value, sp.Basic | str | bool) or value is None:
         return value
     if isinstance(value, numbers.Integral):
         return sp.Integer(int(value))
@@ -76,7 +78,7 @@ def spans(value: Any, lang: str) -> list[Any]:
     out: list[Any] = []
     for piece in _pieces(value, lang):
         if not isinstance(piece, str):
-            out.append(piece)
+            out.append(mathematics(piece))
         elif out and isinstance(out[-1], str):
             out[-1] += printable(piece)
         elif piece:

@@ -39,7 +39,7 @@ def _system(model: Model) -> Iterator[Block]:
         yield Paragraph(
             say(
                 "The model is the system of difference equations, with right-hand sides taken at time {t},",
-                "El modelo es el sistema de ecuaciones en diferencias, con los lados derechos en el tiempo {t},",
+                "El modelo es el sistema de ecuaciones en diferencias, con lados derechos en el tiempo {t},",
                 t=TIME,
             )
         )

@@ -1,0 +1,148 @@
+"""The arrows of a compartment diagram, read off the equations.
+
+A gain of one compartment is a transfer if another loses the same amount, monomial by monomial, so
+`p*sigma*E` and `(1 - p)*sigma*E` are both found in `-(sigma + mu)*E`. Whatever is left is a birth or a
+death. The arrows always add up to the equations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import prod
+from typing import NamedTuple
+
+import sympy as sp
+
+from symepi.algebra.printing import is_negated, terms
+from symepi.algebra.text import say
+from symepi.model.core import Model
+from symepi.reporting.document import Table
+
+_MOST_MONOMIALS = 200
+Monomials = dict[sp.Expr, sp.Expr]
+
+
+class Arrow(NamedTuple):
+    """A total rate. A birth has no source and a death no target; if `produces`, the source loses nothing."""
+
+    source: sp.Symbol | None
+    target: sp.Symbol | None
+    rate: sp.Expr
+    produces: bool = False
+
+
+def arrows(model: Model) -> list[Arrow]:
+    """The declared flows, and those derived from the rest of the equations, merged by their ends."""
+    model = model.plain
+    found = [Arrow(*flow) for flow in model.flows]
+    rest = {x: f - x if model.discrete else f for x, f in model.equations.items()}
+    for flow in model.flows:
+        for end, sign in ((flow.source, -1), (flow.target, 1)):
+            if end is not None:
+                rest[end] -= sign * flow.rate
+    found += _derived(model, rest)
+    merged: dict[tuple[sp.Symbol | None, sp.Symbol | None, bool], sp.Expr] = {}
+    for source, target, rate, produces in found:
+        merged[source, target, produces] = merged.get((source, target, produces), 0) + rate
+    return [
+        Arrow(a, b, _collected(rate), made) for (a, b, made), rate in merged.items() if rate != 0 and a != b
+    ]
+
+
+def _collected(rate: sp.Expr) -> sp.Expr:
+    return sp.factor_terms(rate, clear=False) if rate.is_Add and len(rate.args) < 30 else rate
+
+
+def _derived(model: Model, equations: dict[sp.Symbol, sp.Expr]) -> Iterator[Arrow]:
+    gains: list[tuple[sp.Symbol, sp.Expr]] = []
+    losses: dict[sp.Symbol, list[sp.Expr]] = {x: [] for x in equations}
+    for x, f in equations.items():
+        for term in terms(sp.Add(*_terms(f, model)), model.style):
+            if is_negated(term):
+                losses[x].append(-term)
+            elif term != 0:
+                gains.append((x, term))
+    pools = {x: _monomials(model.expand(sp.Add(*lost))) for x, lost in losses.items()}
+    amounts = {term: _monomials(model.expand(term)) for _, term in gains}
+    waiting = None
+    while waiting != len(gains):
+        waiting = len(gains)
+        for target, term in list(gains):
+            source = next((x for x in pools if x != target and _take(pools[x], amounts[term])), None)
+            if source is not None:
+                gains.remove((target, term))
+                yield Arrow(source, target, term)
+    for target, term in gains:
+        makers = [x for x in equations if x != target and x in sp.Mul.make_args(term)]
+        maker = makers[0] if len(makers) == 1 else None
+        yield Arrow(maker, target, term, maker is not None)
+    for x, lost in losses.items():
+        whole = [term for term in lost if _take(pools[x], _monomials(model.expand(term)), exactly=True)]
+        left = sp.Add(*[amount * monomial for monomial, amount in pools[x].items()])
+        yield Arrow(x, None, sp.Add(*whole) + left)
+
+
+def _take(pool: Monomials, amount: Monomials, *, exactly: bool = False) -> bool:
+    """Subtract an amount from a pool of losses, if the pool holds it."""
+    needed = {m: c for m, c in amount.items() if c > 0 or exactly}
+    if not needed or any(pool.get(m, 0) / c < 1 for m, c in needed.items()):
+        return False
+    for monomial, coefficient in amount.items():
+        pool[monomial] = pool.get(monomial, 0) - coefficient
+    return True
+
+
+def _terms(expr: sp.Expr, model: Model) -> list[sp.Expr]:
+    """Multiply out, but keep the brackets that stand for a share or a remainder, such as `(1 - p)`."""
+    if expr.is_Add:
+        return [term for arg in expr.args for term in _terms(arg, model)]
+    if not expr.is_Mul:
+        return [expr]
+    parts = [[f] if _is_remainder(f, model) else _terms(f, model) for f in expr.args]
+    return (
+        [sp.Mul(*chosen) for chosen in product(*parts)]
+        if prod(map(len, parts)) <= _MOST_MONOMIALS
+        else [expr]
+    )
+
+
+def _is_remainder(factor: sp.Expr, model: Model) -> bool:
+    whole = [term for term in sp.Add.make_args(factor) if not is_negated(term)]
+    if not factor.is_Add or len(whole) != 1:
+        return False
+    taken = (-term in model.equations for term in factor.args if term != whole[0])
+    return whole[0] == 1 or (whole[0].is_Symbol and all(taken))
+
+
+def _monomials(expr: sp.Expr) -> Monomials:
+    """Multiply out sums and products, leaving denominators and functions as they are."""
+    parts = [_monomials(arg) for arg in expr.args] if expr.is_Add or expr.is_Mul else []
+    if expr.is_Add:
+        pairs = [pair for part in parts for pair in part.items()]
+    elif expr.is_Mul and prod(map(len, parts)) <= _MOST_MONOMIALS:
+        choices = product(*(part.items() for part in parts))
+        pairs = [(sp.Mul(*[m for m, _ in chosen]), prod(c for _, c in chosen)) for chosen in choices]
+    else:
+        pairs = [expr.as_coeff_Mul()[::-1]]
+    total: Monomials = {}
+    for monomial, coefficient in pairs:
+        total[monomial] = total.get(monomial, 0) + coefficient
+    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+
+
+def table(found: Sequence[Arrow]) -> Table:
+    """The arrows as a table, for where no diagram can be drawn."""
+    rows = [
+        [
+            say("produced by {x}", "producido por {x}", x=a.source) if a.produces else a.source,
+            a.target,
+            a.rate,
+        ]
+        for a in found
+    ]
+    caption = say(
+        "Flows of the model. A dash stands for the outside.",
+        "Flujos del modelo. El guion indica el exterior.",
+    )
+    return Table([say("From", "Origen"), say("To", "Destino"), say("Rate", "Tasa")], rows, caption)

@@ -1,0 +1,115 @@
+"""Documents as Markdown with LaTeX formulas, for GitHub, Jupyter and Pandoc."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from symepi.algebra.printing import Style
+from symepi.algebra.text import say
+from symepi.model.core import Model
+from symepi.reporting import document as doc
+from symepi.reporting import flows
+from symepi.reporting.tex.escape import text_width
+from symepi.reporting.tex.names import Box
+from symepi.reporting.typeset import HEADINGS, Place, Typesetter
+from symepi.reporting.wording import is_blank, printable
+
+_ROOM = 46.0
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": r"<span>\$</span>"}
+# Markdown would take these for its own marks before the formula is read.
+_IN_MATH = {"*": r"\ast ", r"\,": r"\thinspace "}
+
+
+def document(
+    section: doc.Section, style: Style, lang: str, place: Place | None = None, *, notebook: bool = False
+) -> str:
+    """In a notebook, headings are smaller and the flows are a table with no Mermaid diagram."""
+    writer = _Markdown(style, lang, _ROOM, place)
+    writer.notebook = notebook
+    return "\n\n".join(writer.section(section, 2 if notebook else 0)) + "\n"
+
+
+def _safe(tex: str) -> str:
+    for mark, command in _IN_MATH.items():
+        tex = tex.replace(mark, command)
+    return tex.strip()
+
+
+class _Markdown(Typesetter):
+    portable = True
+    notebook = False
+
+    def prose(self, text: str) -> str:
+        text = re.sub(r"[\\`*_\[\]|#~]", r"\\\g<0>", text)
+        return re.sub("[&<>$]", lambda match: _ENTITIES[match[0]], text)
+
+    def text(self, value: Any, room: float | None = None) -> str:
+        source = super().text(value, room).strip()
+        return re.sub(r"^([0-9]*)((?<=[0-9])[.)]|(?<![0-9])[-+=])(?=[-= ]|$)", r"\1\\\2", source)
+
+    def math(self, pieces: Sequence[Box]) -> str:
+        return " ".join(f"${_safe(piece.tex)}$" for piece in pieces)
+
+    def words(self, text: str) -> Box | None:
+        return None if re.search(r"[^\w ,.:;()/+='-]|_", text) else Box(rf"\text{{{text}}}", text_width(text))
+
+    def strong(self, source: str) -> str:
+        return f"**{source}**"
+
+    def display(self, rows: Sequence[Sequence[str]]) -> str:
+        if len(rows) == 1 and len(rows[0]) <= 2:
+            return f"$$\n{_safe(' '.join(rows[0]))}\n$$"
+        body = " \\\\\n".join(_safe(" &".join(row)) for row in rows)
+        return f"$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"
+
+    def heading(self, title: Any, depth: int) -> str:
+        return f"{'#' * min(depth + 1, 6)} {self.text(title)}"
+
+    def items(self, items: Sequence[Any]) -> str:
+        return "\n".join(f"- {self.item(item)}" for item in items)
+
+    def table(self, table: doc.Table) -> Iterator[str]:
+        if not is_blank(table.caption):
+            yield self.text(table.caption)
+        rows = [[self.text(cell, self.room / 2) for cell in row] for row in (table.headers, *table.rows)]
+        count = max(map(len, rows))
+        rows.insert(1, ["---"] * count)
+        yield "\n".join(f"| {' | '.join(row + [''] * (count - len(row)))} |" for row in rows)
+
+    def statement(self, statement: doc.Statement) -> Iterator[str]:
+        finding = statement.finding
+        label = "" if is_blank(statement.label) else f" ({self.text(statement.label)})"
+        yield f"**{self.text(HEADINGS[finding.status])}**{label}. {self.text(self.claim(finding))}"
+        yield from self.where()
+        argument = list(self.argument(finding))
+        if finding.proved and argument:
+            lead = f"*{self.text(say('Proof', 'Demostración'))}.*"
+            argument[:1] = [lead, argument[0]] if argument[0].startswith("$$") else [f"{lead} {argument[0]}"]
+            argument[-1] += "\n\n∎" if argument[-1].endswith("$$") else " ∎"
+        yield from argument
+
+    def image(self, file: str, caption: Any) -> str:
+        legend = "" if is_blank(caption) else f"\n\n{self.text(caption)}"
+        return f"![{self.prose(file.rpartition('.')[0])}]({file}){legend}"
+
+    def diagram(self, model: Model) -> Iterator[str]:
+        arrows = flows.arrows(model)
+        if not self.notebook:
+            nodes = {x: f"n{i}" for i, x in enumerate(model.states)}
+            lines = [
+                f'{n}["{_mermaid(x.name)}"]{":::infected" * (x in model.infected)}' for x, n in nodes.items()
+            ]
+            lines += [
+                f"{nodes[a.source]} {'-.->' if a.produces else '-->'} {nodes[a.target]}"
+                for a in arrows
+                if a.source is not None and a.target is not None
+            ]
+            body = "\n  ".join(["flowchart LR", *lines, "classDef infected fill:#ddd,color:#000"])
+            yield f"```mermaid\n{body}\n```"
+        yield from self.block(flows.table(arrows))
+
+
+def _mermaid(name: str) -> str:
+    return re.sub(r"\W", lambda match: f"#{ord(match[0])};", printable(name))

@@ -1,0 +1,104 @@
+"""Writes a document to a .tex, .md or .pdf file."""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+import zlib
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from symepi.algebra.printing import PLAIN, Style
+from symepi.errors import InputError
+from symepi.files import replacing
+from symepi.reporting import markdown
+from symepi.reporting.document import Section
+from symepi.reporting.tex import blocks, pdf
+from symepi.reporting.wording import language
+
+_MARK = "symepi report figure"
+
+
+def check_target(path: str | os.PathLike[str], *, lang: str = "en", fragment: bool = False) -> None:
+    """Raise now, before any long work, the errors that `write` would raise about its options."""
+    language(lang)
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".tex", ".md", ".pdf"):
+        raise InputError(f"cannot tell the format of {path}. End the name with .tex, .pdf or .md.")
+    if fragment and suffix != ".tex":
+        raise InputError(f"a fragment is LaTeX to \\input, but {path} is not. End the name with .tex.")
+    if Path(path).is_dir():
+        raise InputError(f"cannot write {path}: it is a folder. Give the name of a file.")
+    if not Path(path).resolve().parent.is_dir():
+        raise InputError(
+            f"cannot write {path}: the folder {Path(path).parent} does not exist. Create it first."
+        )
+    if suffix == ".pdf":
+        pdf.find_tex()
+
+
+def write(
+    section: Section,
+    path: str | os.PathLike[str],
+    *,
+    style: Style = PLAIN,
+    lang: str = "en",
+    fragment: bool = False,
+) -> tuple[Path, ...]:
+    """Write a document in the format that the suffix names, and return the files written, its own first.
+
+    The plots of a .tex or .md file go beside it, as STEM-NAME.pdf or .png. They replace only plots that an
+    earlier call wrote. No file is touched until all of them are ready.
+    """
+    check_target(path, lang=lang, fragment=fragment)
+    target = Path(path)
+    suffix = target.suffix.lower()
+    plots = Plots(target, ".png" if suffix == ".md" else ".pdf")
+    render = markdown.document if suffix == ".md" else blocks.fragment if fragment else blocks.standalone
+    source = render(section, style, lang, plots.place)
+    if suffix == ".pdf":
+        contents = {target: pdf.compile_pdf(source, plots.files).pdf}
+    else:
+        contents = {target: source.encode()} | {target.with_name(n): data for n, data in plots.files.items()}
+    with ExitStack() as stack:
+        for file, data in contents.items():
+            stack.enter_context(replacing(file)).write_bytes(data)
+    return tuple(contents)
+
+
+class Plots:
+    """The image files of one document, held in memory under names that TeX and URLs accept."""
+
+    def __init__(self, document: Path, suffix: str) -> None:
+        self.document, self.suffix = document, suffix
+        self.files: dict[str, bytes] = {}
+
+    def place(self, name: str, figure: Any) -> str:
+        from symepi.reporting import figures
+
+        plain = (
+            unicodedata.normalize("NFKD", f"{self.document.stem}-{name}").encode("ascii", "ignore").decode()
+        )
+        stem = re.sub(r"[^\w-]+", "-", plain).strip("-")[:120] or "figure"
+        names = (f"{stem}{f'-{i}' if i > 1 else ''}{self.suffix}" for i in count(1))
+        file = next(name for name in names if self._is_free(name))
+        self.files[file] = figures.encode(figure, self.suffix, self._mark())
+        return file
+
+    def _mark(self) -> str:
+        """What tells this document's own plots from any other file."""
+        return f"{_MARK} {zlib.crc32(os.fsencode(self.document.name)):08x}"
+
+    def _is_free(self, name: str) -> bool:
+        if name.lower() in map(str.lower, self.files):
+            return False
+        path = self.document.with_name(name)
+        try:
+            return not os.path.lexists(path) or (
+                path.is_file() and self._mark().encode() in path.read_bytes()
+            )
+        except OSError:
+            return False

@@ -1,0 +1,150 @@
+"""A thesis chapter: the model, every analysis that applies to it, and a simulation."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+import symepi
+from symepi.algebra.budget import Clock
+from symepi.algebra.text import say
+from symepi.errors import InputError, SymepiError
+from symepi.model.core import Model
+from symepi.model.result import Result, analysis
+from symepi.reporting import display, output
+from symepi.reporting.document import Block, Items, Paragraph, Section
+from symepi.reporting.tex.names import Names
+from symepi.reporting.wording import sentence
+
+DEFAULT = 120.0
+_TOPICS = {
+    "region": say("Invariant region", "Región invariante"),
+    "r0": say("Basic reproduction number", "Número reproductivo básico"),
+    "equilibria": say("Equilibria", "Equilibrios"),
+    "stability": say("Local stability", "Estabilidad local"),
+    "bifurcation": say("Bifurcation", "Bifurcación"),
+    "lyapunov": say(
+        "Global stability of the disease-free state", "Estabilidad global del equilibrio libre de enfermedad"
+    ),
+    "lyapunov_endemic": say(
+        "Global stability of the endemic state", "Estabilidad global del equilibrio endémico"
+    ),
+    "sensitivity": say("Sensitivity", "Sensibilidad"),
+    "wave": say("Travelling waves", "Ondas viajeras"),
+    "simulate": say("Simulation", "Simulación"),
+}
+_SETTLED = 0.02
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Report(Result):
+    """The `files` written, the document first; the analyses in it; and those `skipped`, with the reason."""
+
+    view: ClassVar[str] = "report"
+    files: tuple[str, ...]
+    parts: tuple[str, ...]
+    skipped: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A model's results, which can be written out in either language."""
+
+    model: Model
+    parts: Mapping[str, Result]
+    skipped: Mapping[str, str]
+
+    def section(self) -> Section:
+        model = replace(display.describe(self.model), title=say("The model", "El modelo"))
+        blocks: list[Block] = [model, *map(display.describe, self.parts.values())]
+        if self.skipped:
+            lead = say("These analyses gave no result:", "Estos análisis no dieron resultado:")
+            blocks.append(
+                Section(
+                    say("What is left out", "Lo que se omite"), [Paragraph(lead), omissions(self.skipped)]
+                )
+            )
+        title = say("Analysis of the model {name}", "Análisis del modelo {name}", name=self.model.name)
+        return Section(title, blocks)
+
+
+def omissions(skipped: Mapping[str, str]) -> Items:
+    return Items(
+        [
+            sentence(say("{topic}: {why}", topic=_TOPICS.get(key, key), why=why))
+            for key, why in skipped.items()
+        ]
+    )
+
+
+@analysis
+def report(
+    model: Model,
+    path: str | os.PathLike[str],
+    *,
+    lang: str = "en",
+    fragment: bool = False,
+    until: float | None = None,
+    timeout: float = DEFAULT,
+) -> Report:
+    """Analyse a model and write the chapter to a .tex, .pdf or .md file, in English or Spanish.
+
+    A `fragment` is LaTeX to `\\input` in a thesis. The simulation runs to `until`, by default until the
+    infected compartments settle. `timeout` is for the mathematics; what it cuts short is said so.
+    """
+    output.check_target(path, lang=lang, fragment=fragment)
+    Names(model.style)  # refuses a bad LaTeX name before the long work
+    made = chapter(model, until=until, timeout=timeout)
+    files = output.write(made.section(), path, style=model.style, lang=lang, fragment=fragment)
+    return Report(model=model, files=tuple(map(str, files)), parts=tuple(made.parts), skipped=made.skipped)
+
+
+def chapter(model: Model, *, until: float | None = None, timeout: float = DEFAULT) -> Chapter:
+    """Run the analyses of a chapter."""
+    for name, value in {"timeout": timeout, "until": 1 if until is None else until}.items():
+        if not (isinstance(value, int | float) and 0 < value < math.inf):
+            raise InputError(f"{name}: {value!r:.60} is not a positive number. Give one, such as 100.")
+    clock = Clock(timeout)
+    parts: dict[str, Result] = {}
+    skipped: dict[str, str] = {}
+    if model.initial or until is not None:
+        try:
+            parts["simulate"] = _simulation(model, until, Clock(timeout / 4))
+        except SymepiError as error:
+            if until is not None:
+                raise
+            skipped["simulate"] = str(error)
+    analysed = symepi.analyze(model, timeout=max(clock.left, timeout / 2))
+    order = {key: index for index, key in enumerate(_TOPICS)}
+    everything = sorted({**analysed.parts, **parts}.items(), key=lambda item: order.get(item[0], len(order)))
+    return Chapter(model, dict(everything), {**analysed.skipped, **skipped})
+
+
+def _simulation(model: Model, until: float | None, clock: Clock) -> Any:
+    def run(end: float) -> Any:
+        return symepi.simulate(model, end, timeout=max(clock.left / 2, 1.0))
+
+    if until is not None:
+        return run(until)
+    for end in (10, 100, 1000, 10_000, 100_000):
+        trial = run(end)
+        curves = np.array([trial.states[x] for x in model.infected or model.states])
+        if trial.failure or not clock.left or not np.isfinite(curves).all():
+            break
+        scale = _SETTLED * np.ptp(curves, axis=1)[:, None]
+        moving = np.flatnonzero((abs(curves - curves[:, -1:]) > scale).any(axis=0))
+        if moving.size and trial.t[moving[-1]] < end / 2:
+            wanted = 1.3 * max(trial.t[moving[-1] + 1], 5 * model.discrete)
+            unit = 10.0 ** math.floor(math.log10(wanted))
+            return run(unit * math.ceil(wanted / unit))
+        slopes = [
+            np.sign(row[abs(row) > 0.01 * least]) for row, least in zip(np.diff(curves), scale, strict=True)
+        ]
+        if max(np.count_nonzero(np.diff(signs)) for signs in slopes) >= 8:
+            return trial
+    return run(100)

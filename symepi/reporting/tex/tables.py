@@ -1,0 +1,88 @@
+"""Tables that fit the page: long ones run over pages, wide ones wrap their cells or continue below."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symepi.reporting.document import Table
+from symepi.reporting.tex.escape import text_width, unbreakable
+from symepi.reporting.typeset import Typesetter
+from symepi.reporting.wording import is_blank, spans
+
+_GAP = 1.2
+_NARROWEST_TEXT = 9.0
+_NARROWEST_FORMULA = 13.0
+
+
+class _Column(NamedTuple):
+    cells: list[Any]
+    least: float
+    natural: float
+
+
+def tables(table: Table, writer: Typesetter) -> Iterator[str]:
+    """One `longtable`, or several that repeat the first column if the columns cannot share a page."""
+    rows = [table.headers, *table.rows]
+    count = max(map(len, rows))
+    first, *others = (
+        _measure([row[i] if i < len(row) else "" for row in rows], writer) for i in range(count)
+    )
+    groups = [[first]]
+    for column in others:
+        if len(groups[-1]) > 1 and sum(c.least + _GAP for c in (*groups[-1], column)) > writer.room:
+            groups.append([first])
+        groups[-1].append(column)
+    for index, group in enumerate(groups):
+        yield _longtable(group, "" if index else table.caption, writer)
+
+
+def _measure(cells: list[Any], writer: Typesetter) -> _Column:
+    printer = writer.fitter.printer
+    printer.inline = True
+    least = natural = 0.5
+    for cell in cells:
+        width = 0.0
+        for part in spans(cell, writer.lang):
+            if isinstance(part, str):
+                width += text_width(part)
+                least = max(
+                    [least, *(text_width(x) + 0.3 for word in part.split() for x in unbreakable(word))]
+                )
+            else:
+                own = printer.show(part).width
+                width += own
+                least = max(least, min(own + 0.4, _NARROWEST_FORMULA + 3 * isinstance(part, sp.Symbol)))
+        natural = max(natural, width + 0.4)
+    return _Column(cells, max(least, min(natural, _NARROWEST_TEXT)), max(least, natural))
+
+
+def _widths(columns: Sequence[_Column], room: float) -> list[float]:
+    """Narrow columns keep their natural width, and the wide ones share what is left equally."""
+    level = room
+    while True:
+        widths = [max(c.least, min(c.natural, level)) for c in columns]
+        if sum(widths) <= room - _GAP * len(columns) or level < 1:
+            return widths
+        level -= 0.25
+
+
+def _longtable(columns: Sequence[_Column], caption: Any, writer: Typesetter) -> str:
+    widths = _widths(columns, writer.room)
+    kinds = "".join(
+        "l"
+        if width >= c.natural
+        else rf">{{\raggedright\arraybackslash}}p{{{width / writer.room:.3f}\linewidth}}"
+        for c, width in zip(columns, widths, strict=True)
+    )
+    cells = [[writer.text(cell, width) for cell in c.cells] for c, width in zip(columns, widths, strict=True)]
+    header, *rows = (" & ".join(row) + r" \\" for row in zip(*cells, strict=True))
+    head = [r"\toprule"] + ([] if all(is_blank(c.cells[0]) for c in columns) else [header, r"\midrule"])
+    lines = [rf"\begin{{longtable}}{{{kinds}}}"]
+    if not is_blank(caption):
+        lines += [rf"\caption{{{writer.text(caption, 16)}}} \\", *head, r"\endfirsthead"]
+    lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *rows, r"\end{longtable}"]
+    # A longtable takes a number even when it has no caption.
+    return "\n".join(lines + [r"\addtocounter{table}{-1}"] * is_blank(caption))

@@ -1,0 +1,303 @@
+"""What the LaTeX and Markdown renderers share: the walk over a document, and the layout of equations."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.finding import Finding
+from symepi.algebra.printing import Style
+from symepi.algebra.text import join, say
+from symepi.errors import SymepiError
+from symepi.model.core import Model
+from symepi.reporting import document as doc
+from symepi.reporting import wording
+from symepi.reporting.tex.fitting import INDENT, Fitter
+from symepi.reporting.tex.names import Box, Names
+from symepi.reporting.tex.printer import EMPTY, RELATIONS, Entry, glue, relation_sign
+from symepi.reporting.wording import is_blank, is_formula, sentence, spans
+
+Place = Callable[[str, Any], str]
+"""Takes a plot's name and its Matplotlib figure, and returns the name of the file that will hold it."""
+
+HEADINGS = {
+    "proved": say("Proposition", "Proposición"),
+    "refuted": say("Refuted claim", "Afirmación refutada"),
+    "undecided": say("Undecided claim", "Afirmación sin decidir"),
+    "reproduced": say("Reproduced numerically", "Reproducido numéricamente"),
+    "not-reproduced": say("Not reproduced", "No reproducido"),
+}
+_VERDICTS = {
+    "refuted": say("This is false.", "Esto es falso."),
+    "undecided": say("This was neither proved nor refuted.", "Esto no se ha demostrado ni refutado."),
+}
+_MOST_ROWS = 40
+
+
+class Typesetter(ABC):
+    """Turns blocks into paragraphs of source text, for lines of `room` em. Plots need a `place`."""
+
+    portable: bool
+
+    def __init__(self, style: Style, lang: str, room: float, place: Place | None) -> None:
+        self.lang, self.room, self.place = lang, room, place
+        self._adopt(style)
+
+    def _adopt(self, style: Style) -> None:
+        self.style = style
+        self.fitter = Fitter(
+            Names(style, portable=self.portable), style, self.lang, scalable=not self.portable
+        )
+
+    @abstractmethod
+    def prose(self, text: str) -> str:
+        """Escape plain text."""
+
+    @abstractmethod
+    def math(self, pieces: Sequence[Box]) -> str:
+        """A formula in running text."""
+
+    @abstractmethod
+    def words(self, text: str) -> Box | None:
+        """Plain text inside a formula; None if it cannot stand there."""
+
+    @abstractmethod
+    def display(self, rows: Sequence[Sequence[str]]) -> str:
+        """Displayed rows of cells, aligned right and left in turn. A single cell is centred."""
+
+    @abstractmethod
+    def heading(self, title: Any, depth: int) -> str: ...
+
+    @abstractmethod
+    def items(self, items: Sequence[Any]) -> str: ...
+
+    @abstractmethod
+    def table(self, table: doc.Table) -> Iterator[str]: ...
+
+    @abstractmethod
+    def statement(self, statement: doc.Statement) -> Iterator[str]: ...
+
+    @abstractmethod
+    def strong(self, source: str) -> str: ...
+
+    @abstractmethod
+    def image(self, file: str, caption: Any) -> str: ...
+
+    @abstractmethod
+    def diagram(self, model: Model) -> Iterator[str]: ...
+
+    def text(self, value: Any, room: float | None = None) -> str:
+        """Running text. Names that its formulas need are defined by the next `where`."""
+        room = room or 0.7 * self.room
+        parts = spans(value, self.lang)
+        return "".join(
+            self.prose(p) if isinstance(p, str) else self.math(self.fitter.inline(p, room)) for p in parts
+        )
+
+    def section(self, section: doc.Section, depth: int) -> Iterator[str]:
+        outer = self.style, self.fitter
+        if section.style is not None and section.style != self.style:
+            self._adopt(section.style)
+        if not is_blank(section.title):
+            yield self.heading(section.title, depth)
+        for brief, group in groupby(section.blocks, lambda b: isinstance(b, doc.Statement) and b.brief):
+            run = list(group)
+            if brief:
+                yield self.items(run)
+                yield from self.where()
+                continue
+            for block in run:
+                yield from (
+                    self.section(block, depth + 1) if isinstance(block, doc.Section) else self.block(block)
+                )
+        self.style, self.fitter = outer
+
+    def block(self, block: doc.Block) -> Iterator[str]:
+        match block:
+            case doc.Paragraph() if not is_blank(block.text):
+                yield self.text(block.text)
+            case doc.Equation():
+                yield from self.equations([block])
+            case doc.Equations():
+                yield from self.equations(block.rows)
+            case doc.Items() if block.items:
+                yield self.items(block.items)
+            case doc.Table() if block.rows:
+                yield from self.table(block)
+            case doc.Statement():
+                yield from self.statement(block)
+            case doc.Figure() if self.place is not None:
+                try:
+                    yield self.image(self.place(block.name, block.draw(self.lang)), block.caption)
+                except SymepiError as error:
+                    yield self.text(
+                        say("A figure is missing: {why}", "Falta una figura: {why}", why=str(error))
+                    )
+            case doc.FlowDiagram():
+                yield from self.diagram(block.model)
+        yield from self.where()
+
+    def item(self, item: Any) -> str:
+        """An item of a list; a brief statement is led by its status."""
+        if not isinstance(item, doc.Statement):
+            return self.text(item)
+        finding = item.finding
+        status = wording.STATUS[finding.status]
+        lead = status if is_blank(item.label) else say("{label} ({status})", label=item.label, status=status)
+        parts = [
+            sentence(finding.claim),
+            wording.assumptions(finding),
+            wording.basis(finding),
+            wording.counterexample(finding),
+        ]
+        return f"{self.strong(self.text(sentence(lead)))} {self.text(join([p for p in parts if p]))}"
+
+    def claim(self, finding: Finding) -> Any:
+        """What a finding states, with its hypotheses."""
+        return join([part for part in (sentence(finding.claim), wording.assumptions(finding)) if part])
+
+    def argument(self, finding: Finding) -> Iterator[str]:
+        """The proof of a finding, or its refutation, or what was tried."""
+        if not finding.proved:
+            parts = [_VERDICTS.get(finding.status), wording.basis(finding), wording.counterexample(finding)]
+            yield from self.block(doc.Paragraph(join([part for part in parts if part])))
+        for step in wording.steps(finding):
+            yield from self.block(step)
+        if finding.proved:
+            yield from self.block(doc.Paragraph(wording.basis(finding)))
+
+    def where(self, lead: Any = None) -> Iterator[str]:
+        """Define the names that have been introduced to shorten formulas."""
+        rows: list[list[str]] = []
+        matrices = []
+        for name, body in self.fitter.definitions():
+            if isinstance(body, sp.MatrixBase):
+                matrices.append((name, body))
+            else:
+                lines = self.fitter.display(body, self.room - name.width - 2.5, defining=True)
+                rows += _aligned(name, relation_sign("="), lines)
+        if rows or matrices:
+            yield self.text(lead or say("where", "donde"))
+        yield from self._displays(rows)
+        for name, body in matrices:
+            yield from self._matrix(glue(name, relation_sign("=")), None, body)
+            yield from self.where()
+
+    def _displays(self, rows: Sequence[Sequence[str]]) -> Iterator[str]:
+        """TeX holds a whole display in memory, so a very long one is cut up."""
+        for start in range(0, len(rows), _MOST_ROWS):
+            yield self.display(rows[start : start + _MOST_ROWS])
+
+    def _side(self, value: Any) -> Box | None:
+        """A side of an equation on one line; None for words that do not belong in a display."""
+        self.fitter.printer.inline = False
+        parts = [
+            self.words(p) if isinstance(p, str) else self.fitter.printer.show(p)
+            for p in spans(value, self.lang)
+        ]
+        box = glue(*[part for part in parts if part])
+        return box if is_formula(value) or (all(parts) and box.width < 0.45 * self.room) else None
+
+    def equations(self, rows: Sequence[doc.Equation]) -> Iterator[str]:
+        def kind(row: doc.Equation) -> str:
+            lhs, op, rhs = wording.sides(row)
+            left, right = self._side(lhs), EMPTY if rhs is None else self._side(rhs)
+            if left is None or right is None or op not in RELATIONS:
+                return "words"
+            if isinstance(lhs if rhs is None else rhs, sp.MatrixBase) and (rhs is None or left.width < 12):
+                return "matrix"
+            return "aligned" if rhs is not None and left.width <= self.room / 3 else "free"
+
+        for form, group in groupby(rows, kind):
+            run = list(group)
+            if form == "aligned":
+                yield from self._aligned(run)
+                continue
+            for row in run:
+                lhs, op, rhs = wording.sides(row)
+                note = row.note
+                if form == "words":
+                    yield self.text(join([lhs] if rhs is None else [lhs, op, rhs]))
+                elif form == "matrix" and rhs is None:
+                    yield from self._matrix(EMPTY, None, lhs)
+                elif form == "matrix":
+                    yield from self._matrix(glue(self._side(lhs) or EMPTY, relation_sign(op)), lhs, rhs)
+                else:
+                    lines = self._free(lhs, op, rhs)
+                    beside = self._note(note)
+                    if len(lines) == 1 and beside and lines[0].width + beside.width + 3 <= self.room:
+                        lines, note = [glue(lines[0], Box(r" \qquad ", 2), beside)], ""
+                    yield from self._displays(
+                        [[lines[0].tex]] if len(lines) == 1 else [["", x.tex] for x in lines]
+                    )
+                if not is_blank(note):
+                    yield self.text(note)
+
+    def _lines(self, value: Any, room: float) -> list[Box]:
+        return self.fitter.display(value, room) if is_formula(value) else [self._side(value) or EMPTY]
+
+    def _free(self, lhs: Any, op: str, rhs: Any) -> list[Box]:
+        """An equation whose left side is too long to align on."""
+        lines = self._lines(lhs, self.room - 1)
+        if rhs is None:
+            return lines
+        first, *rest = self._lines(rhs, self.room - 4)
+        first = glue(relation_sign(op), first)
+        if lines[-1].width + first.width <= self.room - 1:
+            return [*lines[:-1], glue(lines[-1], first), *rest]
+        return [*lines, glue(INDENT, first), *rest]
+
+    def _note(self, note: Any) -> Box | None:
+        if is_blank(note):
+            return None
+        self.fitter.printer.inline = True
+        parts = [
+            self.words(p) if isinstance(p, str) else self.fitter.printer.show(p)
+            for p in spans(note, self.lang)
+        ]
+        return glue(*[part for part in parts if part]) if all(parts) else None
+
+    def _aligned(self, group: Sequence[doc.Equation]) -> Iterator[str]:
+        sides = [wording.sides(row) for row in group]
+        lefts = [self._side(lhs) or EMPTY for lhs, _, _ in sides]
+        room = self.room - max(left.width for left in lefts) - 2.5
+        rights = [self._lines(rhs, room) for _, _, rhs in sides]
+        spare = room - max(line.width for lines in rights for line in lines) - 2
+        rows: list[list[str]] = []
+        for row, left, (_, op, _), lines in zip(group, lefts, sides, rights, strict=True):
+            rows += _aligned(left, relation_sign(op), lines)
+            note = self._note(row.note)
+            if note and note.width <= spare:
+                rows[-1] += ["", rf"\quad {note.tex}"]
+            elif not is_blank(row.note):
+                yield from self._displays(rows)
+                yield self.text(row.note)
+                rows = []
+        yield from self._displays(rows)
+
+    def _matrix(self, lead: Box, name: Any, matrix: sp.MatrixBase) -> Iterator[str]:
+        box = self.fitter.matrix(matrix, self.room - lead.width - 0.5)
+        entries = wording.entries(name, matrix)
+        if box is not None or not entries:
+            yield self.display([[glue(lead, box or Box("0", 0.5)).tex]])
+            return
+        if lead.tex and entries[0][0] != name:
+            yield self.display([[glue(lead, self.fitter.printer.show(entries[0][0])).tex]])
+        yield self.text(wording.listed(matrix, entries[0][0]))
+        rows = [doc.Equation(Entry(base, *map(sp.Integer, place)), x) for base, place, x in entries]
+        boxes = [(self._side(row.lhs) or EMPTY, self._side(row.rhs) or EMPTY) for row in rows]
+        widest = sum(max(box.width for box in column) for column in zip(*boxes, strict=True))
+        across = min(4, int(self.room / (widest + 3.5)))
+        if across < 2:
+            yield from self.equations(rows)
+            return
+        cells = [cell for left, right in boxes for cell in (left.tex, f"= {right.tex}")]
+        yield from self._displays([cells[i : i + 2 * across] for i in range(0, len(cells), 2 * across)])
+
+
+def _aligned(left: Box, sign: Box, lines: Sequence[Box]) -> list[list[str]]:
+    return [[left.tex, (sign.tex + lines[0].tex).strip()], *(["", line.tex] for line in lines[1:])]

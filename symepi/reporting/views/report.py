@@ -1,0 +1,14 @@
+"""What `report` wrote."""
+
+from __future__ import annotations
+
+from symepi.algebra.text import say
+from symepi.reporting.document import Block, Items, Paragraph, Section
+from symepi.reporting.report import Report, omissions
+
+
+def describe(result: Report) -> Section:
+    blocks: list[Block] = [Paragraph(say("Files written:", "Archivos escritos:")), Items(result.files)]
+    if result.skipped:
+        blocks += [Paragraph(say("Left out:", "Se omitió:")), omissions(result.skipped)]
+    return Section("", blocks)
