@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
+import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +42,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="replace a parameter in the equations",
     )
+    parser.add_argument("--values", metavar="FILE", help="take numbers from a CSV table of names and values")
     parser.add_argument("--scenario", metavar="NAME", help="use the values of one of the model's scenarios")
     parser.add_argument("--infected", metavar="A,B", help="the infected compartments")
 
@@ -78,20 +81,49 @@ def load_model(
     special case and substitute it. Parameters in `varied` stay symbols.
     """
     from symepi.model.loading import load
+    from symepi.model.tables import read_values
 
+    show_warnings()
     model = load(args.model, infected=args.infected)
     if args.scenario:
         model = model.scenario(args.scenario)
-    settings, fixed = pairs(args.set, "--set"), pairs(args.fix, "--fix")
-    if settings:
-        model = model.with_values(settings)
+    settings: dict[Any, Any] = {}
+    if args.values:
+        settings = read_values(args.values, model.settable)
+        try:
+            model = model.with_values(settings)
+        except InputError as error:
+            raise InputError(f"{args.values}: {error}") from None
+    chosen = model.settings(pairs(args.set, "--set"))
+    fixed = model.settings(pairs(args.fix, "--fix"))
+    if chosen:
+        model = model.with_values(chosen)
     free = {model.read(name, where="parameter") for name in varied}
-    for name, value in settings.items() if special_cases else ():
-        symbol = model.read(name)
+    for symbol, value in {**settings, **chosen}.items() if special_cases else ():
         spec = model.plain.parameters.get(symbol)
-        if spec and symbol not in free and spec.value in (0, spec.range.low, spec.range.high):
-            fixed.setdefault(name, value)
+        ends = () if spec is None or spec.value is None else (0, spec.range.low, spec.range.high)
+        if spec and symbol not in free and spec.value in ends:
+            fixed.setdefault(symbol, value)
     return model.specialize(fixed) if fixed else model
+
+
+def show_warnings() -> None:
+    """From now on, print each remark on the input as one line on standard error."""
+    from symepi.model.notices import InputWarning
+
+    others = getattr(warnings.showwarning, "others", warnings.showwarning)
+    told = set()
+
+    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            others(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            print(f"symepi: warning: {message}", file=sys.stderr)
+
+    vars(show)["others"] = others
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = show
 
 
 def emit(result: Any, args: argparse.Namespace) -> None:

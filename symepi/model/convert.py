@@ -6,10 +6,10 @@ about them lives in a `Domain`, where the prover can see it.
 
 from __future__ import annotations
 
-import math
 import numbers
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -18,16 +18,42 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symepi.algebra.domain import Range, relation, substitute
-from symepi.errors import InputError
+from symepi.errors import InputError, ParseError
+from symepi.model import limits
+from symepi.model.grammar.heads import head
+from symepi.model.grammar.tokens import Source, Token, tokenize
+from symepi.model.grammar.vocabulary import Vocabulary, vocabulary
 from symepi.model.parser import parse, parse_relations
 
 
 class Converter:
     """Converts input, and remembers the symbols that the user wrote so that results can use them."""
 
-    def __init__(self, known: Collection[str] = ()) -> None:
-        self.known = set(known)
+    def __init__(self, known: Collection[str] | Vocabulary = ()) -> None:
+        self.known = vocabulary(known)
         self.originals: dict[sp.Symbol, sp.Expr] = {}
+
+    def declare(self, key: Any, where: str, *, varying: bool = False) -> None:
+        """Make a name known before any formula is read."""
+        name = self.name(key, where).name
+        self.known.declare(name, typeset=isinstance(key, str) and name not in key)
+        if varying:
+            self.known.varying.add(name)
+
+    def survey(self, formulas: list[Any]) -> None:
+        """Learn the undeclared names of a model from all its formulas at once."""
+        texts, objects = [], []
+        for item in _leaves(formulas):
+            if isinstance(item, sp.Basic):
+                objects.append(item)
+            elif isinstance(item, str):
+                # A fault is reported, with its place, when the formula is read.
+                with suppress(ParseError):
+                    texts.append(tokenize(Source(item, "")))
+        if texts:
+            for symbol in set().union(*(item.atoms(sp.Symbol, AppliedUndef) for item in objects)):
+                self.known.declare(symbol.name)
+            self.known.survey(texts)
 
     def expression(self, value: Any, where: str) -> sp.Expr:
         if isinstance(value, str):
@@ -35,11 +61,9 @@ class Converter:
         elif isinstance(value, sp.Expr):
             result = self._plain(value, where)
         elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
-            if not isinstance(value, numbers.Integral) and not math.isfinite(value):
-                raise InputError(f"{where}: {value} is not a finite number. Give a finite one.")
-            result = sp.Rational(Fraction(str(value)))
+            result = _exact(value, where)
         else:
-            raise InputError(f"{where}: expected a number or a formula, but found {value!r:.60}.")
+            raise InputError(f"{where}: expected a number or a formula, but found {shown(value)}.")
         if result.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             raise InputError(f"{where}: the formula divides by zero or is infinite. Correct it.")
         if result.has(sp.I):
@@ -50,10 +74,15 @@ class Converter:
         return result
 
     def name(self, value: Any, where: str) -> sp.Symbol:
-        symbol = self.expression(value, where)
-        if not symbol.is_Symbol:
-            raise InputError(f"{where}: {value!r:.60} is not a name. Use letters, digits and underscores.")
-        return symbol
+        """One name, never a product. A key such as `dS/dt` or `S(0)` names S."""
+        if isinstance(value, str):
+            if value in self.known:
+                return sp.Symbol(value)
+            if word := _word(value, where):
+                return sp.Symbol(self.known.name(word))
+        elif isinstance(value, sp.Expr) and (symbol := self._plain(value, where)).is_Symbol:
+            return symbol
+        raise InputError(f"{where}: {shown(value)} is not a name. Use letters, digits and underscores.")
 
     def relations(self, value: Any, where: str) -> list[sp.Basic]:
         if isinstance(value, str):
@@ -64,12 +93,12 @@ class Converter:
             return list(sp.And.make_args(self._plain(value, where)))
         if isinstance(value, list | tuple):
             return [fact for item in value for fact in self.relations(item, where)]
-        raise InputError(f"{where}: expected a comparison such as 'b > m', but found {value!r:.60}.")
+        raise InputError(f"{where}: expected a comparison such as 'b > m', but found {shown(value)}.")
 
     def number(self, value: Any, where: str) -> sp.Rational:
         result = self.expression(value, where)
         if result.free_symbols:
-            raise InputError(f"{where}: {value!r:.60} is not a number. Give one, such as 0.25 or 1/4.")
+            raise InputError(f"{where}: {shown(value)} is not a number. Give one, such as 0.25 or 1/4.")
         return rational(result, where)
 
     def range(self, value: Any, where: str) -> Range:
@@ -85,7 +114,7 @@ class Converter:
             match = re.fullmatch(r"\s*([\[(\]])([^,;]+)[,;]([^,;]+)([\])\[])\s*", text)
             if not match:
                 raise InputError(
-                    f"{where}: {value!r:.60} is not a range. Write it as '[0, 1)' or '(0, inf)'."
+                    f"{where}: {shown(value)} is not a range. Write it as '[0, 1)' or '(0, inf)'."
                 )
             ends, closed = [match[2], match[3]], [match[1] == "[", match[4] == "]"]
         low, high = (None if _is_infinite(end) else self.number(end, where) for end in ends)
@@ -109,6 +138,38 @@ class Converter:
         return substitute(expr, swaps) if swaps else expr
 
 
+def shown(value: Any) -> str:
+    """A user's value for an error message."""
+    text = repr(value) if isinstance(value, str) else re.sub(r"Decimal\('(.*?)'\)", r"\1", str(value))
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _word(text: str, where: str) -> Token | None:
+    found = head(text, where)
+    allowed = {"equations": ("name", "rate"), "initial": ("name", "initial"), "setting": ("name", "initial")}
+    return found.word if found and found.role in allowed.get(where, ("name",)) else None
+
+
+def _exact(value: Any, where: str) -> sp.Rational:
+    if isinstance(value, numbers.Rational):
+        number = sp.Rational(int(value.numerator), int(value.denominator))
+        if limits.bits(number) <= limits.BITS:
+            return number
+    elif not (decimal := Decimal(str(value))).is_finite():
+        raise InputError(f"{where}: {value} is not a finite number. Give a finite one.")
+    elif abs(decimal.adjusted()) + len(decimal.as_tuple().digits) <= limits.DIGITS:
+        return sp.Rational(Fraction(decimal))
+    raise InputError(f"{where}: the number has more than the limit of {limits.DIGITS} digits. Rescale it.")
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _leaves(item)
+    else:
+        yield value
+
+
 _NAMED_RANGES = {"real": "(-inf, inf)", "positive": "(0, inf)", "nonnegative": "[0, inf)"}
 
 
@@ -121,6 +182,10 @@ def rational(number: sp.Expr, where: str) -> sp.Rational:
     if number.is_Rational:
         return number
     value = number.evalf(25)
+    if value.is_Float and value != 0 and abs(sp.log(abs(value))) > limits.BITS:
+        raise InputError(
+            f"{where}: the number has more than the limit of {limits.DIGITS} digits. Rescale it."
+        )
     if not (value.is_Float or value.is_Rational):
         raise InputError(f"{where}: the value is not a finite real number. Correct it.")
     return sp.Rational(Fraction(str(value)))
@@ -129,5 +194,5 @@ def rational(number: sp.Expr, where: str) -> sp.Rational:
 def names(value: Any) -> list[Any]:
     """A list of names from "E, I", one symbol, or any iterable."""
     if isinstance(value, str):
-        return [part for part in re.split(r"[,;\s]+", value) if part]
+        return re.findall(r"(?:\{[^{}]*\}|[^,;\s\[\]\"'])+", value)
     return list(value) if isinstance(value, Iterable) else [value]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -10,16 +12,23 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import NONNEGATIVE, Domain, substitute
 from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import Style, formula, natural_key
 from symepi.algebra.text import say
-from symepi.errors import InputError, suggestion
+from symepi.errors import AnalysisError, InputError, suggestion
 from symepi.model.convert import Converter, rational
 from symepi.model.declaration import normalise
-from symepi.model.parts import TIME, ByName, Event, Flow, Parameter
+from symepi.model.grammar.heads import head
+from symepi.model.grammar.vocabulary import Vocabulary
+from symepi.model.infection import likely_infected
+from symepi.model.limits import Gauge
+from symepi.model.notices import collecting, notice
+from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
 from symepi.model.regime import initial_regime
 from symepi.model.symbols import rename
+from symepi.model.tables import read_values
 
 
 class Model:
@@ -77,7 +86,12 @@ class Model:
     ) -> None:
         given = dict(locals())
         convert = Converter()
-        self._declared = normalise(given, convert)
+        with collecting() as remarks:
+            self._declared = normalise(given, convert)
+        self.warnings = tuple(remarks)
+        """How doubtful input was read. Each was also issued as an `InputWarning`."""
+        for remark in remarks:
+            notice(remark)
         vars(self).update(self._declared)
         self.fixed: ByName[sp.Expr] = ByName()
         """Parameters that `specialize` has replaced, with their values."""
@@ -172,20 +186,28 @@ class Model:
             caveats.append(
                 say(
                     "the initial regime: rates are frozen as they are at time 0, and events are left out",
-                    "el régimen inicial: las tasas quedan fijas en su valor del tiempo 0 y se omiten los eventos",
+                    "el régimen inicial: las tasas quedan fijas en su valor del tiempo 0 y se omiten los"
+                    " eventos",
                 )
             )
-        return Domain(ranges, me.assume, self.shorthands, me.values, tuple(caveats))
+        return Domain(ranges, me.assume, self.shorthands, me.values, tuple(caveats), frozenset(me.states))
 
     def read(self, value: Any, extra: Iterable[Any] = (), *, where: str = "formula") -> sp.Expr:
-        """A user's formula in this model's names, or those in `extra`. An unknown name is an error."""
+        """A user's formula in this model's names, or those in `extra`. An unknown name is an error.
+
+        `S'` or `dS/dt` stands for the right-hand side of S, and a leading `R0 =` is dropped.
+        """
         known = self._names(extra)
-        return self._checked(Converter(known).expression(value, where), known, where)
+        if isinstance(value, str) and (left := re.match(r"([^=<>!]{1,40})=(?!=)", value)):
+            label = head(left[1], where)
+            if label and label.role == "name" and label.word.text.startswith("R"):
+                value = value[left.end() :].strip()
+        return self._checked(self._converter(known).expression(value, where), known, where)
 
     def read_relations(self, value: Any, extra: Iterable[Any] = (), *, where: str = "condition") -> list[Any]:
         """Like `read`, for comparisons."""
         known = self._names(extra)
-        return [self._checked(fact, known, where) for fact in Converter(known).relations(value, where)]
+        return [self._checked(fact, known, where) for fact in self._converter(known).relations(value, where)]
 
     def parameter(self, name: Any) -> sp.Symbol:
         """The parameter of this name, or an error that suggests one."""
@@ -196,7 +218,8 @@ class Model:
             if symbol in self.shorthands:
                 hint, known = " It is a definition.", _sorted(self.expand(symbol).free_symbols)
             raise InputError(
-                f"'{symbol}' is not a parameter of {self.name}.{hint} Choose from: {', '.join(map(str, known))}."
+                f"'{symbol}' is not a parameter of {self.name}.{hint}"
+                f" Choose from: {', '.join(map(str, known))}."
             )
         return symbol
 
@@ -204,13 +227,25 @@ class Model:
         groups = (self.states, self.parameters, self.definitions, self.fixed, extra)
         return [getattr(name, "name", name) for group in groups for name in group]
 
+    def _converter(self, known: list[str]) -> Converter:
+        me = self.plain
+        names = Vocabulary(known, {} if self.discrete else {x.name: f for x, f in me.equations.items()})
+        names.varying |= {name.name for name in (*me.states, *me.definitions) if name not in self.shorthands}
+        return Converter(names)
+
     def _checked(self, expr: Any, known: list[str], where: str) -> Any:
+        if "pi" not in known and expr.has(sp.Symbol("pi")):
+            expr = substitute(expr, {sp.Symbol("pi"): sp.pi})
         for symbol in _sorted(expr.free_symbols):
             if symbol.name not in known and symbol != TIME:
                 raise InputError(
                     f"{where}: '{symbol}' is not a name in {self.name}.{suggestion(symbol.name, known)}"
                     f" Its names are: {', '.join(known[:60])}."
                 )
+        if expr.has(sp.Pow, sp.exp):
+            Gauge({**self.plain.values, **{k: v for k, v in self.fixed.items() if v.is_Rational}}).check(
+                expr, where
+            )
         return substitute(expr, self.fixed) if self.fixed else expr
 
     def require_values(self, *exprs: sp.Basic) -> ByName[sp.Rational]:
@@ -227,11 +262,20 @@ class Model:
     def require_infected(self) -> tuple[sp.Symbol, ...]:
         """The infected compartments, or an error if the model names none."""
         if not self.infected:
-            raise InputError(
-                f"{self.name} does not say which compartments are infected. List them under `infected`,"
-                " or with --infected."
+            guess = ",".join(map(str, self._likely_infected()))
+            advice = (
+                f"From its structure, try --infected {guess}, or list them under `infected`."
+                if guess
+                else "List them under `infected`, or with --infected."
             )
+            raise InputError(f"{self.name} does not say which compartments are infected. {advice}")
         return self.plain.infected
+
+    def _likely_infected(self) -> list[sp.Symbol]:
+        try:
+            return attempt(lambda: likely_infected(self.drift), 10) or []
+        except (AnalysisError, InputError):
+            return []
 
     @cached_property
     def initial_expressions(self) -> ByName[sp.Expr]:
@@ -259,22 +303,32 @@ class Model:
         """A copy with some fields of the declaration replaced, such as `infected=["E", "I"]`."""
         model = Model(**{**self._declared, "flows": None, **changes})
         twin = model.plain
+        twin.warnings = tuple(dict.fromkeys((*self.warnings, *model.warnings)))
         twin.fixed = model.fixed = self.fixed
         if not {"equations", "flows"} & changes.keys():
             twin.flows = twin._declared["flows"] = self.plain.flows
         twin._adopt({**self.originals, **model.originals})
         return twin
 
-    def with_values(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Model:
+    def with_values(
+        self, values: Mapping[Any, Any] | str | os.PathLike[str] | None = None, /, **more: Any
+    ) -> Model:
         """A copy with other numbers for parameters or starting values. Formulas stay symbolic.
 
-        A number given to a shorthand makes it a parameter.
+        `values` may be the path of a CSV table. A number given to a shorthand makes it a parameter.
         """
         me = self.plain
+        if isinstance(values, str | os.PathLike):
+            values = read_values(values, self.settable)
         parameters, initial, definitions = dict(me.parameters), dict(me.initial), dict(me.definitions)
-        for symbol, value in self._settings({**(values or {}), **more}).items():
+        for symbol, value in self.settings({**(values or {}), **more}).items():
+            # An imported model keeps in `x_initial` the starting value on which other constants depend.
+            start = sp.Symbol(f"{symbol.name}_initial")
+            linked = start in parameters and value.is_number
+            if linked:
+                parameters[start] = replace(parameters[start], value=value)
             if symbol in me.equations:
-                initial[symbol] = value
+                initial[symbol] = start if linked and initial.get(symbol) == start else value
             else:
                 definitions.pop(symbol, None)
                 parameters[symbol] = replace(parameters.get(symbol, Parameter()), value=value)
@@ -291,7 +345,7 @@ class Model:
 
     def specialize(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Model:
         """The special case in which parameters are replaced, in the equations, by numbers or formulas."""
-        fixed = self._settings({**(values or {}), **more})
+        fixed = self.settings({**(values or {}), **more})
         for symbol in fixed.keys() & self.plain.equations.keys():
             raise InputError(f"{symbol} is a compartment, and only parameters can be fixed. Use --set.")
         self.with_values(fixed)
@@ -313,19 +367,28 @@ class Model:
         model.fixed = model.plain.fixed = ByName({**rename(self.fixed, fixed, keys=False), **fixed})
         return model
 
-    def _settings(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
-        out = {}
+    @property
+    def settable(self) -> tuple[sp.Symbol, ...]:
+        """What `with_values` can set: parameters, shorthands, and compartments for their starting values."""
+        return (*self.plain.parameters, *self.shorthands, *self.plain.states)
+
+    def settings(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
+        """A user's names and values, read and checked against `settable`."""
+        out, known, settable = {}, self._names(()), set(self.settable)
+        convert = self._converter(known)
         for key, value in values.items():
-            symbol = self.read(key, where="setting")
-            if symbol not in (*self.plain.states, *self.plain.parameters, *self.shorthands):
+            symbol = self._checked(convert.name(key, "setting"), known, "setting")
+            if symbol not in settable:
                 raise InputError(f"'{key}' cannot be set: name a parameter, or a compartment to start it.")
-            out[symbol] = self.read(value, where=f"the value of {symbol}")
+            where = f"the value of {symbol}"
+            profile = [SPACE.name] if self.diffusion and symbol in self.plain.equations else []
+            out[symbol] = self._checked(convert.expression(value, where), known + profile, where)
         return out
 
 
 _FORMULA_FIELDS = (
-    "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free", "diffusion",
-    "events",
+    "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free",
+    "diffusion", "events",
 )  # fmt: skip
 
 

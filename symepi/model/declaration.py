@@ -12,15 +12,20 @@ import sympy as sp
 from symepi.algebra.domain import POSITIVE, relation
 from symepi.algebra.printing import formula, natural_key
 from symepi.errors import InputError, suggestion
-from symepi.model.convert import Converter, names, rational
+from symepi.model import limits
+from symepi.model.convert import Converter, names, rational, shown
+from symepi.model.keys import fold, normalise_keys
+from symepi.model.misspellings import misspellings
+from symepi.model.notices import notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
+
+_PI = sp.Symbol("pi")
 
 
 def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
     """Return the fields of `Model`, converted to plain symbols and checked against each other."""
-    for field in ("equations", "parameters", "definitions"):
-        keys = _table(given[field], field) if field != "parameters" else given[field] or ()
-        convert.known |= {convert.name(key, field).name for key in keys}
+    given = _shaped(given)
+    _learn_names(given, convert)
     equations, flows = _equations(given, convert)
     states = tuple(equations)
     definitions = _formulas(given["definitions"], "definitions", convert)
@@ -38,19 +43,20 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
         "events": tuple(_event(item, f"event {i}", convert) for i, item in enumerate(given["events"], 1)),
         "time": str(given["time"]).strip().lower(),
         "name": str(given["name"]),
-        "description": str(given["description"]),
-        "notes": tuple(given["notes"]),
+        "description": _text(given["description"]),
+        "notes": tuple(map(_text, given["notes"])),
     }
     if out["time"] not in ("continuous", "discrete"):
-        raise InputError(f"time: {given['time']!r} is not known. Write 'continuous' or 'discrete'.")
+        raise InputError(f"time: {shown(given['time'])} is not known. Write 'continuous' or 'discrete'.")
     for field in ("initial", "new_infections", "disease_free", "diffusion"):
         out[field] = _formulas(given[field], field, convert)
         for key in out[field]:
-            _member(key, states, field)
+            _member(key, states, f"{field}.{key}")
     for key in out["new_infections"]:
         if infected and key not in infected:
-            raise InputError(f"new_infections: {key} is not an infected compartment. Add it to `infected`.")
+            raise InputError(f"new_infections.{key}: {key} is not infected. Add it to `infected`.")
     out["parameters"] = _complete(declared, out)
+    _check_extent(out)
     known = [*states, *out["parameters"], *definitions]
     _check_assumptions(out, known)
     for event in out["events"]:
@@ -59,7 +65,7 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
     for field in ("latex", "descriptions"):
         labels = _table(given[field], field).items()
         out[field] = ByName(
-            {_member(convert.name(k, field), known, field, "name"): str(v) for k, v in labels}
+            {_member(convert.name(k, field), known, field, "name"): _text(v) for k, v in labels}
         )
     out["scenarios"] = {
         str(name): _scenario(values, f"scenarios.{name}", known, convert)
@@ -68,9 +74,84 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
     return out
 
 
+def _shaped(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The declaration with each field in its one container, and the formulas still unread."""
+    out = dict(given)
+    if isinstance(out["parameters"], list | tuple | set):
+        out["parameters"] = {
+            key if isinstance(key, sp.Basic) else str(key): None for key in out["parameters"]
+        }
+    out["parameters"] = {
+        key: _parameter(spec, f"parameters.{key}")
+        for key, spec in _table(out["parameters"], "parameters").items()
+    }
+    for field, shape in (("flows", _flow), ("events", _unread_event)):
+        items = enumerate(_items(out[field], field), 1)
+        out[field] = [shape(item, f"{field[:-1]} {index}") for index, item in items]
+    out["notes"] = [out["notes"]] if isinstance(out["notes"], str) else _items(out["notes"], "notes")
+    return out
+
+
+def _learn_names(given: Mapping[str, Any], convert: Converter) -> None:
+    ends = [end for flow in given["flows"] for end in flow[:2] if end is not None]
+    equations, definitions = (_table(given[field], field) for field in ("equations", "definitions"))
+    limits.check_count(len({*map(str, equations), *map(str, ends)}), limits.COMPARTMENTS, "compartments")
+    limits.check_count(len(definitions) + len(given["parameters"]), limits.NAMES, "named quantities")
+    for field, keys in (("equations", equations), ("flows", ends), ("definitions", definitions)):
+        for key in keys:
+            convert.declare(key, field, varying=True)
+    for key in given["parameters"]:
+        convert.declare(key, "parameters")
+    convert.survey(
+        [
+            *(given[field] for field in ("equations", "definitions", "initial", "disease_free", "diffusion")),
+            *(flow.rate for flow in given["flows"]),
+            *(spec.value for spec in given["parameters"].values()),
+            *((event.when, event.assign) for event in given["events"]),
+        ]
+    )
+
+
+def _text(value: Any) -> str:
+    """A sentence made by `say` keeps both its languages."""
+    return value if isinstance(value, str) else str(value)
+
+
+def _items(value: Any, field: str) -> list[Any]:
+    if isinstance(value, str | Mapping) or not isinstance(value or (), Iterable):
+        raise InputError(f"{field}: expected a list, but found {shown(value)}. In TOML, write [[{field}]].")
+    return list(value or ())
+
+
+def _flow(item: Any, where: str) -> Flow:
+    if isinstance(item, Mapping):
+        table = normalise_keys(item, Flow._fields, where)
+        item = [table.get(key) for key in Flow._fields]
+    if not isinstance(item, list | tuple) or len(item) != 3 or not (item[0] or item[1]):
+        raise InputError(f"{where}: give (source, target, rate), with None for one end of a birth or death.")
+    return Flow(item[0] or None, item[1] or None, item[2])
+
+
+def _parameter(spec: Any, where: str) -> Parameter:
+    if isinstance(spec, Mapping):
+        return Parameter(**normalise_keys(spec, [field.name for field in fields(Parameter)], where))
+    return spec if isinstance(spec, Parameter) else Parameter(spec)
+
+
+def _unread_event(item: Any, where: str) -> Event:
+    if isinstance(item, Mapping):
+        table = normalise_keys(item, ("when", "assign"), where)
+        item = Event(table.get("when"), table.get("assign"))
+    elif isinstance(item, list | tuple) and len(item) == 2:
+        item = Event(*item)
+    if not isinstance(item, Event) or item.when is None or item.assign is None:
+        raise InputError(f"{where}: give `when` (a time or a condition) and `assign` (names and new values).")
+    return item
+
+
 def _table(value: Any, field: str) -> Mapping[Any, Any]:
     if value is not None and not isinstance(value, Mapping):
-        raise InputError(f"{field}: expected a table of names and values, but found {value!r:.60}.")
+        raise InputError(f"{field}: expected a table of names and values, but found {shown(value)}.")
     return value or {}
 
 
@@ -79,7 +160,7 @@ def _formulas(table: Any, field: str, convert: Converter) -> ByName[sp.Expr]:
     for key, value in _table(table, field).items():
         symbol = convert.name(key, field)
         if symbol in out:
-            raise InputError(f"{field}: {symbol} is given twice. Keep one.")
+            raise InputError(f"{field}.{key}: {symbol} is given twice. Keep one.")
         out[symbol] = convert.expression(value, f"{field}.{symbol}")
     return out
 
@@ -99,15 +180,8 @@ def _member(
 def _equations(given: Mapping[str, Any], convert: Converter) -> tuple[ByName[sp.Expr], tuple[Flow, ...]]:
     equations = _formulas(given["equations"], "equations", convert)
     flows = []
-    for index, item in enumerate(given["flows"] or (), 1):
+    for index, item in enumerate(given["flows"], 1):
         where = f"flow {index}"
-        if isinstance(item, Mapping):
-            _check_keys(item, Flow._fields, where)
-            item = [item.get(key) for key in Flow._fields]
-        if not isinstance(item, list | tuple) or len(item) != 3 or not (item[0] or item[1]):
-            raise InputError(
-                f"{where}: give (source, target, rate), with None for one end of a birth or death."
-            )
         source, target = (convert.name(end, where) if end else None for end in item[:2])
         flows.append(Flow(source, target, convert.expression(item[2], where)))
         for end, sign in ((source, -1), (target, 1)):
@@ -118,73 +192,87 @@ def _equations(given: Mapping[str, Any], convert: Converter) -> tuple[ByName[sp.
     return equations, tuple(flows)
 
 
-def _check_keys(table: Mapping[Any, Any], allowed: Collection[str], where: str) -> None:
-    for key in table:
-        if key not in allowed:
-            hint = suggestion(str(key), allowed)
-            raise InputError(f"{where}: unknown key '{key}'.{hint} The keys are: {', '.join(allowed)}.")
-
-
 def _parameters(table: Any, definitions: ByName[sp.Expr], convert: Converter) -> ByName[Parameter]:
     """The declared parameters. One whose value is a formula in other names joins the definitions."""
-    if isinstance(table, list | tuple | set):
-        table = dict.fromkeys(table)
     out: ByName[Parameter] = ByName()
-    for key, spec in _table(table, "parameters").items():
+    for key, spec in table.items():
         symbol = convert.name(key, "parameters")
         where = f"parameters.{symbol}"
         if symbol in out:
-            raise InputError(f"parameters: {symbol} is given twice. Keep one.")
-        if isinstance(spec, Mapping):
-            _check_keys(spec, [field.name for field in fields(Parameter)], where)
-            spec = Parameter(**spec)
-        spec = spec if isinstance(spec, Parameter) else Parameter(spec)
+            raise InputError(f"{where}: {symbol} is given twice. Keep one.")
         value = None if spec.value is None else convert.expression(spec.value, where)
         if value is not None and value.free_symbols and symbol not in definitions:
             definitions[symbol] = value
             continue
         value = None if value is None else convert.number(value, where)
         span = convert.range(POSITIVE if spec.range is None else spec.range, where)
-        out[symbol] = Parameter(value, span, str(spec.description), str(spec.latex))
+        out[symbol] = Parameter(value, span, _text(spec.description), str(spec.latex))
         if value is not None and value not in span.closure():
             raise InputError(
                 f"{where}: the value {formula(value)} is outside the range {span}. Change the value, or"
-                ' declare a wider range, such as range = "(-inf, inf)".'
+                f' declare a wider range: range = "(-inf, inf)" in TOML, `{symbol} in (-inf, inf)` in text.'
             )
     return out
 
 
 def _check_roles(states: Iterable[sp.Symbol], *others: Iterable[sp.Symbol]) -> None:
     seen = {TIME: "time"}
-    for role, group in zip(("a compartment", "a definition", "a parameter"), (states, *others), strict=True):
+    roles = {"equations": "a compartment", "definitions": "a definition", "parameters": "a parameter"}
+    for (field, role), group in zip(roles.items(), (states, *others), strict=True):
         for symbol in group:
             if symbol in seen:
                 fix = "Rename one of them"
                 if (seen[symbol], role) == ("a compartment", "a parameter"):
                     fix += ", or put its starting value under `initial`"
-                raise InputError(f"{symbol} is both {seen[symbol]} and {role}. {fix}.")
+                raise InputError(f"{field}.{symbol}: {symbol} is both {seen[symbol]} and {role}. {fix}.")
             seen[symbol] = role
 
 
 def _in_dependency_order(definitions: ByName[sp.Expr]) -> ByName[sp.Expr]:
-    uses = {name: [s for s in definitions if s in body.free_symbols] for name, body in definitions.items()}
+    rank = {name: index for index, name in enumerate(definitions)}
+    uses = {
+        name: sorted(body.free_symbols & rank.keys(), key=rank.__getitem__)
+        for name, body in definitions.items()
+    }
     try:
         return ByName({name: definitions[name] for name in TopologicalSorter(uses).static_order()})
     except CycleError as error:
         loop = " uses ".join(str(name) for name in reversed(error.args[1]))
-        raise InputError(f"definitions: circular definition: {loop}. Write one of them out.") from None
+        raise InputError(
+            f"definitions.{error.args[1][0]}: circular definition: {loop:.300}. Write one of them out."
+        ) from None
 
 
 def _complete(declared: ByName[Parameter], out: Mapping[str, Any]) -> ByName[Parameter]:
     """Add every name that is used but has no other role, as a positive parameter without a value."""
     used: set[sp.Symbol] = set()
+    bodies = [*out["equations"].values(), *out["definitions"].values()]
     for field in ("equations", "definitions", "initial", "disease_free", "diffusion"):
         found = {symbol for body in out[field].values() for symbol in body.free_symbols}
         used |= found - {SPACE} if field == "initial" and out["diffusion"] else found
     for event in out["events"]:
         used |= event.when.free_symbols.union(*(body.free_symbols for body in event.assign.values()))
     others = used - {TIME, *out["equations"], *out["definitions"], *declared}
+    limits.check_count(len(others), limits.NAMES, "named quantities")
+    if others:
+        known = [s.name for s in (*declared, *out["equations"], *out["definitions"])]
+        unused = [s.name for s in declared if s not in used]
+        for remark in misspellings(sorted(s.name for s in others), known, unused):
+            notice(remark)
+    if _PI in others and any(f.has(_PI) for body in bodies for f in body.atoms(sp.sin, sp.cos)):
+        notice("pi is a parameter like any other. If you mean the constant, give it the value 3.14159265359.")
     return ByName({**declared, **{s: Parameter() for s in sorted(others, key=lambda s: natural_key(s.name))}})
+
+
+def _check_extent(out: Mapping[str, Any]) -> None:
+    gauge = limits.Gauge({p: spec.value for p, spec in out["parameters"].items() if spec.value is not None})
+    for name, body in out["definitions"].items():
+        gauge.define(name, body, f"definitions.{name}")
+    for field in ("equations", "new_infections", "disease_free", "diffusion"):
+        for name, body in out[field].items():
+            gauge.check(body, f"{field}.{name}")
+    for name, body in out["initial"].items():
+        gauge.define(name, body, f"initial.{name}")
 
 
 def _check_assumptions(out: Mapping[str, Any], known: Collection[sp.Symbol]) -> None:
@@ -203,14 +291,7 @@ def _check_assumptions(out: Mapping[str, Any], known: Collection[sp.Symbol]) -> 
             _member(symbol, known, "assume", "name")
 
 
-def _event(item: Any, where: str, convert: Converter) -> Event:
-    if isinstance(item, Mapping):
-        _check_keys(item, ("when", "assign"), where)
-        item = Event(item.get("when"), item.get("assign"))
-    elif isinstance(item, list | tuple) and len(item) == 2:
-        item = Event(*item)
-    if not isinstance(item, Event):
-        raise InputError(f"{where}: give `when` (a time or a condition) and `assign` (names and new values).")
+def _event(item: Event, where: str, convert: Converter) -> Event:
     if isinstance(item.when, sp.Rel | sp.And | sp.Or | sp.Not) or set(str(item.when)) & set("<>≤≥"):
         when = sp.And(*convert.relations(item.when, where))
     else:
@@ -221,10 +302,10 @@ def _event(item: Any, where: str, convert: Converter) -> Event:
 def _scenario(values: Any, where: str, known: Collection[sp.Symbol], convert: Converter) -> ByName[sp.Expr]:
     flat: dict[Any, Any] = {}
     for key, value in _table(values, where).items():
-        nested = key in ("parameters", "initial") and isinstance(value, Mapping)
+        nested = fold(key) in ("parameters", "initial") and isinstance(value, Mapping)
         flat |= value if nested else {key: value}
     out = _formulas(flat, where, convert)
     for key, value in out.items():
-        _member(key, known, where, "name")
+        _member(key, known, f"{where}.{key}", "name")
         out[key] = value if value.free_symbols else rational(value, where)
     return out

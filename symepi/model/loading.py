@@ -11,9 +11,10 @@ from typing import Any, ClassVar
 from symepi.errors import InputError, suggestion
 from symepi.files import bundled
 from symepi.model.core import Model
+from symepi.model.notices import collecting, notice
 from symepi.model.result import Result
 
-_READERS = {".toml": "toml", ".py": "python"}
+_READERS = {".toml": "toml", ".txt": "text", ".tex": "text", ".xml": "sbml", ".sbml": "sbml", ".py": "python"}
 
 
 def bundled_models() -> dict[str, Path]:
@@ -23,7 +24,9 @@ def bundled_models() -> dict[str, Path]:
 def load(source: str | os.PathLike[str], *, infected: Any = None) -> Model:
     """Read a model file, or take a bundled model by name. `infected` overrides the model's own list."""
     known = bundled_models()
-    path = Path(source) if Path(source).is_file() else known.get(str(source))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"load takes a path or the name of a bundled model, not {source!r:.60}.")
+    path = Path(source) if os.path.isfile(source) else known.get(str(source))
     if path is None:
         raise InputError(
             f"{source} is neither a file nor a bundled model.{suggestion(Path(source).stem, known)}"
@@ -33,10 +36,15 @@ def load(source: str | os.PathLike[str], *, infected: Any = None) -> Model:
         raise InputError(f"{source}: cannot tell the format. End the name with one of {', '.join(_READERS)}.")
     reader = importlib.import_module(f"symepi.model.readers.{_READERS[path.suffix.lower()]}")
     try:
-        model = reader.read(path)
-        return model.replace(infected=infected) if infected else model
+        with collecting() as remarks:
+            model = reader.read(path)
+            model = model.replace(infected=infected) if infected else model
     except InputError as error:
         raise type(error)(f"{source}: {error}") from error.__cause__
+    model.warnings = model.plain.warnings = tuple(remarks)
+    for remark in remarks:
+        notice(f"{source}: {remark}")
+    return model
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -1,113 +1,372 @@
-"""The expression grammar. Text is parsed here and never reaches `eval` or `sympify`."""
+"""The expression grammar. Text is parsed here and never reaches `eval` or `sympify`.
+
+Recursive descent over the tokens of `grammar.tokens`. A product is carried as a list of factors and
+multiplied once, since SymPy would spread the sign of `-(a + b)*x` over the bracket if given it alone.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from fractions import Fraction
 from typing import NoReturn
 
 import sympy as sp
 
 from symepi.algebra.domain import relation
-from symepi.errors import ParseError
+from symepi.errors import suggestion
+from symepi.model import limits
+from symepi.model.grammar.functions import FUNCTIONS, function_named
+from symepi.model.grammar.tokens import CLOSING, Source, Token, describe, tokenize
+from symepi.model.grammar.vocabulary import Unclear, Vocabulary, is_letter, vocabulary
+from symepi.model.notices import notice
 
-FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    "sqrt": sp.sqrt, "exp": sp.exp, "log": sp.log, "sin": sp.sin, "cos": sp.cos, "Abs": sp.Abs,
-    "Min": lambda *args: sp.Min(*args, evaluate=False), "Max": lambda *args: sp.Max(*args, evaluate=False),
-}  # fmt: skip
-_TOKEN = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S)")
-_RELATIONS = {"<": "<", "<=": "<=", ">": ">", ">=": ">=", "=": "==", "==": "==", "!=": "!="}
-
-
-def parse(text: str, known: Collection[str] = (), *, where: str = "") -> sp.Expr:
-    """Read an expression. `known` holds the names already declared; `where` opens any error message."""
-    reader = _Reader(text, where)
-    result = reader.sum()
-    reader.finish()
-    return result
+_RELATIONS = {"<": "<", "<=": "<=", ">": ">", ">=": ">=", "=": "==", "!=": "!="}
+_TOO_LONG = f"a number has more than the limit of {limits.DIGITS} digits; round or rescale it"
+_Factors = list[sp.Basic]
 
 
-def parse_relations(text: str, known: Collection[str] = (), *, where: str = "") -> list[sp.Rel]:
-    """Read `a < b`, a chain such as `0 <= x <= 1`, or several joined by commas or `and`."""
-    reader, found = _Reader(text, where), []
-    while True:
-        left = reader.sum()
-        if reader.peek() not in _RELATIONS:
-            reader.fail("expected a comparison such as `<` or `>=`")
-        while reader.peek() in _RELATIONS:
-            op, right = _RELATIONS[reader.take()], reader.sum()
-            found.append(relation(left, op, right))
-            left = right
-        if reader.peek() not in (",", "and"):
-            reader.finish()
-            return found
-        reader.take()
+def parse(text: str, known: Collection[str] | Vocabulary = (), *, where: str = "") -> sp.Expr:
+    """Read an expression. `known` holds the names already declared; `where` opens any error message.
+
+    >>> parse("2x² − y/4")
+    2*x**2 - y/4
+    """
+    reader = _Reader(Source(text, where), vocabulary(known))
+    return reader.finish(reader.expression())
+
+
+def parse_relations(text: str, known: Collection[str] | Vocabulary = (), *, where: str = "") -> list[sp.Rel]:
+    """Read `a < b`, a chain such as `0 <= x <= 1`, or several joined by commas, `and` or `or`."""
+    reader = _Reader(Source(text, where), vocabulary(known))
+    found = reader.conditions()
+    while reader.accept(",", ";"):
+        found += reader.conditions()
+    return [reader.finish(fact) for fact in found]
 
 
 class _Reader:
-    def __init__(self, text: str, where: str) -> None:
-        self.text, self.where, self.at = text, where, 0
-        self.tokens = [(m[1], m.start(1)) for m in _TOKEN.finditer(text)] + [("", len(text))]
+    def __init__(self, source: Source, names: Vocabulary) -> None:
+        self.source, self.names = source, names
+        self.tokens, self.at = tokenize(source), 0
+        self.depth = self.bars = self.spent = 0
 
-    def peek(self) -> str:
-        return self.tokens[self.at][0]
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.at]
 
-    def take(self) -> str:
-        self.at += 1
-        return self.tokens[self.at - 1][0]
+    def ahead(self, count: int) -> list[str]:
+        return [token.text for token in self.tokens[self.at : self.at + count]]
 
-    def fail(self, cause: str) -> NoReturn:
-        place = f"{self.where}, " if self.where else ""
-        raise ParseError(f"{place}column {self.tokens[self.at][1] + 1} of `{self.text}`: {cause}.")
+    def accept(self, *texts: str) -> bool:
+        found = self.next.text in texts
+        self.at += found
+        return found
 
-    def finish(self) -> None:
-        if self.peek():
-            self.fail(f"unexpected `{self.peek()}`; put an operator before it or remove it")
+    def fail(self, cause: str, token: Token | None = None) -> NoReturn:
+        self.source.fail((token or self.next).column, cause)
 
-    def sum(self) -> sp.Expr:
-        terms = [self.product()]
-        while self.peek() in ("+", "-"):
-            terms.append(self.product())
-        return sp.Add(*terms)
+    def finish(self, result: sp.Basic) -> sp.Basic:
+        if self.next.kind != "end":
+            self.unexpected()
+        if any(limits.bits(number) > limits.BITS for number in result.atoms(sp.Rational)):
+            self.fail(_TOO_LONG, self.tokens[0])
+        return result
 
-    def product(self) -> sp.Expr:
+    def unexpected(self) -> NoReturn:
+        token = self.next
+        if token.text in CLOSING.values():
+            self.fail(f"`{token.text}` closes no bracket; remove it, or add the opening one")
+        if token.text == "," and self.at and self.tokens[self.at - 1].kind == "number":
+            self.fail("a comma cannot stand in a number here; write 0.5 and 1000, not 0,5 and 1,000")
+        if token.text.startswith("\\"):
+            self.fail(f"the LaTeX command `{token.text}` is not supported; write that part in plain text")
+        if token.text in _RELATIONS:
+            self.fail(f"expected a formula, not a comparison; give one side of `{token.text}` only")
+        self.fail(f"unexpected {describe(token)}; remove it, or write + - * / ^ in its place")
+
+    # Conditions. Brackets may hold a condition or a formula, so one descent reads both.
+
+    def conditions(self) -> list[sp.Basic]:
+        found = self.disjunction()
+        if any(isinstance(item, sp.Expr) for item in found):
+            self.fail("expected a comparison such as `<` or `>=`")
+        return found
+
+    def disjunction(self) -> _Factors:
+        """The factors of one formula, or conditions that all hold."""
+        options: list[_Factors] = [[]]
+        while True:
+            start, left = self.next, self.sum()
+            if self.next.text in _RELATIONS:
+                side, left = self.multiply(left, start), []
+                while (op := self.next.text) in _RELATIONS:
+                    self.at += 1
+                    left.append(relation(side, _RELATIONS[op], side := self.expression()))
+            joined = self.next.text in ("and", "or")
+            if (joined or options != [[]]) and isinstance(left[0], sp.Expr):
+                self.fail("expected a comparison such as `<` or `>=`")
+            options[-1] += left
+            if self.accept("or"):
+                options.append([])
+            elif not self.accept("and"):
+                return options[0] if len(options) == 1 else [sp.Or(*(sp.And(*each) for each in options))]
+
+    # Formulas.
+
+    def expression(self) -> sp.Expr:
+        start = self.next
+        return self.multiply(self.sum(), start)
+
+    def multiply(self, factors: _Factors, start: Token) -> sp.Expr:
+        if not all(isinstance(factor, sp.Expr) for factor in factors):
+            self.fail(
+                "a comparison cannot be used as a number; use Piecewise((value, condition), ...)", start
+            )
+        return factors[0] if len(factors) == 1 else sp.Mul(*factors)
+
+    def sum(self) -> _Factors:
+        start, first = self.next, self.product()
+        if self.next.text not in ("+", "-"):
+            return first
+        terms = [self.multiply(first, start)]
+        while (start := self.next).text in ("+", "-"):
+            terms.append(self.multiply(self.product(), start))
+        return [sp.Add(*terms)]
+
+    def product(self) -> _Factors:
         factors = self.signed()
-        while self.peek() in ("*", "/"):
-            divide = self.take() == "/"
-            factors += [1 / f if divide else f for f in self.signed()]
-        return sp.Mul(*factors)
+        while True:
+            start = self.next
+            if self.accept("/"):
+                below = self.signed(grouped=True)
+                factors += [self.power(factor, sp.S.NegativeOne, start) for factor in below]
+                fraction = all(token.kind == "number" for token in self.tokens[self.at - 3 : self.at : 2])
+                if self.starts_factor() and not (fraction and self.next.spaced):
+                    self.fail("`a/b c` may be a/(b*c) or (a/b)*c; add brackets or `*` to say which")
+            elif self.accept("*"):
+                factors += self.signed()
+            elif self.starts_factor():
+                if start.kind == "number":
+                    self.fail("a number follows with no operator; put `*` or `^` before it, or close the gap")
+                factors += self.signed()
+            else:
+                return factors
 
-    def signed(self) -> list[sp.Expr]:
-        if self.peek() in ("+", "-"):
-            return [sp.Integer(-1 if self.take() == "-" else 1), *self.signed()]
-        base = self.atom()
-        if self.peek() in ("^", "**"):
-            self.take()
-            return [base ** sp.Mul(*self.signed())]
-        return [base]
+    def starts_factor(self) -> bool:
+        kind, text = self.next[:2]
+        if kind == "sign":
+            return text in CLOSING or text in ("√", "\\frac") or (text == "|" and not self.bars)
+        return kind != "end" and text not in ("and", "or")
 
-    def atom(self) -> sp.Expr:
-        token = self.peek()
-        if token == "(":
-            return self.bracket()[0]
-        if token[:1].isdigit() or (token[:1] == "." and token != "."):
-            return sp.Rational(Fraction(self.take()))
-        if not token.isidentifier():
-            self.fail("expected a number, a name or `(`")
-        self.take()
-        return (
-            FUNCTIONS[token](*self.bracket())
-            if token in FUNCTIONS and self.peek() == "("
-            else sp.Symbol(token)
-        )
+    def signed(self, grouped: bool = False) -> _Factors:
+        """Signs, an atom and its exponent. A bracketed product stays in factors if `grouped`."""
+        sign = []
+        while self.next.text in ("+", "-"):
+            sign = [] if bool(sign) == (self.next.text == "-") else [sp.S.NegativeOne]
+            self.at += 1
+        self.depth += 1
+        if self.depth > limits.NESTING + 2:
+            self.fail(f"the formula nests beyond the limit of {limits.NESTING}; use definitions")
+        start, factors = self.next, self.atom()
+        if (
+            start.kind != "word"
+            and isinstance(factors[0], sp.Expr)
+            and (not grouped or self.next.text == "^")
+        ):
+            factors = [self.multiply(factors, start)]
+        if self.accept("^"):
+            exponent = self.multiply(self.signed(), start)
+            if start.text == "e" and self.names.known and "e" not in self.names and not exponent.is_number:
+                notice(self.source.remark("read `e^` as exp, since the model has no parameter e."))
+                factors[-1] = self.call("exp", [exponent], start)
+            else:
+                factors[-1] = self.power(factors[-1], exponent, start)
+        self.depth -= 1
+        return sign + factors
 
-    def bracket(self) -> list[sp.Expr]:
-        items = []
-        while self.peek() == "," or not items:
-            self.take()
-            items.append(self.sum())
-        if self.peek() != ")":
-            self.fail("a bracket is not closed; add `)`")
-        self.take()
-        return items
+    def power(self, base: sp.Basic, exponent: sp.Expr, start: Token) -> sp.Expr:
+        base = self.multiply([base], start)
+        if base == 0 and exponent.is_number and not exponent.is_nonnegative:
+            self.fail("this divides by zero; correct it", start)
+        if exponent != -1 and (fault := limits.power_fault(base, exponent)):
+            self.fail(fault, start)
+        return self.checked(base**exponent, start)
+
+    def checked(self, value: sp.Expr, start: Token) -> sp.Expr:
+        """Refuse a constant that is not a real number, and keep count of the digits in long ones."""
+        if value.is_number and not value.is_Rational and value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
+            self.fail("this is undefined or not a real number; correct it", start)
+        coefficient = value.as_coeff_Mul()[0]
+        if coefficient.is_Rational and (size := limits.bits(coefficient)) > 256:
+            self.spent += size
+            if size > limits.BITS or self.spent > 100 * limits.BITS:
+                self.fail(_TOO_LONG, start)
+        return value
+
+    def atom(self) -> _Factors:
+        token = self.next
+        if token.text in CLOSING:
+            self.at += 1
+            inside = self.disjunction()
+            self.close(token)
+            return inside
+        if token.kind == "end":
+            self.fail(
+                "the formula ends too soon; add a number or a name" if self.at else "it is empty; fill it in"
+            )
+        if token.kind == "sign" and token.text not in ("√", "\\frac", "|"):
+            if token.text.startswith("\\") or not token.text.isascii():
+                self.unexpected()
+            self.fail(f"expected a number, a name or `(`, but found {describe(token)}")
+        self.at += 1
+        if token.kind == "sign":
+            return self.notation(token)
+        return [self.number(token)] if token.kind == "number" else self.word(token)
+
+    def close(self, opening: Token) -> None:
+        closing = CLOSING.get(opening.text, "|")
+        if not self.accept(closing):
+            if self.next.kind == "end" or self.next.text in CLOSING.values():
+                self.fail(f"this `{opening.text}` is not closed; add `{closing}`", opening)
+            self.unexpected()
+
+    def number(self, token: Token) -> sp.Expr:
+        digits, _, exponent = token.text.lower().partition("e")
+        if len(digits) > limits.DIGITS or len(exponent) > 6 or abs(int(exponent or 0)) > limits.DIGITS:
+            self.fail(_TOO_LONG, token)
+        tail = token.text[len(digits) :]
+        glued = self.next.kind == "word" and not self.next.spaced
+        if tail.startswith("E") and (tail in self.names or (glued and "E" in self.names)):
+            self.fail(f"`{token.text}` may be one number or hold the name E; write `*E`, or a small e", token)
+        return self.checked(sp.Rational(Fraction(token.text)), token)
+
+    def notation(self, token: Token) -> _Factors:
+        """What follows `|`, `√` or `\\frac`."""
+        if token.text == "|":
+            self.bars += 1
+            inside = self.expression()
+            self.bars -= 1
+            self.close(token)
+            return [sp.Abs(inside)]
+        if token.text == "√":
+            index = self.argument() if self.next.text == "[" else [sp.Integer(2)]
+            exponent = self.power(self.multiply(index, token), sp.S.NegativeOne, token)
+            return [self.power(self.multiply(self.argument(), token), exponent, token)]
+        if self.ahead(6)[2:] == ["}", "{", "dt", "}"] and (rate := self.leibniz(self.tokens[self.at + 1])):
+            self.at += 6
+            return rate
+        above = self.argument()
+        return above + [self.power(factor, sp.S.NegativeOne, token) for factor in self.argument()]
+
+    def argument(self) -> _Factors:
+        self.depth += self.next.text not in CLOSING
+        if self.depth > limits.NESTING + 2:
+            self.fail(f"the formula nests beyond the limit of {limits.NESTING}; use definitions")
+        bare, factors = self.next.text not in CLOSING, self.atom()
+        self.depth -= bare
+        return factors
+
+    # Names and calls.
+
+    def word(self, token: Token) -> _Factors:
+        function = function_named(token.text, self.names)
+        if function and self.next.text in CLOSING:
+            return [self.piecewise(token) if function == "Piecewise" else self.function(function, token)]
+        if function and token.text not in self.names and self.starts_factor():
+            self.fail(f"`{token.text}` needs its argument in brackets, as in {token.text}(x)", token)
+        if self.ahead(2) == ["/", "dt"] and (rate := self.leibniz(token)):
+            self.at += 2
+            return rate
+        try:
+            reading = self.names.read(token)
+        except Unclear as error:
+            self.fail(str(error), token)
+        if reading.remark and reading.remark not in self.names.told:
+            self.names.told.add(reading.remark)
+            notice(self.source.remark(reading.remark))
+        *first, last = reading.names
+        primed = self.accept("'")
+        if self.next.text in ("(", "[") and not self.next.spaced:
+            last = self.bracket_after(last, token)
+        return [*map(sp.Symbol, first), self.rate(last, token) if primed else sp.Symbol(last)]
+
+    def leibniz(self, word: Token) -> _Factors:
+        """The right-hand side for which `dS/dt` stands, if that is what this is."""
+        name = self.names.name(word._replace(text=word.text[1:]))
+        is_rate = word.text.startswith("d") and word.text not in self.names.declared
+        return [self.rate(name, word)] if is_rate and name in self.names.varying else []
+
+    def rate(self, name: str, token: Token) -> sp.Expr:
+        if name not in self.names.rates:
+            self.fail(f"the derivative of {name} cannot stand here; write out its formula", token)
+        return self.names.rates[name]
+
+    def bracket_after(self, name: str, token: Token) -> str:
+        """Tell `S(t)` and `S(0)` from the product `β(1 - p)`, and both from an unknown function."""
+        _, inside, after = (*self.ahead(3), "", "")[:3]
+        alone = after in (")", "]")
+        if alone and inside == "t":
+            if self.names.varying and name not in self.names.varying:
+                notice(
+                    self.source.remark(f"read `{name}(t)` as the constant {name}: it has no formula in t.")
+                )
+            self.at += 3
+        elif alone and inside == "0":
+            name = self.names.name(token._replace(text=f"{name}0", typeset=True))
+            self.at += 3
+        elif inside == "t" and after in ("+", "-") and name in self.names.varying:
+            self.fail(f"delays are not supported; for a product, write `{name}*(t ...)`", token)
+        elif (
+            after == ","
+            or (alone and inside in self.names.varying)
+            or not (name in self.names or is_letter(name))
+        ):
+            hint = suggestion(name, FUNCTIONS) if len(name) > 2 and not is_letter(name) else ""
+            self.fail(
+                f"`{token.text}` is not a known function.{hint} For a product write `{token.text}*(...)`;"
+                " for a function of your own, write out its formula",
+                token,
+            )
+        return name
+
+    def function(self, name: str, token: Token) -> sp.Basic:
+        opening = self.next
+        self.at += 1
+        if name == "Not":
+            result = sp.Not(sp.And(*self.conditions()))
+            self.close(opening)
+            return result
+        arguments = [self.expression()]
+        while self.accept(","):
+            arguments.append(self.expression())
+        self.close(opening)
+        return self.call(name, arguments, token)
+
+    def call(self, name: str, arguments: list[sp.Expr], token: Token) -> sp.Expr:
+        build, least, most = FUNCTIONS[name]
+        if not least <= len(arguments) <= most:
+            self.fail(f"{name} takes {least} argument{'s' * (least > 1)}, not {len(arguments)}", token)
+        if name in ("exp", "sinh", "cosh") and (fault := limits.exp_fault(arguments[0])):
+            self.fail(fault, token)
+        try:
+            value = build(*arguments)
+        except (ArithmeticError, ValueError, TypeError):
+            value = sp.nan
+        return self.checked(value, token)
+
+    def piecewise(self, token: Token) -> sp.Expr:
+        opening, pieces = self.next, []
+        self.at += 1
+        while not pieces or self.accept(","):
+            pair = self.next
+            value = self.expression() if self.accept("(") else None
+            if value is None or not self.accept(","):
+                self.fail("write it as Piecewise((value, condition), ..., (value, True))")
+            pieces.append((value, sp.true if self.accept("True") else sp.And(*self.conditions())))
+            self.close(pair)
+        self.close(opening)
+        try:
+            value = sp.Piecewise(*pieces)
+        except TypeError:
+            value = sp.nan
+        return self.checked(value, token)

@@ -1,0 +1,55 @@
+"""The one place where a user's file becomes text, whatever editor or spreadsheet saved it."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+
+from symepi.errors import InputError
+from symepi.model.limits import FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-]+)""")
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\f]")
+
+
+def read_text(path: str | os.PathLike[str], most: int = FILE_BYTES) -> str:
+    """The text of a file of at most `most` bytes, with plain spaces and newlines."""
+    if not os.path.isfile(path):
+        raise InputError("there is no such file. Check the name and the folder.")
+    try:
+        with open(path, "rb") as file:
+            data = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}. Check its permissions.") from None
+    if len(data) > most:
+        raise InputError(
+            f"the file is beyond the limit of {most // 10**6} MB. Check that it is the right one."
+        )
+    text = _decode(data).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if "\0" in text or text.startswith(("PK\x03\x04", "%PDF")):
+        raise InputError("this is not a text file. Save it as plain text, or a spreadsheet as CSV.")
+    return _SPACES.sub(" ", re.sub("\r*\n|[\r\u2028\u2029]", "\n", text))
+
+
+def _decode(data: bytes) -> str:
+    marked = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if not marked and max(even, odd) > len(data[:2000]) // 4:
+        marked = ["utf-16-be" if even > odd else "utf-16-le"]
+    declared = [match[1].decode()] if (match := _DECLARED.match(data)) else []
+    # Latin-1 is declared by programs that in fact write its superset, Windows-1252.
+    declared = [name for name in declared if not re.fullmatch("(?i)utf.*|iso-8859-1|latin-?1", name)]
+    for encoding in marked or ["utf-8", *declared, "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+    raise InputError("the file is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")

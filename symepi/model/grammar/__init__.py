@@ -1,0 +1,1 @@
+"""The stages beneath `parser`: typeset text to plain text, plain text to tokens, words to names."""

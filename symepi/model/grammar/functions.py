@@ -1,0 +1,40 @@
+"""The functions that a formula may call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+
+import sympy as sp
+
+
+def extreme(kind: type[sp.Expr], *args: sp.Expr) -> sp.Expr:
+    """Max or Min, without SymPy's slow attempt to compare each pair of arguments."""
+    distinct = list(dict.fromkeys(args))
+    if all(arg.is_Rational for arg in distinct):
+        return (max if kind is sp.Max else min)(distinct)
+    return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
+
+
+_PLAIN = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf Abs sign floor ceiling"
+# Each function with the least and the most arguments that it takes.
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], int, float]] = {
+    **{name: (getattr(sp, name), 1, 1) for name in _PLAIN.split()},
+    "log10": (lambda x: sp.log(x) / sp.log(10), 1, 1),
+    "Mod": (sp.Mod, 2, 2),
+    "Heaviside": (sp.Heaviside, 1, 2),
+    "Min": (lambda *args: extreme(sp.Min, *args), 1, float("inf")),
+    "Max": (lambda *args: extreme(sp.Max, *args), 1, float("inf")),
+}
+_SPELLINGS = {name.lower(): name for name in (*FUNCTIONS, "Piecewise", "Not")} | {
+    "ln": "log",
+    "sen": "sin",
+    "ceil": "ceiling",
+    "arctan": "atan",
+}
+
+
+def function_named(word: str, known: Container[str]) -> str | None:
+    """The function that a word before a bracket calls. A model's own `max` or `ln` stays a name."""
+    if word in FUNCTIONS:
+        return word
+    return None if word in known else _SPELLINGS.get(word.lower())

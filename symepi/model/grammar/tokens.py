@@ -1,0 +1,81 @@
+"""Cuts a formula into numbers, words and signs."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple, NoReturn
+
+from symepi.errors import ParseError
+from symepi.model import limits
+from symepi.model.grammar.typeset import plain
+
+CLOSING = {"(": ")", "[": "]", "{": "}"}
+_TOKEN = re.compile(
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[¼-¾⅐-⅞])
+      | (?P<times>(?<=[0-9])\ ?[xX]\ ?(?=10\ ?\^))
+      | (?P<word>[^\W\d¼-¾⅐-⅞][^\W¼-¾⅐-⅞]*)
+      | (?P<sign>\*\*|[<>=!:]=|&&|\|\|(?=\s)|\\[a-zA-Z]+|\S)""",
+    re.VERBOSE,
+)
+_SAME = {"**": "^", "==": "=", ":=": "=", "&&": "and", "||": "or"}
+
+
+class Token(NamedTuple):
+    kind: str  # "number", "word", "sign" or "end"
+    text: str
+    column: int
+    spaced: bool  # whether a space precedes it
+    typeset: bool = False  # whether it was written with Greek letters, subscripts or LaTeX
+
+
+class Source(NamedTuple):
+    """A formula as the user wrote it, and the words that open its error messages."""
+
+    text: str
+    where: str
+
+    def remark(self, message: str) -> str:
+        return f"{self.where}: {message}" if self.where else message
+
+    def fail(self, column: int, cause: str) -> NoReturn:
+        start = max(0, column - 50) if len(self.text) > 100 else 0
+        shown = "".join(c if c.isprintable() else " " for c in self.text[start : start + 100])
+        shown = "..." * (start > 0) + shown + "..." * (start + 100 < len(self.text))
+        place = f"{self.where}, " if self.where else ""
+        raise ParseError(f"{place}column {column + 1} of `{shown}`: {cause}.")
+
+
+def tokenize(source: Source) -> list[Token]:
+    """The tokens, closed by one of kind "end". Full stops and commas that end a sentence are dropped."""
+    if len(source.text) > limits.FORMULA_LENGTH:
+        source.fail(0, f"the formula is beyond the limit of {limits.FORMULA_LENGTH:,} characters; shorten it")
+    text, origin = plain(source.text)
+    found, depth, end = [], 0, 0
+    for match in _TOKEN.finditer(text):
+        kind, token, column = str(match.lastgroup), match[0], origin[match.start()]
+        depth += (token in CLOSING) - (token in CLOSING.values())
+        if depth > limits.NESTING:
+            source.fail(column, f"brackets nest beyond the limit of {limits.NESTING}; use definitions")
+        if kind == "word" and len(token) > limits.NAME_LENGTH:
+            source.fail(column, f"a name is beyond the limit of {limits.NAME_LENGTH} characters; shorten it")
+        if kind == "word" and not token.isidentifier():
+            kind, token = "sign", next((c for c in token if not f"a{c}".isidentifier()), token[0])
+        if kind == "times":
+            kind, token = "sign", "*"
+        if kind == "number" and not token.isascii():
+            token = unicodedata.normalize("NFKD", token).replace("⁄", "/")
+        typeset = kind == "word" and not (token.isascii() and source.text.startswith(token, column))
+        found.append(Token(kind, _SAME.get(token, token), column, match.start() > end, typeset))
+        end = match.end()
+    if len(found) > 1 and found[-1].text in (".", ",", ";"):
+        found.pop()
+    return [*found, Token("end", "", len(source.text), False)]
+
+
+def describe(token: Token) -> str:
+    """A token for an error message; an invisible or unusual character is named."""
+    if len(token.text) == 1 and not (token.text.isascii() and token.text.isprintable()):
+        name = unicodedata.name(token.text, "a control character").lower()
+        return f"`{token.text}` ({name})" if token.text.isprintable() else f"U+{ord(token.text):04X} ({name})"
+    return f"`{token.text[:40]}`"

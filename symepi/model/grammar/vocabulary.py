@@ -1,0 +1,244 @@
+"""Decides which names a word stands for: one that is known, a product such as `βSI`, or a new one."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+import sympy as sp
+
+from symepi.model.grammar.tokens import CLOSING, Token
+from symepi.model.grammar.typeset import GLYPHS, GREEK, skeleton, spelled
+
+_GREEK_NAME = "|".join(GREEK.values())
+_LETTER = re.compile(rf"(?:[^\W\d_]|{_GREEK_NAME})[0-9]*(?:_\w+)?")
+_GLYPH = re.compile(f"[{GLYPHS}]")
+_GLYPH_NAME = re.compile(rf"[{GLYPHS}][0-9]*(?:_[a-z0-9]+|_[A-Z])?")
+_COEFFICIENT = re.compile(rf"(?:{_GREEK_NAME}|[a-zA-Z])[0-9]*(?:_[a-z0-9]+(?=[A-Z]))?")
+
+
+class Unclear(Exception):
+    """A word with no reading, or with several. The message says how to settle it."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    names: tuple[str, ...]
+    remark: str = ""
+
+
+@dataclass
+class _Use:
+    """The company that a word keeps in a model's formulas."""
+
+    beside: set[str] = field(default_factory=set)  # factors of the same product
+    around: set[str] = field(default_factory=set)  # factors of a product that encloses it
+    subtracted: bool = False
+
+
+def is_letter(word: str) -> bool:
+    """Whether a word is one Latin or Greek letter with its subscript, as names in formulas are."""
+    return bool(_LETTER.fullmatch(word))
+
+
+class Vocabulary:
+    """The names in force. `rates` gives the right-hand side for which `S'` may stand."""
+
+    def __init__(self, known: Iterable[str] = (), rates: Mapping[str, sp.Expr] | None = None) -> None:
+        self.known: set[str] = set()
+        self.declared: set[str] = set()
+        self.varying: set[str] = set(rates or ())
+        self.rates = rates or {}
+        self.told: set[str] = set()
+        self._spellings: dict[str, list[str]] = defaultdict(list)
+        self._typeset: set[str] = set()
+        self._uses: dict[str, _Use] = {}
+        self._readings: dict[tuple[str, bool], Reading] = {}
+        self._longest = 0
+        for name in known:
+            self.declare(str(name))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.known
+
+    def declare(self, name: str, typeset: bool = False) -> None:
+        self.declared.add(name)
+        self._learn(name, typeset)
+
+    def name(self, word: Token) -> str:
+        """The one name that a word spells, where a product makes no sense."""
+        return self._lookup(word.text, word.typeset) or spelled(word.text)
+
+    def read(self, word: Token) -> Reading:
+        """The names whose product a word is; raises `Unclear`."""
+        if word.text in self.known:
+            return Reading((word.text,))
+        key = word.text, word.typeset
+        if key not in self._readings:
+            self._readings[key] = self._decide(*key)
+        return self._readings[key]
+
+    def survey(self, formulas: Iterable[list[Token]]) -> None:
+        """Learn a model's undeclared names, shortest first, so that each can be found in longer words."""
+        words: set[tuple[str, bool]] = set()
+        for tokens in formulas:
+            self._note_uses(tokens)
+            for word, after in zip(tokens, tokens[1:], strict=False):
+                called = after.text in CLOSING and not is_letter(word.text) and not _GLYPH.search(word.text)
+                if word.kind == "word" and not called and (word.text, after.text) != ("e", "^"):
+                    words.add((word.text, word.typeset))
+        for text, typeset in sorted(words, key=lambda word: (len(skeleton(word[0])), word[1], word[0])):
+            try:
+                reading = self._readings[text, typeset] = self._decide(text, typeset)
+            except Unclear:
+                continue
+            for name in reading.names if typeset or not reading.remark else ():
+                self._learn(name, typeset)
+
+    def _learn(self, name: str, typeset: bool) -> None:
+        if name not in self.known and name != "t":
+            self.known.add(name)
+            self._spellings[skeleton(name)].append(name)
+            self._longest = max(self._longest, len(name))
+            if typeset or not (name.isascii() and name.isidentifier()):
+                self._typeset.add(name)
+
+    def _lookup(self, text: str, typeset: bool) -> str | None:
+        """The known name of this spelling. `beta1` and `beta_1` differ, but `β₁` may be either."""
+        if text in self.known:
+            return text
+        found = [name for name in self._spellings.get(skeleton(text), ()) if typeset or name in self._typeset]
+        if len(found) > 1:
+            found = [name for name in found if name == spelled(text)]
+        return found[0] if found else None
+
+    def _decide(self, text: str, typeset: bool) -> Reading:
+        if name := self._lookup(text, typeset):
+            return Reading((name,))
+        whole = Reading((spelled(text),))
+        if len(text) == 1 or re.fullmatch(rf"(?:{_GREEK_NAME}|[{GLYPHS}])[0-9]*", text):
+            return whole
+        greek = bool(_GLYPH.search(text))
+
+        def known(piece: str) -> str | None:
+            return "t" if greek and piece == "t" else self._lookup(piece, typeset)
+
+        def known_or_greek(piece: str) -> str | None:
+            return known(piece) or (spelled(piece) if _GLYPH_NAME.fullmatch(piece) else None)
+
+        splits = self._splits(text, known) or (self._splits(text, known_or_greek) if greek else [])
+        if len(splits) > 1:
+            first, second = ("*".join(names) for names in splits[:2])
+            raise Unclear(f"`{text}` may be {first} or {second}; write the one you mean, with `*`")
+        if splits:
+            return self._product(text, splits[0], greek)
+        if not greek:
+            return self._new_word(text)
+        if re.fullmatch(r"[^\W\d_][0-9]*_\w+", text) and not _GLYPH.search(text.partition("_")[2][1:]):
+            return whole
+        if re.fullmatch(rf"[{GLYPHS}][a-z][a-z0-9]*", text):
+            return Reading(whole.names, f"read `{text}` as one name, {whole.names[0]}.")
+        raise Unclear(_question(text, "*".join(map(spelled, re.findall(r"[^\W\d_][0-9_]*[a-z]*", text)))))
+
+    def _splits(self, text: str, match: Callable[[str], str | None]) -> list[tuple[str, ...]]:
+        """Up to two ways to cut a word into two or more names."""
+
+        @cache
+        def onward(start: int) -> list[tuple[str, ...]]:
+            if start == len(text):
+                return [()]
+            found = []
+            for end in range(start + 1, min(len(text) - (start == 0), start + self._longest + 8) + 1):
+                if (end == len(text) or text[end].isalpha()) and text[end - 1] != "_":
+                    name = match(text[start:end])
+                    found += [(name, *rest) for rest in onward(end)] if name else []
+            return found[:2]
+
+        return onward(0)
+
+    def _product(self, text: str, names: tuple[str, ...], greek: bool) -> Reading:
+        """A word with one split. In `muS*S` the last letter is more likely a subscript than a factor."""
+        product, last, use = "*".join(names), names[-1], self._uses.get(text)
+        if use is not None:
+            if last in (use.beside if greek else use.around - use.beside):
+                raise Unclear(_question(text, product))
+            likely = last in self.varying or last[0].isupper() or self.declared.issuperset(names)
+            if not greek and (last in use.beside or not likely):
+                return _kept(text, product)
+        return Reading(names, f"read `{text}` as {product}.")
+
+    def _new_word(self, text: str) -> Reading:
+        """A word such as `bSI`, in which compartments follow a letter that is not known."""
+        use, head = self._uses.get(text), _COEFFICIENT.match(text)
+        if use is None or head is None or head.end() == len(text):
+            return Reading((text,))
+        rest = text[head.end() :]
+        tails = [(rest,)] if rest in self.varying else self._splits(rest, self._varying_name)
+        if not tails or tails[0][-1] in use.beside:
+            return Reading((text,))
+        product = "*".join((head[0], *tails[0]))
+        if len(tails[0]) > 1 or (use.subtracted and not use.around & self.varying):
+            raise Unclear(_question(text, product))
+        return _kept(text, product)
+
+    def _varying_name(self, piece: str) -> str | None:
+        return piece if piece in self.varying else None
+
+    def _note_uses(self, tokens: list[Token]) -> None:
+        terms, before = [_Term()], ""
+        for token in tokens:
+            if token.kind == "word":
+                if token.text not in self.known:
+                    terms[-1].direct.add(token.text)
+                elif before != "/":
+                    terms[-1].factors.add(token.text)
+            elif token.text in CLOSING:
+                terms.append(_Term())
+            elif token.text in ("+", "-", ",", "", *CLOSING.values()):
+                done = terms.pop()
+                done.record(self._uses, outermost=not terms)
+                if terms:
+                    terms[-1].nested |= done.direct | done.nested
+                if not terms or token.text not in CLOSING.values():
+                    terms.append(_Term(negative=token.text == "-"))
+            before = token.text
+
+
+@dataclass
+class _Term:
+    """One product in a formula: its known factors, and the unknown words in it and in its brackets."""
+
+    negative: bool = False
+    factors: set[str] = field(default_factory=set)
+    direct: set[str] = field(default_factory=set)
+    nested: set[str] = field(default_factory=set)
+
+    def record(self, uses: dict[str, _Use], outermost: bool) -> None:
+        for word in self.direct | self.nested:
+            use = uses.setdefault(word, _Use())
+            use.around |= self.factors
+            if word in self.direct:
+                use.beside |= self.factors
+                use.subtracted |= self.negative and outermost
+
+
+def _kept(text: str, product: str) -> Reading:
+    return Reading(
+        (text,),
+        f"read `{text}` as one new parameter. If you mean {product}, write that; if not, declare {text}"
+        " as a parameter.",
+    )
+
+
+def _question(text: str, product: str) -> str:
+    return (
+        f"`{text}` may be one name or a product; write a product with `*` or spaces, as in {product},"
+        f" or declare {spelled(text)} as a parameter"
+    )
+
+
+def vocabulary(known: Collection[str] | Vocabulary) -> Vocabulary:
+    return known if isinstance(known, Vocabulary) else Vocabulary(known)
