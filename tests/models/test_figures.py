@@ -137,6 +137,8 @@ def test_dengue_peaks(scenario, peak, day):
         ("chagas_infestation", "outbreak", {"u": 14.1031}),
         ("chagas_infestation", "bistable", {"u": 0.53445}),
         ("chagas_infestation", "near_fold", {"u": 0.27112}),
+        ("chagas_infestation", "fig_4_11", {"u": 12.678}),
+        ("chagas_infestation", "fig_4_12", {"u": 8.5136}),
         ("chagas_infestation", "refuge", {"u": 0.22271}),
     ],
 )
