@@ -100,9 +100,13 @@ def position(cell: tuple[float, float], spacing: complex) -> complex:
 
 @dataclass
 class Canvas:
-    """What has been drawn: rectangles as (centre, half-diagonal), and points along the arrows."""
+    """What has been drawn: rectangles as (centre, half-diagonal), and points along the arrows.
+
+    An arrow passes at least `clearance` from other boxes if it can.
+    """
 
     nodes: dict[Any, tuple[complex, complex]]
+    clearance: float
     _labels: list[tuple[complex, complex]] = field(default_factory=list)
     _curves: list[Any] = field(default_factory=list)
 
@@ -130,13 +134,15 @@ class Canvas:
     def _transfer(self, link: Link, two_way: bool) -> tuple[complex, ...]:
         a, b = self.nodes[link.source][0], self.nodes[link.target][0]
         options = []
-        for bend in _BENDS[two_way:]:
+        for bend in _BENDS[1::2] if two_way else _BENDS:
             lift = 1j * (b - a) / abs(b - a) * bend * min(abs(b - a), 16)
             first, second = a + 0.3 * (b - a) + lift, a + 0.7 * (b - a) + lift
             curve = self._border(link.source, first - a), first, second, self._border(link.target, second - b)
             points = _points(curve)
             others = [box for x, box in self.nodes.items() if x not in link[:2]]
-            cost = 20 * _inside(points, others, 0.5) + self._crowding(points[3:-3]) + 12 * abs(bend)
+            cost = (
+                20 * _inside(points, others, self.clearance) + self._crowding(points[3:-3]) + 12 * abs(bend)
+            )
             options.append((cost - 0.1 * (lift.imag > 0), curve))
         curve = min(options, key=lambda option: option[0])[1]
         self._curves.append(_points(curve))
@@ -164,14 +170,14 @@ class Canvas:
                     points[index]
                     + normal * (abs(normal.real) * half.real + abs(normal.imag) * half.imag + 0.12)
                 )
-                favoured = (
-                    (normal / outward).real > 0 if abs(outward) > 0.1 else normal.imag + 0.1 * normal.real > 0
-                )
-                options.append(
-                    (self._covered(centre, half) + 0.15 * abs(index - 12) - 0.5 * favoured, centre)
-                )
-        centre = min(options, key=lambda option: option[0])[1]
-        return self._place(curve, centre, half)
+                # Inside a bend, a label would seem to belong to the neighbouring arrow.
+                inward = abs(outward) > 0.1 and (normal / outward).real < 0
+                above = normal.imag + 0.1 * normal.real > 0
+                cost = self._covered(centre, half) + 0.15 * abs(index - 12) + 2.5 * inward - 0.5 * above
+                options.append((cost, centre, inward))
+        _, centre, inward = min(options, key=lambda option: option[0])
+        route = self._place(curve, centre, half)
+        return route._replace(clashes=route.clashes or inward)
 
     def _place(self, curve: tuple[complex, ...], centre: complex, half: complex) -> Route:
         route = Route(curve, centre, self._covered(centre, half) > 0)

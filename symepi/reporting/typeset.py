@@ -139,7 +139,9 @@ class Typesetter(ABC):
                     )
             case doc.FlowDiagram():
                 yield from self.diagram(block.model)
-        yield from self.where()
+        yield from self.where(
+            say("where", "donde") if isinstance(block, doc.Equation | doc.Equations) else None
+        )
 
     def item(self, item: Any) -> str:
         """An item of a list; a brief statement is led by its status."""
@@ -173,16 +175,20 @@ class Typesetter(ABC):
     def where(self, lead: Any = None) -> Iterator[str]:
         """Define the names that have been introduced to shorten formulas."""
         rows: list[list[str]] = []
-        matrices = []
+        matrices, earlier = [], []
         for name, body in self.fitter.definitions():
-            if isinstance(body, sp.MatrixBase):
+            if body is None:
+                earlier.append(self.math([name]))
+            elif isinstance(body, sp.MatrixBase):
                 matrices.append((name, body))
             else:
                 lines = self.fitter.display(body, self.room - name.width - 2.5, defining=True)
                 rows += _aligned(name, relation_sign("="), lines)
         if rows or matrices:
-            yield self.text(lead or say("where", "donde"))
+            yield self.text(lead or say("Here", "Aquí"))
         yield from self._displays(rows)
+        if earlier:
+            yield f"{self.text(say('Defined above:', 'Definido antes:'))} {', '.join(earlier)}."
         for name, body in matrices:
             yield from self._matrix(glue(name, relation_sign("=")), None, body)
             yield from self.where()

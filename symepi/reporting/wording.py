@@ -108,12 +108,14 @@ def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
-def sentence(value: Any, end: str = ".") -> Any:
+def sentence(value: Any) -> Any:
     """A phrase with a capital and final punctuation. Names and formulas keep their case."""
-    if is_blank(value):
-        return ""
+    return "" if is_blank(value) else _closed(_capital(value))
+
+
+def _closed(value: Any) -> Any:
     closed = isinstance(value, str) and value.rstrip().endswith((".", ":", "?", "!", ";", ","))
-    return join([_capital(value), "" if closed else end], "")
+    return value if closed else join([value, "."], "")
 
 
 def _capital(value: Any) -> Any:
@@ -169,7 +171,10 @@ def steps(finding: Finding) -> list[Paragraph | Equation]:
     for step in finding.steps:
         shown = step.formula
         if not is_blank(step.text):
-            blocks.append(Paragraph(step.text if shown is not None else sentence(step.text)))
+            # After a displayed formula, a step may continue the sentence.
+            opens = not blocks or isinstance(blocks[-1], Paragraph)
+            text = _capital(step.text) if opens else step.text
+            blocks.append(Paragraph(text if shown is not None else _closed(text)))
         if shown is not None:
             for item in shown if isinstance(shown, list) else [shown]:
                 blocks.append(item if isinstance(item, Equation) else Equation(item))

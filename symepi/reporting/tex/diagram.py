@@ -50,29 +50,23 @@ def picture(model: Model, arrows: Sequence[Arrow], fitter: Fitter, room: float) 
     fitter.printer.inline = True
     boxes = {x: fitter.printer.show(x) for x in model.states}
     widths = {x: max(2.6, box.width + 0.9) for x, box in boxes.items()}
+    halves = {x: complex(width, layout.NODE_HEIGHT) / 2 for x, width in widths.items()}
     edges = [(a.source, a.target) for a in arrows if a.source is not None and a.target is not None]
     cells = layout.grid(model.states, edges, most=6)
     columns = max(column for column, _ in cells.values()) + 1
     node = max(widths.values())
     longest = min(9.0, max(3.2, (1.12 * room - columns * node) / max(columns - 1, 1) - 1.2))
-    labels = [_label(arrow, fitter, longest) for arrow in arrows]
+    crowded = len(edges) > 1.5 * len(cells) > 6
+    labels = [_label(a, fitter, 3.2 if crowded and None not in a[:2] else longest) for a in arrows]
     step = node + max([3.0, *(_SMALL * box.width for box in labels)]) + 1.2
     # While labels collide, first spread the boxes out, then give names to the labels at fault.
     for attempt in range(_ATTEMPTS):
         spread = complex(max(step, min(1.7 * step, (room - 10) / max(columns - 1, 1))), 1.2 * layout.ROW)
         spacing = spread if attempt else complex(step, layout.ROW)
-        canvas = layout.Canvas(
-            {
-                x: (layout.position(cells[x], spacing), complex(widths[x], layout.NODE_HEIGHT) / 2)
-                for x in cells
-            }
-        )
-        routes = canvas.routes(
-            [
-                layout.Link(a.source, a.target, _SMALL * box.width)
-                for a, box in zip(arrows, labels, strict=True)
-            ]
-        )
+        nodes = {x: (layout.position(cells[x], spacing), halves[x]) for x in cells}
+        canvas = layout.Canvas(nodes, clearance=2.2 if attempt else 0.5)
+        sizes = (_SMALL * box.width for box in labels)
+        routes = canvas.routes([layout.Link(*a[:2], size) for a, size in zip(arrows, sizes, strict=True)])
         clashes = [i for i, route in enumerate(routes) if route.clashes]
         if not clashes or attempt == _ATTEMPTS - 1:
             break

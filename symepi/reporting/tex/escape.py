@@ -69,7 +69,7 @@ def _character(c: str) -> str:
         return _TEXT.get(c, c)
     if unicodedata.category(c) in ("Cf", "Cc", "Zs") or "\ufe00" <= c <= "\ufe0f":
         return "" if unicodedata.category(c) in ("Cf", "Mn") else " "
-    base, *marks = unicodedata.normalize("NFD", c)
+    base, *marks = list(unicodedata.normalize("NFD", c))
     if marks and (base in _NATIVE or base in _TEXT) and all(mark in _ACCENTS for mark in marks):
         text = _character(base)
         for mark in marks:

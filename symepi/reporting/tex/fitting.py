@@ -29,6 +29,7 @@ from symepi.reporting.tex.printer import (
 
 INDENT = Box(r"\quad ", 1.0)
 _WORTH_A_NAME = 4.0
+_WORTH_REPEATING = 60.0
 _BREAKABLE = (sp.Add, sp.Rel, sp.Tuple, sp.And, sp.Or)
 
 
@@ -39,6 +40,7 @@ class Fitter:
         self.names, self.scalable = names, scalable
         self.printer = Printer(names, style, lang)
         self._given: dict[sp.Basic, Box] = {}
+        self._defined: set[sp.Basic] = set()
         self._letter = ""
         self._pending: list[tuple[Box, sp.Basic]] = []
 
@@ -91,10 +93,16 @@ class Fitter:
                 return self.scaled(self.printer.show(matrix), room)
         return self.printer.show(matrix) if not len(matrix) else None
 
-    def definitions(self) -> Iterator[tuple[Box, sp.Basic]]:
-        """The names introduced since the last call, and those that defining them introduces in turn."""
+    def definitions(self) -> Iterator[tuple[Box, sp.Basic | None]]:
+        """The names introduced since the last call, and those that defining them introduces in turn.
+
+        A long definition that has been given before comes with None for its body.
+        """
         while self._pending:
-            yield self._pending.pop(0)
+            name, body = self._pending.pop(0)
+            known = body in self._defined and self.printer.spell(body).width > _WORTH_REPEATING
+            self._defined.add(body)
+            yield name, None if known else body
         self.printer = Printer(self.names, self.printer.style, self.printer.lang)
 
     def name(self, e: Any, letter: str = "") -> Box:

@@ -144,7 +144,8 @@ class Printer:
             return glue(Box("-", 0.78), self.number(-e))
         digits = f"{float(e):.12g}" if e.is_Float else decimal(e) if e else "0"
         if digits is None and e.q != 1:
-            return self.quotient(*(Box(str(n), 0.5 * len(str(n))) for n in (e.p, e.q)), False, False)
+            top, bottom = (Box(str(n), 0.5 * len(str(n))) for n in (e.p, e.q))
+            return self.quotient(top, bottom, False, False)
         mantissa, _, exponent = (digits or str(e.p)).partition("e")
         box = Box(mantissa, 0.5 * len(mantissa))
         if not exponent:

@@ -99,7 +99,8 @@ def _system(model: Model) -> Iterator[Block]:
 
 
 def _left(model: Model, state: sp.Symbol) -> sp.Expr:
-    return sp.Function(state.name)(TIME + 1) if model.discrete else rate(state)
+    # A float is printed after t, where the integer would give `1 + t`.
+    return sp.Function(state.name)(TIME + 1.0) if model.discrete else rate(state)
 
 
 def _tables(model: Model) -> Iterator[Table]:
