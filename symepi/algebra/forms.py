@@ -35,6 +35,12 @@ def size(expr: sp.Basic) -> int:
     return max(len(args) - 1, int(not expr.is_Mul)) + sum(size(arg) for arg in args)
 
 
+def clumsiness(expr: sp.Expr) -> int:
+    """The size, with a charge for each difference other than `1 - p`: positive terms show their sign."""
+    sums = (total.args for total in expr.atoms(sp.Add) if total.args[0] != 1)
+    return size(expr) + 2 * sum(is_negated(term) for terms in sums for term in terms)
+
+
 def tidy(expr: sp.Expr, domain: Domain, seconds: float = 1.0) -> sp.Expr:
     """The shorter of the formula as it stands and its factored form, with signs put right."""
     if not expr.args:
@@ -43,7 +49,7 @@ def tidy(expr: sp.Expr, domain: Domain, seconds: float = 1.0) -> sp.Expr:
         best = orient(expr, domain)
         if size(expr) <= _MAX_TIDIED and not _irreducible(best):
             factored = attempt(lambda: factor(expr, domain), seconds)
-            best = best if factored is None else min(factored, best, key=size)
+            best = best if factored is None else min(factored, best, key=clumsiness)
         domain.memo["tidy", expr] = best
     return domain.memo["tidy", expr]
 
@@ -94,12 +100,18 @@ class _Writer:
         best, parts = _cost(poly), None
         for head, rest in self.divisions(poly):
             if not head.is_zero() and not rest.is_zero():
-                cost = _factored_cost(head) + _factored_cost(rest) + 1
+                cost = self.cost(head) + self.cost(rest) + 1
                 if cost < best and len(rest) < len(poly) + 2 and _weight(rest) < _weight(poly):
                     best, parts = cost, (head, rest)
         if parts is None:
             return self.ring.expr(poly)
         return sp.Add(*[product(self.factors(part), self.domain) for part in parts])
+
+    def cost(self, poly: Poly) -> float:
+        """Operations in the factored form; a sum that the model already holds counts for less."""
+        content, factors = factor_list(poly)
+        own = (0.5 if f in self.sums or -f in self.sums else _cost(f) for f, _ in factors)
+        return sum(own) + sum(1 + (k > 1) for _, k in factors) - 1 + (abs(content) != 1)
 
     def divisions(self, poly: Poly) -> Iterable[tuple[Poly, Poly]]:
         degrees = poly.degrees()
@@ -125,12 +137,7 @@ def _cost(poly: Poly) -> float:
     coefficients = poly.coeffs()
     minority = min(sum(c < 0 for c in coefficients), sum(c > 0 for c in coefficients))
     products = sum(max(1, int(sum(m)) + (abs(c) != 1)) for m, c in poly.terms())
-    return float(products - 1 + 0.4 * minority)
-
-
-def _factored_cost(poly: Poly) -> float:
-    content, factors = factor_list(poly)
-    return sum(_cost(f) + 1 + (k > 1) for f, k in factors) - 1 + (abs(content) != 1)
+    return float(products - 1 + 2 * minority)
 
 
 def orient(expr: sp.Expr, domain: Domain) -> sp.Expr:

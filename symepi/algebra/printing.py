@@ -68,7 +68,8 @@ def terms(expr: sp.Expr, style: Style = PLAIN) -> list[sp.Expr]:
         degree = max((f.exp for f in parts if f.is_Pow and f.exp.is_Integer and f.exp > 0), default=1)
         late = term.is_Number and term != 1
         states = tuple(rank for rank, _ in names if rank)
-        return is_negated(term), radical, late, term != 1, -int(degree), states, len(names), names
+        square = term.is_Pow and term.base.is_Add and term.exp == 2
+        return is_negated(term), radical, late, term != 1, not square, -int(degree), states, len(names), names
 
     return sorted(sp.Add.make_args(expr), key=key)
 

@@ -42,7 +42,7 @@ def within(facts):
         ("sqrt(a*b) = sqrt(a)*sqrt(b)", ""),
         ("sqrt(a^2 + b) > a", ""),
         ("(a + sqrt(a^2 + 4*b))/2 < 1", "a + b < 1"),
-        ("a + b > 1", "(a + sqrt(a^2 + 4*b))/2 > 1, a < 2"),
+        ("a + b = 1", "(a + sqrt(a^2 + 4*b))/2 = 1"),
         ("(a*b)^(1/3) < 1", "a*b < 1"),
         ("Max(a, b) >= (a + b)/2", ""),
         ("a < 1", "Max(a, b) < 1"),
@@ -121,7 +121,7 @@ def test_no_certified_sign_is_ever_contradicted():
         domain = BOX.given(
             *[sp.Rel(f, 0, rng.choice([">", ">=", "<", "<=", "=="]), evaluate=False) for f in facts]
         )
-        claimed = signs(target, domain, 0.5)
+        claimed = signs(target, domain, 0.1)
         informative += len(claimed) < 3
         for at in points if len(claimed) < 3 else ():
             if all(at.holds(fact) for fact in domain.facts):

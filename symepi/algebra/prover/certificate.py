@@ -101,7 +101,7 @@ class _Fact:
 
 
 class Certifier:
-    """Signs of polynomials over a box of ranges, given facts. The ring needs `spares(...)` extra variables."""
+    """Signs of polynomials on a box, given facts. The ring needs `spares(...)` extra variables."""
 
     def __init__(self, ctx: Poly, ranges: Sequence[Range], facts: Sequence[tuple[Frac, Signs]]) -> None:
         self._ctx = ctx

@@ -11,8 +11,8 @@ from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import SIGNS
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import smt
-from symepi.algebra.prover.search import Point, Search
 from symepi.algebra.prover.rules import difference, is_nonnegative, signs
+from symepi.algebra.prover.search import Point, Search
 from symepi.algebra.text import say
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
@@ -32,9 +32,8 @@ COUNTEREXAMPLE = say(
     "a counterexample, confirmed in exact arithmetic", "un contraejemplo, confirmado en aritmética exacta"
 )
 NOTHING = say(
-    "a sign certificate, z3 and a search for counterexamples were tried, and none settled it in the time allowed",
-    "se intentaron un certificado de signo, z3 y una búsqueda de contraejemplos, y ninguno lo resolvió en el"
-    " tiempo disponible",
+    "a sign certificate, z3 and a search for counterexamples did not settle it in the time allowed",
+    "ni un certificado de signo, ni z3, ni una búsqueda de contraejemplos lo resolvieron a tiempo",
 )
 
 

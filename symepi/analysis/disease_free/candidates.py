@@ -1,0 +1,140 @@
+"""The equilibria of one block of the infection-free system, and the choice among them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symepi.algebra.calculus import diff, jacobian
+from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.forms import condition, present, tidy
+from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, hurwitz_minors, to_ring
+from symepi.algebra.prover import is_empty, is_nonnegative, is_zero, signs
+from symepi.algebra.solve import Branch, polynomial_coefficients, quadratic_roots, solve_system
+
+
+@dataclass
+class Candidate:
+    """An equilibrium of a block. `roots` are names with closed forms; `implicit` ones have only equations."""
+
+    values: dict[sp.Symbol, sp.Expr]
+    roots: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    implicit: dict[sp.Symbol, sp.Symbol] = field(default_factory=dict)
+    equations: list[sp.Rel] = field(default_factory=list)
+    conditions: list[sp.Basic] = field(default_factory=list)
+    possible: bool = True
+
+    def domain(self, outer: Domain) -> Domain:
+        domain = outer.with_definitions(self.roots)
+        return (
+            domain.with_ranges(dict.fromkeys(self.implicit.values(), POSITIVE)) if self.implicit else domain
+        )
+
+    def require(self, claim: sp.Rel, outer: Domain) -> None:
+        needed = condition(claim, self.domain(outer).given(*self.equations, *self.conditions))
+        if needed is sp.false:
+            self.possible = False
+        elif needed is not sp.true:
+            self.conditions.append(needed)
+
+
+def candidates(
+    equations: Mapping[sp.Symbol, sp.Expr], domain: Domain, name: Callable[[sp.Symbol], sp.Symbol]
+) -> list[Candidate]:
+    """The non-negative equilibria, each with the conditions under which it is so."""
+    unknowns, found = list(equations), []
+    for branch in solve_system(list(equations.values()), unknowns, domain):
+        for candidate in _complete(branch, unknowns, domain, name):
+            for value in candidate.values.values():
+                if value != 0 and candidate.possible and not is_nonnegative(value, candidate.domain(domain)):
+                    candidate.require(relation(value, ">"), domain)
+            found += [candidate] * candidate.possible
+    return found
+
+
+def _complete(
+    branch: Branch, unknowns: Sequence[sp.Symbol], domain: Domain, name: Callable[[sp.Symbol], sp.Symbol]
+) -> list[Candidate]:
+    names = {x: name(x) for x in unknowns if x not in branch.values}
+    values = {x: branch.values.get(x, x).xreplace(names) for x in unknowns}
+    if len(names) == len(branch.equations) == 1:
+        ((x, symbol),) = names.items()
+        coefficients = polynomial_coefficients(branch.equations[0], x, domain)
+        if coefficients and len(coefficients) == 3:
+            *roots, radicand = quadratic_roots(*coefficients, domain)  # type: ignore[call-arg]
+            found = [Candidate(values, {symbol: root}) for root in roots]
+            for candidate in found:
+                candidate.require(relation(radicand, ">"), domain)
+            return found
+        if coefficients:
+            polynomial = sp.Add(*[c * symbol**k for k, c in enumerate(reversed(coefficients))])
+            return [Candidate(values, implicit=names, equations=[relation(polynomial, "==")])]
+    return [
+        Candidate(
+            values, implicit=names, equations=[relation(e.xreplace(names), "==") for e in branch.equations]
+        )
+    ]
+
+
+def stability_conditions(matrix: sp.MatrixBase, domain: Domain, *, discrete: bool) -> list[sp.Rel]:
+    """When dx = matrix * x decays; for a difference equation, `matrix` gives the change in one step."""
+    n = matrix.rows
+    if n == 1:
+        return [relation(matrix[0], "<"), *([relation(matrix[0], ">", -2)] if discrete else [])]
+    if not discrete and all(
+        is_nonnegative(matrix[i, j], domain) for i in range(n) for j in range(n) if i != j
+    ):
+        if all(signs(sum(matrix[:, j]), domain) == {-1} for j in range(n)):
+            return []
+        ring, rows = to_ring(-matrix)
+        tests = [Minors(rows).leading(k) for k in range(1, n + 1)]
+    else:
+        ring, coefficients = charpoly(matrix + sp.eye(n) if discrete else matrix)
+        coefficients = disc_to_half_plane(coefficients) if discrete else coefficients
+        tests = [coefficients[0], coefficients[-1], *hurwitz_minors(coefficients)[:-1]]
+    return [relation(present(ring, test, domain), ">") for test in tests]
+
+
+def choose(
+    found: Sequence[Candidate],
+    reduced: Mapping[sp.Symbol, sp.Expr],
+    domain: Domain,
+    *,
+    discrete: bool,
+) -> Candidate | None:
+    """Add each candidate's stability conditions, and take the populated one that is stable.
+
+    `reduced` is the block's dynamics with conservation laws removed. If several can be stable, the
+    model's values decide, then the number of classes present, then the way the equation is written.
+    """
+    matrix, ranked = jacobian(reduced.values(), list(reduced)), []
+    for index, candidate in enumerate(found):
+        inner = candidate.domain(domain).given(*candidate.conditions)
+        at = matrix.xreplace(candidate.values).applyfunc(lambda entry, inner=inner: tidy(entry, inner))
+        if at.has(sp.nan, sp.zoo, sp.Piecewise):
+            candidate.possible = False
+        for claim in (
+            stability_conditions(at, inner, discrete=discrete) if reduced and candidate.possible else ()
+        ):
+            candidate.require(claim, domain)
+        inner = candidate.domain(domain)
+        if candidate.conditions and len(found) > 1 and is_empty(inner.given(*candidate.conditions), 0.5):
+            candidate.possible = False
+        point = Evaluator(domain.hints, inner.definitions)
+        fits = not any(point.holds(c) is False for c in candidate.conditions)
+        present_classes = sum(value != 0 for value in candidate.values.values())
+        rank = (candidate.possible, present_classes > 0, fits, present_classes)
+        ranked.append((*rank, len(found) > 1 and _is_capacity(candidate, reduced, inner), -index))
+    return found[-max(ranked)[-1]] if ranked else None
+
+
+def _is_capacity(candidate: Candidate, reduced: Mapping[sp.Symbol, sp.Expr], domain: Domain) -> bool:
+    """Whether it is the root of a falling factor, as K is of `1 - S/K` beside an Allee factor `S/A - 1`."""
+    return any(
+        signs(diff(part, x), domain) == {-1} and is_zero(part.xreplace(candidate.values), domain)
+        for x, f in reduced.items()
+        for part in sp.Mul.make_args(f)
+    )

@@ -1,0 +1,130 @@
+"""The axioms A1-A5 of van den Driessche and Watmough, under which R0 is a threshold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.finding import Finding
+from symepi.algebra.forms import condition
+from symepi.algebra.prover import certified, prove, signs
+from symepi.algebra.text import say
+from symepi.analysis.disease_free import DiseaseFree
+from symepi.analysis.r0.linearise import Linearisation
+from symepi.analysis.r0.split import Term
+from symepi.analysis.structure import model_rates
+
+A1 = say("every flow is non-negative", "todos los flujos son no negativos")
+A2 = say("nothing leaves an empty compartment", "nada sale de un compartimento vacío")
+A3 = say(
+    "no new infection enters an uninfected compartment",
+    "ninguna infección nueva entra en un compartimento no infectado",
+)
+A4 = say("with no one infected, no one becomes infected", "sin infectados, nadie se infecta")
+A5 = say(
+    "without new infections, the disease-free state is stable",
+    "sin infecciones nuevas, el estado libre de enfermedad es estable",
+)
+CLAIMS = {"A1": A1, "A2": A2, "A3": A3, "A4": A4, "A5": A5}
+_BY_SIGNS = say(
+    "each factor of each term has a known sign", "cada factor de cada término tiene signo conocido"
+)
+
+
+def axioms(
+    free: DiseaseFree, terms: Sequence[Term], linear: Linearisation, clock: Clock
+) -> dict[str, Finding]:
+    model = free.model
+    domain = _where_flows_are_positive(free, terms, linear.domain)
+    new = [relation(term.rate, ">=") for term in terms if term.new]
+    stable = free.stability
+    return {
+        "A1": _judge(new, domain, A1, clock),
+        "A2": _empty_faces(free, terms, domain, clock),
+        "A3": Finding(
+            "proved", A3, say("the construction of the split", "la construcción de la descomposición")
+        ),
+        "A4": Finding(
+            "proved",
+            A4,
+            say(
+                "the infected equations vanish identically there",
+                "las ecuaciones de los infectados se anulan idénticamente allí",
+            ),
+            model.domain.caveats,
+        ),
+        "A5": Finding(
+            stable.status,
+            say(
+                "V is a non-singular M-matrix and, {rest}",
+                "V es una M-matriz no singular y, {rest}",
+                rest=stable.claim,
+            ),
+            say(
+                "the signs of the entries and minors of V; {rest}",
+                "los signos de las entradas y los menores de V; {rest}",
+                rest=stable.basis,
+            ),
+            linear.domain.assuming,
+        ),
+    }
+
+
+def _where_flows_are_positive(free: DiseaseFree, terms: Sequence[Term], domain: Domain) -> Domain:
+    """A reduced system means something only where brackets such as `1 - I - R` are non-negative."""
+    at = Evaluator(free.point, domain.definitions)
+    for term in terms:
+        if term.new and not certified(relation(term.rate, ">="), domain):
+            for part in sp.Mul.make_args(term.rate):
+                inside = part.xreplace(free.named)
+                if part.is_Add and signs(inside, domain) != {-1} and at.sign(inside) != -1:
+                    needed = condition(relation(part, ">="), domain)
+                    domain = domain.given(needed) if needed.is_Relational else domain
+    return domain
+
+
+def _judge(claims: Sequence[sp.Rel], domain: Domain, about: str, clock: Clock) -> Finding:
+    """Gains and losses are told apart by their signs, so only new infections can break A1."""
+    doubtful = [claim for claim in claims if not certified(claim, domain, clock.left / 2)]
+    if not doubtful:
+        return Finding("proved", about, _BY_SIGNS, domain.assuming)
+    return prove(sp.And(*doubtful), domain, seconds=min(2, clock.left / 2), about=about)
+
+
+def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, clock: Clock) -> Finding:
+    """On the face x = 0, the terms of x that are not new infections must not add up to a loss."""
+    model, undecided = free.model, None
+    for x in model.states:
+        rest = [term.rate for term in terms if term.compartment == x and not term.new]
+        if x not in model.infected:
+            rest = [rate.expr for rate in model_rates(model)[x]]
+        face = sp.Add(*[rate.xreplace({x: sp.S.Zero}) for rate in rest])
+        if face.has(sp.nan, sp.zoo):
+            basis = say(
+                "the equation of {x} is undefined at {x} = 0",
+                "la ecuación de {x} no está definida en {x} = 0",
+                x=x,
+            )
+            undecided = Finding("undecided", A2, basis, domain.assuming)
+        elif not certified(relation(face, ">="), domain, clock.left / 2):
+            on_face = domain.given(relation(x, "=="))
+            finding = prove(relation(face, ">="), on_face, seconds=min(2, clock.left / 2), about=A2)
+            if finding.refuted:
+                basis = say(
+                    "at {x} = 0 its equation is {face}, which can be negative",
+                    "en {x} = 0 su ecuación vale {face}, que puede ser negativo",
+                    x=x,
+                    face=face,
+                )
+                return Finding("refuted", A2, basis, domain.assuming, finding.counterexample)
+            if not finding.proved:
+                undecided = Finding("undecided", A2, finding.basis, domain.assuming)
+    basis = say(
+        "the sign of each equation where its compartment is 0",
+        "el signo de cada ecuación donde su compartimento vale 0",
+    )
+    return undecided or Finding("proved", A2, basis, domain.assuming)

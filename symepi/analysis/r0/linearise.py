@@ -1,0 +1,182 @@
+"""The matrices F and V at the disease-free state, and what they need in order to define R0."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symepi.algebra.calculus import diff
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.forms import condition, tidy
+from symepi.algebra.linalg import Minors, components
+from symepi.algebra.printing import formula
+from symepi.algebra.prover import certified, is_nonnegative, is_zero, negation, signs
+from symepi.analysis.disease_free import DiseaseFree
+from symepi.analysis.r0.split import Term
+from symepi.errors import AnalysisError
+
+Rows = list[list[sp.Expr]]
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """F >= 0 and a non-singular M-matrix V, on `domain`.
+
+    `conditions` are the facts that had to be added for that, such as `p <= 1` where a rate holds `1 - p`.
+    `needs` are all the inequalities used, for checking at given values.
+    """
+
+    F: Rows
+    V: Rows
+    domain: Domain
+    conditions: tuple[sp.Basic, ...]
+    needs: tuple[sp.Basic, ...]
+
+
+def linearise(free: DiseaseFree, terms: Sequence[Term]) -> Linearisation:
+    return _Lineariser(free).run(terms)
+
+
+class _Lineariser:
+    def __init__(self, free: DiseaseFree) -> None:
+        self.free, self.model, self.domain = free, free.model, free.domain
+        self.conditions: list[sp.Basic] = []
+        self.needs: list[sp.Basic] = []
+
+    def run(self, terms: Sequence[Term]) -> Linearisation:
+        infected = self.model.infected
+        index, n = {x: i for i, x in enumerate(infected)}, len(infected)
+        F: Rows = [[sp.S.Zero] * n for _ in infected]
+        V: Rows = [[sp.S.Zero] * n for _ in infected]
+        for term in terms:
+            rate, i = self._smooth(term), index[term.compartment]
+            for x in sorted(rate.free_symbols & index.keys(), key=index.__getitem__):
+                slope = self._slope(rate, x, term)
+                if term.new:
+                    F[i][index[x]] += slope
+                else:
+                    V[i][index[x]] -= slope
+                if x != term.compartment or term.new:
+                    self._prefer(relation(slope, ">="))
+        F, V = ([[self._entry(e) for e in row] for row in matrix] for matrix in (F, V))
+        for i, j in ((i, j) for i in range(n) for j in range(n)):
+            if F[i][j] != 0:
+                self._require(
+                    relation(F[i][j], ">="), f"new infections of {infected[i]} fall as {infected[j]} grows"
+                )
+            if i != j and V[i][j] != 0:
+                self._require(
+                    relation(-V[i][j], ">="),
+                    f"{infected[i]} loses in proportion to {infected[j]}, even when it is empty",
+                )
+            if i == j and self.model.discrete:
+                self._require(
+                    relation(V[i][i], "<=", 1), f"{infected[i]} loses more than it holds in one step"
+                )
+        for block in components(n, lambda i, j: V[i][j] != 0):
+            self._require_decay(V, block)
+        return Linearisation(F, V, self.domain, tuple(self.conditions), tuple(self.needs))
+
+    def _entry(self, entry: sp.Expr) -> sp.Expr:
+        if entry.is_Add and all(term.is_Symbol for term in entry.args):
+            return entry
+        entry = tidy(entry, self.domain)
+        return sp.S.Zero if entry.args and is_zero(entry, self.domain) else entry
+
+    def _slope(self, rate: sp.Expr, x: sp.Symbol, term: Term) -> sp.Expr:
+        slope = diff(rate, x).xreplace(self.free.named)
+        if slope.has(sp.nan, sp.zoo, sp.Piecewise) or any(p.base == 0 for p in slope.atoms(sp.Pow)):
+            empty = [y.name for y in self.model.uninfected if self.free.named[y] == 0 and rate.has(y)]
+            cause = "Use a rate that has a finite slope there."
+            if empty:
+                cause = (
+                    f"There {', '.join(empty)} = 0: without infection the population does not settle at a positive"
+                    " size. Make births balance deaths (--fix b=mu), or set both to 0."
+                )
+            raise AnalysisError(
+                f"the term {formula(term.rate, self.model.style)} in the equation of {term.compartment} has no"
+                f" derivative at the disease-free state, so R0 is not defined. {cause}"
+            )
+        return slope
+
+    def _smooth(self, term: Term) -> sp.Expr:
+        """Replace each Max, Min and Abs by the branch that holds near the disease-free state."""
+
+        def branch(atom: sp.Expr) -> sp.Expr:
+            args = (atom.args[0], -atom.args[0]) if isinstance(atom, sp.Abs) else atom.args
+            sign, at = (
+                -1 if isinstance(atom, sp.Min) else 1,
+                Evaluator(self.free.point, self.domain.definitions),
+            )
+            for arg in args:
+                leads = [sign * (arg - other) for other in args if other is not arg]
+                if all(is_nonnegative(lead, self.domain) for lead in leads):
+                    return arg
+            for arg in args:
+                leads = [sign * (arg - other) for other in args if other is not arg]
+                claims = [relation(lead.xreplace(self.free.named), ">") for lead in leads]
+                if all(certified(claim, self.domain) or at.holds(claim) for claim in claims):
+                    for claim in claims:
+                        self._require(claim, "")
+                    return arg
+            raise AnalysisError(
+                f"cannot tell which branch of {formula(atom, self.model.style)} holds near the disease-free state."
+                " Give the parameters values or an assumption that decides it, or use a smooth rate."
+            )
+
+        states = set(self.model.states)
+        corners = (sp.Max, sp.Min, sp.Abs)
+        if not term.rate.has(*corners):
+            return term.rate
+        return term.rate.replace(lambda e: isinstance(e, corners) and bool(e.free_symbols & states), branch)
+
+    def _add(self, needed: Iterable[sp.Basic]) -> None:
+        for fact in needed:
+            self.conditions.append(fact)
+            self.domain = self.domain.given(fact)
+
+    def _prefer(self, claim: sp.Rel) -> None:
+        """Take each bracket such as `1 - p` in a rate as non-negative, unless the values say otherwise."""
+        if not certified(claim, self.domain):
+            parts = [p.base if p.is_Pow and p.exp == -1 else p for p in sp.Mul.make_args(claim.lhs)]
+            at = Evaluator(self.free.point, self.domain.definitions)
+            for part in (
+                parts if all(at.sign(p) != -1 and signs(p, self.domain) != {-1} for p in parts) else ()
+            ):
+                needed = condition(relation(part, ">="), self.domain)
+                self._add([needed] if needed.is_Relational else [])
+
+    def _require(self, claim: sp.Rel, otherwise: str) -> None:
+        self.needs.append(claim)
+        if certified(claim, self.domain):
+            return
+        needed = condition(claim, self.domain)
+        if needed is sp.false or certified(negation(claim), self.domain):
+            raise AnalysisError(
+                f"the next-generation method does not apply: {otherwise}. Check the signs in the equations,"
+                " the list of infected compartments, and `new_infections` if you gave it."
+            )
+        self._add([needed] if needed is not sp.true else [])
+
+    def _require_decay(self, V: Rows, block: list[int]) -> None:
+        """V is a non-singular M-matrix if its columns have positive sums, or its leading minors are positive."""
+        names = ", ".join(self.model.infected[i].name for i in block)
+        sums = [relation(sp.Add(*[V[i][j] for i in block]), ">") for j in block]
+        if len(block) > 3 and all(certified(claim, self.domain) for claim in sums):
+            self.needs += sums
+            return
+        minors = Minors([[V[i][j] for j in block] for i in block])
+        if is_zero(minors.leading(), self.domain):
+            raise AnalysisError(
+                f"V is singular: nothing ever leaves {names}, so the time spent there is infinite. If it is a"
+                " counter or an absorbing class, remove it from the infected compartments; otherwise give it"
+                " an outflow, such as recovery or death."
+            )
+        for order in range(1, len(block) + 1):
+            self._require(
+                relation(minors.leading(order), ">"),
+                f"{names} would grow even with no new infections, so V is not an M-matrix",
+            )

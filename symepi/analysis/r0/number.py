@@ -1,0 +1,298 @@
+"""R0 itself: the steps put together, with its value and the conditions for each side of 1."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import Domain
+from symepi.algebra.evaluate import Evaluator, number
+from symepi.algebra.finding import Finding
+from symepi.algebra.forms import gather, size
+from symepi.algebra.perron import Root
+from symepi.algebra.prover import negation
+from symepi.algebra.text import say
+from symepi.analysis.disease_free import DiseaseFree, disease_free_state
+from symepi.analysis.r0.axioms import CLAIMS, axioms
+from symepi.analysis.r0.generation import Strand, SubNumber, next_generation
+from symepi.analysis.r0.linearise import Linearisation, linearise
+from symepi.analysis.r0.split import Term, split
+from symepi.model.core import Model
+from symepi.model.parts import ByName
+from symepi.model.result import Result, analysis, internal
+from symepi.model.symbols import fresh
+
+_LONGEST = 200_000
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Conditions free of roots: R0 < 1 iff all of `below`; R0 > 1 iff `above`; R0 = 1 iff `critical`.
+
+    `above` and `critical` may be an `And` or `Or`. Pass them to `Domain.given`.
+    """
+
+    below: tuple[sp.Rel, ...]
+    above: sp.Basic
+    critical: sp.Basic
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class R0Result(Result):
+    """The spectral radius of K = F V^-1. For a vector-borne disease this is not its square.
+
+    `r0` is in the model's own names, or None where there is no closed form; `polynomial` and `threshold`
+    then stand in for it. `r0_short` keeps the names of the disease-free state, and `r0_named` is in the
+    `sub_numbers`. `conditions` are facts that the method needs and the model does not state; with them,
+    `domain` is the set of parameters on which all this holds. `missing` says why a part is absent.
+    """
+
+    view: ClassVar[str] = "r0"
+    r0: sp.Expr | None = None
+    value: float | None = None
+    r0_short: sp.Expr | None = None
+    r0_named: sp.Expr | None = None
+    sub_numbers: tuple[SubNumber, ...] = ()
+    polynomial: sp.Expr | None = None
+    threshold_conditions: tuple[sp.Rel, ...] = ()
+    multiplicity: int = 1
+    infected: tuple[sp.Symbol, ...] = ()
+    disease_free: ByName[sp.Expr] | None = None
+    new_infections: ByName[sp.Expr] | None = None
+    terms: tuple[Term, ...] = ()
+    F: sp.ImmutableMatrix | None = None
+    V: sp.ImmutableMatrix | None = None
+    K: sp.ImmutableMatrix | None = None
+    axioms: Mapping[str, Finding]
+    definitions: ByName[sp.Expr] | None = None
+    conditions: tuple[sp.Basic, ...] = ()
+    notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    threshold: Threshold | None = internal(default=None)
+    strands: tuple[Strand, ...] = internal(default=())
+    free: Any = internal(default=None)
+    linear: Any = internal(default=None)
+    generation: Any = internal(default=None)
+    domain: Domain = internal()
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        """The name under which R0 appears in other formulas."""
+        return fresh(
+            [*self.domain.ranges, *self.domain.definitions, *self.model.definitions], "R0", "R_0", "R_basic"
+        )
+
+    @property
+    def complete(self) -> bool:
+        return self.K is not None
+
+    @property
+    def power(self) -> tuple[sp.Expr, int] | None:
+        """(T, k) with R0**k = T and T free of the root, where R0 has that form."""
+        if len(self.strands) == 1 and len(self.strands[0].root.parts) == 1:
+            return self.strands[0].root.parts[0], self.strands[0].root.period
+        return None
+
+    def value_at(self, point: Mapping[sp.Symbol, sp.Rational]) -> float | None:
+        """R0 at a rational point of `domain`, with or without a closed form."""
+        radii = [radius_at(strand.root, point, self.domain) for strand in self.plain.strands]
+        return None if None in radii else max(radii, default=0.0)  # type: ignore[type-var]
+
+
+@analysis
+def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
+    """Derive the F/V split, the next-generation matrix and R0.
+
+    >>> r0(Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"])).r0
+    b/g
+    """
+    return reproduction_number(model, timeout)
+
+
+def reproduction_number(model: Model, seconds: float = 60.0) -> R0Result:
+    """`r0` for other analyses: in plain symbols, and computed once for a model."""
+    if "r0" in model.cache:
+        return model.cache["r0"]  # type: ignore[no-any-return]
+    clock, infected = Clock(seconds), model.require_infected()
+    done: dict[str, Any] = {"model": model, "infected": infected, "domain": model.domain}
+
+    finished = clock.attempt(lambda: _derive(model, done), 0.9)
+    judged = (
+        clock.attempt(lambda: axioms(done["free"], done["terms"], done["linear"], clock))
+        if finished
+        else None
+    )
+    late = say("the time allowed ran out first", "el tiempo disponible se agotó antes")
+    if not finished:
+        done["missing"] = (say("R0 was not reached: {late}.", "No se llegó a R0: {late}.", late=late),)
+    result = R0Result(
+        **done, axioms=judged or {name: Finding("undecided", claim, late) for name, claim in CLAIMS.items()}
+    )
+    if judged and clock.left:
+        model.cache["r0"] = result
+    return result
+
+
+def _derive(model: Model, done: dict[str, Any]) -> bool:
+    """Fill in the result's fields step by step, so that an interruption keeps the finished ones."""
+    free = disease_free_state(model)
+    done.update(free=free, disease_free=free.state, domain=free.domain, notes=free.notes)
+    terms = split(model)
+    new = ByName({x: gather([t.rate for t in terms if t.new and t.compartment == x]) for x in model.infected})
+    done.update(terms=terms, new_infections=new)
+    linear = linearise(free, terms)
+    own = Domain(definitions=free.definitions)
+
+    def matrix(rows: Sequence[Sequence[sp.Expr]]) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(
+            [[own.expand(entry) if entry != 0 else entry for entry in row] for row in rows]
+        )
+
+    conditions = (*free.conditions, *linear.conditions)
+    done.update(
+        linear=linear, domain=linear.domain, conditions=conditions, F=matrix(linear.F), V=matrix(linear.V)
+    )
+    generation = next_generation(model, linear)
+    strands = generation.strands
+    short, named = (largest([getattr(s, form).radius() for s in strands]) for form in ("root", "named"))
+    missing: list[str] = []
+    if short is not None and size(short) > _LONGEST:
+        short = None
+        missing.append(
+            say(
+                "The closed form is too long to write out.",
+                "La forma cerrada es demasiado larga para escribirla.",
+            )
+        )
+    value, why = _value(free, linear, strands)
+    subs = tuple(
+        replace(
+            sub, value=None if value is None else number(sub.formula, free.point, linear.domain.definitions)
+        )
+        for sub in generation.sub_numbers
+    )
+    sides = _threshold([s.named for s in strands])
+    done.update(
+        r0=None if short is None else own.expand(short),
+        r0_short=short,
+        r0_named=named,
+        value=value,
+        sub_numbers=subs,
+        polynomial=_polynomial(strands, linear.domain) if short is None else None,
+        threshold_conditions=sides.below if sides else (),
+        threshold=_threshold([s.root for s in strands]),
+        multiplicity=max((s.multiplicity for s in strands), default=1),
+        definitions=_definitions_used(linear, free),
+        missing=(*missing, *why),
+        strands=strands,
+        generation=generation,
+        K=matrix(generation.K),
+    )
+    return True
+
+
+def largest(radii: Sequence[sp.Expr | None]) -> sp.Expr | None:
+    if any(radius is None for radius in radii):
+        return None
+    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0] if radii else sp.S.Zero
+
+
+def _threshold(roots: Sequence[Root]) -> Threshold | None:
+    sides = [found for root in roots if (found := root.versus()) is not None]
+    if len(sides) < len(roots):
+        return None
+    below = tuple(claim for found in sides for claim in found[0])
+    if len(sides) == 1:
+        return Threshold(below, sides[0][1], sp.And(*sides[0][2]))
+    not_above = [negation(found[1]) for found in sides]
+    critical = [sp.And(*found[2], *not_above[:i], *not_above[i + 1 :]) for i, found in enumerate(sides)]
+    return Threshold(below, sp.Or(*[found[1] for found in sides]), sp.Or(*critical))
+
+
+def _polynomial(strands: Sequence[Strand], domain: Domain) -> sp.Expr | None:
+    """The polynomial, in the sub-numbers, whose largest real root is R0."""
+    z, factors = fresh([*domain.ranges, *domain.definitions], "z", "zeta"), []
+    for strand in strands:
+        coefficients = strand.named.coefficients()
+        if coefficients is None:
+            return None
+        factors.append(
+            sp.Add(*[c * z ** (k * strand.named.period) for k, c in enumerate(reversed(coefficients))])
+        )
+    return sp.Mul(*factors)
+
+
+def _definitions_used(linear: Linearisation, free: DiseaseFree) -> ByName[sp.Expr]:
+    shown = [*(e for matrix in (linear.F, linear.V) for row in matrix for e in row), *free.named.values()]
+    used, table = set().union(*(e.free_symbols for e in shown)), linear.domain.definitions
+    for name in reversed(list(table)):
+        used |= table[name].free_symbols if name in used else set()
+    return ByName({name: body for name, body in table.items() if name in used})
+
+
+def radius_at(root: Root, point: Mapping[sp.Symbol, sp.Rational], domain: Domain) -> float | None:
+    radius = root.radius()
+    if radius is not None:
+        return number(radius, point, domain.definitions)
+    entries = [[number(entry, point, domain.definitions) for entry in row] for row in root.matrix]
+    if any(None in row for row in entries):
+        return None
+    import numpy as np
+
+    return float(np.abs(np.linalg.eigvals(np.array(entries))).max() ** (1 / root.period))
+
+
+def _value(
+    free: DiseaseFree, linear: Linearisation, strands: Sequence[Strand]
+) -> tuple[float | None, list[str]]:
+    """R0 at the model's values, or the reason why it has none there."""
+    domain, point = linear.domain, free.point
+    radii = [radius_at(strand.root, point, domain) for strand in strands]
+    value = None if None in radii else max(radii, default=0.0)  # type: ignore[type-var]
+    at = Evaluator(point, domain.definitions)
+    for need in (*free.needs, *linear.needs):
+        if at.holds(need) or not domain.expand(need).free_symbols <= point.keys():
+            continue
+        reason = say("it needs {need}, which fails", "requiere {need}, que no se cumple", need=need)
+        if at.holds(need) is None:
+            reason = say(
+                "{e} has no value, so there is no disease-free state",
+                "{e} no tiene valor, así que no hay estado libre de enfermedad",
+                e=need.lhs,
+            )
+        text = say(
+            "R0 is undefined at these values: {why}.",
+            "R0 no está definido en estos valores: {why}.",
+            why=reason,
+        )
+        if value is not None:
+            text = say(
+                "{text} The formula alone gives {v}.",
+                "{text} La fórmula por sí sola da {v}.",
+                text=text,
+                v=value,
+            )
+        return None, [text]
+    if value is not None:
+        return value, []
+    used = {
+        s
+        for strand in strands
+        for row in strand.root.matrix
+        for e in row
+        for s in domain.expand(e).free_symbols
+    }
+    lacking = sorted(used - point.keys(), key=str)
+    if not lacking:
+        return None, [say("R0 is undefined at these values.", "R0 no está definido en estos valores.")]
+    return None, [
+        say(
+            "R0 has no value, since {names} has none.",
+            "R0 no tiene valor numérico, pues falta el de {names}.",
+            names=lacking,
+        )
+    ]

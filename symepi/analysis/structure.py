@@ -1,0 +1,83 @@
+"""What can be read from the equations alone. Each step is computed once for a model and shared."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra import calculus
+from symepi.algebra.domain import Domain
+from symepi.algebra.linalg import components, nullspace
+from symepi.analysis.terms import Monomial, Rate, divides, monomials, numerator, rates
+from symepi.model.core import Model
+from symepi.model.result import shared
+
+
+@shared
+def model_monomials(model: Model) -> dict[sp.Symbol, list[Monomial]]:
+    return {x: monomials(f, model.states, model.domain) for x, f in model.drift.items()}
+
+
+@shared
+def model_rates(model: Model) -> dict[sp.Symbol, list[Rate]]:
+    """Each compartment's gains and losses."""
+    return {x: rates(terms, model.domain) for x, terms in model_monomials(model).items()}
+
+
+def rate_terms(model: Model) -> dict[sp.Symbol, tuple[sp.Expr, ...]]:
+    """Each compartment's gains and losses as signed expressions, which add up to `model.drift`."""
+    return {x: tuple(rate.expr for rate in found) for x, found in model_rates(model).items()}
+
+
+@shared
+def jacobian(model: Model) -> sp.ImmutableMatrix:
+    """The Jacobian of `model.rhs`."""
+    return calculus.jacobian(model.rhs.values(), model.states)
+
+
+def linear_laws(terms: Mapping[sp.Symbol, list[Monomial]], domain: Domain) -> list[sp.Expr]:
+    """Independent linear combinations of the compartments whose right-hand sides cancel."""
+    states = list(terms)
+    rows: dict[Any, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(states))
+    for column, x in enumerate(states):
+        for term in terms[x]:
+            rows[term.part][column] += domain.expand(term.coefficient)
+    if not rows:
+        return states
+    kernel = nullspace(sp.Matrix(list(rows.values())), domain)
+    return [sp.Add(*[weight * x for weight, x in zip(vector, states, strict=True)]) for vector in kernel]
+
+
+@shared
+def conservation_laws(model: Model) -> list[sp.Expr]:
+    """A basis of the linear quantities that never change, such as S + I + R in a closed population."""
+    return linear_laws(model_monomials(model), model.domain)
+
+
+@shared
+def transfers(model: Model) -> set[tuple[sp.Symbol, sp.Symbol]]:
+    """The pairs (source, target) for which a loss of the one, or a share of it, is a gain of the other."""
+    losses = defaultdict(list)
+    for x, found in model_rates(model).items():
+        for rate in found:
+            if not rate.gain and x in rate.lead.above:
+                losses[rate.lead.part].append((x, numerator(rate.lead.parameters)))
+    pairs = set()
+    for y, found in model_rates(model).items():
+        for rate in found:
+            share = numerator(rate.lead.parameters)
+            sources = [x for x, whole in losses[rate.lead.part] if x != y and divides(whole, share)]
+            hosts = [x for x in sources if x not in model.infected]
+            pairs |= {(x, y) for x in hosts or sources if rate.gain}
+    return pairs
+
+
+@shared
+def populations(model: Model) -> list[tuple[sp.Symbol, ...]]:
+    """The groups of compartments between which individuals move."""
+    states, pairs = model.states, transfers(model)
+    groups = components(len(states), lambda i, j: {(states[i], states[j]), (states[j], states[i])} & pairs)
+    return [tuple(states[i] for i in group) for group in sorted(groups)]
