@@ -24,6 +24,7 @@ from symepi.model.grammar.heads import head
 from symepi.model.grammar.tokens import Source, Token, tokenize
 from symepi.model.grammar.vocabulary import Vocabulary, vocabulary
 from symepi.model.parser import parse, parse_relations
+from symepi.model.parts import Event
 
 
 class Converter:
@@ -43,7 +44,7 @@ class Converter:
     def survey(self, formulas: list[Any]) -> None:
         """Learn the undeclared names of a model from all its formulas at once."""
         texts, objects = [], []
-        for item in _leaves(formulas):
+        for item in leaves(formulas):
             if isinstance(item, sp.Basic):
                 objects.append(item)
             elif isinstance(item, str):
@@ -162,10 +163,13 @@ def _exact(value: Any, where: str) -> sp.Rational:
     raise InputError(f"{where}: the number has more than the limit of {limits.DIGITS} digits. Rescale it.")
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, Mapping | list | tuple):
+def leaves(value: Any) -> Iterator[Any]:
+    """The items inside nested tables, lists and events."""
+    if isinstance(value, Event):
+        yield from leaves((value.when, value.assign))
+    elif isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _leaves(item)
+            yield from leaves(item)
     else:
         yield value
 

@@ -18,7 +18,7 @@ from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import Style, formula, natural_key
 from symepi.algebra.text import say
 from symepi.errors import AnalysisError, InputError, suggestion
-from symepi.model.convert import Converter, rational
+from symepi.model.convert import Converter, leaves, rational
 from symepi.model.declaration import normalise
 from symepi.model.grammar.heads import head
 from symepi.model.grammar.vocabulary import Vocabulary
@@ -138,6 +138,15 @@ class Model:
         return Style(tuple(x.name for x in self.states), names | {k.name: v for k, v in self.latex.items()})
 
     # Everything from here to `replace` is in plain symbols.
+
+    @property
+    def formulas(self) -> list[sp.Basic]:
+        """Every formula and condition of the declaration."""
+        return [
+            item
+            for item in leaves([self._declared[f] for f in _FORMULA_FIELDS])
+            if isinstance(item, sp.Basic)
+        ]
 
     @cached_property
     def shorthands(self) -> ByName[sp.Expr]:
@@ -310,6 +319,10 @@ class Model:
         twin._adopt({**self.originals, **model.originals})
         return twin
 
+    def renamed(self, swaps: Mapping[sp.Symbol, sp.Symbol]) -> Model:
+        """A copy in which some symbols have other names."""
+        return Model(**{**rename(self._declared, swaps), "flows": None})
+
     def with_values(
         self, values: Mapping[Any, Any] | str | os.PathLike[str] | None = None, /, **more: Any
     ) -> Model:
@@ -358,6 +371,10 @@ class Model:
             name: {k: v for k, v in table.items() if k not in fixed}
             for name, table in changes["scenarios"].items()
         }
+        changes["events"] = [
+            Event(event.when, {k: v for k, v in event.assign.items() if k not in fixed})
+            for event in changes["events"]
+        ]
         facts = list(zip(self.plain.assume, changes["assume"], strict=True))
         for declared, fact in facts:
             if not fact.free_symbols and not holds(fact, {}):

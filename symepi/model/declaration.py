@@ -107,7 +107,7 @@ def _learn_names(given: Mapping[str, Any], convert: Converter) -> None:
             *(given[field] for field in ("equations", "definitions", "initial", "disease_free", "diffusion")),
             *(flow.rate for flow in given["flows"]),
             *(spec.value for spec in given["parameters"].values()),
-            *((event.when, event.assign) for event in given["events"]),
+            *given["events"],
         ]
     )
 

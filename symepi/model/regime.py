@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from symepi.model.core import Model
 
 # A switch written `t > 0` belongs to the regime that follows time 0, so conditions are read just after it.
-_JUST_AFTER = sp.Rational(1, 10**30)
+JUST_AFTER = sp.Rational(1, 10**30)
 
 
 def initial_regime(expr: sp.Expr, model: Model) -> sp.Expr:
@@ -23,7 +23,7 @@ def initial_regime(expr: sp.Expr, model: Model) -> sp.Expr:
     def branch(*pieces: tuple[sp.Expr, sp.Basic]) -> sp.Expr:
         for value, condition in pieces:
             test = model.expand(condition)
-            point = {**model.values, TIME: _JUST_AFTER}
+            point = {**model.values, TIME: JUST_AFTER}
             if test.free_symbols & set(model.states):
                 point |= model.initial_values()
             verdict = holds(test, point)

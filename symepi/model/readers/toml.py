@@ -19,7 +19,7 @@ from symepi.model.grammar.typeset import is_command
 from symepi.model.keys import check_format, fold, normalise_keys
 from symepi.model.places import Places
 
-__all__ = ["Table", "normalise_keys", "read", "read_table"]
+__all__ = ["Table", "normalise_keys", "parse_table", "read", "read_table"]
 
 _STRING = re.compile(r'''"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*''')
 _KEY = re.compile(r"""[ \t]*(?:(\[\[?)([^\]\n]{1,300})\]|([^=#\[\]{}\n]{1,300})=)""")
@@ -50,7 +50,11 @@ def read_table(path: str | os.PathLike[str]) -> Table:
 
     Beyond TOML, a key may hold Greek letters unquoted, and a LaTeX command keeps its backslash.
     """
-    text = _STRING.sub(_keep_latex, read_text(path))
+    return parse_table(read_text(path))
+
+
+def parse_table(text: str) -> Table:
+    text = _STRING.sub(_keep_latex, text)
     if match := re.search(rf"^[ \t\[]*(?:[^.=#\n]*\.){{{limits.NESTING}}}", _STRING.sub("x", text), re.M):
         raise InputError(
             f"the key `{match[0][:30]}...` nests beyond the limit of {limits.NESTING}. Flatten it."
