@@ -223,6 +223,9 @@ def balanced(claim: sp.Rel) -> sp.Rel:
     terms = sp.Add.make_args(difference(claim))
     left = gather([term for term in terms if not is_negated(term)])
     right = gather([-term for term in terms if is_negated(term)])
-    if left.is_Number and not right.is_Number:
-        return relation(right, _MIRROR.get(claim.rel_op, claim.rel_op), left)
-    return relation(left, claim.rel_op, right)
+    op = claim.rel_op
+    if op in ("<", "<="):
+        left, right, op = right, left, _MIRROR[op]
+    if not right.is_Number and (left.is_Number or (left.is_Symbol and right.is_Add)):
+        left, right, op = right, left, _MIRROR.get(op, op)
+    return relation(left, op, right)

@@ -92,7 +92,9 @@ class Root:
             return None
         below = [relation(left, ">", right) for left, right in sides]
         if not self.parts:
-            shifted = [[level * (i == j) - e for j, e in enumerate(row)] for i, row in enumerate(self.matrix)]
+            shifted = [
+                [level * int(i == j) - e for j, e in enumerate(row)] for i, row in enumerate(self.matrix)
+            ]
             minors = Minors(shifted)
             below = [relation(minors.leading(k), ">") for k in range(1, len(shifted) + 1)]
         above = sp.Or(*[relation(left, "<", right) for left, right in sides], evaluate=False)

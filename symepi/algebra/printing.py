@@ -71,7 +71,20 @@ def terms(expr: sp.Expr, style: Style = PLAIN) -> list[sp.Expr]:
         square = term.is_Pow and term.base.is_Add and term.exp == 2
         return is_negated(term), radical, late, term != 1, not square, -int(degree), states, len(names), names
 
-    return sorted(sp.Add.make_args(expr), key=key)
+    ordered = sorted(sp.Add.make_args(expr), key=key)
+    return _by_degree(ordered) if len(ordered) > 2 else ordered
+
+
+def _by_degree(ordered: list[sp.Expr]) -> list[sp.Expr]:
+    """A polynomial in one unknown, in which each power occurs once, runs from the highest power down."""
+    tables = [dict(f.as_base_exp() for f in sp.Mul.make_args(term)) for term in ordered]
+    for x, top in tables[0].items():
+        degrees = [table.get(x, sp.S.Zero) for table in tables]
+        if x.is_Symbol and all(k.is_Integer for k in degrees) and top >= 2 and top == max(degrees):
+            powers = [k for k in degrees if k]
+            if len(set(powers)) == len(powers) > 1:
+                return [term for _, term in sorted(zip(degrees, ordered, strict=True), key=lambda p: -p[0])]
+    return ordered
 
 
 def common_divisor(expr: sp.Expr) -> tuple[sp.Expr, int]:

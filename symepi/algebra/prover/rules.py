@@ -8,14 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import combinations
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import attempt, remaining
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.evaluate import SIGNS, Evaluator
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, definite, times
-from symepi.algebra.rings import Frac, Poly, Ring, atom_key, atoms_of, factor_list
+from symepi.algebra.rings import Frac, Poly, Ring, as_root, atom_key, atoms_of, factor_list
 
 _BY_CASES = (sp.Max, sp.Min, sp.Abs)
 _UNIT = Range(-sp.S.One, sp.S.One, True, True)
@@ -103,12 +104,48 @@ def _of_range(span: Range) -> Signs:
 
 def _algebraic(e: sp.Expr, domain: Domain) -> Signs:
     """Defined names stay opaque at first, which keeps the polynomials small."""
+    merged = _merge_roots(e, domain)
+    if merged != e:
+        return _signs(merged, domain)
     found = _certify(e, domain, expanded=False)
     named = any(s in domain.definitions for part in (e, *domain.facts) for s in part.free_symbols)
     if len(found) > 1 and named:
-        e = domain.expand(e)
-        found &= _certify(e, domain, expanded=True)
+        full = domain.expand(e)
+        if full != e and _outermost(e) is not None:
+            found &= attempt(lambda: _beyond_polynomials(e, domain), remaining() / 2) or ANY
+        e = _merge_roots(full, domain)
+        found &= _certify(e, domain, expanded=True) if len(found) > 1 else ANY
     return found & _beyond_polynomials(e, domain) if len(found) > 1 else found
+
+
+def _merge_roots(e: sp.Expr, domain: Domain) -> sp.Expr:
+    """Write `sqrt(c**2*b)` as `c*sqrt(b)` where `sqrt(b)` occurs too and c > 0, shortest roots first."""
+    roots = {as_root(p)[0] for p in e.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q > 1}
+    ordered = (
+        sorted(roots, key=lambda root: (len(root.atoms(sp.Pow)), atom_key(root))) if len(roots) > 1 else []
+    )
+    for kept, other in combinations(ordered[:8], 2):
+        if kept.exp != other.exp or _deeper(other, kept):
+            continue
+        ring = Ring.of(kept.base, other.base)
+        try:
+            ratio = ring.frac(other.base) / ring.frac(kept.base)
+        except ZeroDivisionError:
+            continue
+        (a, above), (b, below), q = factor_list(ratio.num), factor_list(ratio.den), kept.exp.q
+        scale = sp.Rational(int((a / b).p), int((a / b).q)) ** kept.exp
+        factors = [(ring.expr(f), k) for f, k in above] + [(ring.expr(f), -k) for f, k in below]
+        if (
+            scale.is_Rational
+            and scale > 0
+            and all(k % q == 0 and _signs(f, domain) == PLUS for f, k in factors)
+        ):
+            scale *= sp.Mul(*[f ** (k // q) for f, k in factors])
+            powers = (
+                p for p in e.atoms(sp.Pow) if p.base == other.base and p.exp.is_Rational and p.exp.q == q
+            )
+            return _merge_roots(e.xreplace({p: (scale * kept) ** p.exp.p for p in powers}), domain)
+    return e
 
 
 def _certify(e: sp.Expr, domain: Domain, *, expanded: bool) -> Signs:

@@ -36,13 +36,13 @@ class Linearisation:
     needs: tuple[sp.Basic, ...]
 
 
-def linearise(free: DiseaseFree, terms: Sequence[Term]) -> Linearisation:
-    return _Lineariser(free).run(terms)
+def linearise(free: DiseaseFree, terms: Sequence[Term], domain: Domain | None = None) -> Linearisation:
+    return _Lineariser(free, domain or free.domain).run(terms)
 
 
 class _Lineariser:
-    def __init__(self, free: DiseaseFree) -> None:
-        self.free, self.model, self.domain = free, free.model, free.domain
+    def __init__(self, free: DiseaseFree, domain: Domain) -> None:
+        self.free, self.model, self.domain = free, free.model, domain
         self.conditions: list[sp.Basic] = []
         self.needs: list[sp.Basic] = []
 

@@ -220,8 +220,14 @@ def _polynomial(strands: Sequence[Strand], domain: Domain) -> sp.Expr | None:
         coefficients = strand.named.coefficients()
         if coefficients is None:
             return None
+        powers = (z ** (k * strand.named.period) for k in range(len(coefficients)))
+        signed = [(-1) ** k for k in range(len(coefficients))]
+        sums = [
+            sp.expand(sign * c) if size(c) < 400 else sign * c
+            for sign, c in zip(signed, coefficients, strict=True)
+        ]
         factors.append(
-            sp.Add(*[c * z ** (k * strand.named.period) for k, c in enumerate(reversed(coefficients))])
+            sp.Add(*[sp.Mul(*parts) for parts in zip(signed[::-1], sums[::-1], powers, strict=True)])
         )
     return sp.Mul(*factors)
 

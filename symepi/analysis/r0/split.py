@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symepi.algebra.forms import gather
-from symepi.algebra.prover import is_nonnegative, is_zero
+from symepi.algebra.prover import is_nonnegative, is_zero, signs
 from symepi.algebra.text import say
 from symepi.analysis.disease_free.state import without_infection
 from symepi.analysis.structure import model_monomials, model_rates, transfers
@@ -20,10 +20,7 @@ from symepi.model.core import Model
 from symepi.model.result import shared
 
 TRANSMISSION = say("transmission", "transmisión")
-POOL = say(
-    "gain in proportion to the part of the population that is not infected",
-    "ganancia proporcional a la parte de la población que no está infectada",
-)
+POOL = say("transmission to the uninfected share", "transmisión a la fracción no infectada")
 BIRTHS = say("infected births", "nacimientos infectados")
 UNSOURCED = say(
     "the only gain that no infected compartment loses",
@@ -104,15 +101,22 @@ class _Judge:
 
     def terms(self, x: sp.Symbol, lenience: int) -> list[Term]:
         """`lenience` widens what counts as new, for models in which the usual rules find nothing."""
-        left = list(self.monomials[x])
-        lasting = [m for m in left if without_infection(written(m.part), self.model) != 0]
-        out = []
-        if lasting:
-            # Terms such as S and -S*exp(-b*I) vanish without infection only together.
-            whole = gather([m.coefficient * written(m.part) for m in lasting])
-            out.append(Term(x, whole, True, TRANSMISSION))
-            left = [m for m in left if m not in lasting]
+        left, out = list(self.monomials[x]), []
+        for group in self._lasting(left):
+            whole = gather([m.coefficient * written(m.part) for m in group])
+            new = 1 in signs(whole, self.domain)
+            out.append(Term(x, whole, new, TRANSMISSION if new else OUTFLOW))
+            left = [m for m in left if m not in group]
         pooled = self._pooled(x, left)
+        if not out and any(len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in left):
+            # In 3*I*(1 - I) - I the numbers merge, and only the terms as written tell the two rates apart.
+            parts = sp.Add.make_args(self.model.drift[x])
+            apart = [m for part in parts for m in monomials(part, self.model.states, self.domain)]
+            found = self._pooled(x, apart) if len({m[1:] for m in apart}) < len(apart) else {}
+            if found.keys() - set(left):
+                pooled = found
+                rest = self.model.drift[x] - sp.Add(*[m.coefficient * written(m.part) for m in found])
+                left = monomials(rest, self.model.states, self.domain)
         births = [
             m
             for m in left
@@ -127,6 +131,22 @@ class _Judge:
             reason = self._why_new(x, rate, lenience) if rate.gain else None
             out.append(Term(x, rate.expr, True, reason) if reason else self.transfer(x, rate))
         return sorted(out, key=lambda term: not term.new)
+
+    def _lasting(self, terms: list[Monomial]) -> list[list[Monomial]]:
+        """Groups of terms, such as S and -S*exp(-b*I), that vanish without infection only together."""
+
+        def vanishes(group: list[Monomial]) -> bool:
+            total = sp.Add(*[m.coefficient * written(m.part) for m in group])
+            return is_zero(without_infection(total, self.model), self.domain)
+
+        groups: dict[Powers, list[Monomial]] = defaultdict(list)
+        for term in terms:
+            if not any(base in self.infected and power > 0 for base, power in term.part) and not vanishes(
+                [term]
+            ):
+                groups[term.parameters].append(term)
+        found = list(groups.values())
+        return found if all(map(vanishes, found)) else [[term for group in found for term in group]]
 
     def _follows(self, term: Monomial, leaders: list[Monomial]) -> bool:
         return any(

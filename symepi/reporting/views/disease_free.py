@@ -1,0 +1,40 @@
+"""The disease-free state."""
+
+from __future__ import annotations
+
+from symepi.algebra.text import say
+from symepi.analysis.disease_free import DiseaseFree
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section
+
+
+def describe(result: DiseaseFree) -> Section:
+    occupied = [x for x, value in result.named.items() if value != 0]
+    blocks: list[Block] = []
+    if occupied:
+        rows = []
+        for x in occupied:
+            name = result.named[x]
+            shown = result.definitions.get(name, name)
+            note = say("written {name}", "denotado {name}", name=name) if name in result.definitions else ""
+            rows.append(Equation(x, shown, note=note))
+        blocks += [
+            Paragraph(say("Every compartment is 0 except:", "Todos los compartimentos valen 0, salvo:")),
+            Equations(rows),
+        ]
+    else:
+        blocks.append(Paragraph(say("Every compartment is 0.", "Todos los compartimentos valen 0.")))
+    if result.equations:
+        text = say(
+            "No closed form was found; the named entries are a positive solution of:",
+            "No se halló una forma cerrada; las entradas con nombre son una solución positiva de:",
+        )
+        blocks += [Paragraph(text), Equations([Equation(equation) for equation in result.equations])]
+    if result.conditions:
+        text = say(
+            "This state exists, and is stable without infection, when {c}.",
+            "Este estado existe, y es estable sin infección, cuando {c}.",
+            c=list(result.conditions),
+        )
+        blocks.append(Paragraph(text))
+    blocks += [Paragraph(note) for note in result.notes]
+    return Section(say("Disease-free state", "Estado libre de enfermedad"), blocks)

@@ -1,0 +1,164 @@
+"""R0, with the split, the matrices and the axioms behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symepi.algebra.forms import gather
+from symepi.algebra.text import say
+from symepi.analysis.r0 import R0Result
+from symepi.model.core import Model
+from symepi.model.symbols import fresh
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+from symepi.reporting.views import disease_free
+
+_LARGEST_SHOWN = 14
+
+
+def describe(result: R0Result) -> Section:
+    blocks = list(headline(result))
+    if result.free is not None:
+        blocks.append(disease_free.describe(result.free))
+    if result.terms:
+        blocks.append(_split(result))
+    if result.linear is not None:
+        blocks.append(_matrices(result))
+    axioms = [Statement(finding, label=name, brief=True) for name, finding in result.axioms.items()]
+    blocks.append(
+        Section(
+            say("Axioms of the next-generation method", "Axiomas del método de la siguiente generación"),
+            axioms,
+        )
+    )
+    return Section(say("Basic reproduction number", "Número reproductivo básico"), blocks)
+
+
+def formula_blocks(result: R0Result) -> Iterator[Block]:
+    """R0 in closed form, or the polynomial that stands in for it."""
+    if result.r0_short is not None:
+        yield Equation(result.symbol, result.r0_short)
+    elif result.polynomial is not None:
+        yield Paragraph(
+            say(
+                "No closed form was found. {R} is the largest real root of:",
+                "No se halló una forma cerrada. {R} es la mayor raíz real de:",
+                R=result.symbol,
+            )
+        )
+        yield Equation(result.polynomial, sp.S.Zero)
+    elif result.complete:
+        yield Paragraph(
+            say(
+                "No closed form was found. {R} is the spectral radius of K, and it is below 1 exactly when every"
+                " leading principal minor of V - F is positive.",
+                "No se halló una forma cerrada. {R} es el radio espectral de K, y es menor que 1 exactamente cuando"
+                " todos los menores principales dominantes de V - F son positivos.",
+                R=result.symbol,
+            )
+        )
+
+
+def headline(result: R0Result) -> Iterator[Block]:
+    R = result.symbol
+    yield from formula_blocks(result)
+    if result.definitions:
+        yield from (Paragraph(say("where", "donde")), named(result.definitions))
+    if result.value is not None:
+        yield Paragraph(
+            say(
+                "At the model's values, {R} = {v}.",
+                "En los valores del modelo, {R} = {v}.",
+                R=R,
+                v=result.value,
+            )
+        )
+    yield from map(Paragraph, result.missing)
+    if result.conditions:
+        yield Paragraph(say("This needs {c}.", "Esto requiere {c}.", c=list(result.conditions)))
+    yield from (
+        Paragraph(say("The analysis is of {c}.", "El análisis corresponde a {c}.", c=c))
+        for c in result.domain.caveats
+    )
+    if result.multiplicity > 1:
+        yield Paragraph(
+            say(
+                "It is a multiple root: {n} separate groups of compartments have this same number.",
+                "Es una raíz múltiple: {n} grupos separados de compartimentos tienen este mismo número.",
+                n=result.multiplicity,
+            )
+        )
+    if result.r0 is None and result.threshold_conditions:
+        yield Paragraph(
+            say(
+                "{R} < 1 exactly when all of these hold:", "{R} < 1 exactamente cuando se cumplen todas:", R=R
+            )
+        )
+        yield Equations([Equation(claim) for claim in result.threshold_conditions])
+    if len(result.sub_numbers) > 1:
+        if result.r0_named is not None:
+            yield Paragraph(say("By routes and cycles:", "Por rutas y ciclos:"))
+            yield Equation(R, result.r0_named)
+        rows = []
+        for sub in result.sub_numbers:
+            note = sub.meaning if sub.value is None else say("{m}: {v}", m=sub.meaning, v=sub.value)
+            rows.append(Equation(sub.symbol, sub.formula, note=note))
+        yield from (Paragraph(say("with", "con")), Equations(rows))
+
+
+def _abbreviated(expr: sp.Expr, model: Model) -> sp.Expr:
+    """Put back the names of totals, such as N."""
+    totals = {
+        body: name
+        for name in model.definitions
+        if name not in model.shorthands and (body := model.autonomous(name)).is_Add
+    }
+    return expr.xreplace(totals)
+
+
+def _split(result: R0Result) -> Section:
+    grouped: dict[tuple[sp.Symbol, bool, str], list[sp.Expr]] = {}
+    for term in result.terms:
+        grouped.setdefault((term.compartment, term.new, term.reason), []).append(term.rate)
+    rows = []
+    for (x, new, reason), rates in grouped.items():
+        sign = -1 if all(rate.could_extract_minus_sign() for rate in rates) else 1
+        total = sp.Mul(sign, *sp.Mul.make_args(gather([sign * rate for rate in rates])))
+        rows.append([x, _abbreviated(total, result.model), "F" if new else "V", reason])
+    headers = [
+        say("Compartment", "Compartimento"),
+        say("Term", "Término"),
+        say("In", "En"),
+        say("Reason", "Motivo"),
+    ]
+    caption = say("New infections (F) and transfers (V)", "Infecciones nuevas (F) y transferencias (V)")
+    return Section(
+        say("New infections and transfers", "Infecciones nuevas y transferencias"),
+        [Table(headers, rows, caption)],
+    )
+
+
+def _matrices(result: R0Result) -> Section:
+    title = say("Next-generation matrix", "Matriz de la siguiente generación")
+    if len(result.infected) > _LARGEST_SHOWN:
+        text = say(
+            "F, V and K have {n} rows, too many to show; they are in the JSON and in the Python result.",
+            "F, V y K tienen {n} filas, demasiadas para mostrarlas; están en el JSON y en el resultado de Python.",
+            n=len(result.infected),
+        )
+        return Section(title, [Paragraph(text)])
+    taken = [*result.model.parameters, *result.domain.definitions]
+    names = {name: fresh(taken, name, f"{name}_L") for name in "FVK"}
+    text = say(
+        "The Jacobians of the new infections and of the net transfers out, at the disease-free state and in"
+        " the order {order}, are {F} and {V}; {K} is {F} times the inverse of {V}:",
+        "Los jacobianos de las infecciones nuevas y de las salidas netas, en el estado libre de enfermedad y en"
+        " el orden {order}, son {F} y {V}; {K} es {F} por la inversa de {V}:",
+        order=list(result.infected),
+        **names,
+    )
+    matrices = {"F": result.linear.F, "V": result.linear.V}
+    matrices |= {"K": result.generation.K} if result.generation else {}
+    shown = [Equation(names[name], sp.ImmutableMatrix(rows)) for name, rows in matrices.items()]
+    return Section(title, [Paragraph(text), *shown])

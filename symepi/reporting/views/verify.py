@@ -1,0 +1,61 @@
+"""The verdict on a claimed R0."""
+
+from __future__ import annotations
+
+from symepi.algebra.domain import relation
+from symepi.algebra.text import say
+from symepi.analysis.verify import Verification
+from symepi.reporting.document import Block, Equation, Paragraph, Section, Statement, named
+from symepi.reporting.views.r0 import formula_blocks
+
+_VERDICTS = {
+    "equal": say("equal", "igual"),
+    "same-threshold": say("same-threshold", "mismo umbral"),
+    "different": say("different", "distinta"),
+    "undecided": say("undecided", "sin decidir"),
+}
+
+
+def describe(result: Verification) -> Section:
+    derived, point = result.derivation, result.counterexample
+    blocks: list[Block] = [
+        Paragraph(result.reason),
+        Paragraph(say("Claimed:", "Fórmula propuesta:")),
+        Equation(result.claimed),
+        Paragraph(say("Derived:", "Fórmula obtenida:")),
+        *formula_blocks(derived),
+    ]
+    if derived.free is not None and derived.free.definitions:
+        blocks += [Paragraph(say("where", "donde")), named(derived.free.definitions)]
+    if point is None:
+        blocks.append(Statement(result.finding, brief=True))
+    else:
+        shown = [relation(symbol, "==", value) for symbol, value in point.items()]
+        own = all(derived.free.point.get(symbol) == value for symbol, value in point.items())
+        whose = say(" (the model's own values)", " (los valores del propio modelo)") if own else ""
+        blocks.append(
+            Paragraph(
+                say("Counterexample{whose}: {at}.", "Contraejemplo{whose}: {at}.", whose=whose, at=shown)
+            )
+        )
+    if result.claimed_value is not None and result.r0_value is not None:
+        digits = next(
+            (d for d in range(7, 17) if f"{result.claimed_value:.{d}g}" != f"{result.r0_value:.{d}g}"), 7
+        )
+        blocks.append(
+            Paragraph(
+                say(
+                    "{where} the formula gives {claimed}, and {R} is {true}.",
+                    "{where} la fórmula da {claimed} y {R} vale {true}.",
+                    where=say("At the model's values", "En los valores del modelo")
+                    if point is None
+                    else say("There", "Allí"),
+                    claimed=f"{result.claimed_value:.{digits}g}",
+                    true=f"{result.r0_value:.{digits}g}",
+                    R=derived.symbol,
+                )
+            )
+        )
+    if derived.free is not None and derived.free.sizes and result.verdict != "equal":
+        blocks += map(Paragraph, derived.notes)
+    return Section(say("Verdict: {v}", "Veredicto: {v}", v=_VERDICTS[result.verdict]), blocks)
