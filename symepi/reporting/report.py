@@ -13,7 +13,7 @@ import numpy as np
 import symepi
 from symepi.algebra.budget import Clock
 from symepi.algebra.text import say
-from symepi.errors import InputError, SymepiError
+from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.model.result import Result, analysis
 from symepi.reporting import display, output
@@ -23,6 +23,7 @@ from symepi.reporting.wording import sentence
 
 DEFAULT = 120.0
 _TOPICS = {
+    "analyze": say("The symbolic analysis", "El análisis simbólico"),
     "region": say("Invariant region", "Región invariante"),
     "r0": say("Basic reproduction number", "Número reproductivo básico"),
     "equilibria": say("Equilibria", "Equilibrios"),
@@ -119,10 +120,11 @@ def chapter(model: Model, *, until: float | None = None, timeout: float = DEFAUL
             if until is not None:
                 raise
             skipped["simulate"] = str(error)
-    analysed = symepi.analyze(model, timeout=max(clock.left, timeout / 2))
-    order = {key: index for index, key in enumerate(_TOPICS)}
-    everything = sorted({**analysed.parts, **parts}.items(), key=lambda item: order.get(item[0], len(order)))
-    return Chapter(model, dict(everything), {**analysed.skipped, **skipped})
+    try:
+        analysed = symepi.analyze(model, timeout=max(clock.left, timeout / 2))
+    except AnalysisError as error:
+        return Chapter(model, parts, {"analyze": str(error), **skipped})
+    return Chapter(model, {**analysed.parts, **parts}, {**analysed.skipped, **skipped})
 
 
 def _simulation(model: Model, until: float | None, clock: Clock) -> Any:

@@ -273,12 +273,15 @@ class Typesetter(ABC):
         room = self.room - max(left.width for left in lefts) - 2.5
         rights = [self._lines(rhs, room) for _, _, rhs in sides]
         spare = room - max(line.width for lines in rights for line in lines) - 2
+        notes = [self._note(row.note) for row in group]
+        beside = all(note.width <= spare for note in notes if note)
         rows: list[list[str]] = []
-        for row, left, (_, op, _), lines in zip(group, lefts, sides, rights, strict=True):
+        for row, left, (_, op, _), lines, note in zip(group, lefts, sides, rights, notes, strict=True):
             rows += _aligned(left, relation_sign(op), lines)
-            note = self._note(row.note)
-            if note and note.width <= spare:
+            if note and beside:
                 rows[-1] += ["", rf"\quad {note.tex}"]
+            elif note and note.width + 1.8 <= room:
+                rows.append(["", rf"\quad ({note.tex})"])
             elif not is_blank(row.note):
                 yield from self._displays(rows)
                 yield self.text(row.note)

@@ -60,3 +60,11 @@ def test_a_model_typesets_itself_in_a_notebook():
 def test_a_difference_equation_shows_its_next_value():
     model = Model({"I": "I + b*I*(1 - I)"}, ["I"], time="discrete")
     assert "I(t + 1) = " in display.text(model)
+
+
+def test_a_model_with_no_disease_free_state_still_gets_its_system_and_simulation(tmp_path):
+    model = Model({"I": "a - g*I"}, ["I"], {"a": 1, "g": "1/50"}, initial={"I": 0})
+    written = symepi.report(model, tmp_path / "a.md", timeout=600)
+    assert "disease-free" in " ".join(written.skipped.values())
+    # The solution is within 2% of its limit from t = 50 ln 50 = 196.
+    assert "At time $300$" in (tmp_path / "a.md").read_text("utf-8")

@@ -62,7 +62,7 @@ def picture(model: Model, arrows: Sequence[Arrow], fitter: Fitter, room: float) 
     # While labels collide, first spread the boxes out, then give names to the labels at fault.
     for attempt in range(_ATTEMPTS):
         spread = complex(max(step, min(1.7 * step, (room - 10) / max(columns - 1, 1))), 1.2 * layout.ROW)
-        spacing = spread if attempt else complex(step, layout.ROW)
+        spacing = spread if attempt or crowded else complex(step, layout.ROW)
         nodes = {x: (layout.position(cells[x], spacing), halves[x]) for x in cells}
         canvas = layout.Canvas(nodes, clearance=2.2 if attempt else 0.5)
         sizes = (_SMALL * box.width for box in labels)

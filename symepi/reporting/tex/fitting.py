@@ -30,7 +30,7 @@ from symepi.reporting.tex.printer import (
 INDENT = Box(r"\quad ", 1.0)
 _WORTH_A_NAME = 4.0
 _WORTH_REPEATING = 60.0
-_BREAKABLE = (sp.Add, sp.Rel, sp.Tuple, sp.And, sp.Or)
+_BREAKABLE = (sp.Rel, sp.Tuple, sp.And, sp.Or)
 
 
 class Fitter:
@@ -170,10 +170,19 @@ class Fitter:
     def _shrink(self, e: sp.Basic, room: float) -> None:
         """Name parts of an expression, or all of it, until it fits in one piece."""
         if self.printer.show(e).width > room and e.args:
-            if not isinstance(e, _BREAKABLE):
+            if e.is_Add:
+                self._shrink_longest(e, room)
+            elif not isinstance(e, _BREAKABLE):
                 self._shrink_parts(e, room)
             if self.printer.show(e).width > room:
                 self.name(e)
+
+    def _shrink_longest(self, e: sp.Add, room: float) -> None:
+        """Keep a sum in sight if it is too wide only because of one long term."""
+        longest = max(e.args, key=lambda term: self.printer.show(term).width)
+        width, total = self.printer.show(longest).width, self.printer.show(e).width
+        if 2 * width > total and total - width + 2 * _WORTH_A_NAME < room:
+            self._shrink_parts(longest, room - (total - width))
 
     def _shrink_parts(self, e: sp.Basic, room: float) -> None:
         printer = self.printer

@@ -10,9 +10,11 @@ import sympy as sp
 from symepi.reporting.document import Table
 from symepi.reporting.tex.escape import text_width, unbreakable
 from symepi.reporting.typeset import Typesetter
-from symepi.reporting.wording import is_blank, spans
+from symepi.reporting.wording import is_blank, sentence, spans
 
 _GAP = 1.2
+_ONE_PAGE = 20
+"""A table of at most this many lines is kept in one piece."""
 _NARROWEST_TEXT = 9.0
 _NARROWEST_FORMULA = 13.0
 
@@ -24,7 +26,7 @@ class _Column(NamedTuple):
 
 
 def tables(table: Table, writer: Typesetter) -> Iterator[str]:
-    """One `longtable`, or several that repeat the first column if the columns cannot share a page."""
+    """One table, or several that repeat the first column if the columns cannot share a page."""
     rows = [table.headers, *table.rows]
     count = max(map(len, rows))
     first, *others = (
@@ -36,7 +38,7 @@ def tables(table: Table, writer: Typesetter) -> Iterator[str]:
             groups.append([first])
         groups[-1].append(column)
     for index, group in enumerate(groups):
-        yield _longtable(group, "" if index else table.caption, writer)
+        yield _table(group, "" if index else table.caption, writer)
 
 
 def _measure(cells: list[Any], writer: Typesetter) -> _Column:
@@ -69,7 +71,7 @@ def _widths(columns: Sequence[_Column], room: float) -> list[float]:
         level -= 0.25
 
 
-def _longtable(columns: Sequence[_Column], caption: Any, writer: Typesetter) -> str:
+def _table(columns: Sequence[_Column], caption: Any, writer: Typesetter) -> str:
     widths = _widths(columns, writer.room)
     kinds = "".join(
         "l"
@@ -80,9 +82,14 @@ def _longtable(columns: Sequence[_Column], caption: Any, writer: Typesetter) -> 
     cells = [[writer.text(cell, width) for cell in c.cells] for c, width in zip(columns, widths, strict=True)]
     header, *rows = (" & ".join(row) + r" \\" for row in zip(*cells, strict=True))
     head = [r"\toprule"] + ([] if all(is_blank(c.cells[0]) for c in columns) else [header, r"\midrule"])
+    legend = "" if is_blank(caption) else rf"\caption{{{writer.text(sentence(caption), 16)}}}"
+    if len(rows) * max(c.natural / width for c, width in zip(columns, widths, strict=True)) <= _ONE_PAGE:
+        body = [rf"\begin{{tabular}}{{{kinds}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
+        top = [r"\begin{table}[H]", r"\centering"] + [rf"{legend}\smallskip"] * bool(legend)
+        return "\n".join([*top, *body, r"\end{table}"])
     lines = [rf"\begin{{longtable}}{{{kinds}}}"]
-    if not is_blank(caption):
-        lines += [rf"\caption{{{writer.text(caption, 16)}}} \\", *head, r"\endfirsthead"]
+    if legend:
+        lines += [rf"{legend} \\", *head, r"\endfirsthead"]
     lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *rows, r"\end{longtable}"]
     # A longtable takes a number even when it has no caption.
-    return "\n".join(lines + [r"\addtocounter{table}{-1}"] * is_blank(caption))
+    return "\n".join(lines + [r"\addtocounter{table}{-1}"] * (not legend))
