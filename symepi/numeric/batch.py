@@ -104,6 +104,9 @@ class Deadline:
         self.flag = np.zeros(1, dtype=np.int64)
         self._end = time.monotonic() + seconds
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Deadline, (self._end - time.monotonic(),)
+
     def cancel(self) -> None:
         self.flag[0] = 1
 

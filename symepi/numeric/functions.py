@@ -94,6 +94,12 @@ def parameter_vector(model: Model) -> tuple[float, ...]:
     return tuple(np.nan if spec.value is None else float(spec.value) for spec in model.parameters.values())
 
 
+def require_values(model: Model, exprs: Iterable[sp.Basic], varied: Iterable[sp.Symbol] = ()) -> None:
+    """Raise unless every parameter in the expressions has a value or is about to be given one."""
+    used = set().union(*(model.expand(e).free_symbols for e in exprs)) - set(varied)
+    model.require_values(sp.S.One, *used)
+
+
 @analysis
 @shared
 def lambdify(model: Model) -> Functions:

@@ -19,7 +19,7 @@ from symepi.numeric import tables
 from symepi.numeric.batch import Deadline, Settings, Status, positive
 from symepi.numeric.driver import integrate
 from symepi.numeric.functions import parameter_vector, vectorize
-from symepi.numeric.system import formulas, prepare, schedule
+from symepi.numeric.system import has_profile, prepare, require_numbers, schedule
 
 POINTS = 201
 MAX_STEPS = 500_000
@@ -174,10 +174,10 @@ def simulate(
     """
     settings = Settings.checked(until, output_points(model, until, points), rtol, atol, True, max_steps)
     events = schedule(model, changes)
-    model.require_values(*formulas(model, events))
-    start = np.array([[float(value) for value in model.initial_values().values()]])
-    values = np.array([parameter_vector(model)])
-    runs = integrate(prepare(model, events), settings, values, start, Deadline(positive(timeout, "timeout")))
+    require_numbers(model, events)
+    system, values = prepare(model, events), np.array([parameter_vector(model)])
+    start = system.start.on_arrays(values[0])[None]
+    runs = integrate(system, settings, values, start, Deadline(positive(timeout, "timeout")))
 
     states, end = model.states, runs.y[0]
     largest = states[int(np.nan_to_num(np.abs(end)).argmax())]
@@ -234,6 +234,12 @@ def caveats(model: Model, times: np.ndarray) -> list[str]:
             say(
                 "Diffusion is left out: this is the spatially uniform solution. For fronts, use wave.",
                 "Se omite la difusión: esta es la solución uniforme en el espacio. Para frentes, use wave.",
+            )
+        )
+    if has_profile(model):
+        notes.append(
+            say(
+                "It starts from the initial profile at x = 0.", "Parte del valor del perfil inicial en x = 0."
             )
         )
     if model.discrete and not np.allclose(times, times.round(), rtol=0, atol=1e-9):

@@ -15,11 +15,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.calculus import diff
 from symepi.errors import InputError
 from symepi.model.core import Model
-from symepi.model.parts import TIME, Event
+from symepi.model.parts import SPACE, TIME, Event
 from symepi.model.result import shared
 from symepi.numeric.derivative import Jacobian
+from symepi.numeric.functions import require_values
 from symepi.numeric.program import Program
 
 _CLOCK = sp.Dummy("clock")
@@ -91,7 +93,7 @@ def prepare(
         size=len(variables),
         discrete=model.discrete,
         infected=np.array([x in model.infected for x in variables]),
-        start=Program.of(model.initial_expressions.values(), parameters),
+        start=Program.of(_starting_point(model), parameters),
         constants=Program.of(hoister.found, _CLOCK, parameters),
         stops=Program.of(switches.stops, _CLOCK, parameters),
         rates=rates_code,
@@ -137,10 +139,27 @@ def schedule(model: Model, changes: Any = None) -> tuple[Any, ...]:
     )
 
 
-def formulas(model: Model, events: tuple[Any, ...]) -> list[sp.Basic]:
-    """Everything that a run evaluates."""
+def require_numbers(
+    model: Model, events: tuple[Any, ...], more: Sequence[sp.Expr] = (), varied: Sequence[sp.Symbol] = ()
+) -> None:
+    """Raise unless everything that a run evaluates has a value."""
     jumps = [part for when, assign in events for part in (when, *(value for _, value in assign))]
-    return [*model.dynamics.values(), *model.initial_expressions.values(), *jumps]
+    require_values(
+        model, [*model.dynamics.values(), *model.initial_expressions.values(), *jumps, *more], varied
+    )
+    if not model.initial:
+        model.initial_values()
+
+
+def has_profile(model: Model) -> bool:
+    """Whether a starting value depends on the position."""
+    spatial = bool(model.diffusion) and SPACE not in model.parameters
+    return spatial and any(value.has(SPACE) for value in model.initial_expressions.values())
+
+
+def _starting_point(model: Model) -> list[sp.Expr]:
+    origin = {SPACE: sp.S.Zero} if has_profile(model) else {}
+    return [value.xreplace(origin) for value in model.initial_expressions.values()]
 
 
 class _Switches:
@@ -161,7 +180,7 @@ class _Switches:
         if not (e.is_Relational or isinstance(e, sp.floor | sp.ceiling)) or e.free_symbols & self._variables:
             return e
         level = e.lhs - e.rhs if e.is_Relational else e.args[0]
-        slope = level.diff(TIME)
+        slope = diff(level, TIME)
         if slope == 0 or slope.has(TIME):
             return e
         offset, now = level.xreplace({TIME: sp.S.Zero}), level.xreplace({TIME: _CLOCK})
@@ -222,8 +241,4 @@ def _guard_powers(rate: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
 
 def _along(expr: sp.Expr, states: Sequence[sp.Symbol], rates: Sequence[sp.Expr]) -> sp.Expr:
     """The rate of change of an expression along a solution."""
-    real = {s: sp.Dummy(real=True) for s in expr.free_symbols}
-    back = {dummy: s for s, dummy in real.items()}
-    speeds = {TIME: sp.S.One, **dict(zip(states, rates, strict=False))}
-    inner = expr.xreplace(real)
-    return sp.Add(*(inner.diff(real[x]).xreplace(back) * f for x, f in speeds.items() if x in real))
+    return sp.Add(diff(expr, TIME), *(diff(expr, x) * f for x, f in zip(states, rates, strict=True)))

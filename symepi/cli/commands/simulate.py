@@ -11,10 +11,10 @@ from symepi.cli import options, runs
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
-    runs.add_integration(parser, "the last time (default 100)")
-    parser.add_argument("-o", "--output", metavar="FILE", help="write the trajectory as .csv or .npz")
-    parser.add_argument("--csv", action="store_true", help="print the trajectory as CSV")
-    parser.add_argument("--plot", metavar="FILE", help="draw the trajectory, as .png, .pdf or .svg")
+    runs.add_integration(
+        parser, "the last time (default 100)", "the number of even output times (default 201)"
+    )
+    runs.add_files(parser, "the trajectory")
     parser.add_argument("--show", action="append", metavar="FORMULA", help="draw this, not every compartment")
     parser.add_argument("--log", action="store_true", help="draw on a logarithmic scale")
     options.add_output(parser)
@@ -26,11 +26,8 @@ def run(args: argparse.Namespace) -> None:
     result = symepi.simulate(model, **runs.integration(args), **options.budget(args))
     if args.plot:
         result.plot(args.plot, show=args.show, log=args.log, lang=args.lang)
-    if args.output:
-        result.save(args.output)
+    if args.file:
+        result.save(args.file)
     if result.failure and (args.json or args.csv):
         print(f"symepi: stopped at time {result.failure.time:.7g}: {result.failure.reason}.", file=sys.stderr)
-    if args.csv and not args.json:
-        sys.stdout.write(result.to_csv())
-    else:
-        options.emit(result, args)
+    runs.emit(result, args)

@@ -1,0 +1,185 @@
+"""The parts of a sensitivity analysis, put together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.text import say
+from symepi.analysis.r0 import R0Result, reproduction_number
+from symepi.analysis.sensitivity import indices
+from symepi.analysis.sensitivity.critical import CriticalValue, critical_values
+from symepi.analysis.sensitivity.elasticity import Elasticity, elasticities
+from symepi.analysis.sensitivity.indices import Prcc, SobolIndices
+from symepi.analysis.sensitivity.targets import (
+    HerdImmunity,
+    TargetNumber,
+    entering,
+    herd_immunity,
+    read_target,
+    target_number,
+)
+from symepi.analysis.sweep import Sweep, sweep
+from symepi.analysis.sweep.outputs import Outputs, r0_symbol
+from symepi.analysis.sweep.reproduction import NumericR0
+from symepi.analysis.sweep.run import varied_symbol
+from symepi.errors import AnalysisError, InputError
+from symepi.model.core import Model
+from symepi.model.parts import ByName
+from symepi.model.result import Result, analysis, internal
+from symepi.numeric.batch import Status, positive
+from symepi.numeric.sampling import Span, read_values
+from symepi.numeric.system import schedule
+
+_SECONDS = 20.0
+_SPREAD = 0.2
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sensitivity(Result):
+    """How R0 responds to each parameter, and what control would bring it to 1.
+
+    `r0` and `value` are R0's formula and number. `prcc` and `sobol` are None unless asked for. `missing`
+    says why a part or a number is absent.
+    """
+
+    view: ClassVar[str] = "sensitivity"
+    r0: sp.Expr | None = None
+    value: float | None = None
+    elasticities: ByName[Elasticity] = field(default_factory=ByName)
+    critical_values: ByName[CriticalValue] = field(default_factory=ByName)
+    herd_immunity: HerdImmunity | None = None
+    type_numbers: ByName[TargetNumber] = field(default_factory=ByName)
+    target_numbers: dict[str, TargetNumber] = field(default_factory=dict)
+    prcc: Prcc | None = None
+    sobol: SobolIndices | None = None
+    missing: tuple[str, ...] = ()
+    reproduction: R0Result | None = internal(default=None)
+
+
+@analysis
+def sensitivity(
+    model: Model,
+    *,
+    targets: Iterable[Any] | str = (),
+    prcc: bool = False,
+    sobol: bool = False,
+    vary: Mapping[Any, Any] | None = None,
+    output: Any = None,
+    samples: int = 1024,
+    seed: int = 0,
+    timeout: float | None = None,
+    **options: Any,
+) -> Sensitivity:
+    """Give the elasticities of R0 with their signs, critical values, type numbers and herd immunity.
+
+    Each of `targets` asks for a target number: "A,B" for the new infections of A and B, "A->B" for those
+    of B due to A. `prcc` and `sobol` study `output` (R0, or any output of `sweep`) over the ranges in
+    `vary`, by default 20% either side of each value. Further `options`, such as `until`, go to `sweep`.
+    Without a `timeout`, the formulas get 20 seconds and the sampling is not limited.
+
+    >>> sensitivity(Model({"I": "b*I*(1 - I) - (g + m)*I"}, infected=["I"])).elasticities["g"].formula
+    -g/(g + m)
+    """
+    clock = Clock(_SECONDS if timeout is None else positive(timeout, "timeout"))
+    if not (prcc or sobol) and (vary or output is not None or options):
+        raise InputError(
+            "ranges, outputs and simulations are for sampling. Ask for it with --prcc or --sobol."
+        )
+    output = r0_symbol(model) if output is None else output
+    wanted = Outputs(model, [output], schedule(model, options.get("changes")))
+    try:
+        parts = _local(
+            model,
+            [targets] if isinstance(targets, str) else list(targets),
+            Clock(clock.left / (1 + (prcc or sobol))),
+        )
+    except (AnalysisError, InputError) as error:
+        if wanted.uses_r0 or targets:
+            raise
+        parts = {"missing": (say("R0 is left out: {why}", "Se omite R0: {why}", why=str(error)),)}
+
+    def run(values: Mapping[sp.Symbol, np.ndarray]) -> Sweep:
+        left = None if timeout is None else max(clock.left, 1e-3)
+        result = sweep(model, values, outputs=[output], sampling="paired", timeout=left, **options)
+        if (result.codes == Status.OUT_OF_TIME).any():
+            raise TimeoutError
+        return result
+
+    for name, method in [("prcc", indices.prcc)] * prcc + [("sobol", indices.sobol)] * sobol:
+        spans = (
+            _given_spans(model, vary) if vary else _usual_spans(model, wanted, parts.get("elasticities", {}))
+        )
+        try:
+            parts[name] = method(run, spans, samples, seed)
+        except TimeoutError:
+            late = say(
+                "The time ran out before the runs for {m}.",
+                "El tiempo se agotó antes de las corridas para {m}.",
+                m="PRCC" if name == "prcc" else "Sobol",
+            )
+            parts["missing"] += (late,)
+    return Sensitivity(model=model, **parts)
+
+
+def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
+    result = reproduction_number(model, clock.left / 2)
+    parts: dict[str, Any] = {
+        "reproduction": result,
+        "r0": result.r0,
+        "value": result.value,
+        "missing": result.missing,
+    }
+    if result.linear is None:
+        return parts
+    numeric = NumericR0(result)
+    aims = {str(text): read_target(result, text) for text in targets}
+    K = None if result.value is None else numeric.K()
+    slopes = elasticities(result, numeric, Clock(clock.left / 2))
+    moving = [p for p, elasticity in slopes.items() if elasticity.sign != "zero"]
+    types = [result.infected[i] for i in entering(result)]
+    return parts | {
+        "elasticities": slopes,
+        "critical_values": critical_values(result, numeric, moving, Clock(clock.left / 2)),
+        "herd_immunity": herd_immunity(result),
+        "target_numbers": {text: target_number(result, K, entries, clock) for text, entries in aims.items()},
+        "type_numbers": ByName({x: target_number(result, K, read_target(result, x), clock) for x in types}),
+    }
+
+
+def _given_spans(model: Model, vary: Mapping[Any, Any]) -> dict[sp.Symbol, Span]:
+    spans = {}
+    for name, spec in vary.items():
+        span = read_values(spec, name, pair_is_span=True)
+        if not isinstance(span, Span):
+            raise InputError(f"PRCC and Sobol indices sample ranges. Give {name} one, as LOW:HIGH.")
+        spans[varied_symbol(model, name)] = span
+    return spans
+
+
+def _usual_spans(
+    model: Model, wanted: Outputs, slopes: Mapping[sp.Symbol, Elasticity]
+) -> dict[sp.Symbol, Span]:
+    """Around the value of each parameter that can affect the output, within its range."""
+    used = set().union(*(formula.free_symbols for formula in wanted.formulas.values()))
+    if wanted.uses_r0:
+        used |= {p for p, elasticity in slopes.items() if elasticity.sign != "zero"}
+    if wanted.summaries:
+        used |= set(model.parameters)
+    model.require_values(sp.S.One, *used)
+    spans = {}
+    for p in (p for p in model.parameters if p in used):
+        value, allowed = float(model.values[p]), model.parameters[p].range
+        low = max(value - _SPREAD * abs(value), -np.inf if allowed.low is None else float(allowed.low))
+        high = min(value + _SPREAD * abs(value), np.inf if allowed.high is None else float(allowed.high))
+        spans |= {p: Span(low, high)} if low < high else {}
+    if not spans:
+        raise InputError(
+            "no parameter with a value other than 0 affects the output. Give ranges with --vary."
+        )
+    return spans

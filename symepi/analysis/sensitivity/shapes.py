@@ -1,0 +1,28 @@
+"""Making formulas readable at small cost. Only their shape changes, never their value."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symepi.algebra.domain import POSITIVE, Domain
+from symepi.algebra.forms import orient, size, tidy
+
+_SHORT, _FACTORED = 12, 40
+
+
+def readable(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    if size(expr) <= _SHORT and not expr.free_symbols & domain.definitions.keys():
+        return tidy(expr, domain)
+    other = (tidy if size(expr) <= _FACTORED else orient)(expr, at_a_glance(domain))
+    return min(other, expr, key=_negative_brackets)
+
+
+def _negative_brackets(expr: sp.Expr) -> int:
+    return sum(
+        all(term.could_extract_minus_sign() for term in total.args) for total in expr.atoms(sp.Add) - {expr}
+    )
+
+
+def at_a_glance(domain: Domain) -> Domain:
+    """A domain on which the sign of a bracket is guessed at once; proving it can take seconds."""
+    return Domain(dict.fromkeys([*domain.ranges, *domain.definitions], POSITIVE), hints=domain.hints)

@@ -1,0 +1,226 @@
+"""Carrying out a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.domain import NONNEGATIVE
+from symepi.algebra.text import say
+from symepi.analysis.sweep.outputs import Outputs, r0_symbol
+from symepi.analysis.sweep.reproduction import bisect, r0_function
+from symepi.analysis.sweep.result import Sweep
+from symepi.errors import InputError
+from symepi.model.core import Model
+from symepi.model.parts import ByName, Parameter
+from symepi.model.result import analysis, shared
+from symepi.model.symbols import fresh
+from symepi.numeric import ensemble
+from symepi.numeric.batch import Deadline, Settings, Status, positive
+from symepi.numeric.functions import parameter_vector, require_values
+from symepi.numeric.program import Program
+from symepi.numeric.sampling import Design, design
+from symepi.numeric.simulation import MAX_STEPS, Failure, caveats, output_points
+from symepi.numeric.system import prepare, require_numbers, schedule
+
+_EXPLAINED = 100
+_BLOCK = 20_000
+
+
+@analysis
+def sweep(
+    model: Model,
+    vary: Mapping[Any, Any],
+    *,
+    outputs: Iterable[Any] | str | None = None,
+    until: float | None = None,
+    points: int | None = None,
+    sampling: str | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    changes: Mapping[Any, Mapping[Any, Any]] | None = None,
+    rtol: float = 1e-8,
+    atol: float | None = None,
+    max_steps: int = MAX_STEPS,
+    backend: str = "auto",
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    timeout: float | None = None,
+) -> Sweep:
+    """Run the model over many values of parameters or starting values.
+
+    `vary` gives each name an array, or a range "LOW:HIGH[:N][:log]". Arrays are paired, one value of each
+    for a run; ranges form a grid; `sampling` ("paired", "grid", "lhs", "sobol") says otherwise.
+
+    `outputs` are formulas in the parameters, `R0`, `final_size`, and `peak`, `peak_time`, `final` or `total`
+    (the integral) of any formula. Trajectories up to `until` are kept if `points` is given or `outputs` is
+    not. With neither `until` nor `outputs`, the output is R0.
+
+    >>> decay = Model({"I": "-g*I"}, initial={"I": 8})
+    >>> sweep(decay, {"g": [1, 2]}, until=50, outputs="total(I)")["total(I)"].round(5).tolist()
+    [8.0, 4.0]
+    """
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('say what to vary, as in {"beta": [0.1, 0.2]} or --vary beta=0.1:0.5.')
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError("executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor().")
+    deadline = Deadline(math.inf if timeout is None else positive(timeout, "timeout"))
+    names = tuple(varied_symbol(model, name) for name in vary)
+    if len(set(names)) < len(names):
+        raise InputError("a name is varied twice. Give each once.")
+    plan = design(dict(zip(names, vary.values(), strict=True)), sampling, samples, seed)
+    inner, varied = _opened(model, names)
+    for name, symbol, column in zip(names, varied, plan.values.T, strict=True):
+        _check_range(name, inner.parameters[symbol].range, column)
+
+    events = schedule(inner, changes)
+    wanted = Outputs(inner, _requests(inner, outputs, until), events)
+    base, columns = np.array(parameter_vector(inner)), [list(inner.parameters).index(p) for p in varied]
+    require_values(inner, wanted.formulas.values(), varied)
+
+    def full(values: np.ndarray) -> np.ndarray:
+        vectors = np.tile(base[:, None], len(values))
+        vectors[columns] = values.T
+        return vectors
+
+    typical = dict(zip(varied, np.median(plan.values, axis=0).tolist(), strict=True))
+    reproduction = r0_function(inner, typical, timeout or 60) if wanted.uses_r0 else None
+    runs, notes = len(plan.values), list[str]()
+    r0 = _blockwise(lambda rows: reproduction(full(plan.values[rows])), runs) if reproduction else None
+
+    outcome = job = None
+    if until is not None:
+        keep = points is not None or outputs is None
+        tracked, sums, places = wanted.variables()
+        peaks = any(field.startswith("peak") for field, _ in places)
+        size = output_points(inner, until, points)
+        settings = Settings.checked(until, size if keep else None, rtol, atol, peaks, max_steps)
+        require_numbers(inner, events, (*tracked, *sums), varied)
+        system = prepare(inner, events, tracked, sums)
+        job = ensemble.Job(
+            system, settings, ensemble.choose_backend(backend, system, runs), base, columns, places
+        )
+        with ensemble.progress_bar(runs, progress) as done:
+            outcome = ensemble.run_all(job, plan.values, executor, deadline, done)
+        notes += caveats(inner, settings.times)
+    elif wanted.summaries or points is not None or changes:
+        raise InputError("this needs a simulation. Say how long it runs, with `until` or --until T.")
+
+    formulas = Program.of(
+        wanted.formulas.values(), tuple(inner.parameters), wanted.r0, tuple(wanted.summaries.values())
+    )
+    table = _blockwise(
+        lambda rows: formulas.on_arrays(
+            full(plan.values[rows]),
+            np.nan if r0 is None else r0[rows],
+            outcome.summaries[rows].T if outcome else (),
+        ),
+        runs,
+    )
+    if r0 is not None and (undefined := int(np.isnan(r0).sum())):
+        notes.append(
+            say(
+                "{r0} is undefined at {n} of the points: there the model's assumptions fail, or it has no"
+                " disease-free state.",
+                "{r0} no está definido en {n} de los puntos: allí fallan las hipótesis del modelo, o no hay"
+                " estado libre de enfermedad.",
+                r0=wanted.r0,
+                n=undefined,
+            )
+        )
+    crossings = None
+    if reproduction and r0 is not None and plan.axes:
+        crossings = ByName(
+            zip(names, _crossings(plan, r0, lambda values: reproduction(full(values))).T, strict=True)
+        )
+    kept = job is not None and len(job.settings.times) > 0
+    return Sweep(
+        model=model,
+        sampling=plan.method,
+        shape=tuple(map(len, plan.axes)) or (runs,),
+        parameters=ByName(zip(names, plan.values.T, strict=True)),
+        outputs=dict(zip(wanted.formulas, table, strict=True)),
+        threshold=crossings,
+        t=job.settings.times if job and kept else None,
+        states=outcome.states if outcome and kept else None,
+        failures=_failures(model, outcome) if outcome else {},
+        backend=job.backend if job else None,
+        notes=tuple(notes),
+        codes=outcome.status if outcome else np.full(runs, Status.OK, dtype=np.int8),
+        design=plan,
+        labels=wanted.labels,
+        r0=r0,
+    )
+
+
+def varied_symbol(model: Model, name: Any) -> sp.Symbol:
+    """A parameter, a definition that holds only parameters, or a compartment, whose starting value is meant."""
+    symbol = model.read(name, where="vary")
+    return symbol if symbol in (*model.states, *model.shorthands) else model.parameter(name)
+
+
+@shared
+def _opened(model: Model, names: tuple[sp.Symbol, ...]) -> tuple[Model, tuple[sp.Symbol, ...]]:
+    """The model in which each varied name is a parameter, and those parameters."""
+    if all(name in model.parameters for name in names):
+        return model, names
+    parameters, initial, varied = dict(model.parameters), dict(model.initial), []
+    for name in names:
+        if name in model.states:
+            initial[name] = fresh([*parameters, *model.states, *model.definitions], f"{name}_start")
+            parameters[initial[name]] = Parameter(range=NONNEGATIVE)
+        varied.append(initial.get(name, name))
+        parameters.setdefault(varied[-1], Parameter())
+    definitions = {name: body for name, body in model.definitions.items() if name not in names}
+    return model.replace(parameters=parameters, initial=initial, definitions=definitions), tuple(varied)
+
+
+def _check_range(name: sp.Symbol, allowed: Any, values: np.ndarray) -> None:
+    low = -math.inf if allowed.low is None else float(allowed.low)
+    high = math.inf if allowed.high is None else float(allowed.high)
+    if (outside := values[(values < low) | (values > high)]).size:
+        raise InputError(
+            f"{name} cannot be {outside[0]:g}: its range is {allowed}. Vary it within that, or declare a wider"
+            " range in the model."
+        )
+
+
+def _requests(model: Model, outputs: Any, until: float | None) -> list[Any]:
+    if outputs is None:
+        return [r0_symbol(model)] if until is None else []
+    requests = [outputs] if isinstance(outputs, str | sp.Basic) else list(outputs)
+    if not requests:
+        raise InputError("outputs is empty. Name one, such as R0 or peak(I), or leave it out.")
+    return requests
+
+
+def _blockwise(compute: Callable[[slice], np.ndarray], runs: int) -> np.ndarray:
+    return np.concatenate(
+        [compute(slice(first, first + _BLOCK)) for first in range(0, runs, _BLOCK)], axis=-1
+    )
+
+
+def _failures(model: Model, outcome: ensemble.Outcome) -> dict[int, Failure]:
+    return {
+        run: Failure.of(outcome.status[run], float(outcome.reached[run]), model.states[outcome.largest[run]])
+        for run in np.flatnonzero(outcome.status)[:_EXPLAINED].tolist()
+    }
+
+
+def _crossings(plan: Design, r0: np.ndarray, evaluate: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The points at which R0 = 1 on the lines of a grid, by bisection between neighbours."""
+    index = np.arange(len(r0)).reshape([len(axis) for axis in plan.axes])
+    pairs = [
+        (np.delete(index, -1, axis).ravel(), np.delete(index, 0, axis).ravel()) for axis in range(index.ndim)
+    ]
+    edges = [np.stack([a, b])[:, (r0[a] - 1) * (r0[b] - 1) < 0] for a, b in pairs]
+    first, second = np.hstack(edges)
+    rising = r0[first] < 1
+    below, above = plan.values[np.where(rising, first, second)], plan.values[np.where(rising, second, first)]
+    found = bisect(evaluate, below, above)
+    return np.unique(np.vstack([found[~np.isnan(found[:, 0])], plan.values[r0 == 1]]), axis=0)

@@ -1,0 +1,208 @@
+"""Many runs of one system, in chunks: on this machine's cores, or through any executor.
+
+Runs do not affect one another, so the results are the same however they are divided.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symepi.errors import InputError, MissingDependencyError
+from symepi.numeric import lsoda
+from symepi.numeric.batch import Deadline, Settings, Status
+from symepi.numeric.driver import Advance, integrate
+from symepi.numeric.system import System
+
+_PAYS_FROM = 100
+"""From this many runs, the compiled solver repays the time that it takes to load."""
+_MOST_BYTES = 4 * 2**30
+_IN_FLIGHT = 256
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every chunk shares. Each run is `base` with the parameters at `varied` replaced.
+
+    A summary is a field of `Runs` ("start", "y", "peak" or "peak_time") and the position of a variable.
+    """
+
+    system: System
+    settings: Settings
+    backend: str
+    base: np.ndarray
+    varied: list[int]
+    summaries: list[tuple[str, int]]
+
+
+class Outcome(NamedTuple):
+    """One row for each run. `reached` is the time at which it ended, and `largest` its largest variable."""
+
+    states: np.ndarray
+    summaries: np.ndarray
+    status: np.ndarray
+    reached: np.ndarray
+    largest: np.ndarray
+
+
+def choose_backend(backend: str, system: System, runs: int) -> str:
+    """Resolve "auto" from the size of the work alone, so that a sweep can be repeated exactly."""
+    if backend not in ("auto", "compiled", "scipy"):
+        raise InputError(f"'{backend}' is not a backend. Choose auto, compiled or scipy.")
+    installed = importlib.util.find_spec("numba") is not None
+    if backend == "compiled" and not installed:
+        raise MissingDependencyError('the compiled solver needs Numba. Run: pip install "symepi[fast]"')
+    if system.discrete:
+        return "numpy"
+    return backend if backend != "auto" else "compiled" if installed and runs >= _PAYS_FROM else "scipy"
+
+
+def run_chunk(job: Job, values: np.ndarray, deadline: Deadline) -> Outcome:
+    parameters = np.tile(job.base, (len(values), 1))
+    parameters[:, job.varied] = values
+    start = job.system.start.on_arrays(parameters.T).T
+    start = np.broadcast_to(start, (len(values), len(job.system.names)))
+    runs = integrate(job.system, job.settings, parameters, start, deadline, _solver(job.backend))
+    summaries = np.empty((len(values), len(job.summaries)))
+    for column, (field, variable) in enumerate(job.summaries):
+        summaries[:, column] = np.where(runs.status == Status.OK, getattr(runs, field)[:, variable], np.nan)
+    largest = np.nan_to_num(np.abs(runs.y[:, : start.shape[1]])).argmax(axis=1)
+    return Outcome(runs.states, summaries, runs.status, runs.t, largest)
+
+
+def _solver(backend: str) -> Advance:
+    if backend != "compiled":
+        return lsoda.advance
+    from symepi.numeric import compiled
+
+    return compiled.advance
+
+
+def run_all(
+    job: Job, values: np.ndarray, executor: Executor | None, deadline: Deadline, done: Callable[[int], None]
+) -> Outcome:
+    """Run every row of `values`, reporting to `done`. Rows that time does not reach are marked."""
+    runs, shape = len(values), (len(job.settings.times), len(job.system.names))
+    if (size := 8 * runs * shape[0] * shape[1]) > _MOST_BYTES:
+        raise InputError(
+            f"these trajectories would take {size / 2**30:.0f} GB. Use fewer runs or points, or keep only"
+            " summaries, such as the output peak(I)."
+        )
+    whole = Outcome(
+        np.empty((runs, *shape)),
+        np.full((runs, len(job.summaries)), np.nan),
+        np.full(runs, Status.OUT_OF_TIME, dtype=np.int8),
+        np.zeros(runs),
+        np.zeros(runs, dtype=np.int32),
+    )
+    finished = np.zeros(runs, dtype=bool)
+    for rows, part in _chunks(job, values, executor, deadline):
+        for array, piece in zip(whole, part, strict=True):
+            array[rows] = piece
+        finished[rows] = True
+        done(len(part.status))
+    whole.states[~finished] = np.nan
+    return whole
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _chunks(
+    job: Job, values: np.ndarray, executor: Executor | None, deadline: Deadline
+) -> Iterator[tuple[slice, Outcome]]:
+    most = {"compiled": 1000, "numpy": 4000, "scipy": 25}[job.backend]
+    size = min(most, -(-len(values) // (2 * cores())))
+    slices = (slice(first, first + size) for first in range(0, len(values), size))
+    if executor is not None:
+        yield from _through(executor, job, values, slices, deadline)
+    elif job.backend == "compiled":
+        # Loading the solver cannot be interrupted in a thread, so it happens here.
+        run_chunk(job, values[:1], deadline)
+        with ThreadPoolExecutor(cores(), thread_name_prefix="symepi-sweep") as threads:
+            yield from _through(threads, job, values, slices, deadline)
+    else:
+        for rows in slices:
+            if not deadline.passed:
+                yield rows, run_chunk(job, values[rows], deadline)
+
+
+def _through(
+    executor: Executor, job: Job, values: np.ndarray, slices: Iterator[slice], deadline: Deadline
+) -> Iterator[tuple[slice, Outcome]]:
+    pending: dict[Future[Outcome], slice] = {}
+    try:
+        while not deadline.passed:
+            for rows in islice(slices, _IN_FLIGHT - len(pending)):
+                pending[executor.submit(run_chunk, job, values[rows], deadline)] = rows
+            if not pending:
+                return
+            for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    except BaseException:
+        deadline.cancel()
+        raise
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """An executor on the dask.distributed scheduler at an address. Its workers need symepi installed."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise MissingDependencyError(
+            'a scheduler needs dask.distributed. Run: pip install "symepi[cluster]"'
+        ) from error
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address}. Start one with `dask scheduler`, and give its address"
+            " as tcp://HOST:PORT."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError as error:
+            raise InputError(
+                f"the scheduler has no workers. Start one with `dask worker {address}`."
+            ) from error
+        yield client.get_executor(pure=False)
+
+
+@contextmanager
+def progress_bar(total: int, shown: bool | None) -> Iterator[Callable[[int], None]]:
+    """A bar on standard error. By default it appears only at a terminal, once the work has taken a second."""
+    if shown is False:
+        yield lambda _: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns: list[Any] = [progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()]
+    bar = progress.Progress("runs", *columns, console=console, transient=not shown, redirect_stdout=False)
+    task, patience = bar.add_task("", total=total), Deadline(0 if shown else 1)
+
+    def done(runs: int) -> None:
+        bar.advance(task, runs)
+        if shown or (patience.passed and (console.is_terminal or console.is_jupyter)):
+            bar.start()
+
+    try:
+        yield done
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,409 @@
+"""Elasticities, control thresholds and sampled indices, as tables and bars."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.domain import relation
+from symepi.algebra.forms import size
+from symepi.algebra.text import say
+from symepi.analysis.sensitivity.elasticity import symbol_of
+from symepi.analysis.sensitivity.slopes import weights
+from symepi.errors import AnalysisError
+from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, named
+
+if TYPE_CHECKING:
+    from symepi.analysis.sensitivity import Sensitivity
+    from symepi.analysis.sensitivity.indices import Estimate, Sampled
+    from symepi.analysis.sensitivity.targets import TargetNumber
+
+_IN_A_CELL, _DISPLAYED = 48, 45
+"""The most characters of a formula in a table, and the most operations of one that is shown at all."""
+_BARS = 30
+_SIGNS = {
+    "positive": "> 0",
+    "negative": "< 0",
+    "nonnegative": "≥ 0",
+    "nonpositive": "≤ 0",
+    "varies": say("either", "ambos"),
+    "undecided": say("undecided", "sin decidir"),
+}
+_PARAMETER, _VALUE = say("Parameter", "Parámetro"), say("Value", "Valor")
+_BELOW, _LONG = say("see below", "véase abajo"), say("(long)", "(larga)")
+
+
+def describe(result: Sensitivity) -> Section:
+    blocks: list[Block] = [*map(Paragraph, result.missing)]
+    if result.elasticities:
+        blocks += [_elasticities(result), _critical(result), _control(result)]
+    if result.prcc:
+        rows = [
+            [
+                p,
+                *_estimate(e),
+                "< 0.001" if result.prcc.p_values[p] < 0.001 else round(result.prcc.p_values[p], 3),
+            ]
+            for p, e in _ranked(result.prcc.coefficients)
+        ]
+        lost = say("{n} more gave no value.", "Otras {n} no dieron valor.", n=result.prcc.dropped)
+        headers = [_PARAMETER, "PRCC", say("95% interval", "Intervalo del 95%"), say("p-value", "Valor p")]
+        title = say("Partial rank correlations", "Correlaciones parciales de rangos")
+        blocks.append(_sampled(title, result.prcc, headers, rows, [lost] * bool(result.prcc.dropped)))
+    if result.sobol:
+        rows = [
+            [p, *_estimate(result.sobol.first_order[p]), *_estimate(e)]
+            for p, e in _ranked(result.sobol.total_order)
+        ]
+        interval = say("95% interval", "Intervalo del 95%")
+        headers = [_PARAMETER, say("First order", "Primer orden"), interval, "Total", interval]
+        blocks.append(_sampled(say("Sobol indices", "Índices de Sobol"), result.sobol, headers, rows, []))
+    if _slopes(result) or result.prcc or result.sobol:
+        caption = say("The influence of each parameter.", "La influencia de cada parámetro.")
+        blocks.append(Figure("sensitivity", lambda lang: plot(result, lang), caption))
+    return Section(say("Sensitivity and control", "Sensibilidad y control"), blocks)
+
+
+class _Formulas:
+    """Puts short formulas in a table's cells, and longer ones on display after it."""
+
+    def __init__(self) -> None:
+        self.displayed: list[Equation] = []
+        self.names: set[sp.Symbol] = set()
+        self._omitted = False
+
+    def cell(self, name: sp.Expr, formula: sp.Expr | None, note: Any = "") -> Any:
+        if formula is None:
+            return None
+        if size(formula) > _DISPLAYED:
+            self._omitted = True
+            return _LONG
+        self.names |= formula.free_symbols
+        if len(str(formula)) <= _IN_A_CELL:
+            return formula
+        self.displayed.append(Equation(name, formula, note=note))
+        return _BELOW
+
+    def table(self, headers: list[Any], rows: list[list[Any]]) -> list[Block]:
+        """The table, without the columns that have nothing to show, and what follows it."""
+        kept = [
+            k
+            for k in range(len(headers))
+            if any(all(row[k] is not c for c in (None, _LONG, _BELOW)) for row in rows)
+        ]
+        blocks: list[Block] = (
+            [Table([headers[k] for k in kept], [[row[k] for k in kept] for row in rows])] if rows else []
+        )
+        blocks += [Equations(self.displayed)] if self.displayed else []
+        omitted = say(
+            "Formulas too long to show are in the JSON output.",
+            "Las fórmulas demasiado largas están en la salida JSON.",
+        )
+        return blocks + [Paragraph(omitted)] * self._omitted
+
+
+def _slopes(result: Sensitivity) -> dict[sp.Symbol, float]:
+    return {p: e.value for p, e in result.elasticities.items() if e.value is not None and e.sign != "zero"}
+
+
+def _elasticities(result: Sensitivity) -> Section:
+    origin: Any = result.reproduction
+    R0, p = origin.symbol, sp.Symbol("p")
+    moving = {q: e for q, e in result.elasticities.items() if e.sign != "zero"}
+    order = sorted(moving, key=lambda q: -round(abs(moving[q].value or 0), 9))
+    opening = say(
+        "The elasticity {e} is the relative change in {R0} for each unit of relative change in a parameter {p}."
+        " Each sign shown is proved for all admissible parameters.",
+        "La elasticidad {e} es el cambio relativo de {R0} por unidad de cambio relativo de un parámetro {p}."
+        " Cada signo indicado está demostrado para todos los parámetros admisibles.",
+        e=symbol_of(p),
+        R0=R0,
+        p=p,
+    )
+    blocks: list[Block] = [Paragraph(opening)]
+    if result.value is not None:
+        blocks.append(
+            Paragraph(
+                say(
+                    "At the model's values, {R0} = {v}.",
+                    "En los valores del modelo, {R0} = {v}.",
+                    R0=R0,
+                    v=result.value,
+                )
+            )
+        )
+    strands = origin.strands
+    titles = [say("Where {x} leads", "Donde domina {x}", x=list(s.compartments)) for s in strands]
+    titles = titles if len(strands) > 1 else [say("Elasticity", "Elasticidad")]
+    formulas, rows = _Formulas(), []
+    for q in order:
+        notes = titles if len(strands) > 1 else [""]
+        cells = [
+            formulas.cell(symbol_of(q), e, note) for e, note in zip(moving[q].branches, notes, strict=False)
+        ]
+        rows.append([q, *(cells or [None] * len(titles)), _rounded(moving[q].value), _SIGNS[moving[q].sign]])
+    blocks += formulas.table([_PARAMETER, *titles, _VALUE, say("Sign", "Signo")], rows)
+    blocks += _legend(origin, formulas.names)
+    sentences = []
+    if still := [q for q in result.elasticities if q not in moving]:
+        sentences.append(
+            say("{R0} does not depend on {still}.", "{R0} no depende de {still}.", R0=R0, still=still)
+        )
+    if both := [q for q in order if moving[q].sign == "varies"]:
+        sentences.append(
+            say(
+                "For {both}, exact points show that both signs occur.",
+                "Para {both}, hay puntos exactos que muestran que se dan ambos signos.",
+                both=both,
+            )
+        )
+    if origin.domain.assuming:
+        sentences.append(say("Assumed: {facts}.", "Se supone: {facts}.", facts=list(origin.domain.assuming)))
+    return Section(say("Elasticities", "Elasticidades"), [*blocks, *map(Paragraph, sentences)])
+
+
+def _legend(origin: Any, used: set[sp.Symbol]) -> list[Block]:
+    """The names in the formulas that are not the model's own."""
+    names = weights(origin, used)
+    sentence = say("Here", "Aquí")
+    if names:
+        sentence = say(
+            "Each weight is the elasticity with respect to one route or cycle:",
+            "Cada peso es la elasticidad respecto de una ruta o un ciclo:",
+        )
+    for name, body in [
+        *((sub.symbol, sub.formula) for sub in origin.sub_numbers),
+        *origin.free.definitions.items(),
+    ]:
+        if name in used or any(other.has(name) for other in names.values()):
+            names[name] = body
+    return [Paragraph(sentence), named(names)] if names else []
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.5g}")
+
+
+def _percent(share: float | None, signed: bool = False) -> str | None:
+    if share is None:
+        return None
+    if share > 99:
+        return f"× {share + 1:.4g}"
+    # Never round a share that falls short of everyone up to 100%.
+    digits = next((n for n in range(4, 12) if abs(share) >= 1 or float(f"{abs(share):.{n}g}") < 1), 12)
+    return f"{100 * share:{'+' * signed}.{digits}g}%"
+
+
+def _critical(result: Sensitivity) -> Section:
+    origin: Any = result.reproduction
+    formulas, rows, claim = _Formulas(), [], relation(origin.symbol, "==", 1)
+    futile = [p for p, critical in result.critical_values.items() if critical.values == ()]
+    for p, critical in result.critical_values.items():
+        now, formula, slope = origin.free.point.get(p), critical.formula, result.elasticities[p].formula
+        if p in futile or (formula is None and critical.values is None):
+            continue
+        if (
+            formula is not None
+            and slope is not None
+            and slope.is_Rational
+            and slope != 0
+            and size(formula) > 6
+        ):
+            formula = p * origin.symbol ** (-1 / slope)
+        values = critical.values and say("{v}", v=list(critical.values))
+        rows.append(
+            [
+                p,
+                formulas.cell(p, formula),
+                None if now is None else float(now),
+                values,
+                _percent(critical.change, True),
+            ]
+        )
+    opening = say(
+        "The value of each parameter, within its range, at which {claim} if the others stay as they are.",
+        "El valor de cada parámetro, dentro de su rango, en el que {claim} si los demás no cambian.",
+        claim=claim,
+    )
+    closing = say(
+        "A scan of the whole range finds no value with {claim} for {futile}.",
+        "Un barrido de todo el rango no halla ningún valor con {claim} para {futile}.",
+        claim=claim,
+        futile=futile,
+    )
+    headers = [
+        _PARAMETER,
+        say("Formula", "Fórmula"),
+        say("Now", "Actual"),
+        say("Critical", "Crítico"),
+        say("Change", "Cambio"),
+    ]
+    blocks = [
+        *[Paragraph(opening)] * bool(rows),
+        *formulas.table(headers, rows),
+        *[Paragraph(closing)] * bool(futile),
+    ]
+    return Section(say("Critical values", "Valores críticos"), blocks)
+
+
+def _control(result: Sensitivity) -> Section:
+    origin: Any = result.reproduction
+    herd: Any = result.herd_immunity
+    R0, blocks = origin.symbol, list[Block]()
+
+    def share(formula: sp.Expr, value: float | None) -> str:
+        return say("{f} = {v}", f=formula, v=_percent(value)) if value else say("{f}", f=formula)
+
+    if herd.value == 0:
+        english = "{R0} is not above 1 at these values, so no immunity is needed. Above 1, the threshold is {share}."
+        spanish = "{R0} no supera 1 en estos valores, y no hace falta inmunidad. Por encima de 1, el umbral es {share}."
+    else:
+        english = "The herd-immunity threshold is {share}, for perfect immunity spread evenly over every population."
+        spanish = (
+            "El umbral de inmunidad de rebaño es {share}, con inmunidad perfecta e igual en cada población."
+        )
+    blocks.append(Paragraph(say(english, spanish, R0=R0, share=share(1 - 1 / R0, herd.value))))
+    if herd.one_population:
+        sentence = say(
+            "Infection takes {k} steps to return to a population. To act at one of them alone, such as on the"
+            " hosts, the share is {share}.",
+            "La infección tarda {k} pasos en volver a una población. Para actuar solo en uno de ellos, por"
+            " ejemplo sobre los hospederos, la fracción es {share}.",
+            k=herd.steps,
+            share=share(1 - 1 / R0**herd.steps, herd.one_population.value),
+        )
+        blocks.append(Paragraph(sentence))
+    return Section(
+        say("Immunity and targeted control", "Inmunidad y control dirigido"), blocks + _targets(result)
+    )
+
+
+def _targets(result: Sensitivity) -> list[Block]:
+    origin: Any = result.reproduction
+    R0, T = origin.symbol, sp.Symbol("T")
+    numbers: list[tuple[Any, TargetNumber]] = (
+        [*result.type_numbers.items()] if len(result.type_numbers) > 1 else []
+    )
+    numbers += [(f"({name.replace('->', ' → ')})", number) for name, number in result.target_numbers.items()]
+    formulas, rows, blocks = _Formulas(), [], list[Block]()
+    for name, number in ((name, number) for name, number in numbers if number.sufficient is not False):
+        conditions = list(number.short_conditions)
+        provided = say("{c}", c=conditions) if len(str(conditions)) <= _IN_A_CELL else _LONG
+        cell = formulas.cell(T, number.short, say("for {name}", "para {name}", name=name))
+        formulas.names.update(*(condition.free_symbols for condition in conditions))
+        rows.append([name, cell, provided if conditions else None, number.value, _percent(number.control)])
+    if rows:
+        opening = say(
+            "Preventing a share {share} of the infections in a row below brings {R0} to 1, where {T} is their"
+            " type or target reproduction number, provided that the other infections die out by themselves.",
+            "Evitar una fracción {share} de las infecciones de una fila lleva {R0} a 1, donde {T} es su número"
+            " reproductivo de tipo o de objetivo, siempre que las demás se extingan por sí solas.",
+            share=1 - 1 / T,
+            R0=R0,
+            T=T,
+        )
+        headers = [
+            say("Infections of", "Infecciones de"),
+            T,
+            say("Provided", "Siempre que"),
+            _VALUE,
+            say("To prevent", "Por evitar"),
+        ]
+        blocks += [Paragraph(opening), *formulas.table(headers, rows)]
+    if formulas.names - {R0, *origin.domain.ranges, *origin.domain.definitions}:
+        legend = say(
+            "The entries of the next-generation matrix {K} are numbered in the order {x}.",
+            "Las entradas de la matriz de siguiente generación {K} se numeran en el orden {x}.",
+            K=sp.Symbol("K"),
+            x=list(origin.infected),
+        )
+        blocks.append(Paragraph(legend))
+    if futile := [name for name, number in numbers if number.sufficient is False]:
+        sentence = say(
+            "Preventing every infection of just one of {x} is not enough: the others sustain the disease.",
+            "No basta evitar todas las infecciones de solo uno de {x}: las demás sostienen la enfermedad.",
+            x=futile,
+        )
+        if len(futile) == 1:
+            sentence = say(
+                "Preventing every infection of {x} is not enough: the others sustain the disease.",
+                "No basta evitar todas las infecciones de {x}: las demás sostienen la enfermedad.",
+                x=futile,
+            )
+        blocks.append(Paragraph(sentence))
+    return blocks
+
+
+def _ranked(estimates: Mapping[sp.Symbol, Estimate]) -> list[tuple[sp.Symbol, Estimate]]:
+    return sorted(estimates.items(), key=lambda item: -abs(item[1].value))
+
+
+def _estimate(estimate: Estimate) -> list[str]:
+    return [f"{estimate.value:z.3f}", f"[{estimate.low:z.3f}, {estimate.high:z.3f}]"]
+
+
+def _sampled(
+    title: str, study: Sampled, headers: list[Any], rows: list[list[Any]], notes: list[str]
+) -> Section:
+    opening = say(
+        "Output: {output}. From {n} runs with seed {seed}, the parameters independent within these ranges.",
+        "Resultado: {output}. De {n} corridas con semilla {seed}, con parámetros independientes en estos rangos.",
+        output=study.label,
+        n=study.runs,
+        seed=study.seed,
+    )
+    rows = [[p, "[{:.4g}, {:.4g}]".format(*study.ranges[p]), *rest] for p, *rest in rows]
+    table = Table([headers[0], say("Range", "Rango"), *headers[1:]], rows)
+    return Section(title, [Paragraph(opening), table, *map(Paragraph, notes)])
+
+
+def plot(result: Sensitivity, lang: str = "en") -> Any:
+    """Bars for the elasticities, and for PRCC and Sobol indices with their intervals, largest first."""
+    from symepi.reporting import figures
+
+    def triples(estimates: Mapping[sp.Symbol, Estimate]) -> dict[sp.Symbol, tuple[float, float, float]]:
+        return {p: (e.value, e.low, e.high) for p, e in estimates.items()}
+
+    panels: list[tuple[str, list[tuple[Any, dict[sp.Symbol, tuple[float, float, float]]]]]] = []
+    if slopes := _slopes(result):
+        title = say("elasticity of {R0}", "elasticidad de {R0}", R0=sp.Symbol("R0"))
+        panels.append((title, [(None, {p: (v, v, v) for p, v in slopes.items()})]))
+    if result.prcc:
+        panels.append((say("PRCC: {y}", y=result.prcc.label), [(None, triples(result.prcc.coefficients))]))
+    if result.sobol:
+        total, first = triples(result.sobol.total_order), triples(result.sobol.first_order)
+        title = say("Sobol index: {y}", "índice de Sobol: {y}", y=result.sobol.label)
+        panels.append((title, [("total", total), (say("first order", "primer orden"), first)]))
+    if not panels:
+        raise AnalysisError(
+            "there are no numbers to draw. Give the parameters values, with --set NAME=NUMBER."
+        )
+
+    most = min(_BARS, max(len(series[0][1]) for _, series in panels))
+    shape = (max(6.0, 3.8 * len(panels)), max(2.6, 1.1 + 0.27 * most))
+    figure, axes = figures.new_figure(1, len(panels), squeeze=False, figsize=shape)
+    for panel, (title, series) in zip(axes[0], panels, strict=True):
+        lead = series[0][1]
+        order = sorted(lead, key=lambda p: -round(abs(lead[p][0]), 9))[:_BARS]  # noqa: B023
+        height = 0.76 / len(series)
+        for k, (name, bars) in enumerate(series):
+            value, low, high = np.array([bars[p] for p in order]).T
+            panel.barh(
+                np.arange(len(order)) + (k - (len(series) - 1) / 2) * height,
+                value,
+                height,
+                xerr=np.maximum([value - low, high - value], 0) if (high > low).any() else None,
+                color=figures.COLOURS[5 * k] if name else [figures.COLOURS[int(v < 0)] for v in value],
+                error_kw={"elinewidth": 0.9},
+                label=name and figures.label(name, result.style, lang),
+            )
+        panel.set_yticks(range(len(order)), [figures.label(p, result.style, lang) for p in order])
+        panel.set(xlabel=figures.label(title, result.style, lang), ylim=(len(order) - 0.4, -0.6))
+        panel.axvline(0, color="0.2", linewidth=0.8)
+        panel.grid(False, axis="y")
+        if len(series) > 1:
+            panel.legend(frameon=False, loc="lower right")
+    return figure
