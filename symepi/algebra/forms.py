@@ -48,7 +48,7 @@ def tidy(expr: sp.Expr, domain: Domain, seconds: float = 1.0) -> sp.Expr:
     if ("tidy", expr) not in domain.memo:
         best = orient(expr, domain)
         if size(expr) <= _MAX_TIDIED and not _irreducible(best):
-            factored = attempt(lambda: factor(expr, domain), seconds)
+            factored = attempt(lambda: factor(expr, domain, 2 * size(expr) + 4), seconds)
             best = best if factored is None else min(factored, best, key=clumsiness)
         domain.memo["tidy", expr] = best
     return domain.memo["tidy", expr]
@@ -60,13 +60,18 @@ def _irreducible(expr: sp.Expr) -> bool:
     return all(not term.args for base in bases for term in sp.Add.make_args(base))
 
 
-def factor(expr: sp.Expr, domain: Domain) -> sp.Expr:
-    """The factored form, whether or not it is shorter."""
+def factor(expr: sp.Expr, domain: Domain, most_terms: int | None = None) -> sp.Expr:
+    """The factored form, shorter or not; but the formula as it is if the factors pass `most_terms`."""
     ring = Ring.of(expr)
     try:
-        return present(ring, ring.frac(expr), domain, sums_in([expr]))
+        value = ring.frac(expr)
     except ZeroDivisionError:
         return expr
+    if most_terms is not None and len(value) > most_terms:
+        factors = [f for poly in (value.num, value.den) for f, _ in factor_list(poly)[1]]
+        if sum(map(len, factors)) > most_terms:
+            return expr
+    return present(ring, value, domain, sums_in([expr]))
 
 
 def sums_in(exprs: Iterable[sp.Expr]) -> list[sp.Expr]:
@@ -152,7 +157,7 @@ def orient(expr: sp.Expr, domain: Domain) -> sp.Expr:
 
 def product(factors: Iterable[sp.Expr], domain: Domain) -> sp.Expr:
     """Multiply, turning each sum so that it is positive, or else so that no minus sign leads."""
-    sign, fixed, loose = 1, [], []
+    sign, fixed, loose = 1, list[tuple[sp.Expr, sp.Expr]](), list[int]()
     for part in (p for f in factors for p in sp.Mul.make_args(f)):
         base, exponent = (part.base, part.exp) if part.is_Pow else (part, sp.S.One)
         if base.is_Add and exponent.is_Integer:
@@ -220,7 +225,7 @@ def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:
 
 def balanced(claim: sp.Rel) -> sp.Rel:
     """Move the negative terms across: `b - m > 0` becomes `b > m`."""
-    terms = sp.Add.make_args(difference(claim))
+    terms = sp.Add.make_args(difference(claim).primitive()[1])
     left = gather([term for term in terms if not is_negated(term)])
     right = gather([-term for term in terms if is_negated(term)])
     op = claim.rel_op

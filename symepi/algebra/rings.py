@@ -229,7 +229,7 @@ class Ring:
             return sum(parts[1:], parts[0])
         if e.is_Mul:
             first, *rest = sorted((self.frac(arg) for arg in e.args), key=len)
-            return math.prod(rest, start=first)  # type: ignore[call-overload]
+            return math.prod(rest, start=first)
         if e.is_Pow and e.exp.is_Integer:
             return self.frac(e.base) ** int(e.exp)
         atom, exponent = as_root(e)

@@ -75,7 +75,7 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
         verdict, reason = "undecided", derived.missing[0]
         finding = Finding("undecided", _EQUAL, reason)
     point = finding.counterexample
-    values = derived.value, None
+    values: tuple[float | None, float | None] = derived.value, None
     if point is not None or derived.value is not None:
         at = derived.free.point if point is None else point
         values = derived.value_at(at), number(claimed, at, derived.domain.definitions)

@@ -11,9 +11,10 @@ from typing import Any, ClassVar, TypeVar, cast
 
 import sympy as sp
 
+from symepi.algebra.budget import OutOfTime, remaining
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import PLAIN, Style, formula
-from symepi.errors import InputError
+from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.symbols import rename
 
@@ -124,7 +125,15 @@ def analysis(function: Function) -> Function:
             raise InputError(
                 f"{function.__name__} takes a Model, not {model!r:.60}. Use symepi.load(name_or_path) first."
             )
-        result = function(model.plain, *args, **options)
+        try:
+            result = function(model.plain, *args, **options)
+        except OutOfTime:
+            if remaining() < math.inf:
+                raise
+            raise AnalysisError(
+                f"{function.__name__}: the formulas grow too large for exact algebra. Give some parameters"
+                " numbers with --fix, or simplify the model."
+            ) from None
         if not model.originals:
             return result
         restored = rename(result, model.originals)

@@ -122,8 +122,8 @@ def _settle(conditions: Sequence[sp.Basic], domain: Domain, clock: Clock) -> tup
     verdict, guess = clock.attempt(ask, 0.95) or ("unknown", {})
     if verdict == "sat":
         background = clock.attempt(lambda: Search([], domain).thorough(), 0.5) or {}
-        point = search.confirm({**background, **guess})
-        point = point and (clock.attempt(lambda: search.simplified(point)) or point)
+        if (found := search.confirm({**background, **guess})) is not None:
+            point = clock.attempt(lambda: search.simplified(found)) or found
     return verdict == "unsat", point
 
 

@@ -25,7 +25,7 @@ _UNIT = Range(-sp.S.One, sp.S.One, True, True)
 def signs(expr: sp.Expr, domain: Domain, seconds: float = 3.0) -> Signs:
     """A subset of {-1, 0, 1} that holds the sign at every point of the domain where `expr` is defined."""
     if expr in domain.memo:
-        return domain.memo[expr]  # type: ignore[no-any-return]
+        return domain.memo[expr]
     return attempt(lambda: _signs(expr, domain), seconds) or ANY
 
 
@@ -54,7 +54,7 @@ def _signs(e: sp.Expr, domain: Domain) -> Signs:
         if len(found) > 1 and (e.is_Add or (domain.facts and (found == ANY or e.is_Symbol))):
             found &= _algebraic(e, domain)
         domain.memo[e] = found
-    return domain.memo[e]  # type: ignore[no-any-return]
+    return domain.memo[e]
 
 
 def _plus(a: Signs, b: Signs) -> Signs:
@@ -168,7 +168,7 @@ def _bare(domain: Domain) -> Domain:
     """The ranges alone. Facts are digested here, so that none is ever used to justify itself."""
     if "bare" not in domain.memo:
         domain.memo["bare"] = Domain(domain.ranges, (), domain.definitions) if domain.facts else domain
-    return domain.memo["bare"]  # type: ignore[no-any-return]
+    return domain.memo["bare"]
 
 
 def _range(atom: sp.Expr, domain: Domain) -> Range:
@@ -195,7 +195,7 @@ def _facts(domain: Domain, expanded: bool) -> list[tuple[sp.Expr, Signs]]:
                 earlier = Domain(domain.ranges, domain.facts[:index], domain.definitions)
                 out += _consequences(e, frozenset(SIGNS[fact.rel_op]), earlier)
         domain.memo["facts", expanded] = out
-    return domain.memo["facts", expanded]  # type: ignore[no-any-return]
+    return domain.memo["facts", expanded]
 
 
 def _consequences(e: sp.Expr, allowed: Signs, domain: Domain) -> Iterator[tuple[sp.Expr, Signs]]:

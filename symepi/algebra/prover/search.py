@@ -11,6 +11,7 @@ import random
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import combinations, islice
+from typing import Any
 
 import sympy as sp
 
@@ -50,7 +51,7 @@ class Search:
         except ZeroDivisionError:
             return False
         hidden = {s for atom in ring.atoms if not atom.is_Symbol for s in atom.free_symbols}
-        options = []
+        options: list[tuple[Any, ...]] = []
         for atom in ring.atoms:
             if atom.is_Symbol and atom not in hidden and ring.degree(top, atom) == 1:
                 rest, slope = ring.coefficients(top, atom)

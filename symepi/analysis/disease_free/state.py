@@ -290,7 +290,7 @@ class _Builder:
         return DiseaseFree(
             model=model,
             state=ByName({x: written.expand(value) for x, value in named.items()}),
-            values=ByName(values) if None not in values.values() and all(map(at.holds, needs)) else None,  # type: ignore[arg-type]
+            values=ByName(values) if None not in values.values() and all(map(at.holds, needs)) else None,
             named=named,
             definitions=ByName(self.definitions),
             equations=tuple(e for best in self.chosen for e in best.equations),

@@ -75,13 +75,14 @@ def axioms(
 
 
 def _where_flows_are_positive(free: DiseaseFree, terms: Sequence[Term], domain: Domain) -> Domain:
-    """A reduced system means something only where brackets such as `1 - I - R` are non-negative."""
+    """A model means something only where brackets such as `1 - I - R` or `1 - p` are non-negative."""
     at = Evaluator(free.point, domain.definitions)
-    for term in terms:
-        if term.new and not certified(relation(term.rate, ">="), domain):
-            for part in sp.Mul.make_args(term.rate):
+    gains = [rate.expr for x in free.model.uninfected for rate in model_rates(free.model)[x] if rate.gain]
+    for rate in [term.rate for term in terms if term.new] + gains:
+        for part in sp.Mul.make_args(rate):
+            if part.is_Add and not certified(relation(part, ">="), domain):
                 inside = part.xreplace(free.named)
-                if part.is_Add and signs(inside, domain) != {-1} and at.sign(inside) != -1:
+                if signs(inside, domain) != {-1} and at.sign(inside) != -1:
                     needed = condition(relation(part, ">="), domain)
                     domain = domain.given(needed) if needed.is_Relational else domain
     return domain

@@ -254,18 +254,19 @@ class _Namer:
         return self.named[key].symbol
 
 
+def _nested(a: set[sp.Symbol], b: set[sp.Symbol]) -> bool:
+    """Two numbers that each have a parameter of their own are not worth comparing."""
+    return a <= b or b <= a
+
+
 def _undominated(strands: list[Strand], domain: Domain) -> list[Strand]:
     """Merge strands whose roots are equal, and drop those proved never to be the largest."""
     kept: list[Strand] = []
     for strand in strands:
         mine = strand.root.radius()
-        for index, other in enumerate(kept if mine is not None and len(strands) <= 12 else ()):
+        for index, other in enumerate(kept if len(strands) <= 12 else ()):
             theirs = other.root.radius()
-            if (
-                theirs is None
-                or bool(mine.free_symbols - theirs.free_symbols)
-                and bool(theirs.free_symbols - mine.free_symbols)
-            ):
+            if mine is None or theirs is None or not _nested(mine.free_symbols, theirs.free_symbols):
                 continue
             if is_zero(mine - theirs, domain):
                 members = tuple(dict.fromkeys(other.compartments + strand.compartments))

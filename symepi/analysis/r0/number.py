@@ -116,7 +116,7 @@ def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
 def reproduction_number(model: Model, seconds: float = 60.0) -> R0Result:
     """`r0` for other analyses: in plain symbols, and computed once for a model."""
     if "r0" in model.cache:
-        return model.cache["r0"]  # type: ignore[no-any-return]
+        return model.cache["r0"]
     clock, infected = Clock(seconds), model.require_infected()
     done: dict[str, Any] = {"model": model, "infected": infected, "domain": model.domain}
 

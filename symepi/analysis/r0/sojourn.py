@@ -42,18 +42,21 @@ def inverse_rows(V: Rows, wanted: Collection[int], domain: Domain) -> dict[int, 
 
 def _block_inverse(block: Rows, domain: Domain) -> Rows:
     n = len(block)
+    if not 1 < n <= _LARGEST_BY_COFACTORS:
+        return _by_elimination(block)
+    minors = Minors(block)
+    determinant = tidy(minors.leading(), domain)
+    return [[tidy(minors.cofactor(j, i), domain) / determinant for j in range(n)] for i in range(n)]
+
+
+def _by_elimination(block: Rows) -> Rows:
+    """Eliminating the last compartment first turns back-flow along a chain into a continued fraction."""
+    n = len(block)
     if n == 1:
         return [[1 / block[0][0]]]
-    if n <= _LARGEST_BY_COFACTORS:
-        minors = Minors(block)
-        determinant = tidy(minors.leading(), domain)
-        return [[tidy(minors.cofactor(j, i), domain) / determinant for j in range(n)] for i in range(n)]
-    # Eliminating the last compartment first turns back-flow along a chain into a continued fraction.
     *head, (*entering, pivot) = block
     leaving = [row[-1] for row in head]
-    inner = _block_inverse(
-        [[row[j] - row[-1] * entering[j] / pivot for j in range(n - 1)] for row in head], domain
-    )
+    inner = _by_elimination([[row[j] - row[-1] * entering[j] / pivot for j in range(n - 1)] for row in head])
     columns = range(n - 1)
     right = [gather([-row[m] * leaving[m] / pivot for m in columns]) for row in inner]
     bottom = [gather([-entering[m] * inner[m][j] / pivot for m in columns]) for j in columns]

@@ -128,8 +128,8 @@ class _Judge:
             out.append(Term(x, rate.expr, True, UNSOURCED if lenience == 3 else BIRTHS))
             births += rate.monomials
         for rate in rates([m for m in left if m not in pooled and m not in births], self.domain):
-            reason = self._why_new(x, rate, lenience) if rate.gain else None
-            out.append(Term(x, rate.expr, True, reason) if reason else self.transfer(x, rate))
+            why = self._why_new(x, rate, lenience) if rate.gain else None
+            out.append(Term(x, rate.expr, True, why) if why else self.transfer(x, rate))
         return sorted(out, key=lambda term: not term.new)
 
     def _lasting(self, terms: list[Monomial]) -> list[list[Monomial]]:
@@ -168,7 +168,7 @@ class _Judge:
             for second in terms:
                 if self._limits(x, first, second, carriers[0][0]):
                     pairs[first].append(second)
-        out = {}
+        out: dict[Monomial, Monomial] = {}
         for rate in rates(pairs, self.domain):
             if rate.gain:
                 for first in rate.monomials:
@@ -196,7 +196,7 @@ class _Judge:
         return divides(its, mine)
 
     def _pools(self, pooled: dict[Monomial, Monomial]) -> list[tuple[sp.Expr, str]]:
-        out = []
+        out: list[tuple[sp.Expr, str]] = []
         for lead in dict.fromkeys(pooled.values()):
             members = rates([m for m, leader in pooled.items() if leader == lead], self.domain)
             scale = next(rate for rate in members if rate.lead == lead).expr
@@ -207,7 +207,7 @@ class _Judge:
         return out
 
     def _is_infected_birth(self, term: Monomial) -> bool:
-        if term.number < 0 or len(term.part) != 1 or not term.above <= self.infected:
+        if term.number < 0 or [k for _, k in numerator(term.part)] != [1] or not term.above <= self.infected:
             return False
         drawn = bool(self.owners[term.opposite] & self.uninfected)
         at_birth_rate = any(divides(rate, numerator(term.parameters)) for rate in self.birth_rates)
