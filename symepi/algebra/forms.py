@@ -91,6 +91,7 @@ class _Writer:
     def __init__(self, ring: Ring, domain: Domain, keep: Sequence[sp.Expr], used: Sequence[sp.Expr]) -> None:
         self.ring, self.domain = ring, domain
         shares = [1 - a for a in used if a.is_Symbol and domain.range_of(a).high == 1]
+        shares += [gap for fact in domain.facts if fact.is_Relational and size(gap := difference(fact)) < 3]
         sums = [ring.frac(s) for s in dict.fromkeys([*shares, *keep]) if atoms_of([s]) <= set(used)]
         self.sums = [s.num for s in sums if s.den.is_one() and len(s.num) > 1]
 

@@ -72,6 +72,8 @@ def terms(expr: sp.Expr, style: Style = PLAIN) -> list[sp.Expr]:
         return is_negated(term), radical, late, term != 1, not square, -int(degree), states, len(names), names
 
     ordered = sorted(sp.Add.make_args(expr), key=key)
+    if not is_negated(ordered[0]) and not key(ordered[0])[1]:
+        ordered.sort(key=lambda term: key(term)[1])
     return _by_degree(ordered) if len(ordered) > 2 else ordered
 
 

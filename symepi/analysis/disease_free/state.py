@@ -16,12 +16,13 @@ from symepi.algebra.finding import Finding
 from symepi.algebra.forms import size, tidy
 from symepi.algebra.linalg import components
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import is_empty, is_positive, is_zero
+from symepi.algebra.prover import is_empty, is_zero
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import closed
 from symepi.analysis.disease_free.candidates import Candidate, candidates, choose
+from symepi.analysis.disease_free.invariance import check_invariant, shares, without_infection
 from symepi.analysis.disease_free.numbers import implicit_values
-from symepi.analysis.structure import linear_laws, rate_terms
+from symepi.analysis.structure import linear_laws
 from symepi.analysis.terms import monomials
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
@@ -74,7 +75,7 @@ def disease_free_state(model: Model) -> DiseaseFree:
             f"assume: no parameter values meet {facts} within their ranges. Remove or correct one."
         )
     for x in infected:
-        _check_invariant(model, x)
+        check_invariant(model, x)
     builder = _Builder(model)
     order = builder.unknowns
     for block in components(len(order), lambda i, j: order[j] in builder.free[order[i]].free_symbols):
@@ -82,35 +83,10 @@ def disease_free_state(model: Model) -> DiseaseFree:
     return builder.result()
 
 
-def without_infection(expr: sp.Expr, model: Model) -> sp.Expr:
-    """The expression with every infected compartment at zero."""
-    value = expr.xreplace(dict.fromkeys(model.infected, sp.S.Zero))
-    empty = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, model.domain)}
-    return value.xreplace(empty) if empty else value
-
-
-def _check_invariant(model: Model, x: sp.Symbol) -> None:
-    rest = without_infection(model.drift[x], model)
-    if rest.has(sp.nan, sp.zoo):
-        raise AnalysisError(
-            f"the equation of {x} divides by zero when no one is infected, so it cannot be linearised there."
-            " Check its denominators, and that only infected compartments are listed as infected."
-        )
-    if not is_zero(rest, model.domain):
-        terms = [t for t in rate_terms(model)[x] if without_infection(t, model) != 0] or [rest]
-        others = sorted({s.name for t in terms for s in t.free_symbols if s in model.uninfected})
-        fix = "A constant source of infection leaves no disease-free state: remove it, or set it to 0."
-        if others:
-            fix = f"If that is a slip, correct it; if {', '.join(others)} carries infection, list it as infected."
-        raise AnalysisError(
-            f"{x} = 0 is not invariant: the term {formula(sp.Add(*terms), model.style)} in the equation of {x}"
-            f" does not vanish when no one is infected, so there is no disease-free state. {fix}"
-        )
-
-
 class _Builder:
     def __init__(self, model: Model) -> None:
-        self.model, self.domain = model, model.domain
+        self.model, self.shares = model, shares(model)
+        self.domain = model.domain.given(*self.shares)
         self.named: dict[sp.Symbol, sp.Expr] = dict.fromkeys(model.infected, sp.S.Zero)
         self.free = {x: self._free(x) for x in model.uninfected}
         self.given = {x: model.autonomous(value) for x, value in model.disease_free.items()}
@@ -283,7 +259,7 @@ class _Builder:
         domain = replace(self.domain, hints=point)
         named = ByName({x: self.named[x] for x in model.states})
         written = Domain(definitions=self.definitions)
-        conditions = tuple(c for best in self.chosen if best.possible for c in best.conditions)
+        conditions = (*self.shares, *(c for best in self.chosen if best.possible for c in best.conditions))
         needs = (*conditions, *(relation(value, ">=") for value in named.values() if value != 0))
         at = Evaluator(point, domain.definitions)
         values = {x: number(value, point, domain.definitions) for x, value in named.items()}

@@ -12,7 +12,7 @@ import sympy as sp
 from symepi.algebra.forms import gather
 from symepi.algebra.prover import is_nonnegative, is_zero, signs
 from symepi.algebra.text import say
-from symepi.analysis.disease_free.state import without_infection
+from symepi.analysis.disease_free.invariance import without_infection
 from symepi.analysis.structure import model_monomials, model_rates, transfers
 from symepi.analysis.terms import Monomial, Powers, Rate, divides, monomials, numerator, rates, written
 from symepi.errors import InputError

@@ -1,0 +1,50 @@
+"""The system with no one infected: that it stays so, and what its rates take for granted."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symepi.algebra.domain import relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.forms import condition
+from symepi.algebra.printing import formula
+from symepi.algebra.prover import is_positive, is_zero
+from symepi.analysis.structure import model_rates, rate_terms
+from symepi.errors import AnalysisError
+from symepi.model.core import Model
+
+
+def without_infection(expr: sp.Expr, model: Model) -> sp.Expr:
+    """The expression with every infected compartment at zero."""
+    value = expr.xreplace(dict.fromkeys(model.infected, sp.S.Zero))
+    empty = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, model.domain)}
+    return value.xreplace(empty) if empty else value
+
+
+def check_invariant(model: Model, x: sp.Symbol) -> None:
+    rest = without_infection(model.drift[x], model)
+    if rest.has(sp.nan, sp.zoo):
+        raise AnalysisError(
+            f"the equation of {x} divides by zero when no one is infected, so it cannot be linearised there."
+            " Check its denominators, and that only infected compartments are listed as infected."
+        )
+    if not is_zero(rest, model.domain):
+        terms = [t for t in rate_terms(model)[x] if without_infection(t, model) != 0] or [rest]
+        others = sorted({s.name for t in terms for s in t.free_symbols if s in model.uninfected})
+        fix = "A constant source of infection leaves no disease-free state: remove it, or set it to 0."
+        if others:
+            fix = f"If that is a slip, correct it; if {', '.join(others)} carries infection, list it as infected."
+        raise AnalysisError(
+            f"{x} = 0 is not invariant: the term {formula(sp.Add(*terms), model.style)} in the equation of {x}"
+            f" does not vanish when no one is infected, so there is no disease-free state. {fix}"
+        )
+
+
+def shares(model: Model) -> list[sp.Rel]:
+    """Conditions such as `p <= 1` where an inflow holds `1 - p` and the model gives p no range."""
+    at, found = Evaluator(model.values, model.shorthands), []
+    for rate in (rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain):
+        for part in sp.Mul.make_args(rate.coefficient):
+            if part.is_Add and part.args[0] == 1 and at.sign(part) != -1:
+                found.append(condition(relation(part, ">="), model.domain))
+    return [fact for fact in dict.fromkeys(found) if fact.is_Relational]
