@@ -8,6 +8,7 @@ import re
 
 from symepi.errors import InputError
 from symepi.model.limits import FILE_BYTES
+from symepi.model.notices import notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-]+)""")
+# What another code page, or UTF-8 with a stray byte, looks like when it is read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f\s]{3,20}|[ÃÎÏ][\x80-\xbf]")
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\f]")
 
 
@@ -49,7 +52,13 @@ def _decode(data: bytes) -> str:
     declared = [name for name in declared if not re.fullmatch("(?i)utf.*|iso-8859-1|latin-?1", name)]
     for encoding in marked or ["utf-8", *declared, "cp1252"]:
         try:
-            return data.decode(encoding)
+            text = data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
+        if encoding == "cp1252" and (odd_word := _GARBLED.search(text)):
+            line = text.count("\n", 0, odd_word.start()) + 1
+            notice(
+                f"line {line}: read as Windows-1252, giving '{odd_word[0]}'. If that is wrong, save as UTF-8."
+            )
+        return text
     raise InputError("the file is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")

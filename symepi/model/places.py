@@ -23,7 +23,7 @@ class Places:
 
     def locate(self, message: str) -> str:
         """The message, opened by the line of its field or of the nearest table that holds the field."""
-        head = re.match(r"([^:,]{1,300})(?:: unknown key '([^']*)'|[:,])|unknown key '([^']*)'", message)
+        head = re.match(r"unknown key '([^']*)'|([^:,]{1,300})(?:: unknown key '([^']*)'|[:,])", message)
         field = ".".join(filter(None, head.groups())) if head else ""
         while field:
             if line := self._lines.get(field) or self._lines.get(_loose(field)):

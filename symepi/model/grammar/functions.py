@@ -20,7 +20,7 @@ _PLAIN = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh ata
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], int, float]] = {
     **{name: (getattr(sp, name), 1, 1) for name in _PLAIN.split()},
     "log10": (lambda x: sp.log(x) / sp.log(10), 1, 1),
-    "Mod": (sp.Mod, 2, 2),
+    "Mod": (lambda a, b: sp.Mod(a, b, evaluate=bool(b.is_Rational and (a.is_Rational or b == 0))), 2, 2),
     "Heaviside": (sp.Heaviside, 1, 2),
     "Min": (lambda *args: extreme(sp.Min, *args), 1, float("inf")),
     "Max": (lambda *args: extreme(sp.Max, *args), 1, float("inf")),

@@ -50,6 +50,8 @@ def tokenize(source: Source) -> list[Token]:
     """The tokens, closed by one of kind "end". Full stops and commas that end a sentence are dropped."""
     if len(source.text) > limits.FORMULA_LENGTH:
         source.fail(0, f"the formula is beyond the limit of {limits.FORMULA_LENGTH:,} characters; shorten it")
+    if run := re.search(rf"(?<!\w)\w{{{2 * limits.DIGITS}}}", source.text):
+        source.fail(run.start(), "a name or a number is far beyond the limit on its length; shorten it")
     text, origin = plain(source.text)
     found, depth, end = [], 0, 0
     for match in _TOKEN.finditer(text):

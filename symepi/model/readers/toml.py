@@ -22,7 +22,7 @@ from symepi.model.places import Places
 __all__ = ["Table", "normalise_keys", "parse_table", "read", "read_table"]
 
 _STRING = re.compile(r'''"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*''')
-_KEY = re.compile(r"""[ \t]*(?:(\[\[?)([^\]\n]{1,300})\]|([^=#\[\]{}\n]{1,300})=)""")
+_KEY = re.compile(r"""[ \t]*+(?:(\[\[?)([^\]\n]{1,300})\]|([^=#\[\]{}\n]{1,300})=)""")
 _ADVICE = {
     "Cannot overwrite": "This key is given twice; keep one",
     "Cannot declare": "This table is given twice; join the two",
@@ -55,7 +55,7 @@ def read_table(path: str | os.PathLike[str]) -> Table:
 
 def parse_table(text: str) -> Table:
     text = _STRING.sub(_keep_latex, text)
-    if match := re.search(rf"^[ \t\[]*(?:[^.=#\n]*\.){{{limits.NESTING}}}", _STRING.sub("x", text), re.M):
+    if match := re.search(rf"^(?:[^.=#\n]*+\.){{{limits.NESTING}}}", _STRING.sub("x", text), re.M):
         raise InputError(
             f"the key `{match[0][:30]}...` nests beyond the limit of {limits.NESTING}. Flatten it."
         )
@@ -68,7 +68,7 @@ def parse_table(text: str) -> Table:
 
 
 def _loads(text: str) -> dict[str, Any]:
-    repaired = re.sub(r"(?m)^([ \t]*)(?=\w*[^\x00-\x7f])(\w+)(?=[ \t]*=)", r'\1"\2"', text)
+    repaired = re.sub(r"(?m)^([ \t]*+)(?=\w{0,200}[^\x00-\x7f])(\w++)(?=[ \t]*=)", r'\1"\2"', text)
     repaired = re.sub(r"(?m)(^|[=\[,{])([ \t]*)“([^“”\"\n]*)”", r'\1\2"\3"', repaired)
     for attempt in dict.fromkeys([text, repaired]):
         try:
