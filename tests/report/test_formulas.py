@@ -94,6 +94,7 @@ def test_a_chosen_name_that_is_unsafe_or_malformed_is_refused(given):
         "a/2 + b/2": r"\frac{a + b}{2}",
         "3*2^a": r"3 \cdot 2^{a}",
         "0.00002*a": r"2 \times 10^{-5} a",
+        "1290000000": r"1.29 \times 10^{9}",
         "Max(a, b)": r"\max(a, b)",
         "DA*b": r"b\,\mathit{DA}",
     }.items(),

@@ -147,6 +147,8 @@ class Printer:
             top, bottom = (Box(str(n), 0.5 * len(str(n))) for n in (e.p, e.q))
             return self.quotient(top, bottom, False, False)
         mantissa, _, exponent = (digits or str(e.p)).partition("e")
+        if exponent and mantissa[1:].isdigit():
+            mantissa, exponent = f"{mantissa[0]}.{mantissa[1:]}", str(int(exponent) + len(mantissa) - 1)
         box = Box(mantissa, 0.5 * len(mantissa))
         if not exponent:
             return box

@@ -109,7 +109,7 @@ def _tables(model: Model) -> Iterator[Table]:
         start = sp.S.Zero if model.initial else None
         yield _table(
             [say("Compartment", "Compartimento"), meaning, say("Initial value", "Valor inicial")],
-            [[x, model.descriptions.get(x), model.initial.get(x, start)] for x in model.states],
+            [[x, model.descriptions.get(x), _value(model.initial.get(x, start))] for x in model.states],
             say("Compartments of the model.", "Compartimentos del modelo."),
         )
     if model.parameters:
@@ -125,7 +125,7 @@ def _tables(model: Model) -> Iterator[Table]:
 
 def _value(value: Any) -> Any:
     """A value as a decimal where that is exact, or where the fraction would be long."""
-    if value is None or value.is_Integer:
+    if value is None or not value.is_Rational or value.is_Integer:
         return value
     return sp.Float(value, 12) if 10**6 % value.q == 0 or value.p > 9999 else value
 
