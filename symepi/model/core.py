@@ -252,9 +252,8 @@ class Model:
                     f" Its names are: {', '.join(known[:60])}."
                 )
         if expr.has(sp.Pow, sp.exp):
-            Gauge({**self.plain.values, **{k: v for k, v in self.fixed.items() if v.is_Rational}}).check(
-                expr, where
-            )
+            Gauge(self.plain.values, exact=False).check(expr, where)
+        _check_substitution(self.fixed, [expr], where)
         return substitute(expr, self.fixed) if self.fixed else expr
 
     def require_values(self, *exprs: sp.Basic) -> ByName[sp.Rational]:
@@ -362,6 +361,7 @@ class Model:
         for symbol in fixed.keys() & self.plain.equations.keys():
             raise InputError(f"{symbol} is a compartment, and only parameters can be fixed. Use --set.")
         self.with_values(fixed)
+        _check_substitution(fixed, self.formulas, "the fixed values")
         changes = {field: rename(self._declared[field], fixed, keys=False) for field in _FORMULA_FIELDS}
         for field in ("parameters", "definitions", "latex", "descriptions"):
             changes[field] = {
@@ -407,6 +407,12 @@ _FORMULA_FIELDS = (
     "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free",
     "diffusion", "events",
 )  # fmt: skip
+
+
+def _check_substitution(values: Mapping[sp.Symbol, sp.Expr], exprs: list[sp.Basic], where: str) -> None:
+    gauge = Gauge({name: value for name, value in values.items() if value.is_Rational})
+    for expr in exprs if values else ():
+        gauge.check(expr, where)
 
 
 def _sorted(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:

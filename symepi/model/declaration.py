@@ -265,12 +265,14 @@ def _complete(declared: ByName[Parameter], out: Mapping[str, Any]) -> ByName[Par
 
 
 def _check_extent(out: Mapping[str, Any]) -> None:
-    gauge = limits.Gauge({p: spec.value for p, spec in out["parameters"].items() if spec.value is not None})
+    values = {p: spec.value for p, spec in out["parameters"].items() if spec.value is not None}
+    gauge = limits.Gauge(values, exact=False)
     for name, body in out["definitions"].items():
         gauge.define(name, body, f"definitions.{name}")
     for field in ("equations", "new_infections", "disease_free", "diffusion"):
         for name, body in out[field].items():
             gauge.check(body, f"{field}.{name}")
+    gauge.exact = True
     for name, body in out["initial"].items():
         gauge.define(name, body, f"initial.{name}")
 

@@ -78,9 +78,11 @@ class Gauge:
     """Measures formulas as they will be once definitions are written out and values put in.
 
     A few short definitions can stand for an enormous formula, and `a^a^a^a` is harmless until a is 9.
+    `exact` says that the values will be put in as fractions, for which even `(1/2)^n` grows with n.
     """
 
-    def __init__(self, values: Mapping[sp.Symbol, sp.Rational]) -> None:
+    def __init__(self, values: Mapping[sp.Symbol, sp.Rational], *, exact: bool = True) -> None:
+        self.exact = exact
         self._seen: dict[sp.Basic, _Extent] = {k: _Extent(1, 1, _float(v)) for k, v in values.items()}
 
     def define(self, name: sp.Symbol, body: sp.Basic, where: str) -> None:
@@ -95,6 +97,13 @@ class Gauge:
                     f"{where}: with its definitions written out, the formula is beyond the limit of"
                     f" {EXPANDED_SIZE:,} parts or {NESTING} nested brackets. Simplify the definitions."
                 )
+            if (
+                self.exact
+                and expr.is_Pow
+                and abs(parts[1].value) > 100 * EXPONENT
+                and abs(parts[0].value) > 0
+            ):
+                raise _too_large(where)
             self._seen[expr] = _Extent(size, depth, _value(expr, [p.value for p in parts], where))
         return self._seen[expr]
 
@@ -114,14 +123,16 @@ def _value(expr: sp.Basic, parts: list[float], where: str) -> float:
     if not (expr.is_Pow or isinstance(expr, sp.exp)):
         return math.nan
     try:
-        if expr.is_Pow and abs(parts[1]) > 1000 * EXPONENT:
-            raise OverflowError
         return math.pow(*parts) if expr.is_Pow else math.exp(parts[0])
     except ValueError:
         return math.nan
     except OverflowError:
         if expr.is_Pow or parts[0] > 1000 * EXPONENT:
-            raise InputError(
-                f"{where}: at the given values a power is too large to compute. Use a smaller exponent."
-            ) from None
+            raise _too_large(where) from None
         return math.inf
+
+
+def _too_large(where: str) -> InputError:
+    return InputError(
+        f"{where}: at the given values a power is too large to compute. Use a smaller exponent."
+    )

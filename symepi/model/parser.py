@@ -160,7 +160,7 @@ class _Reader:
 
     def signed(self, grouped: bool = False) -> _Factors:
         """Signs, an atom and its exponent. A bracketed product stays in factors if `grouped`."""
-        sign = []
+        sign: _Factors = []
         while self.next.text in ("+", "-"):
             sign = [] if bool(sign) == (self.next.text == "-") else [sp.S.NegativeOne]
             self.at += 1
@@ -355,7 +355,7 @@ class _Reader:
         return self.checked(value, token)
 
     def piecewise(self, token: Token) -> sp.Expr:
-        opening, pieces = self.next, []
+        opening, pieces = self.next, list[tuple[sp.Expr, sp.Basic]]()
         self.at += 1
         while not pieces or self.accept(","):
             pair = self.next

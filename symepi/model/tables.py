@@ -137,7 +137,7 @@ class _Sheet:
         ]
         header = next((row for row in reversed(above) if sum(map(bool, row.cells)) > 1), _Row(0, []))
         source = self._value_column(column, named, header)
-        for row in self.rows:
+        for row in (row for row in self.rows if row.line > header.line):
             name, value = row.cell(column), row.cell(source)
             whole, rest = re.fullmatch(r"-?[0-9]+", value), row.cell(source + 1)
             spills = source + 1 >= len(header.cells) or len(row.cells) > len(header.cells)

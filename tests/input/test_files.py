@@ -1,10 +1,11 @@
 """TOML files, what all files share, and the TOML export."""
 
 import inspect
+import re
 
 import pytest
 import sympy as sp
-from support import command
+from support import ROOT, command
 
 import symepi
 from symepi.errors import InputError
@@ -175,3 +176,17 @@ def test_export_keeps_the_users_files(tmp_path, capsys):
 def test_fixing_a_parameter_that_an_event_changes():
     model = symepi.Model({"X": "a - b*X"}, events=[(1, {"a": 2, "b": "a"})]).specialize(a=0)
     assert model.events[0].assign == {sp.Symbol("b"): 0}
+
+
+@pytest.mark.filterwarnings("ignore:.*read `βS`")
+def test_the_examples_in_the_manual(tmp_path):
+    page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
+    text, toml, python, table = re.findall(r"(?s)```(?:text|toml|python)\n(.*?)```", page)
+    typed, kept = load(tmp_path, text, ".txt"), load(tmp_path, toml)
+    assert (typed.dynamics, typed.values, typed.domain.ranges) == (
+        kept.dynamics,
+        kept.values,
+        kept.domain.ranges,
+    )
+    (tmp_path / "v.csv").write_text(table, encoding="utf-8")
+    assert load(tmp_path, python, ".py").with_values(tmp_path / "v.csv").initial["S"] == 1000

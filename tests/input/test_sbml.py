@@ -257,3 +257,31 @@ def test_the_corpus_simulates_as_its_reference(entry):
     for name, values in reference["values"].items():
         floor = 1e-6 * np.abs(values).max()
         assert np.all(np.abs(run.states[name][[1, 2, 4]] - values) <= 1e-4 * (np.abs(values) + floor)), name
+
+
+def jacobian(model, formulas, point):
+    """In the infected compartments, by differences at 60 digits."""
+
+    def at(x, step):
+        moved = {**point, x: step}
+        return [model.autonomous(f).xreplace(moved).evalf(60) for f in expanded]
+
+    expanded, step = [model.expand(f) for f in formulas], sp.Rational(1, 10**25)
+    columns = [np.subtract(at(x, 2 * step), at(x, step)) / step for x in model.infected]
+    return np.array(columns, dtype=float).T
+
+
+@needs_shared
+@each_file
+def test_each_r0_of_the_corpus_is_a_numeric_spectral_radius(entry):
+    model = symepi.load(CORPUS / entry["file"], infected=entry["infected"])
+    result = symepi.r0(model, timeout=300)
+    point = {**model.values, **{x: sp.Float(v, 60) for x, v in symepi.disease_free(model).values.items()}}
+    for x, f in model.rhs.items():
+        assert abs(model.expand(f).xreplace(point)) <= 1e-9 * (1 + point[x])
+    F = jacobian(model, [result.new_infections.get(x, sp.S.Zero) for x in model.infected], point)
+    V = F - jacobian(model, [model.equations[x] for x in model.infected], point)
+    assert result.value == pytest.approx(max(abs(np.linalg.eigvals(F @ np.linalg.inv(V)))), abs=1e-9)
+    assert (result.value > 1) == (np.linalg.eigvals(F - V).real.max() > 0)
+    if "SIDARTHE" in entry["title"]:
+        assert round(result.value, 2) == 2.38

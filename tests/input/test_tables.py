@@ -25,6 +25,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "No.\tMeaning\tSymbol\tLow\tValue\n1\tcontact\t$\\beta$\t0\t1.42 × 10⁻⁷\n2\t\tmu_h\t0\t25%\n3\t\tΛ\t1\t=3*500",
         "beta,mu_h,Lambda\n1.42x10-7,1/(2*2),1.5e3\n",
         " beta (1/day) , 1.42e-7 , from [3]\n# other,3\nVectors,,\n mu_h , .25 ,\nLambda,1500,\nSource: a survey",
+        "Survey,2020\nname,value\nbeta,1.42e-7\nmu_h,0.25\nLambda,1500",
         "beta = 1.42e-7\nmu_h = 0.25\nLambda = 1500",
     ],
 )

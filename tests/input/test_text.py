@@ -111,6 +111,11 @@ def test_difference_equations():
         ("S' = -f(S)", "line 1.*not a known function"),
         ("S' = -S\nR' = -S'", "line 2.*derivative of S"),
         ("S' = -S\nformat: 2", "line 2.*Upgrade"),
+        ("S' = -a*S\na = 0.3 per day", "line 2: `per` looks like a unit"),
+        ("S' = -a*S\na = 1/14 d⁻¹", "line 2: `d` looks like a unit"),
+        ("S' = -a*S\na = 0.3/día", "line 2: `día` looks like a unit"),
+        ("S' = -a S for all t", "line 1: `for` looks like"),
+        (r"A' = 1 - \gamma_AA", r"line 1.*may be one name or a product.*gamma_A\*A"),
         ("# nothing", "no equations"),
         ("a = 9\nS' = a^a^a^a", "line 2.*too large"),
         ("S' = d0\n" + "\n".join(f"d{i} = d{i + 1}*(1 + d{i + 1})" for i in range(40)), "line.*limit"),
@@ -128,6 +133,27 @@ def test_a_subscript_is_not_taken_for_a_factor():
     assert {p.name for p in model.parameters} == {"betaI", "muS", "mu"}
     assert "read `muS` as one new parameter" in remarks
     assert "betaI" not in remarks
+
+
+def test_a_subscript_is_not_cut():
+    model, remarks = quietly(
+        r"E' = beta_h*v + beta_hv*I + \gamma_{EI} E + γ_EI E + \mu_{hI} + \mu_h" "\nI' = E\nv' = I"
+    )
+    assert {p.name for p in model.parameters} == {"beta_h", "beta_hv", "gamma_EI", "mu_hI", "mu_h"}
+    assert "read `" not in remarks
+
+
+def test_an_exponent_that_lost_its_raising():
+    model = from_text("S' = a + b - 3 × 10−7 S\na = 1.42 × 10−7\nb = 1.42x10-7\na, b ≥ 0")
+    assert set(model.values.values()) == {sp.Rational(142, 10**9)}
+    assert model.equations["S"] == symepi.parse("a + b - 3e-7*S")
+    assert str(model.parameters["a"].range) == "[0, inf)"
+
+
+def test_a_large_exponent_is_refused_only_where_it_would_be_computed_exactly():
+    model = from_text("I' = (1 - p)^N - I\np = 1e-9\nN = 1e8")
+    with pytest.raises(InputError, match="too large"):
+        model.specialize(p="1e-9", N="1e8")
 
 
 def test_a_declared_name_is_never_split():

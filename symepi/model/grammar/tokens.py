@@ -27,6 +27,7 @@ class Token(NamedTuple):
     column: int
     spaced: bool  # whether a space precedes it
     typeset: bool = False  # whether it was written with Greek letters, subscripts or LaTeX
+    braced: bool = False  # whether braces show where its last subscript ends
 
 
 class Source(NamedTuple):
@@ -68,7 +69,8 @@ def tokenize(source: Source) -> list[Token]:
         if kind == "number" and not token.isascii():
             token = unicodedata.normalize("NFKD", token).replace("⁄", "/")
         typeset = kind == "word" and not (token.isascii() and source.text.startswith(token, column))
-        found.append(Token(kind, _SAME.get(token, token), column, match.start() > end, typeset))
+        braced = typeset and source.text.startswith(("_{", " _{"), origin[match.end() - 1])
+        found.append(Token(kind, _SAME.get(token, token), column, match.start() > end, typeset, braced))
         end = match.end()
     if len(found) > 1 and found[-1].text in (".", ",", ";"):
         found.pop()

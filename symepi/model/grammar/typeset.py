@@ -108,6 +108,7 @@ def _rule(sign: str, pattern: str, result: str | Callable[[re.Match[str]], str])
 
 
 _UNICODE = (
+    _rule("×", r"(?<=[0-9]) ?× ?10[-−–]([0-9]+)", r"*10^(-\1)"),  # a PDF loses the raising of exponents
     _rule("", f"[{_SUPERSCRIPTS}]+", lambda m: f"^({_characters(m)})"),
     _rule("", f"_?([{_SUBSCRIPT_LETTERS}]+)", lambda m: "_" + _characters(m).lstrip("_")),
     _rule("", r"[^\x00-\x7f]", _characters),

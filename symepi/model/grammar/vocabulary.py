@@ -56,7 +56,7 @@ class Vocabulary:
         self._spellings: dict[str, list[str]] = defaultdict(list)
         self._typeset: set[str] = set()
         self._uses: dict[str, _Use] = {}
-        self._readings: dict[tuple[str, bool], Reading] = {}
+        self._readings: dict[tuple[str, bool, bool], Reading] = {}
         self._longest = 0
         for name in known:
             self.declare(str(name))
@@ -76,27 +76,27 @@ class Vocabulary:
         """The names whose product a word is; raises `Unclear`."""
         if word.text in self.known:
             return Reading((word.text,))
-        key = word.text, word.typeset
+        key = word.text, word.typeset, word.braced
         if key not in self._readings:
             self._readings[key] = self._decide(*key)
         return self._readings[key]
 
     def survey(self, formulas: Iterable[list[Token]]) -> None:
         """Learn a model's undeclared names, shortest first, so that each can be found in longer words."""
-        words: set[tuple[str, bool]] = set()
+        words: set[tuple[str, bool, bool]] = set()
         for tokens in formulas:
             self._note_uses(tokens)
             for word, after in zip(tokens, tokens[1:], strict=False):
                 called = after.text in CLOSING and not is_letter(word.text) and not _GLYPH.search(word.text)
                 if word.kind == "word" and not called and (word.text, after.text) != ("e", "^"):
-                    words.add((word.text, word.typeset))
-        for text, typeset in sorted(words, key=lambda word: (len(skeleton(word[0])), word[1], word[0])):
+                    words.add((word.text, word.typeset, word.braced))
+        for key in sorted(words, key=lambda key: (len(skeleton(key[0])), key[1], not key[2], key[0])):
             try:
-                reading = self._readings[text, typeset] = self._decide(text, typeset)
+                reading = self._readings[key] = self._decide(*key)
             except Unclear:
                 continue
-            for name in reading.names if typeset or not reading.remark else ():
-                self._learn(name, typeset)
+            for name in reading.names if key[1] or not reading.remark else ():
+                self._learn(name, key[1])
 
     def _learn(self, name: str, typeset: bool) -> None:
         if name not in self.known and name != "t":
@@ -115,7 +115,7 @@ class Vocabulary:
             found = [name for name in found if name == spelled(text)]
         return found[0] if found else None
 
-    def _decide(self, text: str, typeset: bool) -> Reading:
+    def _decide(self, text: str, typeset: bool, braced: bool) -> Reading:
         if name := self._lookup(text, typeset):
             return Reading((name,))
         whole = Reading((spelled(text),))
@@ -129,21 +129,27 @@ class Vocabulary:
         def known_or_greek(piece: str) -> str | None:
             return known(piece) or (spelled(piece) if _GLYPH_NAME.fullmatch(piece) else None)
 
-        splits = self._splits(text, known) or (self._splits(text, known_or_greek) if greek else [])
+        splits = self._splits(text, known, braced)
+        if greek and not splits:
+            splits = self._splits(text, known_or_greek, braced)
         if len(splits) > 1:
             first, second = ("*".join(names) for names in splits[:2])
             raise Unclear(f"`{text}` may be {first} or {second}; write the one you mean, with `*`")
         if splits:
             return self._product(text, splits[0], greek)
+        if not braced:
+            self._check_subscript(text, typeset)
         if not greek:
-            return self._new_word(text)
+            return whole if braced and is_letter(text) else self._new_word(text)
         if re.fullmatch(r"[^\W\d_][0-9]*_\w+", text) and not _GLYPH.search(text.partition("_")[2][1:]):
             return whole
         if re.fullmatch(rf"[{GLYPHS}][a-z][a-z0-9]*", text):
             return Reading(whole.names, f"read `{text}` as one name, {whole.names[0]}.")
         raise Unclear(_question(text, "*".join(map(spelled, re.findall(r"[^\W\d_][0-9_]*[a-z]*", text)))))
 
-    def _splits(self, text: str, match: Callable[[str], str | None]) -> list[tuple[str, ...]]:
+    def _splits(
+        self, text: str, match: Callable[[str], str | None], braced: bool = False
+    ) -> list[tuple[str, ...]]:
         """Up to two ways to cut a word into two or more names."""
 
         @cache
@@ -152,7 +158,7 @@ class Vocabulary:
                 return [()]
             found = []
             for end in range(start + 1, min(len(text) - (start == 0), start + self._longest + 8) + 1):
-                if (end == len(text) or text[end].isalpha()) and text[end - 1] != "_":
+                if end == len(text) or _may_cut(text[:end], text[end:], braced):
                     name = match(text[start:end])
                     found += [(name, *rest) for rest in onward(end)] if name else []
             return found[:2]
@@ -183,6 +189,14 @@ class Vocabulary:
         if len(tails[0]) > 1 or (use.subtracted and not use.around & self.varying):
             raise Unclear(_question(text, product))
         return _kept(text, product)
+
+    def _check_subscript(self, text: str, typeset: bool) -> None:
+        """LaTeX sets `\\gamma_AA` as a product. Ask about it where no compartment multiplies the word."""
+        use, parts = self._uses.get(text), re.fullmatch(r"([^_]+_.)(.+)", text)
+        if use and parts and (typeset or use.subtracted) and not use.around & self.varying:
+            tails = [(parts[2],)] if parts[2] in self.varying else self._splits(parts[2], self._varying_name)
+            if tails:
+                raise Unclear(_question(text, "*".join((spelled(parts[1]), *tails[0]))))
 
     def _varying_name(self, piece: str) -> str | None:
         return piece if piece in self.varying else None
@@ -223,6 +237,16 @@ class _Term:
             if word in self.direct:
                 use.beside |= self.factors
                 use.subtracted |= self.negative and outermost
+
+
+def _may_cut(left: str, right: str, braced: bool) -> bool:
+    """Whether a name can end between these. Inside a subscript, as in `beta_hv`, something must show it."""
+    if not right[0].isalpha() or left[-1] == "_":
+        return False
+    if "_" not in left or "_" in right:
+        return True
+    shown = left[-1].isdigit() or right[0] in GLYPHS or (left[-1].islower() and right[0].isupper())
+    return not braced and (shown or left[-2] != "_" and left[-1].isupper())
 
 
 def _kept(text: str, product: str) -> Reading:

@@ -17,7 +17,7 @@ from symepi.model.decoding import read_text
 from symepi.model.grammar.functions import function_named
 from symepi.model.grammar.heads import Head, head
 from symepi.model.grammar.tokens import Source, tokenize
-from symepi.model.grammar.typeset import plain, skeleton, spelled
+from symepi.model.grammar.typeset import GREEK, plain, skeleton, spelled
 from symepi.model.keys import check_format, fold, normalise_keys
 from symepi.model.notices import notice
 from symepi.model.numerals import Numerals
@@ -32,6 +32,13 @@ _KEY = re.compile(r"([A-Za-z][A-Za-z _-]{1,30}):(?!=)(.*)|((?i:infected)) *=([^-
 _EQUALS = re.compile(r"(?<![<>!=]):?=(?!=)|≔")
 _RANGE = re.compile(r"(.{1,200}?)(?:\sin\b|∈|\\in\b)\s*([\[(\]][^=]{1,200})")
 _LABEL = re.compile(r"(?<=[^-+*/^=(\s−·×])\s+\([1-9][0-9]?(?:\.[0-9]{1,2})*[a-z]?\)$")
+_TABULAR = re.compile(
+    r"[-−0-9., ]*(?:,[0-9]|[xX*·]? ?10[-−][0-9])[^a-wzA-DF-Z]*|[0-9. ]+%|[0-9]+(?: [0-9]{3})+"
+)
+_UNIT = re.compile(
+    r"[-+0-9.,/*^()eEx ]*[0-9)](?:\s+|\s*/\s*)[(\[]?(?:1/)?(?:([^\W\d_]{3,})\b|([a-z]+) ?\^[({]?-1)"
+)
+_CLAUSE = re.compile(r"\s(for|where|with|when|if|para|donde|con|cuando)\s")
 _OPERATORS = tuple("+-−–*/^·×=")
 
 
@@ -105,6 +112,10 @@ class _Sheet:
 
     def fact(self, line: int, text: str) -> None:
         """`0 < p < 1` or `p >= 0` is a range; any other comparison is an assumption."""
+        if listed := re.fullmatch(r"((?:[^,<>≥]{1,200},)+[^,<>≥]{1,200})((?:>=?|≥) ?0)\.?", text):
+            for name in listed[1].split(","):
+                self.fact(line, name + listed[2])
+            return
         words = [token for token in tokenize(Source(text, f"line {line}")) if token.kind == "word"]
         span = _span(text, line) if len(words) == 1 else None
         if span is not None:
@@ -128,7 +139,9 @@ class _Sheet:
         numerals = Numerals((item.value for item in self.assignments), ".")
         tables: dict[str, dict[str, Any]] = defaultdict(dict)
         lines: dict[tuple[str, str], int] = {}
+        given = {spelled(item.head.word.text) for item in self.assignments}
         for item in self.assignments:
+            _check_no_prose(item, given)
             key, field = item.head.word.text, _field(item, states)
             slot = "parameters" if field == "definitions" else field, spelled(key)
             if slot in lines:
@@ -137,7 +150,7 @@ class _Sheet:
                 )
             lines[slot] = item.line
             self.places.add(f"{field}.{spelled(key)}", item.line)
-            tabular = re.fullmatch(r"[-−0-9., ]*,[0-9][^a-wzA-DF-Z]*|[0-9. ]+%", item.value)
+            tabular = field != "equations" and _is_tabular(item.value)
             value = numerals.read(item.value, f"line {item.line}") if tabular else item.value
             tables[field][key] = {"value": value} if field == "parameters" else value
         self.add_ranges(tables["parameters"])
@@ -153,6 +166,24 @@ class _Sheet:
             self.places.add(f"parameters.{spelled(word.text)}", line)
 
 
+def _is_tabular(value: str) -> bool:
+    """Whether a value is a number in a form that only tables allow, such as `0,3` or `1.4x10-7`."""
+    return len(value) < 100 and bool(_TABULAR.fullmatch(value))
+
+
+def _check_no_prose(item: _Assignment, given: set[str]) -> None:
+    """Units and clauses, as in `0.3 per day`, would be read as further factors."""
+    unit = _UNIT.match(plain(item.value[:100])[0]) if item.head.role in ("name", "initial") else None
+    found = unit or _CLAUSE.search(item.value)
+    word = next(filter(None, found.groups())) if found else ""
+    name = word in given or word in GREEK.values() or spelled(word) != word or function_named(word, ())
+    if word and not name:
+        raise InputError(
+            f"line {item.line}: `{word}` looks like a unit or a remark. Put it after a #, or write `*` before it"
+            " if it is a name."
+        )
+
+
 def _field(item: _Assignment, states: set[str]) -> str:
     if item.head.role != "name":
         return "initial" if item.head.role == "initial" else "equations"
@@ -160,7 +191,7 @@ def _field(item: _Assignment, states: set[str]) -> str:
     words = [
         token.text for token in tokenize(Source(item.value, f"line {item.line}")) if token.kind == "word"
     ]
-    constant = all(function_named(word, ()) for word in words)
+    constant = _is_tabular(item.value) or all(function_named(word, ()) for word in words)
     if name not in states:
         return "parameters" if constant else "definitions"
     if item.heading in _PER_COMPARTMENT:
