@@ -2,7 +2,6 @@ from .algebra.domain import Domain as Domain
 from .algebra.domain import Range as Range
 from .algebra.finding import Finding as Finding
 from .algebra.prover import prove as prove
-from .algebra.routh import routh_hurwitz as routh_hurwitz
 from .algebra.text import say as say
 from .analysis.analyze import analyze as analyze
 from .analysis.bifurcation import bifurcation as bifurcation
@@ -15,6 +14,8 @@ from .analysis.phase import phase as phase
 from .analysis.r0 import r0 as r0
 from .analysis.region import region as region
 from .analysis.sensitivity import sensitivity as sensitivity
+from .analysis.stability import jury as jury
+from .analysis.stability import routh_hurwitz as routh_hurwitz
 from .analysis.stability import stability as stability
 from .analysis.sweep import sweep as sweep
 from .analysis.verify import verify as verify
