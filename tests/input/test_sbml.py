@@ -1,6 +1,7 @@
 """SBML import and export. Trajectories are compared with libroadrunner's."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -89,6 +90,18 @@ def growing_town(m):
     m.add("RateRule", Variable="town", Math="0.1*town + 0.01*C")
 
 
+def ruled_town(m):
+    m.model.getCompartment("town").setConstant(False)
+    m.rule("town", "2 + time/3 + W/10")
+
+
+def resized_town(m):
+    m.model.getCompartment("town").setConstant(False)
+    m.species("C", "town", InitialConcentration=2, BoundaryCondition=True)
+    m.reaction("birth", {}, {"S": 1}, "C")
+    m.event("time > 2", town="2*town")
+
+
 def rules_and_time(m):
     m.rule(
         "b",
@@ -132,7 +145,9 @@ def test_compartment_sizes_local_parameters_and_boundary_species(tmp_path, versi
 
 
 @pytest.mark.filterwarnings("ignore:.*t is time")
-@pytest.mark.parametrize("feature", [growing_town, rules_and_time, starting_values, events, conversion])
+@pytest.mark.parametrize(
+    "feature", [growing_town, ruled_town, resized_town, rules_and_time, starting_values, events, conversion]
+)
 def test_features_and_their_export(tmp_path, feature):
     feature(builder := Builder())
     model = symepi.load(path := builder.save(tmp_path))
@@ -171,7 +186,7 @@ def test_ranges_admit_the_values_of_the_file(tmp_path):
         (lambda m: m.rule("b", "ghost"), "'ghost' is not declared"),
         (lambda m: m.rule("b", "9^(9^(9^9))"), "limit"),
         (lambda m: m.rule("b", "1/0"), "undefined"),
-        (lambda m: m.rule("town", "1 + time"), "size that changes"),
+        (lambda m: m.rule("town", "1 + floor(time)"), "size that switches"),
         (lambda m: m.add("Delay", m.event("time > 1", b="1"), Math="2"), "event with a delay"),
         (lambda m: [m.add("Priority", m.event("time > 1", b=n), Math=n) for n in "12"], "priorities"),
         (lambda m: [m.add("FunctionDefinition", Id="f", Math="lambda(x, f(x))"), m.rule("b", "f(1)")], "itself"),
@@ -285,3 +300,12 @@ def test_each_r0_of_the_corpus_is_a_numeric_spectral_radius(entry):
     assert (result.value > 1) == (np.linalg.eigvals(F - V).real.max() > 0)
     if "SIDARTHE" in entry["title"]:
         assert round(result.value, 2) == 2.38
+
+
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    path = Builder().save(tmp_path)
+    monkeypatch.setitem(sys.modules, "libsbml", None)
+    for name in ("symepi.model.readers.sbml", "symepi.model.sbml.document"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    with pytest.raises(symepi.MissingDependencyError, match=r"symepi\[sbml\]"):
+        symepi.load(path)

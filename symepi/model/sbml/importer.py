@@ -23,6 +23,7 @@ from symepi.model.convert import rational
 from symepi.model.notices import notice
 from symepi.model.parts import TIME, Event, Parameter
 from symepi.model.regime import JUST_AFTER
+from symepi.model.sbml.dilution import dilute
 from symepi.model.sbml.document import place, refuse
 from symepi.model.sbml.mathml import RateOf, Translator, as_condition, as_number, exact
 from symepi.model.symbols import fresh, rename
@@ -220,20 +221,11 @@ class Importer:
         return found
 
     def _dilution(self) -> None:
-        """A compartment that changes size keeps the amounts in it, and so changes the concentrations."""
         varying, ruled = self._varying(), set(self.equations) - self.reacting
-        for x, species in self.species.items():
-            size = self._size(species)
-            if size not in varying or x in self.definitions:
-                continue
-            if size not in ruled or any(size in event.assign for event in self.events):
-                refuse(
-                    place(self.elements[size]),
-                    "a size that changes by an event or an assignment rule, under concentrations, is",
-                    'Use a rate rule, or give its species hasOnlySubstanceUnits="true"',
-                )
-            if x not in ruled:
-                self.equations[x] = self.equations.get(x, sp.S.Zero) - x * self.equations[size] / size
+        sizes = {x: self._size(species) for x, species in self.species.items() if x not in self.definitions}
+        sizes = {x: size for x, size in sizes.items() if size in varying}
+        places = {size: place(self.elements[size]) for size in sizes.values()}
+        dilute(sizes, ruled, self.equations, self.definitions, self.events, places)
 
     def _derivatives(self) -> None:
         """Replace each rateOf(x) by the right-hand side of x."""
