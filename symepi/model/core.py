@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.budget import attempt
-from symepi.algebra.domain import NONNEGATIVE, Domain, substitute
+from symepi.algebra.domain import NONNEGATIVE, REAL, Domain, substitute
 from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import Style, formula, natural_key
 from symepi.algebra.text import say
@@ -46,6 +46,7 @@ class Model:
     equations: ByName[sp.Expr]
     flows: tuple[Flow, ...]
     infected: tuple[sp.Symbol, ...]
+    signed: tuple[sp.Symbol, ...]
     parameters: ByName[Parameter]
     definitions: ByName[sp.Expr]
     initial: ByName[sp.Expr]
@@ -77,6 +78,7 @@ class Model:
         disease_free: Mapping[Any, Any] | None = None,
         diffusion: Mapping[Any, Any] | None = None,
         events: Iterable[Any] = (),
+        signed: Any = (),
         latex: Mapping[Any, str] | None = None,
         descriptions: Mapping[Any, str] | None = None,
         time: str = "continuous",
@@ -187,9 +189,10 @@ class Model:
 
     @cached_property
     def domain(self) -> Domain:
-        """The admissible parameters, with every compartment non-negative."""
+        """The admissible parameters, with every compartment non-negative unless it is `signed`."""
         me = self.plain
-        ranges = {p: spec.range for p, spec in me.parameters.items()} | dict.fromkeys(me.states, NONNEGATIVE)
+        ranges = {p: spec.range for p, spec in me.parameters.items()}
+        ranges |= {x: REAL if x in me.signed else NONNEGATIVE for x in me.states}
         caveats = []
         if me.events or any(f.has(TIME, sp.Piecewise) for f in self.dynamics.values()):
             caveats.append(
@@ -297,7 +300,7 @@ class Model:
         raise InputError("initial: the starting values refer to each other in a circle. Give one a number.")
 
     def initial_values(self) -> ByName[sp.Rational]:
-        """The starting point, as numbers."""
+        """The starting point, as numbers. A spatial profile is taken at x = 0."""
         if not self.initial:
             raise InputError(
                 f"{self.name} has no initial values. Give them under `initial`, or with"
@@ -305,7 +308,8 @@ class Model:
             )
         values = self.require_values(*self.initial_expressions.values())
         start = self.initial_expressions.items()
-        return ByName({x: rational(body.xreplace(values), f"initial.{x}") for x, body in start})
+        point = {SPACE: sp.S.Zero, **values}
+        return ByName({x: rational(body.xreplace(point), f"initial.{x}") for x, body in start})
 
     def replace(self, **changes: Any) -> Model:
         """A copy with some fields of the declaration replaced, such as `infected=["E", "I"]`."""

@@ -31,13 +31,15 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
     definitions = _formulas(given["definitions"], "definitions", convert)
     declared = _parameters(given["parameters"], definitions, convert)
     _check_roles(states, definitions, declared)
-    infected = [
-        _member(convert.name(x, "infected"), states, "infected") for x in names(given["infected"] or ())
-    ]
+    infected, signed = (
+        {_member(convert.name(x, field), states, field) for x in names(given[field] or ())}
+        for field in ("infected", "signed")
+    )
     out: dict[str, Any] = {
         "equations": equations,
         "flows": flows,
         "infected": tuple(x for x in states if x in infected),
+        "signed": tuple(x for x in states if x in signed),
         "definitions": _in_dependency_order(definitions),
         "assume": tuple(convert.relations(given["assume"] or (), "assume")),
         "events": tuple(_event(item, f"event {i}", convert) for i, item in enumerate(given["events"], 1)),

@@ -149,6 +149,7 @@ def test_flows_events_and_awkward_text_survive_a_round_trip(tmp_path):
         events=[(5, {"g": "g/2"}), ("I > 2 and t > 1", {"S": 0})],
         scenarios={"two words": {"g": 1}},
         assume="b > g",
+        signed="S",
     )
     symepi.export(model, tmp_path / "out.toml")
     assert fields(symepi.load(tmp_path / "out.toml")) == fields(model)
@@ -171,6 +172,16 @@ def test_export_keeps_the_users_files(tmp_path, capsys):
     with pytest.raises(InputError, match="besselj"):
         symepi.export(symepi.Model({"X": sp.besselj(0, sp.Symbol("X"))}), path)
     assert path.read_text(encoding="utf-8") == TOML
+
+
+def test_a_signed_compartment_may_be_negative(tmp_path):
+    domain = load(tmp_path, "u' = v; v' = -u\nsigned: v", ".txt").with_values(u=1).domain
+    assert [-1 in domain.range_of(x) for x in sp.symbols("u v")] == [False, True]
+
+
+def test_a_profile_starts_at_the_origin():
+    model = symepi.Model({"u": "-u"}, diffusion={"u": 1}).with_values(u="2*exp(-x^2)")
+    assert model.initial_values()["u"] == 2
 
 
 def test_fixing_a_parameter_that_an_event_changes():

@@ -15,7 +15,17 @@ from symepi.model.readers.toml import parse_table
 from symepi.model.sbml.document import NAMESPACE, open_document
 from symepi.model.sbml.importer import Importer
 
-ANNOTATED = ("name", "infected", "assume", "scenarios", "new_infections", "disease_free", "latex", "notes")
+ANNOTATED = (
+    "name",
+    "infected",
+    "signed",
+    "assume",
+    "scenarios",
+    "new_infections",
+    "disease_free",
+    "latex",
+    "notes",
+)
 
 
 def read(path: Path) -> Model:

@@ -25,7 +25,7 @@ from symepi.model.parser import parse_relations
 from symepi.model.places import Places
 
 _PROSE = ("name", "description")
-_SETTINGS = ("infected", "assume", "time", "format", *_PROSE)
+_SETTINGS = ("infected", "signed", "assume", "time", "format", *_PROSE)
 _PER_COMPARTMENT = ("initial", "disease_free", "new_infections", "diffusion")
 _HEADINGS = ("equations", "definitions", "parameters", *_PER_COMPARTMENT)
 _KEY = re.compile(r"([A-Za-z][A-Za-z _-]{1,30}):(?!=)(.*)|((?i:infected)) *=([^-+*/()=]*)")
@@ -107,7 +107,8 @@ class _Sheet:
         if key == "format":
             with self.places.located():
                 return check_format(text)
-        self.settings[key] = [x for x in names(text.rstrip(".")) if x != "and"] if key == "infected" else text
+        listed = [x for x in names(text.rstrip(".")) if x != "and"]
+        self.settings[key] = listed if key in ("infected", "signed") else text
         return None
 
     def fact(self, line: int, text: str) -> None:

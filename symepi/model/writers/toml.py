@@ -39,6 +39,7 @@ def text(model: Model) -> str:
         "name": model.name,
         "description": model.description,
         "infected": model.infected,
+        "signed": model.signed,
         "assume": model.assume,
         "time": model.time if model.discrete else "",
         "notes": model.notes,
