@@ -1,0 +1,110 @@
+"""Splitting a polynomial system into cases by factoring, and removing the unknowns that occur linearly.
+
+The cases are disjoint and together hold every solution. With parameters that is so wherever the factors in
+`assumed` are not zero: they are the ones that had to be divided by, and a proof must name them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from symepi.algebra.rings import Frac, Poly, Ring, compose, factor_list
+
+
+class Case(NamedTuple):
+    """Some unknowns in terms of the rest, which make `equations` zero and none of `nonzero`."""
+
+    values: dict[sp.Symbol, Frac]
+    equations: list[Poly]
+    nonzero: list[Poly]
+
+
+class Eliminator:
+    """`unknowns` are removed from the last to the first, so that the first are the ones left.
+
+    `never_zero` may rule out a factor by its sign. An equation in more than `width` unknowns is not solved
+    for one whose coefficient holds others, since degrees then swell.
+    """
+
+    def __init__(
+        self,
+        ring: Ring,
+        unknowns: Sequence[sp.Symbol],
+        never_zero: Callable[[Poly], bool] = lambda _: False,
+        width: float = math.inf,
+    ) -> None:
+        self.ring, self.never_zero, self.width = ring, never_zero, width
+        hidden = {s for atom in ring.atoms if not atom.is_Symbol for s in atom.free_symbols}
+        self.open = [x for x in unknowns if x not in hidden]
+        self.varying = [i for i, atom in enumerate(ring.atoms) if atom.free_symbols & set(unknowns)]
+        self.assumed: list[Poly] = []
+
+    def held(self, poly: Poly) -> list[int]:
+        """The indices of the unknowns in a polynomial."""
+        degrees = poly.degrees()
+        return [i for i in self.varying if degrees[i] > 0]
+
+    def factors(self, poly: Poly, nonzero: Sequence[Poly] = ()) -> list[Poly]:
+        """The factors that the unknowns can make zero."""
+        found = []
+        for factor, _ in factor_list(poly)[1]:
+            if any((other % factor).is_zero() for other in nonzero) or self.never_zero(factor):
+                continue
+            if self.held(factor):
+                found.append(factor)
+            elif factor not in self.assumed:
+                self.assumed.append(factor)
+        return found
+
+    def cases(
+        self, polys: Sequence[Poly], nonzero: Sequence[Poly], values: dict[sp.Symbol, Frac] | None = None
+    ) -> Iterator[Case]:
+        values, known = values or {}, list(nonzero)
+        if any(poly.is_zero() for poly in known):
+            return
+        factored, assumed = [], len(self.assumed)
+        for poly in sorted((p for p in polys if not p.is_zero()), key=len):
+            before = len(self.assumed)
+            factors = self.factors(poly, known)
+            if not factors:
+                # This equation alone rules the case out, whatever was assumed of the others.
+                del self.assumed[assumed:before]
+                return
+            factored += [factors] * (factors not in factored)
+        single = [factors[0] for factors in factored if len(factors) == 1]
+        split = [f for f in factored if len(f) > 1 and not any(factor in single for factor in f)]
+        if split:
+            factors = min(split, key=lambda f: sum(map(len, f)))
+            others = [*single, *(math.prod(f) for f in split if f is not factors)]
+            for count, factor in enumerate(factors):
+                yield from self.cases([factor, *others], known + factors[:count], values)
+            return
+        choice = min(self._choices(single), key=lambda c: c[0], default=None)
+        if choice is None:
+            yield Case(values, single, known)
+            return
+        _, poly, x, rest, slope = choice
+        others, value, index = [p for p in single if p is not poly], Frac(-rest, slope), self.ring.index[x]
+        vanishing = self.factors(slope, known)
+        later = [compose(p, index, value.num, value.den) for p in (*known, *vanishing)]
+        if not any(p.is_zero() for p in later):
+            solved = {y: self.ring.substitute(body, x, value) for y, body in values.items()} | {x: value}
+            later = [p for p in later if not p.is_constant()]
+            yield from self.cases([compose(p, index, value.num, value.den) for p in others], later, solved)
+        if vanishing:
+            yield from self.cases([math.prod(vanishing), rest, *others], known, values)
+
+    def _choices(self, polys: list[Poly]) -> Iterator[tuple[tuple[int, ...], Poly, sp.Symbol, Poly, Poly]]:
+        for poly in polys:
+            count, degrees = len(self.held(poly)), poly.degrees()
+            for order, x in enumerate(self.open):
+                if degrees[self.ring.index[x]] == 1:
+                    rest, slope = self.ring.coefficients(poly, x)
+                    varies = bool(self.held(slope))
+                    if not varies or count <= self.width:
+                        kept = order == 0 and count > 1
+                        yield (kept, varies, count, len(poly), -order), poly, x, rest, slope

@@ -1,0 +1,73 @@
+"""The patterns of empty compartments that an equilibrium can have.
+
+A compartment with a gain and no loss, or a loss and no gain, cannot be at rest. That alone rules out
+nearly all of the 2^n patterns, as soon as a few compartments are decided.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symepi.algebra.domain import POSITIVE, Domain
+from symepi.algebra.prover import signs
+from symepi.algebra.prover.certificate import definite
+from symepi.analysis.equilibria.system import SteadySystem
+from symepi.analysis.structure import model_rates
+from symepi.analysis.terms import Rate, written
+
+
+@dataclass(frozen=True)
+class _Term:
+    """It is zero if any of `needs` is; otherwise it has `sign`, which is 0 if unknown."""
+
+    needs: frozenset[sp.Symbol]
+    sign: int
+
+
+def _term(rate: Rate, states: set[sp.Symbol], domain: Domain, assumed: list[sp.Expr]) -> _Term:
+    needs, sign = set(), 1
+    for base, power in rate.lead.part:
+        if base in states or (base.is_Pow and base.base in states and signs(base.exp, domain) == {1}):
+            needs |= base.free_symbols & states if power > 0 else set()
+        elif signs(written(frozenset({(base, power)})), domain) != {1}:
+            sign = 0
+    known = signs(rate.coefficient, domain)
+    if sign and definite(known) and 0 in known:
+        assumed.append(rate.coefficient)
+    return _Term(frozenset(needs), sign * definite(known))
+
+
+def supports(system: SteadySystem, domain: Domain) -> tuple[list[tuple[sp.Symbol, ...]], list[sp.Expr]]:
+    """The sets of compartments that can be the positive ones, and the coefficients taken as non-zero."""
+    states, assumed = set(system.unknowns), list[sp.Expr]()
+    rates = model_rates(system.model)
+    table = [[_term(rate, states, domain, assumed) for rate in rates[x]] for x in system.unknowns]
+    order = system.order
+
+    def possible(present: set[sp.Symbol], absent: set[sp.Symbol]) -> bool:
+        for terms in table:
+            alive = [term for term in terms if not term.needs & absent]
+            if {t.sign for t in alive} in ({1}, {-1}) and any(t.needs <= present for t in alive):
+                return False
+        return True
+
+    def extend(present: set[sp.Symbol], absent: set[sp.Symbol]) -> Iterator[set[sp.Symbol]]:
+        undecided = [x for x in order if x not in present and x not in absent]
+        options = [
+            [case for case in ((present, absent | {x}), (present | {x}, absent)) if possible(*case)]
+            for x in undecided
+        ]
+        if not options:
+            yield present
+        for case in min(options, key=len, default=()):
+            yield from extend(*case)
+
+    found = sorted(extend(set(), set()), key=lambda s: (len(s), [x not in s for x in system.unknowns]))
+    return [tuple(x for x in system.unknowns if x in present) for present in found], assumed
+
+
+def positive_on(support: tuple[sp.Symbol, ...], domain: Domain) -> Domain:
+    return domain.with_ranges(dict.fromkeys(support, POSITIVE))

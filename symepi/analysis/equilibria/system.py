@@ -1,0 +1,177 @@
+"""The equations that an equilibrium must satisfy, once counters are left out and conserved totals fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import sympy as sp
+
+from symepi.algebra import calculus
+from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.forms import tidy
+from symepi.algebra.linalg import echelon, to_ring
+from symepi.algebra.prover import difference, is_zero
+from symepi.algebra.rings import vanishes
+from symepi.analysis.disease_free import DiseaseFree, disease_free_state
+from symepi.analysis.equilibria.results import Kind
+from symepi.analysis.structure import linear_laws, model_monomials, model_rates, populations
+from symepi.analysis.terms import Monomial
+from symepi.errors import AnalysisError
+from symepi.model.core import Model
+from symepi.model.result import shared
+from symepi.model.symbols import fresh
+
+_MAX_SINKS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class SteadySystem:
+    """`unknowns` are the compartments but the `counters`, which only accumulate and affect nothing.
+
+    Each of `laws` sets a conserved quantity to its total, and `eliminated` solves them for one compartment
+    each. `sizes` are the totals that are new symbols, with their value from the initial state. `point` has
+    the numbers of the parameters and of those symbols. `free` is the disease-free state, if there is one.
+    """
+
+    model: Model
+    unknowns: tuple[sp.Symbol, ...]
+    counters: tuple[sp.Symbol, ...]
+    laws: tuple[sp.Rel, ...]
+    eliminated: dict[sp.Symbol, sp.Expr]
+    sizes: dict[sp.Symbol, sp.Expr | None]
+    free: DiseaseFree | None
+    domain: Domain
+    point: dict[sp.Symbol, sp.Rational]
+
+    @cached_property
+    def reduced(self) -> dict[sp.Symbol, sp.Expr]:
+        """The right-hand sides of the compartments that the laws leave."""
+        kept = [x for x in self.unknowns if x not in self.eliminated]
+        return {x: self.model.rhs[x].xreplace(self.eliminated) for x in kept}
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The Jacobian of `reduced`."""
+        return calculus.jacobian(self.reduced.values(), list(self.reduced))
+
+    @cached_property
+    def equations(self) -> list[sp.Expr]:
+        """What must vanish."""
+        return [*(self.model.drift[x] for x in self.unknowns), *map(difference, self.laws)]
+
+    @cached_property
+    def consequences(self) -> list[sp.Expr]:
+        """Sums of the equations in which the incidence cancels. They are what makes elimination short."""
+        table, drift = model_monomials(self.model), self.model.drift
+        sums = [sp.Add(*(x for x in group if x in self.unknowns)) for group in populations(self.model)]
+        curved = {x: [term for term in table[x] if not _is_affine(term)] for x in self.unknowns}
+        sums += linear_laws(curved, self.model.domain)
+        return [total.xreplace(drift) for total in dict.fromkeys(sums) if total.is_Add]
+
+    @property
+    def order(self) -> list[sp.Symbol]:
+        """The unknowns, first those in which an author would rather write the others."""
+        terms = [t for x in self.unknowns for t in model_monomials(self.model)[x] if not _is_affine(t)]
+        active = {s for term in terms for s in term.above}
+        return sorted(self.unknowns, key=lambda x: (x not in self.model.infected, x not in active))
+
+    @property
+    def names(self) -> set[sp.Symbol]:
+        """The names in use."""
+        model = self.model
+        return {*self.domain.ranges, *self.domain.definitions, *model.definitions, *model.fixed}
+
+    def at(self, values: Mapping[sp.Symbol, sp.Rational]) -> dict[sp.Symbol, sp.Rational]:
+        """`point` with some numbers replaced, and the totals that follow from them."""
+        point = {**self.point, **values}
+        for symbol, amount in self.sizes.items():
+            if symbol not in values and amount is not None and amount.xreplace(point).is_Rational:
+                point[symbol] = amount.xreplace(point)
+        return point
+
+    def kind(self, present: Collection[sp.Symbol], point: Mapping[sp.Symbol, sp.Rational]) -> Kind:
+        """The kind of an equilibrium at which these compartments are not zero."""
+        model, present = self.model, set(present)
+        if not model.infected:
+            return "interior" if present >= set(self.unknowns) else "boundary"
+        hosts = {x for x, value in self.free.state.items() if value != 0} if self.free else set()
+        if not present & set(model.infected):
+            return "disease-free" if present >= hosts else "boundary"
+        at, rates = Evaluator(point, model.shorthands), model_rates(model)
+        fed = {x for x in model.infected if x in self.unknowns}
+        for _ in model.infected:
+            empty = set(model.infected) - fed
+            fed = {
+                x
+                for x in fed
+                if any(r.gain and not r.lead.above & empty and at.sign(r.coefficient) != 0 for r in rates[x])
+            }
+        return "endemic" if present >= fed | hosts else "boundary"
+
+
+def _is_affine(term: Monomial) -> bool:
+    return len(term.part) <= 1 and all(base.is_Symbol and power == 1 for base, power in term.part)
+
+
+@shared
+def steady_system(model: Model) -> SteadySystem:
+    try:
+        free = disease_free_state(model) if model.infected else None
+    except AnalysisError:
+        free = None
+    counters = _counters(model)
+    unknowns = tuple(x for x in model.states if x not in counters)
+    if not unknowns:
+        raise AnalysisError(
+            f"no right-hand side of {model.name} depends on a compartment, so it has no equilibria to find."
+        )
+    sizes = dict(free.sizes) if free else {}
+    start = model.initial_expressions if model.initial else None
+    laws = []
+    for law in linear_laws({x: model_monomials(model)[x] for x in unknowns}, model.domain):
+        if free and not free.equations:
+            total = tidy(law.xreplace(free.state), free.domain)
+        else:
+            total = fresh([*model.domain.ranges, *model.definitions, *sizes], "N0", "N_total")
+            sizes[total] = law.xreplace(start) if start else None
+        laws.append(relation(law, "==", total))
+    signed = {law.rhs for law in laws if any(t.could_extract_minus_sign() for t in sp.Add.make_args(law.lhs))}
+    domain = model.domain.with_ranges({symbol: POSITIVE for symbol in sizes if symbol not in signed})
+    system = SteadySystem(
+        model, unknowns, counters, tuple(laws), _eliminated(laws, unknowns, model), sizes, free, domain, {}
+    )
+    point = system.at(model.values)
+    return replace(system, point=point, domain=replace(domain, hints=point))
+
+
+def _counters(model: Model) -> tuple[sp.Symbol, ...]:
+    """The classes on which nothing depends, bar those that complete a closed population."""
+    used = {s for f in model.drift.values() for s in f.free_symbols}
+    idle = [x for x in model.states if x not in used]
+    for group in populations(model):
+        sinks, rest = [x for x in group if x in idle][:_MAX_SINKS], [x for x in group if x in used]
+        choices = (chosen for count in range(len(sinks), 0, -1) for chosen in combinations(sinks, count))
+        for chosen in choices if rest else ():
+            if vanishes(model.expand(sp.Add(*[model.drift[x] for x in (*rest, *chosen)]))):
+                idle = [x for x in idle if x not in chosen]
+                break
+    return tuple(x for x in idle if not is_zero(model.drift[x], model.domain))
+
+
+def _eliminated(
+    laws: list[sp.Rel], unknowns: tuple[sp.Symbol, ...], model: Model
+) -> dict[sp.Symbol, sp.Expr]:
+    """Solve each law for its last uninfected compartment."""
+    if not laws:
+        return {}
+    order = sorted(reversed(unknowns), key=lambda x: x in model.infected)
+    ring, rows = to_ring(sp.Matrix([[*(calculus.diff(law.lhs, x) for x in order), law.rhs] for law in laws]))
+    solved = {}
+    for row, pivot in zip(*echelon(rows, len(order)), strict=True):
+        others = [ring.expr(row[j]) * x for j, x in enumerate(order) if j != pivot]
+        solved[order[pivot]] = ring.expr(row[-1]) - sp.Add(*others)
+    return solved
