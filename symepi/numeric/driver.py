@@ -51,7 +51,7 @@ def integrate(
     appeared, because the time of the next outbreak depends on how deep the trough was. That cannot be met
     where such a compartment reaches zero, and those runs are repeated with the ordinary tolerance.
     """
-    strict = settings.atol is None and system.infected.any() and not system.discrete
+    strict = settings.atol is None and bool(system.infected.any()) and not system.discrete
     first = replace(settings, max_steps=max(1, settings.max_steps // 5)) if strict else settings
     runs = _Journey(system, first, parameters, start, strict).travel(advance, deadline)
     again = np.flatnonzero((runs.status != Status.OK) & (runs.status != Status.OUT_OF_TIME))

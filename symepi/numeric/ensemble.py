@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -126,8 +126,8 @@ def _chunks(
     if executor is not None:
         yield from _through(executor, job, values, slices, deadline)
     elif job.backend == "compiled":
-        # Loading the solver cannot be interrupted in a thread, so it happens here.
-        run_chunk(job, values[:1], deadline)
+        # Compiling the solver cannot be interrupted in a thread, so a short run sets it off here.
+        run_chunk(replace(job, settings=replace(job.settings, max_steps=2000)), values[:1], Deadline())
         with ThreadPoolExecutor(cores(), thread_name_prefix="symepi-sweep") as threads:
             yield from _through(threads, job, values, slices, deadline)
     else:

@@ -30,7 +30,7 @@ def advance(
                 batch.status[row] = Status.OUT_OF_TIME
             elif not np.isfinite(stretch.f(batch.t[row], batch.y[row])).all():
                 batch.status[row] = Status.UNDEFINED
-            elif settings.peaks or system.watches or not stretch.leap():
+            elif settings.peaks or system.watches or not stretch.leap(deadline):
                 batch.status[row] = stretch.walk(deadline)
 
 
@@ -45,13 +45,22 @@ class _Stretch:
         matrix = self.system.jacobian.at(t, y.tolist(), self.constants)
         return matrix if np.isfinite(matrix).all() else np.nan_to_num(matrix, posinf=0, neginf=0)
 
-    def leap(self) -> bool:
+    def leap(self, deadline: Deadline) -> bool:
         """Cross the stretch in one call, which is several times faster but sees only the output times."""
         b, row, settings = self.batch, self.row, self.settings
         first, last = b.cursor[row], np.searchsorted(settings.times, b.stop[row])
         times = np.concatenate([[b.t[row]], settings.times[first:last], [b.stop[row]]])
+        rates, constants, calls = self.system.rates.on_floats, self.constants, 0
+
+        def f(t: float, y: np.ndarray) -> list[float]:
+            nonlocal calls
+            if calls % 4096 == 4095 and (calls > 3 * settings.max_steps or deadline.passed):
+                return [np.nan] * len(y)
+            calls += 1
+            return rates(t, y.tolist(), constants)
+
         y, info = odeint(
-            self.f, b.y[row], times, Dfun=self.jac, tfirst=True, full_output=True, tcrit=times[-1:],
+            f, b.y[row], times, Dfun=self.jac, tfirst=True, full_output=True, tcrit=times[-1:],
             rtol=settings.rtol, atol=b.atol[row], hmax=self.longest, mxstep=min(settings.max_steps, 20000),
         )  # fmt: skip
         steps = b.steps[row] + info["nst"][-1]
@@ -128,7 +137,7 @@ class _Summits:
     def __init__(self, peak: np.ndarray, peak_time: np.ndarray, t: float, y: np.ndarray) -> None:
         self._peak, self._peak_time = peak, peak_time
         self._times, self._values = [t], [y]
-        self._curves: list[Callable[[float], np.ndarray]] = []
+        self._curves: list[Callable[[Any], np.ndarray]] = []
 
     def step(self, t: float, y: np.ndarray, curve: Any) -> None:
         self._times.append(t)

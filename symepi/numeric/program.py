@@ -261,7 +261,7 @@ def _negative(term: sp.Expr) -> bool:
 
 
 def _in_simpler_terms(e: Any) -> sp.Basic:
-    x = e.args[0] if e.args else None
+    x = e.args[0] if e.args else sp.nan
     if e.func in _RECIPROCALS:
         return 1 / _RECIPROCALS[e.func](x)
     if e.func in _OF_RECIPROCAL:

@@ -51,7 +51,7 @@ def read_values(spec: Any, name: Any, *, pair_is_span: bool) -> Span | np.ndarra
     try:
         if isinstance(spec, str) and ":" in spec:
             low, high, *rest = (part.strip() for part in spec.split(":"))
-            sizes = [int(word) for word in rest if word != "log"]
+            sizes: list[int | None] = [int(word) for word in rest if word != "log"]
             (points,) = sizes or [None]
             return _span(name, _number(low), _number(high), points, "log" in rest)
         if isinstance(spec, Span):

@@ -228,7 +228,7 @@ def susceptibles(model: Model, events: tuple[Any, ...] = ()) -> tuple[sp.Symbol,
 
 def caveats(model: Model, times: np.ndarray) -> list[str]:
     """What a reader should know about how the model was run."""
-    notes = []
+    notes: list[str] = []
     if model.diffusion:
         notes.append(
             say(
@@ -253,7 +253,7 @@ def caveats(model: Model, times: np.ndarray) -> list[str]:
 
 
 def _negative(times: np.ndarray, columns: ByName[np.ndarray]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for x, values in columns.items():
         below = np.flatnonzero(values < -1e-6 * max(np.nan_to_num(np.abs(values)).max(), 1e-6))
         if below.size:

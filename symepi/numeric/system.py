@@ -17,6 +17,7 @@ import sympy as sp
 
 from symepi.algebra.calculus import diff
 from symepi.errors import InputError
+from symepi.model.convert import Converter
 from symepi.model.core import Model
 from symepi.model.parts import SPACE, TIME, Event
 from symepi.model.result import shared
@@ -125,8 +126,7 @@ def schedule(model: Model, changes: Any = None) -> tuple[Any, ...]:
             raise InputError(f"a change cannot happen at {time}. Give a time of 0 or more, or a parameter.")
         assign = {}
         for name, text in table.items():
-            symbol = model.read(name, where="change")
-            symbol = symbol if symbol in model.states else model.parameter(name)
+            symbol = named(model, name, model.states)
             value = assign[symbol] = model.read(text, where=f"the new value of {symbol}")
             allowed = model.domain.range_of(symbol).closure()
             if value.is_number and (not value.is_real or value not in allowed):
@@ -137,6 +137,12 @@ def schedule(model: Model, changes: Any = None) -> tuple[Any, ...]:
     return tuple(
         (model.expand(e.when), tuple((k, model.expand(v)) for k, v in e.assign.items())) for e in events
     )
+
+
+def named(model: Model, name: Any, others: Sequence[sp.Symbol]) -> sp.Symbol:
+    """The parameter, or the one of `others`, that has this name."""
+    symbol = Converter([s.name for s in (*model.parameters, *others)]).name(name, "parameter")
+    return symbol if symbol in others else model.parameter(name)
 
 
 def require_numbers(

@@ -118,7 +118,7 @@ def test_results_come_back_in_the_users_symbols():
         ({"points": 1}, "points"),
         ({"points": 10**9}, "points"),
         ({"rtol": 5}, "rtol"),
-        ({"changes": {5: {"beta": 1}}}, "not a name"),
+        ({"changes": {5: {"beta": 1}}}, "not a parameter"),
         ({"changes": {5: {"b": -1}}}, "range"),
         ({"changes": {-5: {"b": 1}}}, "cannot happen"),
         ({"changes": [5]}, "changes"),

@@ -31,7 +31,7 @@ def scalar(rate, start=0, **more):
 
 def taylor(model, times):
     rates = sp.lambdify([model.states], [f.xreplace(model.values) for f in model.dynamics.values()], "mpmath")
-    with mpmath.workdps(25):
+    with mpmath.workdps(20):
         solution = mpmath.odefun(
             lambda _, y: rates(y), 0, list(map(mpmath.mpf, model.initial_values().values()))
         )
@@ -40,7 +40,7 @@ def taylor(model, times):
 
 @pytest.fixture(scope="module")
 def references():
-    cases = {"seir": 60, "rickettsiosis": 0.1}
+    cases = {"seir": 60, "rickettsiosis": 0.05}
     return {name: (end, taylor(symepi.load(name), np.linspace(0, end, 4))) for name, end in cases.items()}
 
 

@@ -67,7 +67,7 @@ class Logarithmic:
 
 def of_root(root: Root, slope: Logarithmic, power: sp.Expr | None = None) -> sp.Expr:
     """The elasticity of a root with a closed form, whose power may have a shorter name."""
-    z = root.power() if power is None else power
+    z: sp.Expr = root.power() if power is None else power
     if len(root.parts) == 1:
         named = power is not None and root.parts[0].is_Add
         return (slope.change(root.parts[0]) / z if named else slope.elasticity(root.parts[0])) / root.period

@@ -26,7 +26,7 @@ from symepi.numeric.functions import parameter_vector, require_values
 from symepi.numeric.program import Program
 from symepi.numeric.sampling import Design, design
 from symepi.numeric.simulation import MAX_STEPS, Failure, caveats, output_points
-from symepi.numeric.system import prepare, require_numbers, schedule
+from symepi.numeric.system import named, prepare, require_numbers, schedule
 
 _EXPLAINED = 100
 _BLOCK = 20_000
@@ -160,8 +160,7 @@ def sweep(
 
 def varied_symbol(model: Model, name: Any) -> sp.Symbol:
     """A parameter, a definition that holds only parameters, or a compartment, whose starting value is meant."""
-    symbol = model.read(name, where="vary")
-    return symbol if symbol in (*model.states, *model.shorthands) else model.parameter(name)
+    return named(model, name, (*model.states, *model.shorthands))
 
 
 @shared

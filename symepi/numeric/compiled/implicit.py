@@ -40,7 +40,7 @@ def _advance(p: Problem, b: Batch, w: Work, row: int, h: float) -> None:
     z, e, previous, stop = w.curve, w.stages[_CORRECTION], w.stages[_PREVIOUS], b.stop[row]
     n = len(e)
     _restart(p, b, w, row, h)
-    order, wait, failures, age = np.int64(1), 2, 0, 0
+    order, wait, failures, age = int(np.int64(1)), 2, 0, 0
     error, factored, contraction = 0.0, 0.0, 0.7
     while may_step(p, b, row, h, error):
         t = b.t[row]
@@ -65,7 +65,7 @@ def _advance(p: Problem, b: Batch, w: Work, row: int, h: float) -> None:
                 continue
             failures += 1
             if failures >= 4:
-                order, h = np.int64(1), h / 10
+                order, h = 1, h / 10
                 _restart(p, b, w, row, h)
             else:
                 ratio = min(_ratio(error, order, 1.2), 0.9 if failures == 1 else 0.25) if converged else 0.25

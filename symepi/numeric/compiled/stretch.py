@@ -6,7 +6,9 @@ A step is described by a polynomial, y(origin + s*h) = sum of curve[k]*s^k up to
 from __future__ import annotations
 
 import contextlib
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +27,11 @@ separate = njit(**_OPTIONS, no_cpython_wrapper=True)
 def entry(function: Callable[..., None]) -> Any:
     """Compile a function that Python calls, and keep it on disk if there is a folder to write to.
 
-    Numba renews the copy when the function's own file changes, not when a file that it imports does.
+    Numba watches only the function's own file, so a digest of the others goes into the name of the copy.
     """
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), *here.parent.glob("batch.py")]
+    function.__qualname__ += f"_{zlib.crc32(b''.join(path.read_bytes() for path in sources)):x}"
     compiled = njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):
         compiled.enable_caching()

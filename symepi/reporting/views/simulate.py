@@ -56,7 +56,7 @@ def _headlines(result: Trajectory) -> list[str]:
                 reason=result.failure.reason,
             )
         ]
-    sentences = []
+    sentences: list[str] = []
     for x in result.model.infected if len(result.model.infected) <= 3 else ():
         peak = result.peaks[x]
         if 0 < peak.time < result.t[-1]:
@@ -78,7 +78,7 @@ def _headlines(result: Trajectory) -> list[str]:
 
 
 def _events(result: Trajectory) -> list[str]:
-    items = [
+    items: list[str] = [
         say(
             "At time {time}: {changes}.",
             "En el tiempo {time}: {changes}.",

@@ -147,6 +147,8 @@ def plot(result: Sweep, lang: str = "en", show: Sequence[Any] | str | None = Non
 def _axis(panel: Any, which: str, result: Sweep, k: int, label: Label) -> None:
     name = label(_name(result, list(result.parameters)[k]))
     panel.set(**{f"{which}label": name, f"{which}scale": "log" if result.design.log[k] else "linear"})
+    if not result.design.log[k]:
+        panel.ticklabel_format(axis=which, scilimits=(-2, 5), useMathText=True)
 
 
 def _curve(panel: Any, result: Sweep, name: str, label: Label) -> None:
@@ -174,7 +176,8 @@ def _heat_map(panel: Any, result: Sweep, name: str, label: Label) -> None:
     panel.figure.colorbar(mesh, ax=panel, label=label(result.labels[name]))
     if result.r0 is not None and (result.r0 < 1).any() and (result.r0 > 1).any():
         line = panel.contour(x, y, arranged(result.r0), levels=[1], colors="white", linewidths=1.6)
-        panel.clabel(line, fmt={1: label(relation(_R0, "==", 1))})
+        handles, text = line.legend_elements()[0], label(relation(_R0, "==", 1))
+        panel.legend(handles, [text], loc="best", facecolor="0.35", edgecolor="none", labelcolor="white")
     _axis(panel, "x", result, 0, label)
     _axis(panel, "y", result, 1, label)
     panel.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
@@ -187,7 +190,7 @@ def _trajectories(panel: Any, result: Sweep, name: str, label: Label) -> None:
     curves, t = result[name], np.asarray(result.t)
     if len(result.parameters) == 1:
         values = result.design.values[:, 0]
-        rows = np.argsort(values)[np.unique(np.linspace(0, result.runs - 1, 40).round().astype(int))]
+        rows = np.argsort(values)[np.unique(np.linspace(0, result.runs - 1, 20).round().astype(int))]
         scale = "log" if result.design.log[0] else "linear"
         lines = LineCollection(
             [np.column_stack([t, curves[k]]) for k in rows], array=values[rows], norm=scale
