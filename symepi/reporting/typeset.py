@@ -160,17 +160,17 @@ class Typesetter(ABC):
 
     def claim(self, finding: Finding) -> Any:
         """What a finding states, with its hypotheses."""
-        return join([part for part in (sentence(finding.claim), wording.assumptions(finding)) if part])
+        if not finding.assuming:
+            return sentence(finding.claim)
+        given = say("Assume {facts}", "Supóngase {facts}", facts=join(finding.assuming, "; "))
+        return join([sentence(given), sentence(finding.claim)])
 
     def argument(self, finding: Finding) -> Iterator[str]:
         """The proof of a finding, or its refutation, or what was tried."""
-        if not finding.proved:
-            parts = [_VERDICTS.get(finding.status), wording.basis(finding), wording.counterexample(finding)]
-            yield from self.block(doc.Paragraph(join([part for part in parts if part])))
+        parts = [_VERDICTS.get(finding.status), wording.basis(finding), wording.counterexample(finding)]
+        yield from self.block(doc.Paragraph(join([part for part in parts if part])))
         for step in wording.steps(finding):
             yield from self.block(step)
-        if finding.proved:
-            yield from self.block(doc.Paragraph(wording.basis(finding)))
 
     def where(self, lead: Any = None) -> Iterator[str]:
         """Define the names that have been introduced to shorten formulas."""

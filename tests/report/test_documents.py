@@ -112,7 +112,12 @@ def test_only_a_proved_finding_is_a_proposition():
     source = blocks.fragment(section, PLAIN, "en")
     assert source.count(r"\begin{proposition}") == source.count(r"\begin{proof}") == 1
     for text in (source, markdown.document(section, PLAIN, "en")):
-        for phrase in ("Assuming $y > 1$", "Refuted claim", "$x = 7/3$", "neither proved nor refuted"):
+        for phrase in (
+            "Assume $y > 1$. $x$ is small.",
+            "Refuted claim",
+            "$x = 7/3$",
+            "neither proved nor refuted",
+        ):
             assert phrase in text
     spanish = terminal.text(section, PLAIN, "es")
     for phrase in (
