@@ -1,0 +1,66 @@
+"""Solving one equation for one parameter, without multiplying out what does not hold it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import sympy as sp
+
+from symepi.algebra.domain import Domain, Range
+from symepi.algebra.forms import orient, size, tidy
+from symepi.algebra.rings import Ring, factor_list
+from symepi.algebra.solve import quadratic_roots
+
+
+def roots_in(equation: sp.Expr, p: sp.Symbol, domain: Domain) -> list[sp.Expr]:
+    """The closed-form roots of the factors that are linear, quadratic or a pure power in p."""
+    slots: dict[sp.Expr, sp.Symbol] = {}
+
+    def slot(e: sp.Expr) -> sp.Expr:
+        return e if e.is_Atom else slots.setdefault(e, sp.Dummy())
+
+    def masked(e: sp.Expr) -> sp.Expr:
+        if not e.has(p):
+            return slot(e)
+        if e.is_Add or e.is_Mul:
+            fixed = e.func(*[arg for arg in e.args if not arg.has(p)])
+            return e.func(slot(fixed), *[masked(arg) for arg in e.args if arg.has(p)])
+        return masked(e.base) ** e.exp if e.is_Pow and e.exp.is_Integer else e
+
+    hidden = masked(equation)
+    ring, back = Ring.of(hidden, first=[p]), {name: e for e, name in slots.items()}
+    if any(atom.has(p) for atom in ring.atoms[1:]):
+        return []
+    found = []
+    for factor, _ in factor_list(ring.frac(hidden).num)[1]:
+        if not ring.degree(factor, p):
+            continue
+        last, *middle, lead = [ring.expr(c).xreplace(back) for c in ring.coefficients(factor, p)]
+        if not any(middle):
+            ratio = -last / lead
+            ratio = tidy(ratio, domain, 0.5) if size(ratio) <= 150 else orient(ratio, domain)
+            root = sp.Pow(ratio, sp.Rational(1, len(middle) + 1))
+            found += [root, -root] if len(middle) % 2 else [root]
+        elif len(middle) == 1:
+            found += quadratic_roots(lead, middle[0], last, domain)[:2]
+    return found
+
+
+def nearest_crossing(
+    growth: Callable[[float], float | None], span: Range, start: float | None
+) -> float | None:
+    """The zero of a function that a scan over 40 orders of magnitude finds nearest to `start`."""
+    from scipy.optimize import brentq
+
+    from symepi.algebra.prover.swarm import _position, _value
+
+    centre = 0.0 if start is None else _position(span, start)
+    seen: dict[int, tuple[float, float | None]] = {}
+    for step in sorted(range(-90, 91), key=abs):
+        x = float(_value(span, centre + step / 2))
+        seen[step] = x, (value := growth(x))
+        before, other = seen[step - int(math.copysign(1, step)) if step else 0]
+        if value is not None and other is not None and value * other <= 0 and step:
+            return float(brentq(lambda y: growth(y) or 0.0, before, x, xtol=1e-300, rtol=1e-15))
+    return None

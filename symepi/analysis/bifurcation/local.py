@@ -1,0 +1,183 @@
+"""A system near one point: its derivatives there, and linear systems in its Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+
+import sympy as sp
+
+from symepi.algebra.calculus import diff
+from symepi.algebra.domain import Domain, substitute
+from symepi.algebra.evaluate import number
+from symepi.algebra.forms import size, tidy
+from symepi.algebra.linalg import Minors, components
+from symepi.algebra.printing import formula
+from symepi.algebra.prover import certified, is_zero, negation
+from symepi.algebra.prover.search import Point
+from symepi.analysis.bifurcation.results import Numbers, Quantities
+from symepi.analysis.equilibria import steady_system
+from symepi.errors import AnalysisError, InputError
+from symepi.model.core import Model
+from symepi.model.parts import ByName
+
+Vector = dict[sp.Symbol, sp.Expr]
+_LONGEST_TIDIED = 150
+
+
+class Local:
+    """The drift at `point`, on the level set of the conservation laws and without the counters.
+
+    Defined names that hold the parameter are written out, so that derivatives see it. With a `critical`
+    value, that is put for the parameter after differentiating.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        point: Mapping[sp.Symbol, sp.Expr],
+        p: sp.Symbol,
+        domain: Domain,
+        critical: sp.Expr | None = None,
+    ) -> None:
+        steady = steady_system(model)
+        self.model, self.p, self.domain = model, p, domain
+        moving = {name: body for name, body in domain.definitions.items() if domain.expand(body).has(p)}
+        self.opened = Domain(definitions=moving).expand
+        self.variables, self._eliminated = list(steady.reduced), steady.eliminated
+        self.drift = {x: self.opened(model.drift[x]) for x in self.variables}
+        self.point = {x: self.opened(value) for x, value in point.items()}
+        fixed = {} if critical is None else {p: critical}
+        self._at = {x: value.xreplace(fixed) for x, value in self.point.items()} | fixed
+
+    def short(self, expr: sp.Expr) -> sp.Expr:
+        return tidy(expr, self.domain, 0.3) if size(expr) <= _LONGEST_TIDIED else expr
+
+    def lifted(self, vector: Mapping[sp.Symbol, sp.Expr]) -> Vector:
+        """The direction with the components that the conservation laws fix."""
+        own = {x: value for x, value in vector.items() if x not in self._eliminated}
+        laws = self._eliminated.items()
+        return own | {x: sp.Add(*[diff(law, y) * own.get(y, 0) for y in self.variables]) for x, law in laws}
+
+    def form(
+        self, x: sp.Symbol, *directions: Mapping[sp.Symbol, sp.Expr], across: Vector | None = None
+    ) -> sp.Expr:
+        """The derivative of one equation along each of the directions, which may move the parameter too.
+
+        `across` is one more direction, which need not respect the conservation laws.
+        """
+        return self._form(self.drift[x], [*map(self.lifted, directions), *([across] if across else [])], x)
+
+    def _form(self, f: sp.Expr, directions: Sequence[Vector], x: sp.Symbol) -> sp.Expr:
+        if directions:
+            moved = [(s, step) for s, step in directions[0].items() if step != 0 and s in f.free_symbols]
+            return sp.Add(*[step * self._form(diff(f, s), directions[1:], x) for s, step in moved])
+        f = f.replace(sp.Piecewise, lambda *pieces: self._branch(pieces, x)) if f.has(sp.Piecewise) else f
+        value = f.xreplace(self._at)
+        if value.has(sp.nan, sp.zoo) or any(power.base == 0 for power in value.atoms(sp.Pow)):
+            raise AnalysisError(
+                f"the equation of {x} is not smooth at the equilibrium, and the theorem needs its derivatives."
+                " Use a rate that is three times differentiable there."
+            )
+        return value
+
+    def _branch(self, pieces: Sequence[tuple[sp.Expr, sp.Basic]], x: sp.Symbol) -> sp.Expr:
+        """The side of a Min, Max or Abs on which the point certainly lies, away from the corner."""
+        (value, test), (other, _) = pieces[0], pieces[-1]
+        test = substitute(test, self._at)
+        if len(pieces) == 2 and test.is_Relational:
+            if certified(test, self.domain) and certified(sp.Ne(*test.args, evaluate=False), self.domain):
+                return value
+            if certified(negation(test), self.domain):
+                return other
+        raise AnalysisError(
+            f"the equation of {x} may have a corner at the equilibrium, where {formula(test)} changes. Add an"
+            " assumption that decides it, or use a smooth rate."
+        )
+
+    def paired(self, left: Mapping[sp.Symbol, sp.Expr], *directions: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+        """`form` for all equations, summed with the weights `left`."""
+        return sp.Add(*[weight * self.form(x, *directions) for x, weight in left.items() if weight != 0])
+
+    @cached_property
+    def matrix(self) -> dict[sp.Symbol, Vector]:
+        """The Jacobian of the drift, row by row."""
+        rows = {x: {y: self.form(x, {y: sp.S.One}) for y in self.variables} for x in self.variables}
+        return {
+            x: {y: sp.S.Zero if e.args and is_zero(e, self.domain) else self.short(e) for y, e in row.items()}
+            for x, row in rows.items()
+        }
+
+    def blocks(self, variables: Sequence[sp.Symbol], *, transposed: bool = False) -> list[list[sp.Symbol]]:
+        """The irreducible blocks among some variables, each after those that it uses."""
+        found = components(len(variables), lambda i, j: self.matrix[variables[i]][variables[j]] != 0)
+        return [[variables[i] for i in block] for block in (found[::-1] if transposed else found)]
+
+    def minors(self, block: Sequence[sp.Symbol]) -> Minors:
+        """The minors of minus the block."""
+        return Minors([[-self.matrix[x][y] for y in block] for x in block])
+
+    def solve(
+        self,
+        known: Mapping[sp.Symbol, sp.Expr],
+        forcing: Mapping[sp.Symbol, sp.Expr] | None = None,
+        *,
+        within: Collection[sp.Symbol] | None = None,
+        transposed: bool = False,
+    ) -> Vector:
+        """Complete `known` so that A*x + forcing = 0 in the rows of the other variables, by Cramer's rule."""
+        A, found = self.matrix, dict(known)
+        unknown = [x for x in self.variables if x not in known and (within is None or x in within)]
+        for block in self.blocks(unknown, transposed=transposed):
+            pushes = [
+                sp.Add(
+                    (forcing or {}).get(x, 0),
+                    *[(A[y][x] if transposed else A[x][y]) * found[y] for y in found],
+                )
+                for x in block
+            ]
+            minors = self.minors(block)
+            for j, x in enumerate(block):
+                cofactors = (minors.cofactor(*((j, i) if transposed else (i, j))) for i in range(len(block)))
+                top = (
+                    sp.Add(*[c * push for c, push in zip(cofactors, pushes, strict=True)])
+                    if any(pushes)
+                    else 0
+                )
+                found[x] = self.short(top / minors.leading()) if top != 0 else sp.S.Zero
+        return {x: found[x] for x in self.variables if x in found}
+
+    def cubic(self, left: Vector, right: Vector, pivot: sp.Symbol) -> sp.Expr:
+        """v.D3f(w, w, w) + 3 v.D2f(w, h), where A*h + D2f(w, w) = 0 gives the centre manifold's curvature."""
+        h = self.solve({pivot: sp.S.Zero}, {x: self.form(x, right, right) for x in self.variables})
+        return self.paired(left, right, right, right) + 3 * self.paired(left, right, h)
+
+    def unit(self, name: object, usual: sp.Symbol, vector: Vector, option: str) -> sp.Expr:
+        """The component by which to divide a null vector: the user's choice, or the usual one."""
+        x = usual if name is None else self.model.read(name, where=option)
+        if x not in vector or is_zero(vector[x], self.domain):
+            choices = ", ".join(str(y) for y, value in vector.items() if not is_zero(value, self.domain))
+            raise InputError(
+                f"{option}: the {option} null vector cannot be 1 at {x}. Choose from: {choices}."
+            )
+        return vector[x]
+
+
+def numbers(
+    left: Vector,
+    right: Vector,
+    q: Quantities[sp.Expr],
+    point: Point,
+    definitions: Mapping[sp.Symbol, sp.Expr],
+) -> Numbers | None:
+    """The vectors and quantities at a point, if all have values there."""
+
+    def table(exprs: Mapping) -> dict | None:
+        found = {key: number(e, point, definitions) for key, e in exprs.items() if e is not None}
+        return None if None in found.values() else found
+
+    v, w, values = table(left), table(right), table(vars(q))
+    if v is None or w is None or values is None or not values["product"]:
+        return None
+    a, b = values["D2f"] / values["product"] / 2, values["Df_p"] / values["product"]
+    return Numbers(left=ByName(v), right=ByName(w), quantities=Quantities(**values), a=a, b=b)

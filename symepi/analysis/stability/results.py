@@ -1,0 +1,136 @@
+"""What is known of local stability: factors of the characteristic polynomial, and their conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import sympy as sp
+
+from symepi.algebra.finding import Finding
+from symepi.algebra.routh import RootCount, RouthTable
+from symepi.model.parts import ByName
+from symepi.model.result import Result, internal
+
+Holds = Literal["always", "iff R0 < 1", "if R0 < 1", "iff R0 > 1", "not always", "never", "undecided"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Condition:
+    """One inequality of the criterion, in the model's names (None if too long) and in named coefficients.
+
+    `fails_at` is an admissible point at which one that R0 < 1 implies is false.
+    """
+
+    condition: sp.Rel | None
+    named: sp.Rel
+    holds: Holds
+    finding: Finding
+    fails_at: Mapping[sp.Symbol, sp.Rational] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Factor:
+    """A factor of the characteristic polynomial, from the diagonal block `matrix` in `variables`.
+
+    `coefficients` run from the highest power down, in the model's names; a compartment there stands for
+    its value at the equilibrium. They are None, like `polynomial`, where they are too long to write.
+    `names` has a symbol for each, unless it is written as it is; `short` explains those symbols, through
+    R0 or through the block's `entries`. `determinants` are in the `names`, and `crossing` is the one that
+    vanishes where a complex pair crosses the boundary of stability.
+    """
+
+    variables: tuple[sp.Expr, ...]
+    degree: int
+    polynomial: sp.Expr | None
+    coefficients: tuple[sp.Expr, ...] | None
+    names: tuple[sp.Expr, ...]
+    short: ByName[sp.Expr]
+    entries: ByName[sp.Expr]
+    determinants: ByName[sp.Expr]
+    table: RouthTable | None
+    conditions: tuple[Condition, ...] = internal()
+    crossing: sp.Expr | None = internal(default=None)
+    matrix: sp.ImmutableMatrix | None = internal(default=None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spectrum:
+    """An equilibrium at the model's values. `type` is "node", "focus", "saddle" or "non-hyperbolic"."""
+
+    values: ByName[float] | None
+    eigenvalues: tuple[complex, ...] | None
+    stable: bool | None
+    type: str | None
+    feasible: bool | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LocalStability:
+    """The equilibria at which the compartments in `support` are positive and the rest are zero.
+
+    `factors` multiply to the characteristic polynomial, and `blocks` describe them one by one; a factor
+    too long to write is None. `jacobian` is taken at `state`, in which a compartment that has no closed
+    form stands for itself. `stable_when` is what remains of the `conditions` once those that always hold
+    are dropped. `relations` are the equilibrium equations as the proof used them. With a counterexample
+    comes `unstable_state`, the exact equilibrium that is unstable there.
+    """
+
+    kind: str
+    support: tuple[sp.Symbol, ...]
+    state: ByName[sp.Expr]
+    finding: Finding
+    factors: tuple[sp.Expr | None, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    stable_when: tuple[sp.Basic, ...] | None = None
+    jacobian: sp.ImmutableMatrix | None = None
+    blocks: tuple[Factor, ...] = ()
+    relations: ByName[sp.Expr] = field(default_factory=ByName)
+    definitions: ByName[sp.Expr] = field(default_factory=ByName)
+    unstable_state: ByName[sp.Expr] | None = None
+    at_values: tuple[Spectrum, ...] = ()
+    always_stable: bool = internal(default=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StabilityResult(Result):
+    """The local stability of each family of equilibria, for all parameters and at the model's values.
+
+    `jacobian` is in the order `variables`, after the laws in `conserved` have removed one compartment
+    each and the `counters` are left out. `variable` is the unknown of the characteristic polynomials.
+    """
+
+    view: ClassVar[str] = "stability"
+    equilibria: tuple[LocalStability, ...]
+    variable: sp.Symbol
+    variables: tuple[sp.Symbol, ...] = ()
+    jacobian: sp.ImmutableMatrix | None = None
+    conserved: tuple[sp.Rel, ...] = ()
+    counters: tuple[sp.Symbol, ...] = ()
+    missing: tuple[str, ...] = ()
+    threshold: sp.Symbol | None = internal(default=None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CriterionResult(Result):
+    """The Routh-Hurwitz or Jury criterion for one polynomial.
+
+    `stable` is True or False if that holds for all admissible values of the symbols, and otherwise None;
+    `stable_when` then lists the conditions that remain. `count` is exact, for rational coefficients.
+    `determinants` are written out where they are short, and in named coefficients otherwise.
+    """
+
+    view: ClassVar[str] = "criterion"
+    discrete: bool
+    variable: sp.Symbol
+    polynomial: sp.Expr
+    coefficients: tuple[sp.Expr, ...]
+    determinants: tuple[sp.Expr, ...]
+    table: RouthTable | None
+    conditions: tuple[Condition, ...]
+    stable: bool | None
+    stable_when: tuple[sp.Basic, ...]
+    count: RootCount | None
+    finding: Finding
+    factor: Factor = internal()

@@ -1,0 +1,261 @@
+"""`stability`: every family of equilibria in turn, the cheap steps first."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import Domain, substitute
+from symepi.algebra.finding import Finding
+from symepi.algebra.forms import condition, size, tidy
+from symepi.algebra.prover import is_zero
+from symepi.algebra.text import say
+from symepi.analysis.equilibria import equilibria, steady_system
+from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family
+from symepi.analysis.r0 import R0Result, reproduction_number
+from symepi.analysis.stability import sentences
+from symepi.analysis.stability.cases import Case, FamilyCase, FreeCase, Setting
+from symepi.analysis.stability.results import Condition, LocalStability, Spectrum, StabilityResult
+from symepi.analysis.stability.writing import Writer
+from symepi.errors import AnalysisError
+from symepi.model.core import Model
+from symepi.model.parts import ByName
+from symepi.model.result import analysis
+from symepi.model.symbols import fresh
+
+DEFAULT_SECONDS = 30.0
+_EFFORT = 0.2
+"""The share of the budget for proofs that the cheap methods missed, and which seldom succeed."""
+
+
+@analysis
+def stability(model: Model, *, timeout: float = DEFAULT_SECONDS) -> StabilityResult:
+    """Decide the local stability of each equilibrium, for all parameters and at the model's values.
+
+    >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"])
+    >>> [(each.kind, each.finding.status) for each in stability(sis).equilibria]
+    [('disease-free', 'proved'), ('endemic', 'proved')]
+    """
+    return local_stability(model, timeout)
+
+
+def local_stability(
+    model: Model, seconds: float = DEFAULT_SECONDS, *, reuse: bool = False
+) -> StabilityResult:
+    """`stability` for other analyses. With `reuse`, any earlier answer will do, however short its budget."""
+    budget, earlier = model.cache.get("stability", (0.0, None))
+    if earlier is not None and (reuse or budget >= seconds or _settled(earlier)):
+        return earlier
+    result = _run(model, Clock(seconds))
+    model.cache["stability"] = seconds, result
+    return result
+
+
+def _settled(result: StabilityResult) -> bool:
+    return not result.missing and all(each.finding.status != "undecided" for each in result.equilibria)
+
+
+def _run(model: Model, clock: Clock) -> StabilityResult:
+    effort, r0, missing = _EFFORT * clock.left, None, list[str]()
+    taken = {str(s) for s in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
+    z = fresh(taken, *(("z", "zeta") if model.discrete else ("lambda", "z", "zeta")))
+    if model.infected:
+        try:
+            r0 = reproduction_number(model, clock.left * 0.5)
+        except AnalysisError as error:
+            missing.append(say("R0 is not used: {why}", "No se usa R0: {why}", why=str(error)))
+    steady = clock.attempt(lambda: steady_system(model), 0.5)
+    if steady is None:
+        late = say(
+            "No equilibrium was reached: {why}.",
+            "No se llegó a ningún equilibrio: {why}.",
+            why=sentences.LATE,
+        )
+        unknown = [_unreached(kind) for kind in ("disease-free", "endemic") if model.infected]
+        return StabilityResult(model=model, equilibria=tuple(unknown), variable=z, missing=(late,))
+    if r0 is not None and not (r0.complete and set(model.infected) <= steady.reduced.keys()):
+        r0 = None
+    setting = Setting(model, steady, r0)
+    taken |= {
+        str(s) for d in (steady.domain, r0.domain if r0 else Domain()) for s in (*d.ranges, *d.definitions)
+    }
+    cases: dict[Case, list[Equilibrium]] = {}
+    if r0 is not None:
+        free = FreeCase(setting, r0)
+        cases[free] = []
+        _cheap_steps(free, Clock(clock.left * 0.3))
+    found = equilibria(model, timeout=clock.left * 0.45) if clock.left else None
+    if found is not None:
+        missing += found.missing
+        _add_families(cases, setting, found)
+    pending = [case for case in cases if isinstance(case, FamilyCase)]
+    for index, case in enumerate(pending):
+        _cheap_steps(case, Clock(clock.left * 0.6 / min(2, len(pending) - index)))
+    hard, further = [case for case in cases if case.doubtful], Clock(min(effort, clock.left * 0.6))
+    for index, each in enumerate(hard):
+        if not each.unstable:
+            share = Clock(further.left / min(3, len(hard) - index))
+            share.attempt(partial(each.refute, share))
+    for index, each in enumerate(hard):
+        settled = each.unstable or each.witness is not None
+        each.insist(Clock(min(further.left / (len(hard) - index), effort / 10 if settled else effort)))
+    entries = [
+        _entry(case, points, z, {*taken, z.name}, Clock(0.85 * clock.left / min(2, len(cases) - index)))
+        for index, (case, points) in enumerate(cases.items())
+    ]
+    if found is not None:
+        entries += [
+            _at_values_only(e)
+            for e in found.equilibria
+            if not any(e in own for own in cases.values()) and e.feasible and e.values
+        ]
+    if (found is None or found.missing) and model.infected:
+        entries += [_unreached(k) for k in ("disease-free", "endemic") if all(e.kind != k for e in entries)]
+    return StabilityResult(
+        model=model,
+        equilibria=tuple(entries),
+        variable=z,
+        variables=tuple(setting.variables),
+        jacobian=steady.jacobian,
+        conserved=tuple(steady.laws),
+        counters=steady.counters,
+        missing=tuple(missing),
+        threshold=r0.symbol if r0 else None,
+    )
+
+
+def _cheap_steps(case: Case, clock: Clock) -> None:
+    if case.smooth:
+        # A denominator that vanishes on the whole family leaves it undecided.
+        with suppress(ZeroDivisionError):
+            clock.attempt(case.split, 0.8)
+        case.certify(clock)
+
+
+def _add_families(cases: dict[Case, list[Equilibrium]], setting: Setting, found: EquilibriaResult) -> None:
+    free = next(iter(cases), None)
+    for index, family in enumerate(found.families):
+        points = [e for e in found.equilibria if e.family == index and e.values is not None]
+        alone = sum(other.support == family.support for other in found.families) == 1
+        if free is not None and setting.r0 and _is_free(family, free, setting.r0, alone):
+            cases[free] += points
+        else:
+            hints = next((dict(e.point) for e in points if e.feasible and e.point), {})
+            cases[FamilyCase(setting, family, alone, hints)] = points
+
+
+def _is_free(family: Family, free: Case, r0: R0Result, alone: bool) -> bool:
+    """Whether the family is the disease-free state at which R0 is defined."""
+    if set(family.support) != set(free.support) or family.continuum:
+        return False
+    if not family.roots:
+        return all(is_zero(family.state[x] - free.state[x], r0.domain) for x in family.support) or alone
+    return alone and (family.radical is not None or bool(r0.free.equations))
+
+
+def _spectrum(point: Equilibrium) -> Spectrum:
+    return Spectrum(
+        values=point.values,
+        eigenvalues=point.eigenvalues,
+        stable=point.stable,
+        type=point.type,
+        feasible=point.feasible,
+    )
+
+
+def _claim(kind: str) -> str:
+    who = say("the endemic equilibrium", "el equilibrio endémico") if kind == "endemic" else None
+    if kind == "disease-free":
+        who = say("the disease-free equilibrium", "el equilibrio libre de enfermedad")
+    return sentences.family_claim(who or say("this equilibrium", "este equilibrio"), False, 0, None, False)
+
+
+def _unreached(kind: str) -> LocalStability:
+    finding = Finding("undecided", _claim(kind), sentences.LATE)
+    return LocalStability(kind=kind, support=(), state=ByName(), finding=finding)
+
+
+def _at_values_only(point: Equilibrium) -> LocalStability:
+    why = say(
+        "only the eigenvalues at the model's values, since the equilibrium is not known for other parameters",
+        "solo los valores propios en los valores del modelo, pues no se conoce el equilibrio para otros parámetros",
+    )
+    return LocalStability(
+        kind=point.kind,
+        support=tuple(x for x, value in (point.values or {}).items() if value),
+        state=point.state,
+        finding=Finding("undecided", _claim(point.kind), why),
+        at_values=(_spectrum(point),),
+    )
+
+
+def _entry(
+    case: Case, points: list[Equilibrium], z: sp.Symbol, taken: set[str], clock: Clock
+) -> LocalStability:
+    r0, finding, pieces = case.setting.r0, case.finding(), case.pieces or []
+    family = case.family if isinstance(case, FamilyCase) else None
+    closed = family.state if family and not family.roots else None
+    own = Domain(definitions=r0.free.definitions if r0 and not family else {})
+    scope = sentences.EXISTING if family else sentences.ADMISSIBLE
+    writer = Writer(z, taken, case.domain, case.assuming, scope, own, closed, r0)
+    blocks = tuple(writer.factor(piece, clock) for piece in pieces)
+    conditions = tuple(each for block in blocks for each in block.conditions)
+    jacobian = clock.attempt(lambda: _tidied(case.jacobian, case.domain), 0.5) or case.jacobian
+    relations = clock.attempt(lambda: _relations(case), 0.5) if pieces else None
+    entry = LocalStability(
+        kind=case.kind,
+        support=case.support,
+        state=ByName({x: own.expand(value) for x, value in (closed or case.state).items()}),
+        finding=finding,
+        factors=tuple(block.polynomial for block in blocks),
+        conditions=conditions,
+        jacobian=own.expand(jacobian) if case.smooth and not jacobian.has(sp.nan, sp.zoo) else None,
+        blocks=blocks,
+        relations=relations or ByName(),
+        definitions=ByName(own.definitions),
+        unstable_state=case.unstable_state if isinstance(case, FamilyCase) else None,
+        at_values=tuple(map(_spectrum, points)),
+        always_stable=bool(family and pieces and not any(piece.open for piece in pieces)),
+    )
+    return replace(entry, stable_when=_remaining(case, conditions, own, closed, clock)) if pieces else entry
+
+
+def _tidied(matrix: sp.ImmutableMatrix, domain: Domain) -> sp.ImmutableMatrix:
+    return matrix.applyfunc(
+        lambda e: tidy(e, domain, 0.1) if size(e) < 40 and not e.has(sp.nan, sp.zoo) else e
+    )
+
+
+def _relations(case: Case) -> ByName[sp.Expr] | None:
+    values = case.chart.values
+    if any(len(value) > 24 for value in values.values()):
+        return None
+    return ByName({symbol: case.chart.written(value) for symbol, value in values.items()})
+
+
+def _remaining(
+    case: Case, conditions: tuple[Condition, ...], own: Domain, closed: ByName[sp.Expr] | None, clock: Clock
+) -> tuple[sp.Basic, ...] | None:
+    """The conditions that do not always hold, in their simplest form; None if one is too long to write."""
+    if any(each.holds == "never" for each in conditions):
+        return (sp.false,)
+    kept: list[sp.Basic] = []
+    if any(piece.threshold for piece in case.pieces or ()):
+        threshold = case.setting.r0 and case.setting.r0.threshold
+        if not threshold:
+            return None
+        kept += [own.expand(claim) for claim in threshold.below]
+    for each in conditions:
+        if each.holds in ("not always", "undecided"):
+            if each.condition is None:
+                return None
+            claim = substitute(each.condition, closed or {})
+            simpler = (
+                clock.attempt(partial(condition, claim, case.domain), 0.2, 0.3) if size(claim) < 80 else None
+            )
+            kept.append(claim if simpler is None else simpler)
+    return tuple(dict.fromkeys(claim for claim in kept if claim is not sp.true))

@@ -1,0 +1,42 @@
+"""symepi bifurcation"""
+
+from __future__ import annotations
+
+import argparse
+
+import symepi
+from symepi.cli import options
+from symepi.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    parser.add_argument(
+        "--parameter", metavar="P", help="the parameter that moves; by default, a transmission rate"
+    )
+    parser.add_argument(
+        "--at", metavar='"X=0,Y=0"', help="any equilibrium, in place of the disease-free one; the rest is 0"
+    )
+    parser.add_argument(
+        "--critical",
+        metavar="VALUE",
+        help="with --at: the parameter's value there (--critical=-1/4 if negative)",
+    )
+    parser.add_argument("--left", metavar="X", help="the compartment at which the left null vector is 1")
+    parser.add_argument("--right", metavar="X", help="the compartment at which the right null vector is 1")
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.at is None and args.critical is not None:
+        raise InputError(
+            '--critical goes with --at. Add the equilibrium, as in --at "x=0,y=0", or leave it out.'
+        )
+    if args.at is not None and args.parameter is None:
+        raise InputError("--at needs the parameter that moves. Name it with --parameter.")
+    model = options.load_model(args, varied=[args.parameter] if args.parameter else ())
+    more = {"left": args.left, "right": args.right, **options.budget(args)}
+    if args.at is None:
+        options.emit(symepi.bifurcation(model, args.parameter, **more), args)
+    else:
+        options.emit(symepi.sotomayor(model, args.at, args.parameter, args.critical, **more), args)

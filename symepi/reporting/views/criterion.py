@@ -1,0 +1,138 @@
+"""The Routh-Hurwitz or Jury criterion for one polynomial, and the parts that `stability` shares with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import relation
+from symepi.algebra.forms import balanced, size
+from symepi.algebra.routh import RouthTable, hurwitz_matrix
+from symepi.algebra.text import say
+from symepi.analysis.stability import Condition, CriterionResult, Factor, sentences
+from symepi.reporting import wording
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+
+LONGEST = 160
+
+
+def describe(result: CriterionResult) -> Section:
+    blocks: list[Block] = [Statement(result.finding)]
+    if result.stable is None:
+        text = say("It holds exactly when:", "Se cumple exactamente cuando:")
+        shown = [c for c in result.stable_when if size(c) <= LONGEST]
+        if len(shown) < len(result.stable_when):
+            shown = [c.named for c in result.conditions if c.holds != "always"]
+        blocks += [Paragraph(text), Equations([Equation(claim) for claim in shown])]
+    blocks += polynomial(result.factor, result.variable)
+    blocks += criterion(result.factor, result.variable, result.discrete, None, full=True)
+    title = say("Jury criterion", "Criterio de Jury")
+    return Section(
+        title if result.discrete else say("Routh-Hurwitz criterion", "Criterio de Routh-Hurwitz"), blocks
+    )
+
+
+def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
+    """The polynomial in named coefficients, and what the names stand for."""
+    yield Equation(sp.Add(*[c * z**k for k, c in enumerate(factor.names[::-1])]), sp.S.Zero)
+    shown = {name: value for name, value in factor.short.items() if size(value) <= LONGEST}
+    if shown:
+        yield from (Paragraph(say("where", "donde")), named(shown))
+    hidden = [
+        c for c in factor.names if c not in shown and (c in factor.short or factor.coefficients is None)
+    ]
+    if hidden := [c for c in hidden if not c.is_Number]:
+        yield Paragraph(
+            say(
+                "Too long to show: {names}. The k-th coefficient is the sum of the principal minors of order k of"
+                " the block, with its sign changed when k is odd.",
+                "Demasiado largos para mostrarlos: {names}. El coeficiente k-ésimo es la suma de los menores"
+                " principales de orden k del bloque, con el signo cambiado si k es impar.",
+                names=hidden,
+            )
+        )
+    if factor.entries and shown:
+        text = say(
+            "in terms of the entries of the block, up to sign:",
+            "en términos de las entradas del bloque, salvo signo:",
+        )
+        yield from (Paragraph(text), named(factor.entries))
+
+
+def criterion(
+    factor: Factor, z: sp.Symbol, discrete: bool, R: sp.Symbol | None, *, full: bool
+) -> Iterator[Block]:
+    """The determinants and the table, if `full`, and the conditions."""
+    if full and factor.determinants:
+        text = say("The Hurwitz determinants are", "Los determinantes de Hurwitz son")
+        if discrete:
+            text = say(
+                "Jury's inner determinants, of the sum (p) and of the difference (m) of his two matrices, are",
+                "Los determinantes interiores de Jury, de la suma (p) y de la diferencia (m) de sus dos matrices, son",
+            )
+        yield from (Paragraph(text), named(factor.determinants))
+    elif full and not discrete and factor.degree <= 12:
+        text = say(
+            "The Hurwitz determinants are the leading principal minors of",
+            "Los determinantes de Hurwitz son los menores principales dominantes de",
+        )
+        yield from (Paragraph(text), Equation(sp.ImmutableMatrix(hurwitz_matrix(factor.names))))
+    if full and factor.table is not None:
+        yield from _table(factor.table, z, discrete)
+    yield conditions(factor.conditions, R, discrete)
+
+
+def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
+    width = len(table.rows[0].entries)
+    rows = [[z**row.power, *row.entries, *[""] * (width - len(row.entries))] for row in table.rows]
+    caption = say("Jury table", "Tabla de Jury") if discrete else say("Routh table", "Tabla de Routh")
+    yield Table([say("Row", "Fila"), *range(1, width + 1)], rows, caption)
+    if table.definitions:
+        yield from (Paragraph(say("with", "con")), named(table.definitions))
+    for row in table.rows:
+        if row.special == "zero-pivot":
+            yield Paragraph(
+                say(
+                    "The row of {z} began with 0, which is replaced by a small {e} > 0.",
+                    "La fila de {z} empezaba con 0, que se sustituye por un {e} > 0 pequeño.",
+                    z=z**row.power,
+                    e=table.epsilon,
+                )
+            )
+        elif row.special == "zero-row":
+            yield Paragraph(
+                say(
+                    "The row of {z} was zero, and is replaced by the derivative of the auxiliary polynomial {p}, whose"
+                    " roots are symmetric about the origin.",
+                    "La fila de {z} era nula, y se sustituye por la derivada del polinomio auxiliar {p}, cuyas raíces"
+                    " son simétricas respecto del origen.",
+                    z=z**row.power,
+                    p=row.auxiliary,
+                )
+            )
+
+
+def conditions(found: Sequence[Condition], R: sp.Symbol | None, discrete: bool) -> Table:
+    """One row for each verdict, with the conditions that share it."""
+    groups: dict[Any, list[sp.Basic]] = {}
+    for each in found:
+        claim = each.named if each.named.lhs.is_Number or size(each.named) > 40 else balanced(each.named)
+        groups.setdefault(verdict(each, R), []).append(claim)
+    rows = [[say("{c}", c=list(dict.fromkeys(claims))), holds] for holds, claims in groups.items()]
+    headers = [say("Condition", "Condición"), say("Holds", "Se cumple")]
+    return Table(headers, rows, wording.sentence(sentences.criterion(discrete)))
+
+
+def verdict(each: Condition, R: sp.Symbol | None) -> str:
+    if each.holds in ("iff R0 < 1", "iff R0 > 1"):
+        side = relation(R, "<" if "<" in each.holds else ">", 1)
+        return say("exactly when {side}", "exactamente cuando {side}", side=side)
+    if each.holds == "if R0 < 1":
+        return say("whenever {side}", "siempre que {side}", side=relation(R, "<", 1))
+    if each.holds == "not always":
+        at = wording.point(each.finding.counterexample or {})
+        return say("not always: it fails at {at}", "no siempre: falla en {at}", at=at)
+    words = {"always": say("always", "siempre"), "never": say("never", "nunca")}
+    return words.get(each.holds, say("undecided", "sin decidir"))
