@@ -40,6 +40,7 @@ from .model.result import Result as Result
 from .model.writers import export as export
 from .numeric.functions import lambdify as lambdify
 from .numeric.simulation import simulate as simulate
+from .reporting.report import Report as Report
 from .reporting.report import report as report
 from .reporting.reproduce import reproduce as reproduce
 

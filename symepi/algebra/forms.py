@@ -107,7 +107,7 @@ class _Writer:
         for head, rest in self.divisions(poly):
             if not head.is_zero() and not rest.is_zero():
                 cost = self.cost(head) + self.cost(rest) + 1
-                if cost < best and len(rest) < len(poly) + 2 and _weight(rest) < _weight(poly):
+                if cost < best and all(_weight(f) < _weight(poly) for f in _pieces(head, rest)):
                     best, parts = cost, (head, rest)
         if parts is None:
             return self.ring.expr(poly)
@@ -134,8 +134,13 @@ class _Writer:
                 yield poly - rest, rest
 
 
-def _weight(poly: Poly) -> int:
-    return sum(int(degree) for degree in poly.degrees())
+def _pieces(*polys: Poly) -> list[Poly]:
+    return [f for poly in polys for f, _ in factor_list(poly)[1]]
+
+
+def _weight(poly: Poly) -> tuple[int, int]:
+    """A measure that falls at each gathering, so that it ends."""
+    return sum(int(degree) for degree in poly.degrees()), len(poly)
 
 
 def _cost(poly: Poly) -> float:
