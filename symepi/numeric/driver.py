@@ -16,6 +16,7 @@ Advance = Callable[[System, Settings, Batch, np.ndarray, float, Deadline], None]
 _NEGLIGIBLE = 1e-6
 """The automatic `atol` is `rtol` times this share of a variable's starting size."""
 _RELATIVE_ONLY = 1e-250
+_ROUNDING = 1e-9
 _CASCADE = 100
 _RESTART_COST = 20
 """A restart counts as this many steps, so that events which never cease meet the limit on steps."""
@@ -110,7 +111,7 @@ class _Journey:
                 b.t[live] = np.where(b.stop[live] > clock, b.t[live], until)
                 advance(system, self.settings, b, ready, longest, deadline)
             going = live[(b.status[live] == Status.OK) & (b.t[live] < until)]
-            b.steps[going] += 1 if system.discrete else _RESTART_COST
+            b.steps[going] += 0 if system.discrete else _RESTART_COST
             b.status[going[b.steps[going] >= self.settings.max_steps]] = Status.TOO_MANY_STEPS
             if deadline.passed:
                 b.status[going] = Status.OUT_OF_TIME
@@ -135,9 +136,7 @@ class _Journey:
         for _ in range(_CASCADE):
             now = self._triggers(live, clock)
             firing, b.armed[live] = now & b.armed[live], ~now
-            higher = b.y[live] > b.peak[live]
-            b.peak[live] = np.where(higher, b.y[live], b.peak[live])
-            b.peak_time[live] = np.where(higher, b.t[live, None], b.peak_time[live])
+            self._raise_peaks(live, b.y[live], b.t[live, None])
             b.status[live[~np.isfinite(b.y[live]).all(axis=1)]] = Status.UNDEFINED
             if not firing.any():
                 return
@@ -154,7 +153,7 @@ class _Journey:
     def _record(self, live: np.ndarray) -> None:
         """Fill the output times up to the present; a difference equation holds until its next step."""
         b, times = self.batch, self.settings.times
-        reach = b.t[live] + (1 - 1e-9 if self.system.discrete else 0)
+        reach = b.t[live] + (1 - _ROUNDING if self.system.discrete else 0)
         due = np.searchsorted(times, reach, side="right")
         while (rows := live[(b.cursor[live] < due) & (b.status[live] == Status.OK)]).size:
             b.states[rows, b.cursor[rows]] = b.y[rows, : b.states.shape[2]]
@@ -171,12 +170,39 @@ class _Journey:
         b.stop[live] = stop
 
     def _iterate(self, live: np.ndarray) -> None:
+        """Take many steps of a difference equation, or one if something must be looked at after each."""
+        system, settings, b = self.system, self.settings, self.batch
+        t, single = float(b.t[live[0]]), len(live) == 1
+        room = min(settings.until - t, settings.max_steps - t, 1000, 10**6 // b.y[live].size)
+        path = np.empty(
+            (1 if system.jumps or system.tracked.outputs else max(int(room), 1), *b.y[live].T.shape)
+        )
+        step = system.rates.on_floats if single else system.rates.on_arrays
+        y, constants = (a[live[0]].tolist() if single else a[live].T for a in (b.y, b.constants))
+        for k in range(len(path)):
+            y = step(t + k, y, constants)
+            path[k].flat = y
+        good = np.logical_and.accumulate((np.abs(path) < HUGE).all(axis=1), axis=0)
+        path = np.where(good[:, None], path, np.nan).transpose(2, 0, 1)
+
+        # The last step is recorded after its events.
+        first, last = b.cursor[live[0]], np.searchsorted(settings.times, t + len(good) - _ROUNDING)
+        taken = (settings.times[first:last] + _ROUNDING - t).astype(int) - 1
+        b.states[live, first:last], b.cursor[live] = path[:, taken, : b.states.shape[2]], last
+        if len(good) > 1:
+            heights = np.nan_to_num(path, nan=-np.inf)
+            self._raise_peaks(live, heights.max(axis=1), t + 1 + heights.argmax(axis=1))
+        made = good.sum(axis=0)
+        b.y[live[made > 0]] = path[made > 0, made[made > 0] - 1]
+        b.t[live] += made
+        b.steps[live] += made
+        b.status[live[~good[-1]]] = Status.UNDEFINED
+
+    def _raise_peaks(self, live: np.ndarray, values: np.ndarray, times: np.ndarray) -> None:
         b = self.batch
-        following = self.system.rates.on_arrays(b.t[live], b.y[live].T, b.constants[live].T).T
-        good = (np.abs(following) < HUGE).all(axis=1)
-        b.status[live[~good]] = Status.UNDEFINED
-        b.y[live[good]] = following[good]
-        b.t[live[good]] += 1
+        higher = values > b.peak[live]
+        b.peak[live] = np.where(higher, values, b.peak[live])
+        b.peak_time[live] = np.where(higher, times, b.peak_time[live])
 
     def _finish(self) -> Runs:
         b, settings = self.batch, self.settings

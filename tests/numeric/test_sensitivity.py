@@ -173,9 +173,11 @@ def test_bad_requests_are_named():
     with pytest.raises(InputError, match="--prcc"):
         sensitivity(SIS, until=5)
     with pytest.raises(AnalysisError, match="does not change"):
-        sensitivity(SIS, sobol=True, vary={"b": "1:2"}, output="g")
+        sensitivity(SIS, sobol=True, vary={"b": "1:2", "m": "1:2"}, output="g")
     with pytest.raises(AnalysisError, match="need every run"):
-        sensitivity(SIS, sobol=True, vary={"b": "1:3"}, output="sqrt(b - 2)")
+        sensitivity(SIS, sobol=True, vary={"b": "1:3", "m": "1:2"}, output="sqrt(b - 2)")
+    with pytest.raises(InputError, match="at least two"):
+        sensitivity(SIS, sobol=True, vary={"b": "1:3"})
 
 
 def test_command_line(capsys, tmp_path):

@@ -85,6 +85,12 @@ def test_difference_equations():
         simulate(model, until=2.5)
 
 
+def test_long_iterations_agree_with_stepping_past_an_idle_event():
+    model = Model({"x": "r*x*(1 - x)"}, parameters={"r": 3.9}, initial={"x": 0.1}, time="discrete")
+    quick, careful = (simulate(model, 1100, 47, changes=changes) for changes in (None, {2000: {"r": 1}}))
+    assert np.array_equal(quick["x"], careful["x"]) and quick.peaks == careful.peaks
+
+
 def test_diffusion_is_left_out_and_said_so():
     result = simulate(Model({"u": "-u"}, diffusion={"u": 1}, initial={"u": "3*exp(-x^2)"}), until=1)
     assert "spatially uniform" in result.notes[0] and "x = 0" in result.notes[1]

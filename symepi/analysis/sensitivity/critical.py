@@ -90,7 +90,7 @@ def _trials(now: float, allowed: Range, *, coarse: bool) -> np.ndarray:
     low = -np.inf if allowed.low is None else float(allowed.low)
     high = np.inf if allowed.high is None else float(allowed.high)
     steps = scale * factors
-    trials = [steps, -steps, low + steps, high - steps, [0.0, low, high]]
+    trials = [steps, -steps, low + steps, high - steps, np.array([0.0, low, high])]
     if np.isfinite(high - low):
         trials.append(np.linspace(low, high, near))
     values = np.unique(np.concatenate(trials))

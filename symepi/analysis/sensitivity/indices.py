@@ -27,7 +27,7 @@ class Estimate:
     high: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sampled:
     """The output that was studied, the ranges sampled uniformly, and the number of runs that were used."""
 
@@ -38,7 +38,7 @@ class Sampled:
     label: Any = internal()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Prcc(Sampled):
     """Partial rank correlation coefficients. `dropped` runs failed or had no value."""
 
@@ -47,7 +47,7 @@ class Prcc(Sampled):
     dropped: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SobolIndices(Sampled):
     """The share of the output's variance due to each parameter alone, and with its interactions."""
 
@@ -103,6 +103,8 @@ def sobol(run: Run, spans: Mapping[sp.Symbol, Span], samples: int, seed: int) ->
     from scipy.stats import sobol_indices
 
     k, n = len(spans), 1 << (count(samples, "samples", 8, MOST_RUNS) - 1).bit_length()
+    if k < 2:
+        raise InputError("Sobol indices share the variance among parameters. Vary at least two.")
     if n * (k + 2) * k > 5 * MOST_RUNS:
         raise InputError(
             f"this would take {n * (k + 2):,} runs. Use fewer samples, or vary fewer parameters."

@@ -143,6 +143,13 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
     slopes = elasticities(result, numeric, Clock(clock.left / 2))
     moving = [p for p, elasticity in slopes.items() if elasticity.sign != "zero"]
     types = [result.infected[i] for i in entering(result)]
+    if result.r0 is not None and any(elasticity.formula is None for elasticity in slopes.values()):
+        parts["missing"] += (
+            say(
+                "Some elasticities have no formula here: it is too long, or the time ran out.",
+                "Algunas elasticidades quedan sin fórmula: es demasiado larga, o se agotó el tiempo.",
+            ),
+        )
     return parts | {
         "elasticities": slopes,
         "critical_values": critical_values(result, numeric, moving, Clock(clock.left / 2)),
@@ -153,7 +160,7 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
 
 
 def _given_spans(model: Model, vary: Mapping[Any, Any]) -> dict[sp.Symbol, Span]:
-    spans = {}
+    spans: dict[sp.Symbol, Span] = {}
     for name, spec in vary.items():
         span = read_values(spec, name, pair_is_span=True)
         if not isinstance(span, Span):
@@ -172,7 +179,7 @@ def _usual_spans(
     if wanted.summaries:
         used |= set(model.parameters)
     model.require_values(sp.S.One, *used)
-    spans = {}
+    spans: dict[sp.Symbol, Span] = {}
     for p in (p for p in model.parameters if p in used):
         value, allowed = float(model.values[p]), model.parameters[p].range
         low = max(value - _SPREAD * abs(value), -np.inf if allowed.low is None else float(allowed.low))

@@ -96,9 +96,9 @@ def read_target(result: R0Result, text: Any) -> Entries:
 def target_number(result: R0Result, K: np.ndarray | None, target: Entries, clock: Clock) -> TargetNumber:
     """`K` is the matrix at the model's values, if it has any."""
     known = TargetNumber() if K is None else _at_values(K, target)
-    return (
-        result.complete and clock.attempt(lambda: _with_formula(known, result, target), 0.3, 1.0)
-    ) or known
+    if not result.complete:
+        return known
+    return clock.attempt(lambda: _with_formula(known, result, target), 0.3, 1.0) or known
 
 
 def _at_values(K: np.ndarray, target: Entries) -> TargetNumber:
@@ -128,7 +128,7 @@ def _with_formula(known: TargetNumber, result: R0Result, target: Entries) -> Tar
     found = [_in_block(block, names, target) for block in blocks]
     if any(number is None for number, _ in found):
         return known
-    numbers = [number for number, _ in found if number != 0] or [sp.S.Zero]
+    numbers: list[sp.Expr] = [number for number, _ in found if number != 0] or [sp.S.Zero]
     minors = [minor for _, each in found for minor in each]
     own = Domain(definitions=result.free.definitions)
     values = {name: K[i][j] for (i, j), name in names.items()}

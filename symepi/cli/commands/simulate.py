@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     runs.check_files(args)
     model = options.load_model(args, special_cases=False)
-    result = symepi.simulate(model, **runs.integration(args), **options.budget(args))
+    result = symepi.simulate(model, **runs.integration(args), **runs.given(args, "timeout"))
     if args.plot:
         result.plot(args.plot, show=args.show, log=args.log, lang=args.lang)
     if args.file:

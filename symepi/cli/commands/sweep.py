@@ -41,15 +41,13 @@ def run(args: argparse.Namespace) -> None:
     vary = runs.varied(args)
     model = options.load_model(args, special_cases=args.until is None, varied=vary)
     keywords: dict[str, Any] = runs.integration(args) | runs.given(
-        args, "sampling", "samples", "seed", "outputs"
+        args, "sampling", "samples", "seed", "outputs", "timeout"
     )
     if args.until and not args.outputs:
         watched = model.infected or model.states
         keywords["outputs"] = [f"{kind}({x})" for x in watched for kind in ("peak", "peak_time", "final")]
     with cluster(args.scheduler) if args.scheduler else contextlib.nullcontext() as executor:
-        result = symepi.sweep(
-            model, vary, backend=args.backend, executor=executor, **keywords, **options.budget(args)
-        )
+        result = symepi.sweep(model, vary, backend=args.backend, executor=executor, **keywords)
     if args.file:
         result.save(args.file)
     if args.plot:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sympy as sp
 
 from symepi.algebra.domain import relation
@@ -13,8 +12,9 @@ from symepi.algebra.forms import size
 from symepi.algebra.text import say
 from symepi.analysis.sensitivity.elasticity import symbol_of
 from symepi.analysis.sensitivity.slopes import weights
-from symepi.errors import AnalysisError
 from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, named
+from symepi.reporting.views.sensitivity_bars import plot as plot
+from symepi.reporting.views.sensitivity_bars import slopes_of
 
 if TYPE_CHECKING:
     from symepi.analysis.sensitivity import Sensitivity
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _IN_A_CELL, _DISPLAYED = 48, 45
 """The most characters of a formula in a table, and the most operations of one that is shown at all."""
-_BARS = 30
 _SIGNS = {
     "positive": "> 0",
     "negative": "< 0",
@@ -38,8 +37,9 @@ _BELOW, _LONG = say("see below", "véase abajo"), say("(long)", "(larga)")
 
 def describe(result: Sensitivity) -> Section:
     blocks: list[Block] = [*map(Paragraph, result.missing)]
-    if result.elasticities:
-        blocks += [_elasticities(result), _critical(result), _control(result)]
+    blocks += [_elasticities(result)] if result.elasticities else []
+    blocks += [section] if result.critical_values and (section := _critical(result)).blocks else []
+    blocks += [_control(result)] if result.herd_immunity else []
     if result.prcc:
         rows = [
             [
@@ -61,7 +61,7 @@ def describe(result: Sensitivity) -> Section:
         interval = say("95% interval", "Intervalo del 95%")
         headers = [_PARAMETER, say("First order", "Primer orden"), interval, "Total", interval]
         blocks.append(_sampled(say("Sobol indices", "Índices de Sobol"), result.sobol, headers, rows, []))
-    if _slopes(result) or result.prcc or result.sobol:
+    if slopes_of(result) or result.prcc or result.sobol:
         caption = say("The influence of each parameter.", "La influencia de cada parámetro.")
         blocks.append(Figure("sensitivity", lambda lang: plot(result, lang), caption))
     return Section(say("Sensitivity and control", "Sensibilidad y control"), blocks)
@@ -103,10 +103,6 @@ class _Formulas:
             "Las fórmulas demasiado largas están en la salida JSON.",
         )
         return blocks + [Paragraph(omitted)] * self._omitted
-
-
-def _slopes(result: Sensitivity) -> dict[sp.Symbol, float]:
-    return {p: e.value for p, e in result.elasticities.items() if e.value is not None and e.sign != "zero"}
 
 
 def _elasticities(result: Sensitivity) -> Section:
@@ -358,52 +354,3 @@ def _sampled(
     rows = [[p, "[{:.4g}, {:.4g}]".format(*study.ranges[p]), *rest] for p, *rest in rows]
     table = Table([headers[0], say("Range", "Rango"), *headers[1:]], rows)
     return Section(title, [Paragraph(opening), table, *map(Paragraph, notes)])
-
-
-def plot(result: Sensitivity, lang: str = "en") -> Any:
-    """Bars for the elasticities, and for PRCC and Sobol indices with their intervals, largest first."""
-    from symepi.reporting import figures
-
-    def triples(estimates: Mapping[sp.Symbol, Estimate]) -> dict[sp.Symbol, tuple[float, float, float]]:
-        return {p: (e.value, e.low, e.high) for p, e in estimates.items()}
-
-    panels: list[tuple[str, list[tuple[Any, dict[sp.Symbol, tuple[float, float, float]]]]]] = []
-    if slopes := _slopes(result):
-        title = say("elasticity of {R0}", "elasticidad de {R0}", R0=sp.Symbol("R0"))
-        panels.append((title, [(None, {p: (v, v, v) for p, v in slopes.items()})]))
-    if result.prcc:
-        panels.append((say("PRCC: {y}", y=result.prcc.label), [(None, triples(result.prcc.coefficients))]))
-    if result.sobol:
-        total, first = triples(result.sobol.total_order), triples(result.sobol.first_order)
-        title = say("Sobol index: {y}", "índice de Sobol: {y}", y=result.sobol.label)
-        panels.append((title, [("total", total), (say("first order", "primer orden"), first)]))
-    if not panels:
-        raise AnalysisError(
-            "there are no numbers to draw. Give the parameters values, with --set NAME=NUMBER."
-        )
-
-    most = min(_BARS, max(len(series[0][1]) for _, series in panels))
-    shape = (max(6.0, 3.8 * len(panels)), max(2.6, 1.1 + 0.27 * most))
-    figure, axes = figures.new_figure(1, len(panels), squeeze=False, figsize=shape)
-    for panel, (title, series) in zip(axes[0], panels, strict=True):
-        lead = series[0][1]
-        order = sorted(lead, key=lambda p: -round(abs(lead[p][0]), 9))[:_BARS]  # noqa: B023
-        height = 0.76 / len(series)
-        for k, (name, bars) in enumerate(series):
-            value, low, high = np.array([bars[p] for p in order]).T
-            panel.barh(
-                np.arange(len(order)) + (k - (len(series) - 1) / 2) * height,
-                value,
-                height,
-                xerr=np.maximum([value - low, high - value], 0) if (high > low).any() else None,
-                color=figures.COLOURS[5 * k] if name else [figures.COLOURS[int(v < 0)] for v in value],
-                error_kw={"elinewidth": 0.9},
-                label=name and figures.label(name, result.style, lang),
-            )
-        panel.set_yticks(range(len(order)), [figures.label(p, result.style, lang) for p in order])
-        panel.set(xlabel=figures.label(title, result.style, lang), ylim=(len(order) - 0.4, -0.6))
-        panel.axvline(0, color="0.2", linewidth=0.8)
-        panel.grid(False, axis="y")
-        if len(series) > 1:
-            panel.legend(frameon=False, loc="lower right")
-    return figure

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symepi.algebra.domain import relation
 from symepi.algebra.text import say
+from symepi.analysis.sweep.outputs import r0_symbol
 from symepi.errors import InputError, suggestion
 from symepi.model.parts import TIME
 from symepi.reporting.document import Block, Figure, Items, Paragraph, Section, Table
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 Label = Callable[[Any], str]
 
-_R0 = sp.Symbol("R0")
 _LISTED = 12
 _PANELS = 9
 _SAMPLING = {
@@ -66,10 +66,21 @@ def _threshold(result: Sweep) -> list[str]:
         ((p, values),) = result.threshold.items()
         english, spanish = "{claim} at {p} = {values}.", "{claim} en {p} = {values}."
         if 0 < len(values) <= _LISTED:
-            sentences.append(say(english, spanish, claim=relation(_R0, "==", 1), p=p, values=values.tolist()))
+            sentences.append(
+                say(
+                    english,
+                    spanish,
+                    claim=relation(r0_symbol(result.model), "==", 1),
+                    p=p,
+                    values=values.tolist(),
+                )
+            )
     english, spanish = "{claim} at {n} of the {total} points.", "{claim} en {n} de los {total} puntos."
     above = int((result.r0 > 1).sum())
-    return [*sentences, say(english, spanish, claim=relation(_R0, ">", 1), n=above, total=result.runs)]
+    return [
+        *sentences,
+        say(english, spanish, claim=relation(r0_symbol(result.model), ">", 1), n=above, total=result.runs),
+    ]
 
 
 def _table(result: Sweep) -> Table:
@@ -155,9 +166,9 @@ def _curve(panel: Any, result: Sweep, name: str, label: Label) -> None:
     x = result.design.values[:, 0]
     order = np.argsort(x)
     panel.plot(x[order], result.outputs[name][order], marker="." if result.runs <= 30 else None)
-    crossings = next(iter(result.threshold.values())) if result.threshold else []
+    crossings: Any = next(iter(result.threshold.values())) if result.threshold else []
     for k, value in enumerate(crossings[:_LISTED]):
-        text = None if k else label(relation(_R0, "==", 1))
+        text = None if k else label(relation(r0_symbol(result.model), "==", 1))
         panel.axvline(value, color="0.3", linestyle="--", linewidth=0.9, label=text)
     if len(crossings):
         panel.legend(frameon=False)
@@ -176,7 +187,7 @@ def _heat_map(panel: Any, result: Sweep, name: str, label: Label) -> None:
     panel.figure.colorbar(mesh, ax=panel, label=label(result.labels[name]))
     if result.r0 is not None and (result.r0 < 1).any() and (result.r0 > 1).any():
         line = panel.contour(x, y, arranged(result.r0), levels=[1], colors="white", linewidths=1.6)
-        handles, text = line.legend_elements()[0], label(relation(_R0, "==", 1))
+        handles, text = line.legend_elements()[0], label(relation(r0_symbol(result.model), "==", 1))
         panel.legend(handles, [text], loc="best", facecolor="0.35", edgecolor="none", labelcolor="white")
     _axis(panel, "x", result, 0, label)
     _axis(panel, "y", result, 1, label)
@@ -245,7 +256,7 @@ def _surface(result: Sweep, label: Label) -> Any:
     for which, p, values, log in zip("xyz", result.parameters, grid, result.design.log, strict=True):
         name = say("log10 {p}", p=_name(result, p)) if log else _name(result, p)
         panel.set(**{f"{which}label": label(name), f"{which}lim": (values.min(), values.max())})
-    level = relation(_R0, "==", 1)
+    level = relation(r0_symbol(result.model), "==", 1)
     panel.set_title(
         label(level if polygons else say("{claim} nowhere here", "{claim} no ocurre aquí", claim=level))
     )
