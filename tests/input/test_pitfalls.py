@@ -102,3 +102,22 @@ def test_a_counter_listed_as_infected_is_named(typed, capsys):
     status, _, err = command(capsys, "r0", typed("S' = -b*S*I; I' = b*S*I - g*I; C' = b*S*I", "I, C"))
     assert status == 2
     assert "V is singular" in err and "leaves C" in err and "remove it" in err
+
+
+def test_the_zero_eigenvalue_of_a_closed_population_is_removed(typed, capsys):
+    path = typed("S' = w*R - b*S*I; I' = b*S*I - g*I; R' = g*I - w*R", "I")
+    result = command_json(capsys, "stability", path, "--timeout", 300)
+    assert [(each["kind"], each["finding"]["status"]) for each in result["equilibria"]] == [
+        ("disease-free", "proved"),
+        ("endemic", "proved"),
+    ]
+    for each in result["equilibria"]:
+        polynomial = sp.Poly(sp.prod(map(parse, each["factors"])), sp.Symbol("lambda"))
+        assert polynomial.degree() == 2 and polynomial.TC() != 0
+
+
+def test_the_derivative_of_the_volterra_function_is_a_square(typed, capsys):
+    path = typed("S' = Lambda - beta*S*I - mu*S; I' = beta*S*I - (gamma + mu)*I; R' = gamma*I - mu*R", "I")
+    result = command_json(capsys, "lyapunov", path, "--at", "endemic", "--timeout", 300)
+    assert result["finding"]["status"] == "proved"
+    assert parse(result["derivative"]) == parse("-Lambda*(S - S_star)^2/(S*S_star)")
