@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import sympy as sp
+from flint.utils.flint_exceptions import DomainError
 
 from symepi.algebra.rings import Frac, Poly, Ring, compose, factor_list
 
@@ -21,6 +22,15 @@ class Case(NamedTuple):
     values: dict[sp.Symbol, Frac]
     equations: list[Poly]
     nonzero: list[Poly]
+
+
+def divides(factor: Poly, poly: Poly) -> bool:
+    """By exact division, which stops at the first term that fails; a remainder can be vast."""
+    try:
+        poly / factor
+    except DomainError:
+        return False
+    return True
 
 
 class Eliminator:
@@ -52,7 +62,7 @@ class Eliminator:
         """The factors that the unknowns can make zero."""
         found = []
         for factor, _ in factor_list(poly)[1]:
-            if any((other % factor).is_zero() for other in nonzero) or self.never_zero(factor):
+            if any(divides(factor, other) for other in nonzero) or self.never_zero(factor):
                 continue
             if self.held(factor):
                 found.append(factor)

@@ -20,7 +20,7 @@ from symepi.algebra.prover import find_point, is_empty
 from symepi.algebra.rings import Ring, atoms_of
 from symepi.algebra.spectrum import Spectrum, spectrum
 from symepi.algebra.text import say
-from symepi.analysis.equilibria.results import Equilibrium, Points
+from symepi.analysis.equilibria.results import KINDS, Equilibrium, Points
 from symepi.analysis.equilibria.search import search, smooth
 from symepi.analysis.equilibria.supports import supports
 from symepi.analysis.equilibria.system import SteadySystem, steady_system
@@ -29,7 +29,6 @@ from symepi.model.core import Model
 from symepi.model.parts import ByName
 
 Values = Mapping[sp.Symbol, sp.Rational]
-_KINDS = ("disease-free", "boundary", "endemic", "interior")
 _CLAIM = say(
     "the list holds every real equilibrium at these values",
     "la lista contiene todos los equilibrios reales en estos valores",
@@ -78,7 +77,7 @@ def equilibrium_points(model: Model, values: Values | None = None, seconds: floa
 
 def _place(found: Equilibrium, system: SteadySystem) -> tuple[Any, ...]:
     values = [found.values[x] for x in system.order] if found.values else []
-    return not found.feasible, _KINDS.index(found.kind), [v == 0 for v in values], values
+    return not found.feasible, KINDS.index(found.kind), [v == 0 for v in values], values
 
 
 @dataclass
@@ -152,7 +151,7 @@ class _Finder:
     def _search(self) -> bool:
         model = self.system.model
         ranges = {s: Range(value, value, True, True) for s, value in self.point.items() if value == 0}
-        for support in supports(self.system, model.domain.with_ranges(ranges))[0]:
+        for support in supports(self.system, model.domain.with_ranges(ranges)):
             for point in search(self.system, self.equations, support):
                 self.found.append(self.describe(point))
         return True

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 import sympy as sp
 
@@ -12,8 +12,9 @@ from symepi.algebra.finding import Finding
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
 
-Kind = Literal["disease-free", "endemic", "boundary", "interior"]
+Kind = Literal["disease-free", "boundary", "endemic", "interior"]
 """`boundary` lacks a strain or a population; `interior` is for models that name no infected class."""
+KINDS = get_args(Kind)
 
 
 @dataclass(frozen=True)

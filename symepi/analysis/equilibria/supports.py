@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symepi.algebra.domain import POSITIVE, Domain
+from symepi.algebra.domain import Domain
 from symepi.algebra.prover import signs
 from symepi.algebra.prover.certificate import definite
 from symepi.analysis.equilibria.system import SteadySystem
@@ -27,24 +27,24 @@ class _Term:
     sign: int
 
 
-def _term(rate: Rate, states: set[sp.Symbol], domain: Domain, assumed: list[sp.Expr]) -> _Term:
+def _term(rate: Rate, states: set[sp.Symbol], domain: Domain) -> _Term:
     needs, sign = set(), 1
     for base, power in rate.lead.part:
         if base in states or (base.is_Pow and base.base in states and signs(base.exp, domain) == {1}):
             needs |= base.free_symbols & states if power > 0 else set()
         elif signs(written(frozenset({(base, power)})), domain) != {1}:
             sign = 0
-    known = signs(rate.coefficient, domain)
-    if sign and definite(known) and 0 in known:
-        assumed.append(rate.coefficient)
-    return _Term(frozenset(needs), sign * definite(known))
+    return _Term(frozenset(needs), sign * definite(signs(rate.coefficient, domain)))
 
 
-def supports(system: SteadySystem, domain: Domain) -> tuple[list[tuple[sp.Symbol, ...]], list[sp.Expr]]:
-    """The sets of compartments that can be the positive ones, and the coefficients taken as non-zero."""
-    states, assumed = set(system.unknowns), list[sp.Expr]()
+def supports(system: SteadySystem, domain: Domain) -> list[tuple[sp.Symbol, ...]]:
+    """The sets of compartments that can be the positive ones while no rate is switched off."""
+    states = set(system.unknowns)
     rates = model_rates(system.model)
-    table = [[_term(rate, states, domain, assumed) for rate in rates[x]] for x in system.unknowns]
+    table = [
+        [_term(rate, states, domain) for rate in rates[x] if signs(rate.coefficient, domain) != {0}]
+        for x in system.unknowns
+    ]
     order = system.order
 
     def possible(present: set[sp.Symbol], absent: set[sp.Symbol]) -> bool:
@@ -66,8 +66,4 @@ def supports(system: SteadySystem, domain: Domain) -> tuple[list[tuple[sp.Symbol
             yield from extend(*case)
 
     found = sorted(extend(set(), set()), key=lambda s: (len(s), [x not in s for x in system.unknowns]))
-    return [tuple(x for x in system.unknowns if x in present) for present in found], assumed
-
-
-def positive_on(support: tuple[sp.Symbol, ...], domain: Domain) -> Domain:
-    return domain.with_ranges(dict.fromkeys(support, POSITIVE))
+    return [tuple(x for x in system.unknowns if x in present) for present in found]

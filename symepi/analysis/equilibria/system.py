@@ -68,14 +68,14 @@ class SteadySystem:
         """Sums of the equations in which the incidence cancels. They are what makes elimination short."""
         table, drift = model_monomials(self.model), self.model.drift
         sums = [sp.Add(*(x for x in group if x in self.unknowns)) for group in populations(self.model)]
-        curved = {x: [term for term in table[x] if not _is_affine(term)] for x in self.unknowns}
+        curved = {x: [term for term in table[x] if not is_affine(term)] for x in self.unknowns}
         sums += linear_laws(curved, self.model.domain)
         return [total.xreplace(drift) for total in dict.fromkeys(sums) if total.is_Add]
 
     @property
     def order(self) -> list[sp.Symbol]:
         """The unknowns, first those in which an author would rather write the others."""
-        terms = [t for x in self.unknowns for t in model_monomials(self.model)[x] if not _is_affine(t)]
+        terms = [t for x in self.unknowns for t in model_monomials(self.model)[x] if not is_affine(t)]
         active = {s for term in terms for s in term.above}
         return sorted(self.unknowns, key=lambda x: (x not in self.model.infected, x not in active))
 
@@ -113,7 +113,7 @@ class SteadySystem:
         return "endemic" if present >= fed | hosts else "boundary"
 
 
-def _is_affine(term: Monomial) -> bool:
+def is_affine(term: Monomial) -> bool:
     return len(term.part) <= 1 and all(base.is_Symbol and power == 1 for base, power in term.part)
 
 
@@ -168,7 +168,7 @@ def _eliminated(
     """Solve each law for its last uninfected compartment."""
     if not laws:
         return {}
-    order = sorted(reversed(unknowns), key=lambda x: x in model.infected)
+    order = sorted(unknowns[::-1], key=lambda x: x in model.infected)
     ring, rows = to_ring(sp.Matrix([[*(calculus.diff(law.lhs, x) for x in order), law.rhs] for law in laws]))
     solved = {}
     for row, pivot in zip(*echelon(rows, len(order)), strict=True):

@@ -1,0 +1,98 @@
+"""Signs on a domain, with a record of what had to be assumed to make them strict."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.forms import balanced
+from symepi.algebra.prover import signs
+from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Signs, definite
+from symepi.algebra.rings import Frac, Poly, Ring
+
+_MAX_TERMS = 1500
+_SECONDS = 1.0
+
+
+class Judge:
+    """A share such as `p` in [0, 1] may empty a class at an end of its range; that end is then left out.
+
+    `assumed` collects those exclusions, and is shared with the judges made by `given`.
+    """
+
+    def __init__(self, domain: Domain, assumed: list[sp.Basic] | None = None) -> None:
+        self.domain = domain
+        self.assumed = [] if assumed is None else assumed
+        self._opened: dict[frozenset[tuple[sp.Symbol, str]], Domain] = {}
+
+    def given(self, *facts: sp.Basic) -> Judge:
+        return Judge(self.domain.given(*facts), self.assumed)
+
+    def apart(self) -> Judge:
+        """A judge for an argument that may be given up, with a record of its own."""
+        return Judge(self.domain, list(self.assumed))
+
+    def signs(self, expr: sp.Expr) -> Signs:
+        """The signs on the whole domain; nothing is assumed."""
+        return signs(expr, self.domain, _SECONDS)
+
+    def sign(self, expr: sp.Expr) -> int:
+        """1 or -1 where the sign is strict, if need be away from the ends of ranges; otherwise 0."""
+        known = self.signs(expr)
+        if len(known) == 1 or not definite(known):
+            return definite(known)
+        used = self.domain.expand(expr).free_symbols - self.domain.incidental
+        ends = [
+            (p, end)
+            for p in sorted(used, key=str)
+            for end in ("low", "high")
+            if getattr(self.domain.range_of(p), f"{end}_closed")
+        ]
+        if not ends or 0 in signs(expr, self._without(ends), _SECONDS):
+            return 0
+        for end in [e for e in ends if self._exclusion(*e) not in self.assumed]:
+            fewer = [other for other in ends if other != end]
+            ends = ends if 0 in signs(expr, self._without(fewer), _SECONDS) else fewer
+        self.assumed += [fact for e in ends if (fact := self._exclusion(*e)) not in self.assumed]
+        return definite(known)
+
+    def _exclusion(self, p: sp.Symbol, end: str) -> sp.Rel:
+        return relation(p, ">" if end == "low" else "<", getattr(self.domain.range_of(p), end))
+
+    def _without(self, ends: list[tuple[sp.Symbol, str]]) -> Domain:
+        key = frozenset(ends)
+        if key not in self._opened:
+            ranges = dict(self.domain.ranges)
+            for p, end in ends:
+                span = ranges[p]
+                ranges[p] = (
+                    replace(span, low_closed=False) if end == "low" else replace(span, high_closed=False)
+                )
+            self._opened[key] = self.domain.with_ranges(ranges)
+        return self._opened[key]
+
+    def nonzero(self, expr: sp.Expr) -> None:
+        """Take an expression in the parameters as non-zero."""
+        if 0 in self.signs(expr) and not self.sign(expr):
+            fact = balanced(relation(expr, "!="))
+            self.assumed += [fact] * (fact not in self.assumed)
+
+    def of(self, ring: Ring, value: Poly | Frac) -> Signs:
+        """`signs` of a ring element, without leaving the ring where its coefficients show them."""
+        if isinstance(value, Frac):
+            return frozenset(a * b for a in self.of(ring, value.num) for b in self.of(ring, value.den) - ZERO)
+        positive = {c > 0 for c in value.coeffs()}
+        if not positive:
+            return ZERO
+        if len(positive) == 1 and all(self.signs(atom) == PLUS for atom in ring.used(value)):
+            return PLUS if True in positive else MINUS
+        return self.signs(ring.expr(value)) if len(value) <= _MAX_TERMS else ANY
+
+    def sign_of(self, ring: Ring, value: Poly | Frac) -> int:
+        """`sign` of a ring element."""
+        if isinstance(value, Frac):
+            return self.sign_of(ring, value.num) * self.sign_of(ring, value.den)
+        known = self.of(ring, value)
+        return self.sign(ring.expr(value)) if len(known) == 2 and definite(known) else definite(known)

@@ -1,0 +1,244 @@
+"""Solving for the equilibria at which given compartments are positive and the rest are zero."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import POSITIVE, relation
+from symepi.algebra.eliminate import Case, Eliminator
+from symepi.algebra.forms import factor, present, size, sums_in, tidy
+from symepi.algebra.isolate import poles
+from symepi.algebra.prover import is_zero
+from symepi.algebra.rings import Poly, Ring, factor_list
+from symepi.analysis.equilibria.existence import Driver, Solved, family
+from symepi.analysis.equilibria.judge import Judge
+from symepi.analysis.equilibria.monotone import Monotone, monotone
+from symepi.analysis.equilibria.reduction import Reduction, reductions, starred
+from symepi.analysis.equilibria.results import Family
+from symepi.analysis.equilibria.system import SteadySystem
+from symepi.analysis.equilibria.threshold import Thresholds
+
+_MAX_TERMS = 250
+_HARD_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Stratum:
+    system: SteadySystem
+    support: tuple[sp.Symbol, ...]
+    thresholds: Thresholds
+
+    @cached_property
+    def zeros(self) -> dict[sp.Symbol, sp.Expr]:
+        return {x: sp.S.Zero for x in self.system.unknowns if x not in self.support}
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.thresholds.domain.with_ranges(dict.fromkeys(self.support, POSITIVE)))
+
+    def restricted(self, expr: sp.Expr) -> sp.Expr:
+        value = self.thresholds.written(expr).xreplace(self.zeros)
+        empty = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0 and self.judge.sign(p.exp) == 1}
+        return value.xreplace(empty)
+
+    @cached_property
+    def equations(self) -> list[sp.Expr]:
+        return [self.restricted(e) for e in self.system.equations]
+
+    @cached_property
+    def poles(self) -> list[sp.Expr]:
+        return [pole for pole in poles(self.equations) if pole.free_symbols & set(self.support)]
+
+    @cached_property
+    def keep(self) -> list[sp.Expr]:
+        return [s for s in sums_in(self.equations) if not s.free_symbols & set(self.support)]
+
+    @cached_property
+    def reductions(self) -> list[Reduction]:
+        drift = self.system.model.drift
+        if any(self.restricted(drift[x]) != 0 for x in self.zeros):
+            return []
+        return list(reductions(self.system, {x: self.restricted(drift[x]) for x in self.support}, self.judge))
+
+    def families(self, clock: Clock) -> list[Family]:
+        """Plain elimination finds the closed forms. Otherwise the forms that keep signs are tried too."""
+        hidden = [pole.xreplace(self.zeros) for pole in poles(self.system.equations)]
+        if any(e.has(sp.nan, sp.zoo) for e in self.equations) or 0 in hidden:
+            return []
+        found = clock.attempt(lambda: self._eliminate(2), 0.3)
+        if found is None:
+            found = self._hard(clock)
+        elif (
+            len(found) == 1 and not found[0].continuum and set(self.support) & set(self.system.model.infected)
+        ):
+            options = clock.attempt(partial(self._polynomials, found[0]), 0.4) or []
+            found = [self._chosen([*options, *found], clock)]
+        results = []
+        for solved in found:
+            made = family(solved, self.system, self.thresholds, clock, alone=len(found) == 1)
+            if made is not None and len(found) == 1 and _is_open(made):
+                proof = clock.attempt(lambda: self._theorem, 0.8)
+                if proof is not None and (proof[1].tied or not made.finding.proved):
+                    made = self._by_theorem(solved, *proof, clock)
+            results += [made] if made is not None else []
+        return results
+
+    def _chosen(self, options: list[Solved], clock: Clock) -> Solved:
+        """The best form; but a proved fixed point is better than a polynomial whose roots may be idle."""
+        best = min(options, key=_awkwardness)
+        if best.roots and _is_doubtful(best) and (proof := clock.attempt(lambda: self._theorem, 0.6)):
+            return self._fixed_point(proof[0])
+        return best
+
+    def _by_theorem(
+        self, solved: Solved, reduction: Reduction, proof: Monotone, clock: Clock
+    ) -> Family | None:
+        shown = None if solved.roots == reduction.roots and not solved.coefficients else reduction
+        assumed = [*solved.judge.assumed, *reduction.judge.assumed]
+        solved.judge.assumed[:] = dict.fromkeys(assumed)
+        return family(solved, self.system, self.thresholds, clock, alone=True, proof=proof, shown=shown)
+
+    @cached_property
+    def _theorem(self) -> tuple[Reduction, Monotone] | None:
+        for reduction in self.reductions:
+            if (proof := monotone(reduction, self.thresholds)) is not None:
+                return reduction, proof
+        return None
+
+    def _hard(self, clock: Clock) -> list[Solved]:
+        """Where several unknowns are left: one polynomial if it is short, and else the fixed-point form."""
+        if options := clock.attempt(self._polynomials, 0.4):
+            return [self._chosen(options, clock)]
+        if proof := clock.attempt(lambda: self._theorem, 0.6):
+            return [self._fixed_point(proof[0])]
+        found = clock.attempt(lambda: self._eliminate(math.inf), 0.5, _HARD_SECONDS)
+        if found is not None:
+            return found
+        if known := clock.attempt(lambda: self.reductions, 0.5):
+            return [self._fixed_point(known[0])]
+        roots = {starred(x, self.system): x for x in self.support}
+        names = {x: z for z, x in roots.items()}
+        equations = tuple(relation(e.xreplace(names), "==") for e in self.equations if e != 0)
+        return [self._solved(names, roots, equations, self.judge.apart())]
+
+    def _solved(
+        self,
+        state: dict[sp.Symbol, sp.Expr],
+        roots: dict[sp.Symbol, sp.Expr],
+        equations: tuple[sp.Rel, ...],
+        judge: Judge,
+        coefficients: tuple[sp.Expr, ...] = (),
+    ) -> Solved:
+        judge = Judge(judge.domain.with_ranges(dict.fromkeys(roots, POSITIVE)), judge.assumed)
+        defined = [pole.xreplace(state) for pole in self.poles if 0 in judge.signs(pole)]
+        whole = {x: state.get(x, sp.S.Zero) for x in self.system.unknowns}
+        return Solved(self.support, whole, roots, equations, coefficients, judge, tuple(defined))
+
+    def _fixed_point(self, found: Reduction) -> Solved:
+        equations = tuple(relation(z, "==", image) for z, image in found.image.items())
+        return self._solved(found.state | found.at_rest, found.roots, equations, found.judge)
+
+    def _coefficients(self, ring: Ring, poly: Poly, z: sp.Symbol, judge: Judge) -> tuple[sp.Expr, ...]:
+        """Highest power first, and that one positive where its sign is known."""
+        parts = ring.coefficients(poly, z)[::-1]
+        turn = -1 if 1 not in judge.of(ring, parts[0]) else 1
+        return tuple(present(ring, c * turn, judge.domain, self.keep) for c in parts)
+
+    def _polynomials(self, known: Solved | None = None) -> list[Solved]:
+        """One polynomial in a force of infection or an infected class. `known` may have its solution."""
+        options = []
+        for reduction in (found.collapsed() for found in self.reductions):
+            if len(reduction.roots) > 1:
+                continue
+            ((z, image),), judge = reduction.image.items(), reduction.judge.apart()
+            ring = Ring.of(image, first=[z])
+            gap = ring.frac(z - image)
+            if any(z in atom.free_symbols for atom in ring.atoms[1:]) or not judge.sign_of(ring, gap.den):
+                continue
+            factors = [f for f, _ in factor_list(gap.num)[1] if not judge.sign_of(ring, f)]
+            if len(factors) == 1 and ring.degree(factors[0], z) and len(factors[0]) <= _MAX_TERMS:
+                coefficients = self._coefficients(ring, factors[0], z, judge)
+                state = {x: tidy(e, judge.domain) for x, e in reduction.state.items()}
+                form = self._solved(state, reduction.roots, _equation(coefficients, z), judge, coefficients)
+                closed = known.state if known and not known.roots else None
+                options.append(form if len(coefficients) > 2 else self._linear(form, closed))
+                if not _is_doubtful(form):
+                    break
+        return options
+
+    def _linear(self, form: Solved, state: dict[sp.Symbol, sp.Expr] | None) -> Solved:
+        """A polynomial of degree one gives a closed form, positive exactly where its root is."""
+        (z,), (slope, rest), judge = form.roots, form.coefficients, form.judge
+        root = tidy(-rest / slope, judge.domain)
+        state = state or {x: factor(e.xreplace({z: root}), judge.domain) for x, e in form.state.items()}
+        judge.nonzero(slope)
+        solved = self._solved({x: state[x] for x in self.support}, {}, (), judge)
+        return (
+            solved
+            if _is_doubtful(form)
+            else replace(solved, driver=Driver(z, form.roots[z], root, form.state))
+        )
+
+    def _eliminate(self, width: float) -> list[Solved] | None:
+        """None if several equations are left, or the outcome is too long to be of use."""
+        order = [x for x in self.system.order if x in self.support]
+        equations = [*self.equations, *map(self.restricted, self.system.consequences)]
+        ring, judge = Ring.of(*equations, first=order), self.judge.apart()
+        solver = Eliminator(ring, order, lambda f: 0 not in judge.of(ring, f), width)
+        nonzero = [ring.gen(x) for x in order]
+        nonzero += [ring.frac(pole).num for pole in self.poles if set(Ring.of(pole).atoms) <= set(ring.atoms)]
+        cases = []
+        for case in solver.cases([ring.frac(e).num for e in equations], nonzero):
+            if all(1 in judge.of(ring, value) for value in case.values.values()):
+                cases.append(case)
+        if any(sum(map(len, case.equations)) > _MAX_TERMS for case in cases):
+            return None
+        for assumed in solver.assumed:
+            if is_zero(ring.expr(assumed), self.thresholds.exact):
+                return None
+            judge.nonzero(present(ring, assumed, judge.domain, self.keep))
+        if any(sum(map(len, case.values.values())) > 4 * _MAX_TERMS for case in cases):
+            return None
+        for case in cases:
+            left = len(order) - len(case.values)
+            if len(case.equations) > min(left - 1, 1) + (left <= 1):
+                return None
+        return [self._from_case(ring, case, judge.apart()) for case in cases]
+
+    def _from_case(self, ring: Ring, case: Case, judge: Judge) -> Solved:
+        names = {x: starred(x, self.system) for x in self.support if x not in case.values}
+        roots = {z: x for x, z in names.items()}
+        state = {x: present(ring, v, judge.domain, self.keep).xreplace(names) for x, v in case.values.items()}
+        hidden = any(atom.free_symbols & names.keys() for atom in ring.atoms if not atom.is_Symbol)
+        if len(names) == len(case.equations) == 1 and not hidden:
+            ((x, z),) = names.items()
+            coefficients = self._coefficients(ring, case.equations[0], x, judge)
+            return self._solved(state | names, roots, _equation(coefficients, z), judge, coefficients)
+        written = (present(ring, e, judge.domain, self.keep).xreplace(names) for e in case.equations)
+        return self._solved(state | names, roots, tuple(relation(e, "==") for e in written), judge)
+
+
+def _is_open(made: Family) -> bool:
+    """Whether the count of a family might yet be settled."""
+    counted = made.finding.proved and made.cases and all(not case.conditions for case in made.cases)
+    return bool(made.equations) and not (made.above_threshold or made.continuum or counted)
+
+
+def _equation(coefficients: tuple[sp.Expr, ...], z: sp.Symbol) -> tuple[sp.Rel, ...]:
+    return (relation(sp.Add(*[c * z**k for k, c in enumerate(reversed(coefficients))]), "=="),)
+
+
+def _is_doubtful(solved: Solved) -> bool:
+    """Whether a positive root might give a negative coordinate."""
+    return solved.driver is None and any(-1 in solved.judge.signs(solved.state[x]) for x in solved.support)
+
+
+def _awkwardness(solved: Solved) -> tuple[int, ...]:
+    """Prefer a closed form, then one whose signs are plain, then a low degree, then a short one."""
+    length = sum(map(size, [*solved.state.values(), *solved.coefficients]))
+    return bool(solved.roots), _is_doubtful(solved), len(solved.coefficients), length
