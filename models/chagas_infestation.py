@@ -1,20 +1,22 @@
 """The invasion of a village by the vectors of Chagas disease.
 
 System (4.2), the scaled form of (4.1), of a doctoral thesis on Chagas disease, with no flux at the ends.
-Its space variable y is x here. The invading vectors u take the place of an infected class. The thesis
+Its space variable is y. The invading vectors u take the place of an infected class. The thesis
 varies rho; 0.2, where two levels of infestation are stable, is the default here.
 
-Figures 4.9-4.13 start from h = 1 and the patch u = A*(1 + exp(0.25*(Abs(x + y0) - 350)))^-2, with
-y0 = 400 in figure 4.12 and 550 in the rest. Their scenarios hold rho and, as the starting u, the height
-A. The other scenarios set only rho, and start from an illustrative u.
+Figures 4.9-4.13 start from h = 1 and a patch of vectors centred at y = -400 (figure 4.12) or y = -550
+(the rest). Their scenarios hold rho and that patch, with x measured from its centre. The other scenarios
+set only rho, and start from an illustrative u.
 """
 
-from sympy import symbols
+from sympy import Abs, exp, symbols
 
 from symepi import Model, Parameter, say
 
-u, h = symbols("u h")
+u, h, x = symbols("u h x")
 alpha_u, epsilon_h, k_u, mu_u, theta_h, rho = symbols("alpha_u epsilon_h k_u mu_u theta_h rho")
+
+patch = (1 + exp((Abs(x) - 350) / 4)) ** -2
 
 model = Model(
     name="chagas_infestation",
@@ -73,10 +75,10 @@ model = Model(
         "near_fold": {rho: 0.335},
         "refuge": {rho: 0.4},
         "fig_4_8": {rho: 0.13},
-        "fig_4_9": {rho: 0.11, u: 10.6},
-        "fig_4_10": {rho: 0.2, u: 2},
-        "fig_4_11": {rho: 0.2, u: 10.6},
-        "fig_4_12": {rho: 0.335, u: 10.6},
-        "fig_4_13": {rho: 0.4, u: 10.6},
+        "fig_4_9": {rho: 0.11, u: 10.6 * patch},
+        "fig_4_10": {rho: 0.2, u: 2 * patch},
+        "fig_4_11": {rho: 0.2, u: 10.6 * patch},
+        "fig_4_12": {rho: 0.335, u: 10.6 * patch},
+        "fig_4_13": {rho: 0.4, u: 10.6 * patch},
     },
 )

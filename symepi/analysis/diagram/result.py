@@ -1,0 +1,109 @@
+"""The branches of a bifurcation diagram, and its special points."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from symepi.model.parts import ByName
+from symepi.model.result import Result, internal
+from symepi.numeric import tables
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SpecialPoint:
+    """A bifurcation at the parameter's `value`, on the branch with the index `branch`.
+
+    `kind` is "fold", "transcritical" or "hopf"; "pitchfork" inside the positive states; "flip" or
+    "neimark-sacker" in a difference equation; or "border", where stability changes at a kink of the rates.
+    `frequency` is the angular frequency of the oscillation that is born there.
+    """
+
+    kind: str
+    value: float
+    state: ByName[float]
+    branch: int
+    frequency: float | None = None
+    r0: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Branch:
+    """A curve of equilibria, in order along it: the parameter's `values` and the compartments' `states`.
+
+    `stable` says of each point whether every eigenvalue is strictly on the stable side. A `closed` branch
+    is an isola.
+    """
+
+    kind: str
+    values: np.ndarray
+    states: ByName[np.ndarray]
+    stable: np.ndarray
+    r0: np.ndarray | None
+    closed: bool
+    marks: tuple[int, ...] = internal()
+    """The indices of the special points."""
+
+    def pieces(self) -> list[tuple[slice, bool]]:
+        """The stretches between changes of stability, each with whether it is stable. They share their ends."""
+        stable = self.stable.copy()
+        stable[list(self.marks)] = True
+        links = stable[:-1] & stable[1:]
+        cuts = [0, *(np.flatnonzero(np.diff(links)) + 1).tolist(), len(links)]
+        return [(slice(a, b + 1), bool(links[a])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DiagramResult(Result):
+    """The non-negative equilibria over a `range` of one `parameter`. The results are numeric.
+
+    `points` are in order of their value. `infeasible_points` are crossings at which only negative states
+    branch off. `seeds` is the number of values at which all equilibria were listed to find the branches,
+    and `missing` says what was not finished.
+    """
+
+    view: ClassVar[str] = "diagram"
+    parameter: sp.Symbol
+    range: tuple[float, float]
+    log: bool
+    against: str
+    points: tuple[SpecialPoint, ...]
+    infeasible_points: tuple[SpecialPoint, ...]
+    branches: tuple[Branch, ...]
+    seeds: int
+    notes: tuple[str, ...]
+    missing: tuple[str, ...]
+    unknowns: tuple[sp.Symbol, ...] = internal()
+
+    def _columns(self) -> list[tuple[Any, np.ndarray]]:
+        me = self.plain
+        branches = me.branches
+
+        def joined(parts: Any) -> np.ndarray:
+            return np.concatenate(list(parts)) if branches else np.empty(0)
+
+        columns = [
+            ("branch", joined(np.full(len(b.values), i) for i, b in enumerate(branches))),
+            ("kind", joined(np.full(len(b.values), b.kind) for b in branches)),
+            (me.parameter, joined(b.values for b in branches)),
+            *((x, joined(b.states[x] for b in branches)) for x in me.unknowns),
+            ("stable", joined(b.stable.astype(int) for b in branches)),
+        ]
+        if branches and branches[0].r0 is not None:
+            columns.append(("r0", joined(b.r0 for b in branches)))
+        return columns
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write a row for each point of each branch; with no path, return the text."""
+        return tables.csv(self._columns(), path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .csv, or .npz with an array for each column."""
+        if tables.kind(path) == ".csv":
+            self.to_csv(path)
+        else:
+            tables.npz({str(name): column for name, column in self._columns()}, path)

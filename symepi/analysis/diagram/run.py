@@ -1,0 +1,241 @@
+"""A bifurcation diagram from a model, a parameter and its range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.text import say
+from symepi.analysis.diagram.result import Branch, DiagramResult, SpecialPoint
+from symepi.errors import AnalysisError, InputError, SymepiError
+from symepi.model.core import Model
+from symepi.model.parts import ByName
+from symepi.model.result import analysis
+from symepi.numeric.batch import count, positive
+from symepi.numeric.functions import parameter_vector
+from symepi.numeric.intervals import interval
+
+if TYPE_CHECKING:
+    from symepi.analysis.diagram.survey import Survey
+    from symepi.numeric.continuation import Crossing, Curve
+
+Reproduction = Callable[[np.ndarray], np.ndarray]
+_KINDS = ("disease-free", "endemic", "interior", "boundary")
+
+
+@analysis
+def diagram(
+    model: Model,
+    parameter: Any,
+    range: tuple[float, float] | str,
+    *,
+    log: bool = False,
+    against: str = "parameter",
+    seeds: int | None = None,
+    timeout: float = 60.0,
+) -> DiagramResult:
+    """Follow every branch of non-negative equilibria as `parameter` runs over `range`, (low, high).
+
+    `log` and `against` ("parameter" or "r0") choose the horizontal axis. Branches are found from the
+    equilibria at `seeds` values of the parameter; an isola narrower than their spacing may be missed.
+
+    >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"], parameters={"g": 0.25})
+    >>> [(point.kind, round(point.value, 9)) for point in diagram(sis, "b", (0, 1)).points]
+    [('transcritical', 0.25)]
+    """
+    from symepi.analysis.diagram.survey import Survey
+    from symepi.numeric.continuation import Axis
+
+    clock, against = Clock(positive(timeout, "timeout")), str(against).lower()
+    if against not in ("parameter", "r0"):
+        raise InputError(f"against is {against!r:.40}. Give 'parameter' or 'r0'.")
+    seeds = None if seeds is None else count(seeds, "seeds", 1, 10**5)
+    low, high, logarithmic = interval(range, parameter)
+    if (log := log or logarithmic) and low <= 0:
+        raise InputError(f"the range of {parameter} is logarithmic and starts at {low:g}. Start it above 0.")
+    if str(parameter) in map(str, model.shorthands):
+        model = model.with_values({parameter: (low + high) / 2})
+    parameter = model.parameter(parameter)
+    start, end, notes = _admissible(model, parameter, low, high)
+    typical = model.values.get(parameter)
+    model = model if typical is not None else model.with_values({parameter: (start + end) / 2})
+    axis = Axis(start, end, log, None if typical is None else float(typical))
+    survey = clock.attempt(lambda: Survey(model, parameter, axis))
+    if survey is None:
+        raise AnalysisError("the equations of the equilibria were not set up in time. Raise the timeout.")
+    r0 = _reproduction(model, parameter, (start, end), clock, needed=against == "r0")
+    survey.run(clock, seeds)
+    traced = sorted(
+        (item for item in survey.curves if len(item[0].nodes) > 1), key=lambda item: _KINDS.index(item[1])
+    )
+    branches = tuple(_branch(survey, *item, r0) for item in traced)
+    points, apart = _points(survey, [crossings for *_, crossings in traced], r0)
+    return DiagramResult(
+        model=model,
+        parameter=parameter,
+        range=(start, end),
+        log=log,
+        against=against,
+        points=points,
+        infeasible_points=apart,
+        branches=branches,
+        seeds=len(survey.listed),
+        notes=(*notes, *_notes(survey)),
+        missing=tuple(_missing(survey)),
+        unknowns=survey.steady.unknowns,
+    )
+
+
+def _admissible(
+    model: Model, parameter: sp.Symbol, low: float, high: float
+) -> tuple[float, float, list[str]]:
+    """The part of a range that lies in the parameter's declared one."""
+    declared = model.parameters[parameter].range
+    start = low if declared.low is None else max(low, float(declared.low))
+    end = high if declared.high is None else min(high, float(declared.high))
+    if start >= end:
+        raise InputError(
+            f"{low:g}:{high:g} is outside the range of {parameter}, {declared}. Change it, or declare a wider one."
+        )
+    if end - start < 1e-9 * max(abs(start), abs(end)):
+        raise InputError(f"the range of {parameter} is too narrow to resolve. Widen it.")
+    cut = say(
+        "The range is cut to that declared for {p}, {declared}.",
+        "El intervalo se recorta al declarado para {p}, {declared}.",
+        p=parameter,
+        declared=str(declared),
+    )
+    return start, end, [cut] * ((start, end) != (low, high))
+
+
+def _reproduction(
+    model: Model, parameter: sp.Symbol, ends: tuple[float, float], clock: Clock, needed: bool
+) -> Reproduction | None:
+    """R0 as a function of the parameter; None where it is not `needed` and does not come quickly."""
+    from symepi.analysis.sweep.reproduction import r0_function
+
+    def build() -> Reproduction:
+        function = r0_function(model, {parameter: ends[1]}, clock.left / 2)
+
+        def r0(values: np.ndarray) -> np.ndarray:
+            table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
+            table[list(model.parameters).index(parameter)] = values
+            return function(table)
+
+        return r0
+
+    try:
+        r0 = clock.attempt(build, 0.5) if needed else clock.attempt(build, 0.25, 5)
+    except SymepiError:
+        if needed:
+            raise
+        return None
+    if needed and r0 is None:
+        raise AnalysisError("R0 was not reached in time. Raise the timeout, or draw against the parameter.")
+    if needed and r0 is not None:
+        sample = r0(np.linspace(*ends, 9)[1:-1])
+        sample = sample[np.isfinite(sample)]
+        if not sample.size or np.ptp(sample) <= 1e-12 * sample.max():
+            raise InputError(f"R0 does not change with {parameter} here. Draw against the parameter.")
+    return r0
+
+
+def _branch(
+    survey: Survey, curve: Curve, kind: str, found: list[Crossing], r0: Reproduction | None
+) -> Branch:
+    from symepi.numeric.continuation.events import growth
+
+    table, special = np.array([node.point for node in curve.nodes]).T, [c.node for c in found]
+    leading = np.array([growth(curve, node)[0] for node in curve.nodes])
+    marks = [i for i, node in enumerate(curve.nodes) if node in special]
+    # Next to a point where it meets another, a branch's leading eigenvalue is lost in rounding.
+    clear = np.flatnonzero(np.abs(leading) > 0)
+    stable = np.interp(np.arange(len(leading)), clear, leading[clear]) < 0 if clear.size else leading < 0
+    stable[marks] = False
+    states = ByName(zip(survey.steady.unknowns, table[:-1], strict=True))
+    return Branch(
+        kind=kind,
+        values=table[-1],
+        states=states,
+        stable=stable,
+        r0=None if r0 is None else r0(table[-1]),
+        closed=curve.closed,
+        marks=tuple(marks),
+    )
+
+
+def _points(
+    survey: Survey, found: list[list[Crossing]], r0: Reproduction | None
+) -> tuple[tuple[SpecialPoint, ...], tuple[SpecialPoint, ...]]:
+    """(feasible, infeasible). A point where two branches cross is found on both, and listed once."""
+    kept: list[tuple[SpecialPoint, Crossing]] = []
+    every = [(index, crossing) for index, crossings in enumerate(found) for crossing in crossings]
+    for index, crossing in sorted(every, key=lambda pair: pair[1].kind != "transcritical"):
+        twin = next((i for i, (_, other) in enumerate(kept) if _coincide(crossing, other)), None)
+        if twin is not None and crossing.kind != kept[twin][1].kind:
+            kept[twin] = replace(kept[twin][0], kind="pitchfork"), kept[twin][1]
+        if twin is not None:
+            continue
+        *state, value = crossing.node.point
+        turning = (
+            float(np.angle(1 + crossing.eigenvalue)) if survey.model.discrete else crossing.eigenvalue.imag
+        )
+        number = np.nan if r0 is None else float(r0(np.array([value]))[0])
+        point = SpecialPoint(
+            kind=crossing.kind,
+            value=float(f"{value:.13g}"),
+            state=ByName(zip(survey.steady.unknowns, state, strict=True)),
+            branch=index,
+            frequency=turning if crossing.kind in ("hopf", "neimark-sacker") else None,
+            r0=float(f"{number:.11g}") if np.isfinite(number) else None,
+        )
+        kept.append((point, crossing))
+    kept.sort(key=lambda pair: pair[0].value)
+    return tuple(p for p, c in kept if c.feasible), tuple(p for p, c in kept if not c.feasible)
+
+
+def _coincide(one: Crossing, other: Crossing) -> bool:
+    crossed = {one.kind, other.kind} in ({"transcritical", "pitchfork"}, {"transcritical", "fold"})
+    if not (crossed or one.kind == other.kind) or abs(one.node.w[-1] - other.node.w[-1]) > 1e-7:
+        return False
+    return np.array_equal(one.node.support, other.node.support) and bool(
+        np.abs(one.node.w - other.node.w).max() < 1e-3
+    )
+
+
+def _notes(survey: Survey) -> Iterator[str]:
+    yield from (say("This is for {c}.", "Esto es para {c}.", c=c) for c in survey.model.domain.caveats)
+    if laws := survey.steady.laws:
+        yield say("Totals are fixed: {laws}.", "Los totales son fijos: {laws}.", laws=list(laws))
+    if survey.continuum:
+        yield say(
+            "Some equilibria form a continuum at each value of {p}, and are not drawn.",
+            "Algunos equilibrios forman un continuo en cada valor de {p}, y no se dibujan.",
+            p=survey.parameter,
+        )
+    if not survey.exact:
+        yield say(
+            "The equilibria that seed the branches were not all isolated exactly, so a branch may be absent.",
+            "No todos los equilibrios que inician las ramas se aislaron de forma exacta, así que puede faltar"
+            " alguna.",
+        )
+
+
+def _missing(survey: Survey) -> Iterator[str]:
+    if survey.late:
+        yield say(
+            "The time allowed ran out, so branches and points may be absent.",
+            "Se agotó el tiempo disponible, así que pueden faltar ramas y puntos.",
+        )
+    elif stalls := sorted({float(f"{value:.6g}") for curve, *_ in survey.curves for value in curve.stalls}):
+        yield say(
+            "A branch could not be followed past {p} = {values}.",
+            "No se pudo seguir una rama más allá de {p} = {values}.",
+            p=survey.parameter,
+            values=stalls[:5],
+        )

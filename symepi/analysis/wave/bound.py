@@ -1,0 +1,126 @@
+"""Whether the linear speed bounds the true one.
+
+If the invaders never grow faster than their linearisation says, and that is cooperative, the comparison
+principle keeps them below an exponential tail that moves at the linear speed. Otherwise the bulk of the
+front may push it faster.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.finding import Finding, Step
+from symepi.algebra.prover import certified, is_nonnegative, prove
+from symepi.algebra.text import say
+from symepi.analysis.wave.linear import Edge
+from symepi.model.parts import TIME
+
+CLAIM = say(
+    "an invasion that starts in a bounded patch spreads no faster than the linear speed",
+    "una invasión que parte de una zona acotada no avanza más rápido que la velocidad lineal",
+)
+LATE = Finding("undecided", CLAIM, say("the time allowed ran out", "se agotó el tiempo disponible"))
+
+
+def upper_bound(edge: Edge, clock: Clock) -> Finding:
+    model, domain = edge.model, edge.domain
+    rows = [i for block in edge.live for i in block]
+    if not rows or not _comparable(edge):
+        return _open(
+            say(
+                "the comparison principle needs constant rates and invaders that help each other, in groups"
+                " that no other feeds",
+                "el principio de comparación requiere tasas constantes e invasores que se favorezcan entre"
+                " sí, en grupos a los que ningún otro alimente",
+            )
+        )
+    linear = edge.J * sp.Matrix(edge.invaders)
+    bounds = [relation(model.rhs[edge.invaders[i]], "<=", linear[i]) for i in rows]
+    caps = [] if all(certified(bound, domain, 0.5) for bound in bounds) else _caps(edge)
+    domain = domain.given(*caps)
+    for bound in bounds:
+        if not prove(bound, domain, seconds=min(clock.left / 2, 3)).proved:
+            return _open(
+                say(
+                    "growth was not shown to be fastest at low density, that is, {bound}",
+                    "no se demostró que el crecimiento sea máximo a baja densidad, es decir, {bound}",
+                    bound=bound,
+                )
+            )
+    assuming = [*edge.domain.assuming, say("a non-negative solution", "una solución no negativa")]
+    steps = [Step(say("Growth is at most linear:", "El crecimiento es a lo sumo lineal:"), b) for b in bounds]
+    if caps:
+        assuming.append(say("{caps} at the start", "{caps} al inicio", caps=caps))
+        kept = say(
+            "No compartment can cross its bound in {caps}, so these hold at all times.",
+            "Ningún compartimento puede cruzar su cota en {caps}, así que estas se cumplen en todo tiempo.",
+            caps=caps,
+        )
+        steps.insert(0, Step(kept))
+    steps.append(
+        Step(
+            say(
+                "The linear system is cooperative, so the invaders stay below its exponential solution, which"
+                " moves at the linear speed.",
+                "El sistema lineal es cooperativo, así que los invasores quedan por debajo de su solución"
+                " exponencial, que se mueve a la velocidad lineal.",
+            )
+        )
+    )
+    basis = say(
+        "the comparison principle, since the invaders grow no faster than their linearisation",
+        "el principio de comparación, pues los invasores no crecen más rápido que su linealización",
+    )
+    if edge.invades is None:
+        assuming.append(say("the invaders grow when rare", "los invasores crecen cuando son escasos"))
+    else:
+        assuming.append(say("{condition}", condition=edge.invades))
+    claim = say(
+        "from a bounded patch, the spread of {x} is no faster than the linear speed",
+        "desde una zona acotada, el avance de {x} no supera la velocidad lineal",
+        x=[edge.invaders[i] for i in rows],
+    )
+    return Finding("proved", claim, basis, tuple(assuming), steps=tuple(steps))
+
+
+def _open(reason: str) -> Finding:
+    basis = say(
+        "{reason}; the true front may be faster",
+        "{reason}; el frente real puede ser más rápido",
+        reason=reason,
+    )
+    return Finding("undecided", CLAIM, basis)
+
+
+def _comparable(edge: Edge) -> bool:
+    """Whether each live group is a cooperative linear system on its own."""
+    model, domain, n = edge.model, edge.domain, len(edge.invaders)
+    coefficients = [model.expand(D) for D in model.diffusion.values()]
+    varying = (*model.states, TIME, sp.Piecewise)
+    if domain.caveats or any(D.has(*varying) or not is_nonnegative(D, domain) for D in coefficients):
+        return False
+    groups = {i: block for block in edge.live for i in block}
+    return all(
+        edge.J[i, j] == 0 or (j in groups.get(i, range(n)) and is_nonnegative(edge.J[i, j], domain))
+        for i in range(n)
+        for j in range(n)
+        if i != j
+    )
+
+
+def _caps(edge: Edge) -> list[sp.Rel]:
+    """The largest set of bounds "host <= its value ahead" that the equations keep, taken together."""
+    hosts = [x for x, value in edge.ahead.items() if x not in edge.invaders and value != 0]
+
+    def caps(skip: sp.Symbol | None = None) -> list[sp.Rel]:
+        return [relation(x, "<=", edge.ahead[x]) for x in hosts if x != skip]
+
+    def kept(x: sp.Symbol, domain: Domain) -> bool:
+        rate = edge.model.rhs[x].xreplace({x: edge.ahead[x]})
+        return not rate.has(sp.nan, sp.zoo) and certified(relation(rate, "<="), domain, 0.5)
+
+    while leaky := [x for x in hosts if not kept(x, edge.domain.given(*caps(x)))]:
+        hosts = [x for x in hosts if x not in leaky]
+    return caps()

@@ -1,0 +1,166 @@
+"""A simulation along a line, with its fronts and the reasons to doubt them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.ndimage import uniform_filter1d
+
+from symepi.algebra.text import say
+from symepi.analysis.wave.linear import Edge
+from symepi.analysis.wave.setting import Setting
+from symepi.errors import InputError
+from symepi.model.parts import ByName
+from symepi.model.result import internal
+from symepi.numeric import tables
+from symepi.numeric.batch import count
+from symepi.numeric.diffusion import Front, find_fronts, integrate
+from symepi.numeric.diffusion.fronts import WINDOW
+
+_MOST_VALUES = 2 * 10**8
+_CELLS_PER_FLANK = 6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spread:
+    """`states` has for each compartment an array of shape (times `t`, cell centres `x`).
+
+    `fronts` are those of the compartment `tracked`, from left to right, as they stand at the time
+    `measured`: the end, or the last time before the invasion touched a wall. With patchy hosts they are
+    those of its mean over one `spacing`, and `share` is the part of the cells that hold hosts.
+    """
+
+    fronts: tuple[Front, ...]
+    tracked: sp.Symbol
+    measured: float
+    domain: tuple[float, float]
+    cells: int
+    share: float | None
+    spacing: float | None
+    warnings: tuple[str, ...]
+    complete: bool
+    t: np.ndarray = internal()
+    x: np.ndarray = internal()
+    states: ByName[np.ndarray] = internal()
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write a row for each time and cell; with no path, return the text."""
+        t, x = np.broadcast_arrays(self.t[:, None], self.x)
+        return tables.csv([("t", t), ("x", x), *self.states.items()], path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write .csv, or .npz with the arrays `t`, `x`, `states` (time, cell, compartment) and `names`."""
+        if tables.kind(path) == ".csv":
+            self.to_csv(path)
+        else:
+            names, states = list(map(str, self.states)), np.stack(list(self.states.values()), axis=-1)
+            tables.npz({"t": self.t, "x": self.x, "states": states, "names": names}, path)
+
+
+def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: float) -> Spread:
+    model, x, step = edge.model, setting.x, setting.step
+    t = np.linspace(0, setting.until, count(points, "points", 2, 10**5))
+    if setting.start.size * len(t) > _MOST_VALUES:
+        raise InputError(
+            f"{len(x)} cells at {len(t)} times are too many to keep. Give fewer cells or points."
+        )
+    run = integrate(model, setting.start, step, t, rtol, seconds)
+    t, states = t[: run.states.shape[1]], ByName(zip(model.states, run.states, strict=True))
+    movers = [edge.invaders[i] for block in edge.live for i in block] or list(edge.invaders)
+    tracked = max(movers, key=lambda s: (states[s][-1].any(), s in model.diffusion))
+    u, inner = states[tracked], slice(None)
+    clear = _before_contact(u)
+    if setting.period > 1:
+        u = uniform_filter1d(u, setting.period, axis=1)
+        inner = slice(setting.period, -setting.period)
+    fronts = find_fronts(x[inner], t[:clear], u[:clear, inner]) if clear > 2 else []
+    fading = u[clear - 1].max() < (1 - WINDOW) * u[round((1 - WINDOW) * (clear - 1))].max()
+    if fading and not any(front.advancing for front in fronts):
+        fronts = []
+    warnings = [*_doubts(edge, setting, fronts), *_habitat(edge, setting, run.states[:, -1])]
+    if clear < len(t):
+        warnings.append(
+            say(
+                "The domain is too small: the invasion reaches its end by time {time}, so fronts are measured"
+                " before that. Widen the domain.",
+                "El dominio es demasiado pequeño: la invasión llega a su extremo hacia el tiempo {time}, así"
+                " que los frentes se miden antes. Amplíe el dominio.",
+                time=float(t[clear]),
+            )
+        )
+    if run.failure:
+        stopped = (
+            "The run stopped after time {time}: {why}.",
+            "La simulación se detuvo tras el tiempo {time}: {why}.",
+        )
+        warnings.insert(0, say(*stopped, time=float(t[-1]), why=run.failure))
+    return Spread(
+        fronts=tuple(fronts),
+        tracked=tracked,
+        measured=float(t[clear - 1]),
+        domain=(round(float(x[0] - step / 2), 12), round(float(x[-1] + step / 2), 12)),
+        cells=len(x),
+        share=setting.share,
+        spacing=None if setting.share is None else setting.period * step,
+        warnings=tuple(warnings),
+        complete=not run.failure,
+        t=t,
+        x=x,
+        states=states,
+    )
+
+
+def _before_contact(u: np.ndarray) -> int:
+    """The number of times before the profile rises at an end where it began at nothing."""
+    walls, top = np.abs(u[:, [0, -1]]), np.abs(u).max(axis=1, keepdims=True)
+    touched = ((walls > 1e-3 * top) & (walls[0] <= 1e-6 * top[0])).any(axis=1)
+    return int(touched.argmax()) if touched.any() else len(u)
+
+
+def _doubts(edge: Edge, setting: Setting, fronts: list[Front]) -> Iterator[str]:
+    """What the grid and the length of the run may have done to the speeds."""
+    lengths = [front.width / _CELLS_PER_FLANK for front in fronts]
+    lengths += [0.4 / edge.tail.decay] if edge.tail else []
+    if setting.step > (needed := min(lengths, default=np.inf)):
+        yield say(
+            "The grid is too coarse for the front, so speeds may be off. Use at least {n} cells.",
+            "La malla es demasiado gruesa para el frente, así que las velocidades pueden ser erróneas. Use al"
+            " menos {n} celdas.",
+            n=int(np.ceil(1.5 * len(setting.x) * setting.step / needed)),
+        )
+    fastest = max((abs(front.speed) for front in fronts), default=0)
+    if any(abs(front.drift) > 0.02 * fastest for front in fronts):
+        yield say(
+            "A speed is still changing. Run for longer, and widen the domain to match.",
+            "Una velocidad todavía está cambiando. Simule más tiempo y amplíe el dominio en proporción.",
+        )
+
+
+def _habitat(edge: Edge, setting: Setting, final: np.ndarray) -> Iterator[str]:
+    """Where the run is not the one that the user probably has in mind."""
+    model = edge.model
+    for x, first, last in zip(model.states, setting.start, final, strict=True):
+        ahead = edge.number(edge.ahead[x]) or 0.0
+        if x in edge.invaders or not ahead:
+            continue
+        if setting.share is not None and last[first == 0].max(initial=0) > 0.01 * first.max():
+            yield say(
+                "{x} does not stay in its patches: it diffuses, or is born on empty ground.",
+                "{x} no permanece en sus parches: se difunde, o nace en terreno vacío.",
+                x=x,
+            )
+        elif first.min() == first.max() and abs(last[-1] - ahead) > 0.01 * ahead < abs(first[-1] - ahead):
+            yield say(
+                "{x} starts at {start}, while the linear speed is that for {ahead}.",
+                "{x} parte de {start}, mientras que la velocidad lineal corresponde a {ahead}.",
+                x=x,
+                start=float(first[-1]),
+                ahead=ahead,
+            )
+    if model.events:
+        yield say("The model's events are left out.", "Se omiten los eventos del modelo.")

@@ -1,0 +1,187 @@
+"""Pseudo-arclength continuation in the logarithms of the positive compartments.
+
+Compartments that are empty at the seed stay exactly empty, and the others stay positive. So no scale is
+favoured, a branch cannot jump onto the disease-free one, and where it would leave the feasible states it
+only closes in on the parameter's critical value. The equations may outnumber the unknowns, as they do
+with conservation laws, so the corrector takes least-squares steps.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symepi.numeric.continuation.system import Axis, System
+
+_MOST_STEPS = 20_000
+_SHORTEST = 1e-7
+_STRAIGHT = 0.99
+_ARRIVED = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A point of a curve: its coordinates `w`, its unit `tangent`, and the unknowns then the parameter."""
+
+    w: np.ndarray
+    tangent: np.ndarray
+    point: list[float]
+    eigenvalues: np.ndarray
+    support: np.ndarray
+
+
+class Curve:
+    """The branch through a seed. `sizes` are typical large values of the unknowns."""
+
+    def __init__(self, system: System, axis: Axis, seed: np.ndarray, sizes: np.ndarray) -> None:
+        self.system, self.axis = system, axis
+        self.support = (seed[:-1] != 0) | system.signed
+        self.nodes: list[Node] = []
+        self.stalls: list[float] = []
+        self.closed = False
+        self._columns = np.flatnonzero([*self.support, True])
+        self._signed = system.signed[self.support]
+        self._sizes = np.where(sizes > 0, sizes, 1)[self.support]
+        self._unit = np.where(self._signed, self._sizes / 10, 1)
+        self._seed = self._coordinates(seed)
+
+    def _coordinates(self, point: np.ndarray) -> np.ndarray:
+        y = point[:-1][self.support]
+        w = np.where(self._signed, np.arcsinh(y / self._unit), np.log(np.where(self._signed, 1, y)))
+        return np.append(w, self.axis.coordinate(point[-1]))
+
+    def _linearise(self, w: np.ndarray) -> tuple[list[float], np.ndarray, np.ndarray]:
+        """The point, and the equations with their derivatives by w, each scaled to its largest term."""
+        y = np.where(self._signed, self._unit * np.sinh(w[:-1]), np.exp(w[:-1]))
+        point = np.zeros(len(self.support) + 1)
+        point[self._columns] = *y, self.axis.value(w[-1])
+        residual, matrix = self.system.at(point.tolist())
+        matrix = matrix[:, self._columns]
+        matrix *= np.append(np.where(self._signed, np.hypot(y, self._unit), y), self.axis.slope(w[-1]))
+        scale = np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+        return point.tolist(), residual / scale, matrix / scale[:, None]
+
+    def correct(self, w: np.ndarray, normal: np.ndarray) -> Node | None:
+        """The point of the curve on the plane through `w` with this normal, which also orients the tangent."""
+        previous, start = np.inf, w
+        for _ in range(12):
+            if not np.abs(w - start).max() < 2:
+                return None
+            point, residual, matrix = self._linearise(w)
+            bordered = np.vstack([matrix, normal])
+            sides = np.zeros((len(bordered), 2))
+            sides[:-1, 0], sides[-1, 1] = -residual, 1
+            if not (np.isfinite(bordered).all() and np.isfinite(residual).all()):
+                return None
+            step, tangent = np.linalg.lstsq(bordered, sides, rcond=1e-15)[0].T
+            size = np.abs(step).max()
+            if size < 1e-13 or (size < 1e-7 and size > previous / 4):
+                if np.abs(residual).max() > 1e-7:
+                    return None
+                tangent = tangent / np.linalg.norm(tangent)
+                return Node(w, tangent, point, self.system.eigenvalues(point), self.support)
+            w, previous = w + step, size
+        return None
+
+    def between(self, one: Node, other: Node, share: float) -> Node | None:
+        """The point of the curve across from this share of the chord between two nodes."""
+        chord = other.w - one.w
+        length = np.linalg.norm(chord)
+        bend = share * (1 - share) * ((1 - share) * one.tangent - share * other.tangent) * length
+        normal = chord / length
+        return self.correct(one.w + share * chord + bend - normal * (normal @ bend), normal)
+
+    def holds(self, seed: np.ndarray) -> bool:
+        """Whether an equilibrium lies on the part that has been traced."""
+        if (((seed[:-1] != 0) | self.system.signed) != self.support).any():
+            return False
+        w = self._coordinates(seed)
+        if len(self.nodes) < 2:
+            return bool(np.abs(w - self._seed).max() < 1e-9)
+        places = np.array([node.w for node in self.nodes])
+        gaps = np.linalg.norm(places - w, axis=1)
+        near = np.maximum(gaps[:-1], gaps[1:]) <= 1.01 * np.linalg.norm(np.diff(places, axis=0), axis=1)
+        return any(self._passes(self.nodes[i], self.nodes[i + 1], w) for i in np.flatnonzero(near))
+
+    def _passes(self, one: Node, other: Node, w: np.ndarray) -> bool:
+        chord = other.w - one.w
+        share = float(chord @ (w - one.w) / (chord @ chord))
+        if not -1e-9 <= share <= 1 + 1e-9 or np.linalg.norm(one.w + share * chord - w) > np.linalg.norm(
+            chord
+        ):
+            return False
+        node = self.between(one, other, share)
+        return node is not None and bool(np.abs(node.w - w).max() < 1e-6)
+
+    def trace(self, deadline: float) -> None:
+        """Follow the branch both ways. `stalls` lists the parameter's values at which it had to be left."""
+        start = self.correct(self._seed, np.eye(len(self._seed))[-1])
+        if start is None:
+            self.stalls.append(self.axis.value(self._seed[-1]))
+            return
+        self.nodes = self._follow(start, deadline)
+        if not self.closed:
+            back = self._follow(_reversed(start), deadline)
+            self.nodes = [*map(_reversed, back[:0:-1]), *self.nodes]
+
+    def _stride(self, node: Node) -> float:
+        """The longest step that leaves the curve smooth on linear and on logarithmic axes."""
+        y = np.abs(np.array(node.point[:-1])[self.support])
+        self._sizes = np.maximum(self._sizes, y)
+        limits = np.where(self._signed, 0.1, np.clip(0.05 * self._sizes / np.maximum(y, 1e-300), 0.1, 0.7))
+        return float(1 / (np.abs(node.tangent) / np.append(limits, self.axis.stride(node.w[-1]))).max())
+
+    def _follow(self, start: Node, deadline: float) -> list[Node]:
+        nodes, step, still = [start], 0.01, 0
+        while len(nodes) < _MOST_STEPS and time.monotonic() < deadline:
+            last = nodes[-1]
+            step = min(step, self._stride(last))
+            node, ended = self._advance(last, step)
+            if node is None and step > _SHORTEST:
+                step /= 3
+                continue
+            node = node or self._round_corner(last)
+            if node is None:
+                break
+            if len(nodes) > 3 and self._passes(last, node, start.w):
+                self.closed = True
+                return [*nodes, start]
+            nodes.append(node)
+            # A compartment that runs to zero or to infinity brings the parameter to a standstill.
+            slowing = abs(node.tangent[-1]) <= min(_ARRIVED, max(abs(last.tangent[-1]), 1e-13))
+            still = still + 1 if slowing and step > 0.01 else 0
+            if ended or still > 2 or np.abs(node.w[:-1]).max(initial=0) > 300:
+                return nodes
+            step *= 1.6
+        self.stalls.append(nodes[-1].point[-1])
+        return nodes
+
+    def _advance(self, last: Node, step: float) -> tuple[Node | None, bool]:
+        """The next node, if the step was short enough, and whether it is at an end of the range."""
+        w, normal = last.w + step * last.tangent, last.tangent
+        end = min(max(w[-1], self.axis.first), self.axis.last)
+        ended = end != w[-1]
+        if ended:
+            w = last.w + (end - last.w[-1]) / last.tangent[-1] * last.tangent
+            normal = np.sign(last.tangent[-1]) * np.eye(len(w))[-1]
+        node = self.correct(w, normal)
+        if node is None or node.tangent @ last.tangent < _STRAIGHT or np.linalg.norm(node.w - w) > 0.1 * step:
+            return None, False
+        inside = ended or self.axis.first < node.w[-1] < self.axis.last
+        return (node, ended) if inside else (None, False)
+
+    def _round_corner(self, last: Node) -> Node | None:
+        """Step past a kink of Min, Max or Abs by carrying on in one coordinate."""
+        for i in np.argsort(-np.abs(last.tangent))[:4]:
+            if abs(last.tangent[i]) > 1e-3:
+                normal = np.sign(last.tangent[i]) * np.eye(len(last.w))[i]
+                node = self.correct(last.w + 1e-5 * last.tangent, normal)
+                if node is not None and np.abs(node.w - last.w).max() < 1e-2:
+                    return node if node.tangent @ last.tangent < 1 - 1e-6 else None
+        return None
+
+
+def _reversed(node: Node) -> Node:
+    return replace(node, tangent=-node.tangent)

@@ -1,0 +1,98 @@
+"""Equations with one free parameter, as numbers; and the coordinate in which that parameter moves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+
+from symepi.model.parts import TIME
+from symepi.numeric.derivative import Jacobian
+from symepi.numeric.program import Program
+
+_INSIDE = 1e-11
+_EVEN_STEPS = 100
+
+
+class Axis:
+    """The parameter in a logarithmic coordinate, so that a wide range is resolved near its small end too.
+
+    A range that starts at 0 is cut at a tiny value; one that holds negative values takes an arcsinh. The
+    ends are kept just inside the range, where a rate may vanish or have a pole.
+    """
+
+    def __init__(self, low: float, high: float, log: bool, typical: float | None = None) -> None:
+        self.low, self.high, self.log = low, high, log
+        self._linear = (high - low) / 100 if low < 0 else 0.0
+        floor = min(high * 1e-12, abs(typical or high) * 1e-6)
+        self._unit = 1.0
+        self._unit = min(1.0, self.coordinate(high) - self.coordinate(low or floor))
+        self.first = self.coordinate(low or floor) + _INSIDE
+        self.last = self.coordinate(high) - _INSIDE
+
+    def coordinate(self, value: float) -> float:
+        return (math.asinh(value / self._linear) if self._linear else math.log(value)) / self._unit
+
+    def value(self, q: float) -> float:
+        return self._linear * math.sinh(q * self._unit) if self._linear else math.exp(q * self._unit)
+
+    def slope(self, q: float) -> float:
+        return self._unit * math.hypot(self._linear, self.value(q))
+
+    def stride(self, q: float) -> float:
+        """The longest step: a small part of the range as it is drawn, and of the value itself."""
+        even = self.last - self.first if self.log else (self.high - self.low) / self.slope(q)
+        return min(0.25, even / _EVEN_STEPS)
+
+
+class System:
+    """`equations` are the rates of the `unknowns`, in order, and then any linear conservation laws.
+
+    The laws determine the `dependent` unknowns. Unknowns are non-negative, but for the `signed` ones. For
+    a `discrete` model the rates are the changes in one step.
+    """
+
+    def __init__(
+        self,
+        equations: Sequence[sp.Expr],
+        unknowns: Sequence[sp.Symbol],
+        parameter: sp.Symbol,
+        values: Mapping[sp.Symbol, float],
+        *,
+        dependent: Sequence[sp.Symbol] = (),
+        signed: Sequence[sp.Symbol] = (),
+        discrete: bool = False,
+    ) -> None:
+        self._program = Program.of(equations, TIME, [*unknowns, parameter], tuple(values))
+        self._jacobian, self._values = Jacobian.of(self._program), list(values.values())
+        self._shape = len(equations), len(unknowns) + 1
+        self._dependent = np.array([x in dependent for x in unknowns])
+        self.signed, self.discrete = np.array([x in signed for x in unknowns]), discrete
+
+    def at(self, point: list[float]) -> tuple[np.ndarray, np.ndarray]:
+        """The equations and their derivatives at the unknowns followed by the parameter."""
+        matrix, slopes = np.zeros(self._shape), self._jacobian
+        matrix[slopes.rows, slopes.columns] = slopes.entries.on_floats(0.0, point, self._values)
+        return np.array(self._program.on_floats(0.0, point, self._values)), matrix
+
+    def jacobian(self, point: list[float]) -> np.ndarray:
+        """The derivatives of the rates by the unknowns."""
+        return self.at(point)[1][: len(self.signed), :-1]
+
+    def eigenvalues(self, point: list[float]) -> np.ndarray:
+        """Those of the rates' Jacobian, with the conserved totals fixed; NaN where there is none."""
+        matrix, n = self.at(point)[1][:, :-1], len(self.signed)
+        rates, laws, kept = matrix[:n][~self._dependent], matrix[n:], ~self._dependent
+        if not np.isfinite(matrix).all():
+            return np.full(kept.sum(), np.nan, dtype=complex)
+        if len(laws):
+            rates = rates[:, kept] - rates[:, ~kept] @ np.linalg.lstsq(laws[:, ~kept], laws[:, kept])[0]
+        return np.linalg.eigvals(rates).astype(complex)
+
+    def margins(self, eigenvalues: np.ndarray) -> np.ndarray:
+        """How fast each mode grows: negative ones are stable."""
+        if self.discrete:
+            return (2 * eigenvalues.real + np.abs(eigenvalues) ** 2) / (1 + np.abs(1 + eigenvalues))
+        return eigenvalues.real
