@@ -8,6 +8,7 @@ from support import command, command_json
 
 import symepi
 from symepi import AnalysisError, InputError, Model, sensitivity, sweep
+from symepi.analysis.sensitivity.slopes import weights
 
 SIS = Model({"I": "b*I*(1 - I) - (g + m)*I"}, infected=["I"], parameters={"b": 0.5, "g": 0.15, "m": 0.05})
 
@@ -99,6 +100,20 @@ def test_chagas_reaches_through_definitions_and_is_not_monotone_in_the_infested_
     point, p = dict(slopes["omega_i"].finding.counterexample), sp.Symbol("omega_i")
     r0 = symepi.r0(model)
     assert r0.value_at(point | {p: point[p] * sp.Rational(10001, 10000)}) < r0.value_at(point)
+
+
+@pytest.mark.parametrize("name", ["leptospirosis", "chagas_grazing_mobile"])
+def test_the_displayed_forms_in_weights_have_the_same_values(name):
+    model = symepi.load(name)
+    result = sensitivity(model, timeout=600)
+    origin = result.reproduction
+    numbers = {origin.symbol: origin.value} | {sub.symbol: sub.value for sub in origin.sub_numbers}
+    shown = {p: e.branches[0] for p, e in result.elasticities.items()}
+    named = weights(origin, set().union(*(form.free_symbols for form in shown.values())))
+    assert len(named) >= 2
+    for p, form in shown.items():
+        value = at(origin.domain.expand(form).xreplace(named).xreplace(numbers), model)
+        assert value == pytest.approx(result.elasticities[p].value)
 
 
 def test_a_sign_is_not_taken_from_the_values():

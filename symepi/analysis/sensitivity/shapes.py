@@ -14,12 +14,14 @@ def readable(expr: sp.Expr, domain: Domain) -> sp.Expr:
     if size(expr) <= _SHORT and not expr.free_symbols & domain.definitions.keys():
         return tidy(expr, domain)
     other = (tidy if size(expr) <= _FACTORED else orient)(expr, at_a_glance(domain))
-    return min(other, expr, key=_negative_brackets)
+    return min(other, expr, key=_backward_brackets)
 
 
-def _negative_brackets(expr: sp.Expr) -> int:
+def _backward_brackets(expr: sp.Expr) -> int:
+    """The number of brackets such as (-a - b) and (p - 1)."""
     return sum(
-        all(term.could_extract_minus_sign() for term in total.args) for total in expr.atoms(sp.Add) - {expr}
+        total.as_coeff_Add()[0].is_negative or all(term.could_extract_minus_sign() for term in total.args)
+        for total in expr.atoms(sp.Add) - {expr}
     )
 
 

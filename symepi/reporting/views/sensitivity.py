@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from symepi.analysis.sensitivity.indices import Estimate, Sampled
     from symepi.analysis.sensitivity.targets import TargetNumber
 
-_IN_A_CELL, _DISPLAYED = 48, 45
+_IN_A_CELL, _DISPLAYED = 40, 45
 """The most characters of a formula in a table, and the most operations of one that is shown at all."""
 _SIGNS = {
     "positive": "> 0",
@@ -50,7 +50,7 @@ def describe(result: Sensitivity) -> Section:
             for p, e in _ranked(result.prcc.coefficients)
         ]
         lost = say("{n} more gave no value.", "Otras {n} no dieron valor.", n=result.prcc.dropped)
-        headers = [_PARAMETER, "PRCC", say("95% interval", "Intervalo del 95%"), say("p-value", "Valor p")]
+        headers = [_PARAMETER, "PRCC", say("95% CI", "IC 95%"), say("p-value", "Valor p")]
         title = say("Partial rank correlations", "Correlaciones parciales de rangos")
         blocks.append(_sampled(title, result.prcc, headers, rows, [lost] * bool(result.prcc.dropped)))
     if result.sobol:
@@ -58,7 +58,7 @@ def describe(result: Sensitivity) -> Section:
             [p, *_estimate(result.sobol.first_order[p]), *_estimate(e)]
             for p, e in _ranked(result.sobol.total_order)
         ]
-        interval = say("95% interval", "Intervalo del 95%")
+        interval = say("95% CI", "IC 95%")
         headers = [_PARAMETER, say("First order", "Primer orden"), interval, "Total", interval]
         blocks.append(_sampled(say("Sobol indices", "Índices de Sobol"), result.sobol, headers, rows, []))
     if slopes_of(result) or result.prcc or result.sobol:
