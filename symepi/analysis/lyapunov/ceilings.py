@@ -1,0 +1,128 @@
+"""Bounds at the disease-free values, such as S <= S0, that every solution keeps or approaches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import islice, product
+
+import sympy as sp
+
+from symepi.algebra.calculus import diff
+from symepi.algebra.domain import Domain, Range, relation
+from symepi.algebra.forms import tidy
+from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
+from symepi.analysis.lyapunov.cascade import pulled
+from symepi.analysis.lyapunov.setting import Setting
+from symepi.analysis.lyapunov.system import along, collected, needed, positive, table
+from symepi.analysis.structure import populations
+
+_SECONDS = 1.0
+_MOST_CHOICES = 8
+
+
+def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
+    """(the bounds that hold on every limit set, those that only hold if they do at the start).
+
+    A quantity that falls wherever it is over its bound, given the earlier bounds, cannot cross it upwards, and
+    cannot exceed it on a compact invariant set, where it has a maximum. Classes that feed one another are
+    bounded together, by the largest of their ratios to the bounds.
+    """
+    model, ground, rest = setting.model, setting.ground, setting.rest
+    domain, states = setting.domain, model.states
+    known = [r for r in ground.start if r.rel_op != ">"]
+    relevant = needed(model.rhs, setting.active)
+    sums = [sp.Add(*group) for group in populations(model)]
+    sizes = {
+        q: size
+        for q in dict.fromkeys([*sums, *ground.groups, *model.uninfected])
+        if q.has(*relevant) and is_positive(size := tidy(q.xreplace(rest), domain), domain)
+    }
+    speed = {q: collected(along(q, model.rhs), model.states, domain) for q in sizes}
+    found: list[sp.Rel] = []
+    pending, progress = list(sizes), True
+    while progress:
+        progress = False
+        for q in list(pending):
+            bound = relation(q, "<=", sizes[q])
+            if any(b.rhs == bound.rhs and _within(q, b.lhs) for b in (*known, *found)):
+                pending.remove(q)
+            elif _capped(q, speed[q], sizes[q], states, domain) or _over(
+                q, speed[q], sizes[q], [*known, *found], setting
+            ):
+                pending.remove(q)
+                found.append(bound)
+                progress = True
+    single = [q for q in pending if q.is_Symbol]
+    while lost := [x for x in single if not _falls(x, single, speed[x], sizes, domain)]:
+        single = [x for x in single if x not in lost]
+    found += [relation(x, "<=", sizes[x]) for x in single]
+    loose = [] if ground.dissipative else [q for q in pending if q not in single]
+    kept = [relation(q, "<=", sizes[q]) for q in loose if is_nonnegative(-speed[q], domain)]
+    return found, kept
+
+
+def _capped(q: sp.Expr, speed: sp.Expr, size: sp.Expr, states: Sequence[sp.Symbol], domain: Domain) -> bool:
+    """Whether a class grows logistically by itself up to its bound, and the others only take from it."""
+    if not q.is_Symbol:
+        return False
+    alone = speed.xreplace({x: sp.S.Zero for x in states if x != q})
+    return (
+        pulled(alone, q, size, domain)
+        and is_zero(alone.xreplace({q: size}), domain)
+        and is_nonnegative(alone - speed, domain)
+    )
+
+
+def _within(part: sp.Expr, whole: sp.Expr) -> bool:
+    return set(sp.Add.make_args(part)) <= set(sp.Add.make_args(whole))
+
+
+def _over(q: sp.Expr, speed: sp.Expr, size: sp.Expr, bounds: Sequence[sp.Rel], setting: Setting) -> bool:
+    """Whether a quantity falls wherever it exceeds its bound.
+
+    Each other class that feeds it is raised to the most that one of the bounds allows; then the signs decide.
+    """
+    domain, states = setting.domain, setting.model.states
+    members = [x for x in states if q.has(x)]
+    lead, excess = next(x for x in members if setting.rest[x] != 0), sp.Dummy("e")
+    over = {lead: (size + excess - q.xreplace({lead: sp.S.Zero})) / diff(q, lead)}
+    feeding = [
+        y for y in states if y not in members and speed.has(y) and not is_nonnegative(-diff(speed, y), domain)
+    ]
+    choices = [
+        [b for b in reversed(bounds) if y in sp.Add.make_args(b.lhs)]
+        if is_nonnegative(slope := diff(speed, y), domain) and not slope.has(*states)
+        else []
+        for y in feeding
+    ]
+    for chosen in islice(product(*(options or [None] for options in choices)), _MOST_CHOICES):
+        top = speed
+        for y, bound in zip(feeding, chosen, strict=True):
+            if bound is not None and is_nonnegative(diff(top, y), domain):
+                top = top.xreplace({y: bound.rhs - bound.lhs + y})
+        # The terms that are plainly losses to other classes go first, while the lead is known to be non-negative.
+        terms = table(top, states, domain).items()
+        top = sp.Add(
+            *[c * p for p, c in terms if p == 1 or p in members or not _loss(c * p, members, states, domain)]
+        )
+        if is_positive(-top.xreplace(over), positive(domain, [excess])):
+            return True
+    return False
+
+
+def _loss(term: sp.Expr, members: Sequence[sp.Symbol], states: Sequence[sp.Symbol], domain: Domain) -> bool:
+    return term.has(*(x for x in states if x not in members)) and is_nonnegative(-term, domain)
+
+
+def _falls(
+    x: sp.Symbol, group: Sequence[sp.Symbol], speed: sp.Expr, sizes: dict[sp.Expr, sp.Expr], domain: Domain
+) -> bool:
+    """Whether x falls where its ratio to its bound is over 1 and the largest in the group."""
+    if len(group) < 2:
+        return False
+    ratio = sp.Dummy("r")
+    shares = {y: sp.Dummy("s") for y in group if y != x}
+    unit = Range(sp.S.Zero, sp.S.One, True, True)
+    inner = domain.with_ranges({ratio: Range(sp.S.One), **dict.fromkeys(shares.values(), unit)})
+    point = {y: ratio * sizes[y] * shares.get(y, 1) for y in group}
+    return certified(relation(speed.xreplace(point), "<"), inner, _SECONDS)

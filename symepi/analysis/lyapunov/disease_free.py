@@ -1,0 +1,129 @@
+"""The disease-free side: the theorem, or else a second equilibrium and what holds under a stronger condition."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.budget import Clock
+from symepi.algebra.domain import relation
+from symepi.algebra.forms import condition
+from symepi.algebra.linalg import Minors
+from symepi.algebra.prover import is_nonnegative, is_zero
+from symepi.algebra.text import say
+from symepi.analysis.lyapunov import linear
+from symepi.analysis.lyapunov.comparison import claim, find_trap, prove_claim, theorem, traps
+from symepi.analysis.lyapunov.linear import Matrix
+from symepi.analysis.lyapunov.setting import LATE, Setting, search, undecided
+from symepi.analysis.lyapunov.system import Blocked, equal, positive, table
+
+_MOST_MINORS = 4
+
+
+def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
+    """Fill in the result's fields, so that an interruption keeps the finished ones."""
+    done["equilibrium"] = setting.number.disease_free
+    reason = clock.attempt(lambda: prove_claim(setting, done), 0.8)
+    if "finding" in done:
+        return
+    done["finding"] = undecided(claim(setting.start), reason or LATE, setting.side("<"))
+    if "ground" in vars(setting):
+        clock.attempt(lambda: _refute(setting, done), 0.5, most=2.0)
+        if "partial" not in done:
+            clock.attempt(lambda: _weaker(setting, done), 0.9, most=2.0)
+
+
+def _refute(setting: Setting, done: dict[str, Any]) -> None:
+    """Look for a second equilibrium while R0 < 1: one of a continuum, or an endemic one."""
+    model, below = setting.model, setting.domain_where("<")
+    if below is None:
+        return
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    if "partial" in done:
+        moved = sp.Add(*[(x - setting.rest[x]) ** 2 for x in model.uninfected])
+        still = [f.xreplace(healthy) for f in model.rhs.values()]
+        conditions = [*(equal(x) for x in model.infected), relation(moved, ">")]
+        domain = positive(below, [x for x in model.uninfected if setting.rest[x] != 0])
+        why = say(
+            "at this point R0 < 1 and the state is another equilibrium without infection, confirmed"
+            " in exact arithmetic",
+            "en este punto R0 < 1 y el estado es otro equilibrio sin infección, confirmado en aritmética exacta",
+        )
+    else:
+        still, conditions, domain = list(model.rhs.values()), [], positive(below, model.states)
+        why = say(
+            "at this point R0 < 1 and the state is an endemic equilibrium, confirmed in exact arithmetic",
+            "en este punto R0 < 1 y el estado es un equilibrio endémico, confirmado en aritmética exacta",
+        )
+    conditions += [equal(f) for f in still if not is_zero(f, setting.domain)]
+    point = search(replace(domain, incidental=frozenset()), [*conditions, *setting.start], rounds=12)
+    if point is not None:
+        done["finding"] = replace(done["finding"], status="refuted", basis=why, counterexample=point)
+
+
+def _weaker(setting: Setting, done: dict[str, Any]) -> None:
+    """Global stability under a stronger condition than R0 < 1, from a cruder linear bound."""
+    active, domain = setting.active, setting.domain
+    found = _majorant(setting) if len(active) <= _MOST_MINORS else None
+    if found is None:
+        return
+    matrix, needs = found
+    minors = Minors([[-matrix[x, y] for y in active] for x in active])
+    for order in range(1, len(active) + 1):
+        needs.append(condition(relation(minors.leading(order), ">"), domain.given(*needs)))
+    needs = [need for need in needs if need is not sp.true]
+    if sp.false in needs or search(domain, needs, rounds=3) is None:
+        return
+    try:
+        trap, gaps = find_trap(setting, matrix, domain.given(*(need for need in needs if need.rel_op != ">")))
+        assuming = (*(say("{c}", c=setting.own(need)) for need in needs), *setting.side("<"))
+        finding, _ = theorem(setting, linear.stable(setting, matrix, domain), gaps, trap, assuming)
+    except Blocked:
+        return
+    stronger = say(
+        "under a stronger condition than R0 < 1, {claim}",
+        "bajo una condición más fuerte que R0 < 1, {claim}",
+        claim=finding.claim,
+    )
+    done["partial"] = replace(finding, claim=stronger)
+
+
+def _majorant(setting: Setting) -> tuple[Matrix, list[sp.Basic]] | None:
+    """A guess at a linear bound, with conditions: losses dropped, and each gain with everyone exposed to it."""
+    model, domain, active = setting.model, setting.domain, setting.active
+    bounds = [
+        *setting.ground.caps,
+        *(bound for trap in traps(setting) for bound in (*trap.bounds, *trap.levels)),
+    ]
+    bounds += [equal(t.sum, t.size) for t in setting.ground.totals]
+    matrix, needs = dict.fromkeys(setting.jacobian, sp.S.Zero), []
+    for x in active:
+        tops: dict[sp.Symbol, list[sp.Expr]] = {}
+        for part, c in table(model.rhs[x], model.states, domain).items():
+            if part in active:
+                matrix[x, part] += c
+                continue
+            if is_nonnegative(-c, domain):
+                continue
+            factors = sp.Mul.make_args(part)
+            y = next((y for y in reversed(active) if y in factors), None)
+            exposed = [z for z in model.states if z in factors and z != y]
+            if y is None or len(exposed) > 1:
+                return None
+            top = (c * part / y).xreplace({z: sp.S.Zero for z in model.states if z not in exposed})
+            for z in exposed:
+                top = top.xreplace({z: next((b.rhs for b in bounds if b.lhs.has(z)), z)})
+            if top.has(sp.nan, sp.zoo, *model.states):
+                return None
+            tops.setdefault(y, []).append(top)
+        for y, options in tops.items():
+            own = (top for top in options if is_zero(top + matrix[x, y] - setting.jacobian[x, y], domain))
+            largest = (top for top in options if all(is_nonnegative(top - o, domain) for o in options))
+            best = next(largest, None) or next(own, options[0])
+            needs += [condition(relation(best - other, ">="), domain) for other in options]
+            matrix[x, y] += best
+    if not all(is_nonnegative(matrix[x, y], domain) for x in active for y in active if x != y):
+        return None
+    return matrix, list(dict.fromkeys(needs))

@@ -1,0 +1,52 @@
+"""What `lyapunov` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import sympy as sp
+
+from symepi.algebra.finding import Finding
+from symepi.model.parts import ByName
+from symepi.model.result import Result, internal
+
+Point = Literal["disease-free", "endemic"]
+Definiteness = Literal["positive definite", "positive semidefinite", "not semidefinite", "undecided"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LyapunovResult(Result):
+    """A Lyapunov function, built or checked, and what it shows about global stability.
+
+    `derivative` is that of `function` along the model's solutions. Both are in the model's names and, at the
+    endemic point, in names such as `S_star`, which satisfy `relations` and have `values` at the model's
+    values. The sign of the derivative is claimed for the non-negative states that meet `region`. The short
+    forms use R0 and the names in `definitions`, and hold in that region.
+
+    `finding` is the global-stability claim. Where it is not proved, `partial` may hold a weaker theorem, with a
+    function of its own. `persistence` is uniform persistence for R0 > 1, at the endemic point.
+
+    For a candidate, `constants` are its free positive constants, `definiteness` names its sign, and `checks`
+    holds a finding each for `definite`, `derivative`, `region` and `lasalle`.
+    """
+
+    view: ClassVar[str] = "lyapunov"
+    at: Point
+    finding: Finding
+    function: sp.Expr | None = None
+    derivative: sp.Expr | None = None
+    function_short: sp.Expr | None = None
+    derivative_short: sp.Expr | None = None
+    definitions: ByName[sp.Expr] = field(default_factory=ByName)
+    equilibrium: ByName[sp.Expr] | None = None
+    relations: tuple[sp.Rel, ...] = ()
+    values: ByName[float] | None = None
+    region: tuple[sp.Rel, ...] = ()
+    partial: Finding | None = None
+    persistence: Finding | None = None
+    constants: tuple[sp.Symbol, ...] = ()
+    definiteness: Definiteness | None = None
+    checks: dict[str, Finding] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    symbol: sp.Symbol = internal()

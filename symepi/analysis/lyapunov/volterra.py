@@ -1,0 +1,346 @@
+"""Weighted Volterra functions, closed by the inequality of arithmetic and geometric means.
+
+In the ratios u = x/x*, the derivative of the sum of c*(x - x* - x* log(x/x*)) is a combination of
+monomials m, with coefficients C that add up to zero and balance their logarithms. So it equals the sum of
+C*(m - 1 - log m), and is at most zero once every C is. The weights are those that cancel the monomials
+which can have a positive coefficient; for a flow network they are Kirchhoff's. Terms of the coefficients
+that share a product of parameters then form cycles, whose monomials multiply to 1.
+
+A saturating divisor D enters as one more ratio D/D*.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import combinations
+
+import sympy as sp
+
+from symepi.algebra.domain import NONNEGATIVE, POSITIVE, relation
+from symepi.algebra.forms import condition, factor, present, size, tidy
+from symepi.algebra.linalg import echelon
+from symepi.algebra.printing import is_negated
+from symepi.algebra.prover import is_nonnegative, is_positive
+from symepi.algebra.rings import Frac, Ring
+from symepi.algebra.text import say
+from symepi.analysis.lyapunov.system import Blocked, Certificate, System, affine, table, volterra
+
+Fluxes = dict[sp.Symbol, dict[sp.Expr, sp.Expr]]
+_ONE = sp.S.One
+_LONGEST_SPLIT = 12
+_LONGEST_QUOTED = 12
+
+
+def build(system: System, core: Sequence[sp.Symbol]) -> Certificate:
+    """A Volterra function of the compartments in `core`, or `Blocked`."""
+    return _Builder(system, core).certificate()
+
+
+class _Builder:
+    def __init__(self, system: System, core: Sequence[sp.Symbol]) -> None:
+        self.system, self.core, self.star = system, list(core), system.star
+        self.domain = system.interior
+        self.ratios: dict[sp.Expr, sp.Symbol] = {}
+        self.shares: dict[sp.Expr, sp.Symbol] = {}
+        self.gauge = {x: self.ratio(x) for x in core}
+        self.scale = dict.fromkeys(core, _ONE)
+        self.own: dict[sp.Symbol, sp.Expr] = {}
+        self.fluxes: Fluxes = {x: self._fluxes(x) for x in core}
+        spans = {
+            q: POSITIVE if is_positive(body, self.domain) else NONNEGATIVE for body, q in self.shares.items()
+        }
+        self.domain = self.domain.with_ranges(spans)
+        self.ring = Ring.of(*(flux for row in self.fluxes.values() for flux in row.values()))
+        self.zero = self.ring.frac(sp.S.Zero)
+
+    def ratio(self, base: sp.Expr) -> sp.Symbol:
+        return self.ratios.setdefault(base, sp.Dummy("u"))
+
+    def monomial(self, part: sp.Expr) -> sp.Expr:
+        powers = (f.as_base_exp() if f.is_Pow else (f, _ONE) for f in sp.Mul.make_args(part) if f != 1)
+        return sp.Mul(*[self.ratio(base) ** k for base, k in powers])
+
+    def written(self, monomial: sp.Expr) -> sp.Expr:
+        return monomial.xreplace({u: base / base.xreplace(self.star) for base, u in self.ratios.items()})
+
+    def plain(self, value: Frac) -> sp.Expr:
+        expr = present(self.ring, value, self.domain)
+        return expr.xreplace({name: body for body, name in self.shares.items()})
+
+    def _fluxes(self, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+        """The equation of x as monomials in the ratios, each with its flux at the equilibrium."""
+        terms = table(self.system.rhs[x], self.core, self.domain)
+        for part in terms:
+            if not all(is_positive(f.base if f.is_Pow else f, self.domain) for f in sp.Mul.make_args(part)):
+                raise Blocked(
+                    say("{p} has no fixed sign", "{p} no tiene signo fijo", p=self.system.shown(part))
+                )
+        if x not in self.system.infected and _ONE in terms:
+            own = {p: c for p, c in terms.items() if p.free_symbols & set(self.core) <= {x}}
+            if self._saturates(x, terms.keys() - own.keys()) or not own.keys() <= {_ONE, x}:
+                self.own[x] = sp.Add(*[c * p for p, c in own.items()])
+                terms = {p: c for p, c in terms.items() if p not in own}
+        row = {self.monomial(p): self._opaque(c) * p.xreplace(self.star) for p, c in terms.items()}
+        return row | {_ONE: -sp.Add(*row.values())} if x in self.own else row
+
+    def _saturates(self, x: sp.Symbol, parts: set[sp.Expr]) -> bool:
+        """Where infection goes as x/D with D linear, measure x by that response: it only rescales the term."""
+        divisors = {p.base for part in parts for p in part.atoms(sp.Pow) if p.exp == -1 and p.base.has(x)}
+        if len(divisors) != 1:
+            return False
+        divisor = divisors.pop().xreplace({y: self.star[y] for y in self.core if y != x})
+        line = affine(divisor, [x])
+        if line is None or not is_positive(line[0], self.domain):
+            return False
+        self.gauge[x] /= self.ratio(divisor)
+        self.scale[x] = line[0] / divisor.xreplace(self.star)
+        return True
+
+    def _opaque(self, c: sp.Expr) -> sp.Expr:
+        """Name each non-negative difference, such as 1 - p, so that expansion shows no minus sign."""
+        factors = []
+        for f in sp.Mul.make_args(factor(c, self.domain) if c.has(sp.Add) else c):
+            base, k = f.as_base_exp() if f.is_Pow else (f, _ONE)
+            if base.is_Add and any(map(is_negated, base.args)) and is_nonnegative(base, self.domain):
+                base = self.shares.setdefault(base, sp.Dummy("q"))
+            factors.append(base**k)
+        return sp.Mul(*factors)
+
+    def balanced(self, inputs: bool) -> Fluxes:
+        """The fluxes with one in each equation written as minus the sum of the others.
+
+        That one is the outflow of an infected class; with `inputs`, also the inflow of any other.
+        """
+        out, fed = dict(self.fluxes), []
+        for x, row in self.fluxes.items():
+            gains = [m for m, flux in row.items() if is_positive(flux, self.domain)]
+            if x in self.system.infected or (_ONE not in row and len(gains) == len(row) - 1):
+                out[x] = _pivoted(row, self.ratio(x))
+            elif inputs and gains:
+                fed.append((x, _ONE if _ONE in row else gains[0]))
+        for x, pivot in sorted(fed, key=lambda item: item[1] == 1):
+            before, out[x] = out[x][pivot], _pivoted(out[x], pivot)
+            # The class that this inflow comes from loses the same flux, and must write it in the same way.
+            for y, _ in fed:
+                if y != x and pivot in out[y] and pivot != 1 and sp.expand(out[y][pivot]).has(-before):
+                    out[y] = out[y] | {pivot: out[y][pivot] + before - out[x][pivot]}
+        return out
+
+    def rows(self, fluxes: Fluxes) -> tuple[dict[sp.Expr, list[Frac]], dict[sp.Expr, list[Frac]]]:
+        """Each monomial's coefficient as a linear form in the weights; and the same for the brackets.
+
+        A saturated monomial m = n/w is n + 1 - w plus the bracket (w - 1)*(w - n)/w.
+        """
+        rows: dict[sp.Expr, list[Frac]] = defaultdict(lambda: [self.zero] * len(self.core))
+        brackets: dict[sp.Expr, list[Frac]] = defaultdict(lambda: [self.zero] * len(self.core))
+        divisors = [u for base, u in self.ratios.items() if base not in self.core]
+        for i, x in enumerate(self.core):
+            for m, flux in fluxes[x].items():
+                value, lowered = self.ring.frac(flux), m / self.gauge[x]
+                rows[m][i] += value
+                rows[lowered][i] -= value
+        single = {self.ratio(x) for x in self.core}
+        for m in list(rows):
+            n, inverse = m.as_independent(*divisors, as_Add=False)
+            if inverse != 1 and n in single and any(self._sign(v) > 0 for v in rows[m] if v):
+                w = 1 / inverse
+                for i, value in enumerate(rows.pop(m)):
+                    rows[n][i] += value
+                    rows[w][i] -= value
+                    brackets[(w - 1) * (w - n) / w][i] += value
+        rows.pop(_ONE, None)
+        return rows, brackets
+
+    def _sign(self, value: Frac) -> int:
+        """-1 if a value is plainly negative, and otherwise 1."""
+        return -1 if all(c < 0 for c in value.num.coeffs()) else 1
+
+    def weights(self) -> list[Frac]:
+        rows, n = self.rows(self.balanced(False))[0], len(self.core)
+        sick = [self.ratio(x) for x in self.core if x in self.system.infected]
+        mixed = [m for m, row in rows.items() if any(self._sign(v) > 0 for v in row if v)]
+        kept: list[list[Frac]] = []
+        best = [self.zero + 1] * n
+        for m in sorted(mixed, key=lambda m: (not m.has(*sick), -size(m))):
+            trial, pivots = echelon([*kept, rows[m]])
+            free = [j for j in range(n) if j not in pivots]
+            vector = [self.zero + 1] * n
+            for row, j in zip(trial, pivots, strict=False):
+                vector[j] = -sum((row[k] for k in free), self.zero)
+            if all(vector):
+                kept, best = trial[: len(pivots)], vector
+        return [c / best[0] for c in best]
+
+    def certificate(self) -> Certificate:
+        weights = self.weights()
+        common = reduce(lambda a, b: a * b / a.gcd(b), (c.den for c in weights))
+        if len(common) > 1 and max(len(c.den) for c in weights) > 2:
+            weights = [c * Frac(common) for c in weights]
+        shown = [self.plain(c) for c in weights]
+        if not all(is_positive(c, self.domain) for c in shown):
+            raise Blocked(
+                say(
+                    "no positive weights cancel the terms of a Volterra function that can be positive",
+                    "no hay pesos positivos que cancelen los términos de una función de Volterra que pueden ser"
+                    " positivos",
+                )
+            )
+        pieces = (
+            c * self.scale[x] * volterra(x, self.star[x]) for c, x in zip(shown, self.core, strict=True)
+        )
+
+        def totals(rows: dict[sp.Expr, list[Frac]]) -> dict[sp.Expr, Frac]:
+            sums = {
+                m: sum((a * c for a, c in zip(row, weights, strict=True)), self.zero)
+                for m, row in rows.items()
+            }
+            return {m: value for m, value in sums.items() if value}
+
+        (first, _), (second, brackets) = (self.rows(self.balanced(inputs)) for inputs in (False, True))
+        squares = [self.plain(c) * factor(self.written(b), self.domain) for b, c in totals(brackets).items()]
+        for x, own in self.own.items():
+            gap = (1 - 1 / self.written(self.gauge[x])) * (own - own.xreplace(self.star))
+            squares.append(shown[self.core.index(x)] * factor(gap, self.domain))
+        squares = [term for term in squares if term != 0]
+        for term in squares:
+            if not is_nonnegative(-term, self.domain):
+                raise Blocked(unsigned(self.system.shown(term)))
+        terms, zeros, conditions = self._cycles(totals(second), weights) or self._means(
+            totals(first), totals(second)
+        )
+        reason = SQUARES
+        if any(term.has(sp.log) for term in terms):
+            reason = LOGARITHMS
+        elif any(f.is_Add and f.as_coeff_Add()[0] > 2 for term in terms for f in sp.Mul.make_args(term)):
+            reason = MEANS
+        return Certificate(
+            tuple(pieces),
+            (*squares, *terms),
+            (*squares, *zeros),
+            say("the Volterra function", "la función de Volterra"),
+            reason,
+            tuple(conditions),
+        )
+
+    def _cycles(
+        self, coefficients: dict[sp.Expr, Frac], weights: Sequence[Frac]
+    ) -> tuple[list[sp.Expr], list[sp.Expr], list[sp.Rel]] | None:
+        """The derivative as a sum of positive multiples of k - m1 - ... - mk, where the product of the m is 1."""
+        if not coefficients:
+            return [], [], []
+        common = reduce(lambda a, b: a * b / a.gcd(b), (c.den for c in coefficients.values()))
+        by_term: dict[tuple[int, ...], dict[sp.Expr, sp.Rational]] = defaultdict(dict)
+        for m, value in coefficients.items():
+            for exponents, c in (value.num * (common / value.den)).terms():
+                by_term[exponents][m] = sp.Rational(-int(c.p), int(c.q))
+        cycles: dict[tuple[sp.Expr, ...], Frac] = defaultdict(lambda: self.zero)
+        for exponents, amounts in by_term.items():
+            if min(amounts.values()) < 0:
+                return None
+            unit = Frac(self.ring.ctx.from_dict({exponents: 1}), common)
+            while amounts:
+                cycle = next(
+                    _circuits(sorted(amounts, key=lambda m: sp.default_sort_key(self.written(m)))), None
+                )
+                if cycle is None:
+                    return None
+                amount = min(amounts[m] / k for m, k in Counter(cycle).items())
+                cycles[cycle] += unit * self.ring.frac(amount)
+                amounts = {m: left for m, a in amounts.items() if (left := a - amount * cycle.count(m))}
+        terms, zeros = [], []
+        for cycle, value in cycles.items():
+            c, ratios = self._short(value), [self.written(m) for m in cycle]
+            if not is_nonnegative(c, self.domain):
+                return None
+            bracket = len(cycle) - sp.Add(*ratios)
+            if len(cycle) == 2:
+                top, bottom = sp.fraction(max(ratios, key=lambda r: sp.fraction(r)[0].has(*self.core)))
+                bracket = -((top - bottom) ** 2) / (top * bottom)
+            terms.append(c * bracket)
+            zeros += [r - 1 for r in ratios] if is_positive(c, self.domain) else []
+        return terms, zeros, []
+
+    def _short(self, value: Frac) -> sp.Expr:
+        """A coefficient, with a sum of outflows written as the inflow that it equals, if that is shorter."""
+        forms = [self.plain(value)]
+        for row in self.fluxes.values():
+            if (
+                _ONE in row
+                and len(value) > 2
+                and (outflow := self.ring.frac(row[_ONE] - sp.Add(*row.values())))
+            ):
+                forms.append(self.plain(value * self.ring.frac(row[_ONE]) / outflow))
+        return min(forms, key=size)
+
+    def _means(
+        self, first: dict[sp.Expr, Frac], second: dict[sp.Expr, Frac]
+    ) -> tuple[list[sp.Expr], list[sp.Expr], list[sp.Rel]]:
+        """The derivative as a sum of multiples of 1 - m + log(m). Signs that are not proved become conditions."""
+        terms, zeros, conditions = [], [], []
+        for m in (m for m in first if m in second):
+            forms = [tidy(self.plain(-values[m]), self.domain) for values in (first, second)]
+            ratio = self.written(m)
+            c = next((c for c in forms if is_nonnegative(c, self.domain)), None)
+            if c is None:
+                c = min(forms, key=size)
+                need = condition(relation(c, ">"), self.domain)
+                if not need.is_Relational or m.has(*(self.ratio(x) for x in self.system.infected)):
+                    raise Blocked(unsigned(self.system.shown(-c * ratio)))
+                conditions.append(need)
+            terms.append(c * (1 - ratio + sp.log(ratio)))
+            zeros += [ratio - 1] if is_positive(c, self.domain.given(*conditions)) else []
+        return terms, zeros, conditions
+
+
+def _pivoted(row: dict[sp.Expr, sp.Expr], pivot: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    return row | {pivot: -sp.Add(*[flux for m, flux in row.items() if m != pivot])} if pivot in row else row
+
+
+def _circuits(monomials: Sequence[sp.Expr]) -> Iterator[tuple[sp.Expr, ...]]:
+    """Sets of monomials whose product is 1, smallest first."""
+    powers = {m: Counter(dict(m.as_powers_dict())) for m in monomials}
+    sizes = range(2, len(monomials) + 1) if len(monomials) <= _LONGEST_SPLIT else (2, 3, len(monomials))
+    for count in sizes:
+        for subset in combinations(monomials, count):
+            total: Counter[sp.Expr] = Counter()
+            for m in subset:
+                total.update(powers[m])
+            if not any(total.values()):
+                yield subset
+
+
+def unsigned(term: sp.Expr) -> str:
+    if size(term) > _LONGEST_QUOTED:
+        return say(
+            "no weights were found that leave every term in the derivative of a Volterra function at most zero",
+            "no se hallaron pesos que dejen no positivo cada término de la derivada de una función de Volterra",
+        )
+    return say(
+        "with the weights that cancel the others, the term {t} in the derivative of a Volterra"
+        " function was not shown to be at most zero",
+        "con los pesos que cancelan los demás, no se probó que el término {t} de la derivada de una"
+        " función de Volterra sea no positivo",
+        t=term,
+    )
+
+
+MEANS = say(
+    "No term is positive: the ratios in a bracket multiply to 1, so by the inequality of arithmetic and geometric"
+    " means their sum is at least their number; any other term is a negative multiple of a square.",
+    "Ningún término es positivo: los cocientes de cada paréntesis tienen producto 1, así que, por la desigualdad"
+    " entre las medias aritmética y geométrica, su suma es al menos su número; cualquier otro término es un"
+    " múltiplo negativo de un cuadrado.",
+)
+LOGARITHMS = say(
+    "No term is positive, since {g} for every positive {m}, with equality only at 1; any other term is a negative"
+    " multiple of a square.",
+    "Ningún término es positivo, pues {g} para todo {m} positivo, con igualdad solo en 1; cualquier otro término"
+    " es un múltiplo negativo de un cuadrado.",
+    g=relation(1 - sp.Symbol("z") + sp.log(sp.Symbol("z")), "<="),
+    m=sp.Symbol("z"),
+)
+SQUARES = say(
+    "Each term is a negative multiple of a square.", "Cada término es un múltiplo negativo de un cuadrado."
+)

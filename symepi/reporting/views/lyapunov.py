@@ -1,0 +1,61 @@
+"""A Lyapunov function, its derivative and the theorem that they give."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from symepi.algebra.text import say
+from symepi.analysis.lyapunov import LyapunovResult
+from symepi.reporting.document import Block, Equation, Paragraph, Section, Statement, named, rate
+
+_TITLES = {
+    "disease-free": say(
+        "Global stability of the disease-free equilibrium",
+        "Estabilidad global del equilibrio libre de enfermedad",
+    ),
+    "endemic": say(
+        "Global stability of the endemic equilibrium", "Estabilidad global del equilibrio endémico"
+    ),
+}
+_CHECKS = {
+    "definite": say("Definiteness", "Definición positiva"),
+    "derivative": say("Sign of the derivative", "Signo de la derivada"),
+    "region": say("Region", "Región"),
+    "lasalle": say("Invariant set", "Conjunto invariante"),
+}
+
+
+def describe(result: LyapunovResult) -> Section:
+    blocks: list[Block] = [Statement(result.finding)]
+    if result.checks or not (result.finding.proved or result.partial):
+        blocks += _function(result)
+    blocks += [Statement(finding, _CHECKS[name], brief=True) for name, finding in result.checks.items()]
+    if result.partial:
+        blocks.append(Statement(result.partial, say("A weaker result", "Un resultado más débil")))
+    if result.definitions:
+        blocks += [Paragraph(say("Here", "Aquí")), named(result.definitions)]
+    if result.persistence and result.persistence.proved:
+        told = result.finding.proved or result.partial is not None
+        blocks.append(Statement(result.persistence, say("Persistence", "Persistencia"), brief=told))
+    if result.values:
+        values = [say("{x} = {v}", x=name, v=value) for name, value in result.values.items()]
+        blocks.append(
+            Paragraph(say("At the model's values, {v}.", "En los valores del modelo, {v}.", v=values))
+        )
+    blocks += map(Paragraph, result.notes)
+    title = say("A candidate Lyapunov function", "Una función de Lyapunov candidata")
+    return Section(title if result.checks else _TITLES[result.at], blocks)
+
+
+def _function(result: LyapunovResult) -> Iterator[Block]:
+    if result.function_short is None:
+        return
+    yield Paragraph(
+        say("The candidate is", "La candidata es")
+        if result.checks
+        else say("The function tried is", "La función ensayada es")
+    )
+    yield Equation(result.symbol, result.function_short)
+    if result.derivative_short is not None:
+        yield Paragraph(say("and along solutions", "y a lo largo de las soluciones"))
+        yield Equation(rate(result.symbol), result.derivative_short)
