@@ -74,7 +74,9 @@ def diagram(
         (item for item in survey.curves if len(item[0].nodes) > 1), key=lambda item: _KINDS.index(item[1])
     )
     branches = tuple(_branch(survey, *item, r0) for item in traced)
-    points, apart = _points(survey, [crossings for *_, crossings in traced], r0)
+    points, apart = _points(
+        survey, [[] if curve is survey.naive else found for curve, _, found in traced], r0
+    )
     return DiagramResult(
         model=model,
         parameter=parameter,
@@ -212,7 +214,14 @@ def _notes(survey: Survey) -> Iterator[str]:
     yield from (say("This is for {c}.", "Esto es para {c}.", c=c) for c in survey.model.domain.caveats)
     if laws := survey.steady.laws:
         yield say("Totals are fixed: {laws}.", "Los totales son fijos: {laws}.", laws=list(laws))
-    if survey.continuum:
+    if survey.naive is not None:
+        yield say(
+            "The states without infection form a continuum. Only the one at which R0 is taken is drawn, as stable"
+            " where the infection dies out; no isolated branch leaves it where that changes.",
+            "Los estados sin infección forman un continuo. Solo se dibuja aquel en que se toma R0, como estable"
+            " donde la infección se extingue; ninguna rama aislada parte de él donde eso cambia.",
+        )
+    elif survey.continuum:
         yield say(
             "Some equilibria form a continuum at each value of {p}, and are not drawn.",
             "Algunos equilibrios forman un continuo en cada valor de {p}, y no se dibujan.",
@@ -234,8 +243,8 @@ def _missing(survey: Survey) -> Iterator[str]:
         )
     elif stalls := sorted({float(f"{value:.6g}") for curve, *_ in survey.curves for value in curve.stalls}):
         yield say(
-            "A branch could not be followed past {p} = {values}.",
-            "No se pudo seguir una rama más allá de {p} = {values}.",
+            "A branch could not be followed at {p} = {values}: it is singular there, or beyond double precision.",
+            "No se pudo seguir una rama en {p} = {values}: allí es singular, o excede la doble precisión.",
             p=survey.parameter,
             values=stalls[:5],
         )

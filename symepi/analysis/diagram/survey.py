@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import sympy as sp
 
 from symepi.algebra.budget import Clock
+from symepi.algebra.evaluate import number
 from symepi.analysis.equilibria import equilibrium_points, steady_system
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
@@ -23,25 +24,32 @@ class Survey:
     """`curves` holds each branch with its kind and crossings; `listed` the values at which it was seeded.
 
     `exact` says that every listing was proved complete, and `continuum` that some equilibria are not isolated.
+    `naive` is then the branch of the disease-free state, from which nothing branches off.
     """
 
     def __init__(self, model: Model, parameter: sp.Symbol, axis: Axis) -> None:
         self.model, self.parameter, self.axis = model, parameter, axis
-        self.steady = steady = steady_system(model)
-        sizes = {name: amount for name, amount in steady.sizes.items() if amount is not None}
-        self.system = System(
-            [model.expand(e.xreplace(sizes)) for e in steady.equations],
-            steady.unknowns,
-            parameter,
-            {s: float(value) for s, value in steady.point.items() if s != parameter},
-            dependent=list(steady.eliminated),
-            signed=model.signed,
-            discrete=model.discrete,
-        )
+        self.steady = steady_system(model)
+        self.system = self._system(self.steady.equations)
+        self.naive: Curve | None = None
         self.curves: list[tuple[Curve, str, list[Crossing]]] = []
         self.listed: list[float] = []
         self.exact, self.continuum, self.late = True, False, False
         self._spent = 0.0
+
+    def _system(self, equations: Sequence[sp.Expr], modes: Sequence[sp.Symbol] = ()) -> System:
+        model, steady = self.model, self.steady
+        sizes = {name: amount for name, amount in steady.sizes.items() if amount is not None}
+        return System(
+            [model.expand(e.xreplace(sizes)) for e in equations],
+            steady.unknowns,
+            self.parameter,
+            {s: float(value) for s, value in steady.point.items() if s != self.parameter},
+            dependent=list(steady.eliminated),
+            signed=model.signed,
+            discrete=model.discrete,
+            modes=modes,
+        )
 
     def run(self, clock: Clock, seeds: int | None) -> None:
         """With no number of `seeds`, a model whose equilibria are slow to list gets fewer."""
@@ -54,6 +62,8 @@ class Survey:
                 break
             found += self._list(value, clock, 0.3)
         self._follow(found, clock)
+        if self.continuum and all(kind != "disease-free" for _, kind, _ in self.curves):
+            self._follow_naive(clock)
         done = 0
         while done < len(self.curves) and clock.left:
             # What branches off may be too short to have met a seed.
@@ -100,7 +110,7 @@ class Survey:
         seeds = [
             (np.array([*(p.values[x] for x in self.steady.unknowns), float(exact)]), str(p.kind))
             for p in points.points
-            if p.values and not p.continuum
+            if p.values and not p.continuum and not (self.continuum and p.stable is None)
         ]
         return [(seed, kind) for seed, kind in seeds if ((seed[:-1] >= 0) | self.system.signed).all()]
 
@@ -117,6 +127,29 @@ class Survey:
                     )
                     curve.trace(deadline)
                     self.curves.append((curve, kind, crossings(curve, deadline) if curve.nodes[1:] else []))
+
+    def _follow_naive(self, clock: Clock) -> None:
+        """Of a continuum without infection, follow the one state at which R0 is taken."""
+        steady, free = self.steady, self.steady.free
+        if free is None or free.equations:
+            return
+        value = self.listed[0]
+        point = steady.at({self.parameter: sp.Rational(value)})
+        state = np.array(
+            [number(free.state[x], point, self.model.shorthands) for x in steady.unknowns], float
+        )
+        if not (state >= 0).all():
+            return
+        rates, pins = steady.equations[: len(state)], [x - free.state[x] for x in steady.unknowns]
+        system = self._system([*rates, *pins], self.model.infected)
+        self.naive, deadline = (
+            Curve(system, self.axis, np.append(state, value), state),
+            time.monotonic() + clock.left,
+        )
+        self.naive.trace(deadline)
+        self.curves.append(
+            (self.naive, "disease-free", crossings(self.naive, deadline) if self.naive.nodes[1:] else [])
+        )
 
     def _met(self, crossing: Crossing) -> bool:
         """Whether another branch already ends at a crossing."""

@@ -30,6 +30,8 @@ class Node:
     point: list[float]
     eigenvalues: np.ndarray
     support: np.ndarray
+    resolved: bool
+    """Whether double precision fixes the point to six digits."""
 
 
 class Curve:
@@ -75,13 +77,15 @@ class Curve:
             sides[:-1, 0], sides[-1, 1] = -residual, 1
             if not (np.isfinite(bordered).all() and np.isfinite(residual).all()):
                 return None
-            step, tangent = np.linalg.lstsq(bordered, sides, rcond=1e-15)[0].T
+            solution, _, _, singular = np.linalg.lstsq(bordered, sides, rcond=1e-15)
+            step, tangent = solution.T
             size = np.abs(step).max()
-            if size < 1e-13 or (size < 1e-7 and size > previous / 4):
+            if size < 1e-13 or (size < 1e-6 and size > previous / 4):
                 if np.abs(residual).max() > 1e-7:
                     return None
                 tangent = tangent / np.linalg.norm(tangent)
-                return Node(w, tangent, point, self.system.eigenvalues(point), self.support)
+                resolved = bool(singular[-1] > 1e-10 * singular[0])
+                return Node(w, tangent, point, self.system.eigenvalues(point), self.support, resolved)
             w, previous = w + step, size
         return None
 
@@ -113,12 +117,12 @@ class Curve:
         ):
             return False
         node = self.between(one, other, share)
-        return node is not None and bool(np.abs(node.w - w).max() < 1e-6)
+        return node is not None and bool(np.abs(node.w - w).max() < 1e-5)
 
     def trace(self, deadline: float) -> None:
         """Follow the branch both ways. `stalls` lists the parameter's values at which it had to be left."""
         start = self.correct(self._seed, np.eye(len(self._seed))[-1])
-        if start is None:
+        if start is None or not start.resolved:
             self.stalls.append(self.axis.value(self._seed[-1]))
             return
         self.nodes = self._follow(start, deadline)
@@ -170,7 +174,7 @@ class Curve:
         if node is None or node.tangent @ last.tangent < _STRAIGHT or np.linalg.norm(node.w - w) > 0.1 * step:
             return None, False
         inside = ended or self.axis.first < node.w[-1] < self.axis.last
-        return (node, ended) if inside else (None, False)
+        return (node, ended) if inside and node.resolved else (None, False)
 
     def _round_corner(self, last: Node) -> Node | None:
         """Step past a kink of Min, Max or Abs by carrying on in one coordinate."""
@@ -178,7 +182,7 @@ class Curve:
             if abs(last.tangent[i]) > 1e-3:
                 normal = np.sign(last.tangent[i]) * np.eye(len(last.w))[i]
                 node = self.correct(last.w + 1e-5 * last.tangent, normal)
-                if node is not None and np.abs(node.w - last.w).max() < 1e-2:
+                if node is not None and node.resolved and np.abs(node.w - last.w).max() < 1e-2:
                     return node if node.tangent @ last.tangent < 1 - 1e-6 else None
         return None
 

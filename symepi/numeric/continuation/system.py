@@ -12,6 +12,9 @@ from symepi.model.parts import TIME
 from symepi.numeric.derivative import Jacobian
 from symepi.numeric.program import Program
 
+FLOOR = 1e-8
+"""A range that starts at 0 is followed down to this share of its upper end, or lower."""
+
 _INSIDE = 1e-11
 _EVEN_STEPS = 100
 
@@ -26,7 +29,7 @@ class Axis:
     def __init__(self, low: float, high: float, log: bool, typical: float | None = None) -> None:
         self.low, self.high, self.log = low, high, log
         self._linear = (high - low) / 100 if low < 0 else 0.0
-        floor = min(high * 1e-12, abs(typical or high) * 1e-6)
+        floor = min(high * FLOOR, abs(typical or high) * 1e-4)
         self._unit = 1.0
         self._unit = min(1.0, self.coordinate(high) - self.coordinate(low or floor))
         self.first = self.coordinate(low or floor) + _INSIDE
@@ -51,7 +54,8 @@ class System:
     """`equations` are the rates of the `unknowns`, in order, and then any linear conservation laws.
 
     The laws determine the `dependent` unknowns. Unknowns are non-negative, but for the `signed` ones. For
-    a `discrete` model the rates are the changes in one step.
+    a `discrete` model the rates are the changes in one step. With `modes`, stability is judged in those
+    unknowns alone, and the equations after the rates may be any that single out a point.
     """
 
     def __init__(
@@ -64,10 +68,12 @@ class System:
         dependent: Sequence[sp.Symbol] = (),
         signed: Sequence[sp.Symbol] = (),
         discrete: bool = False,
+        modes: Sequence[sp.Symbol] = (),
     ) -> None:
         self._program = Program.of(equations, TIME, [*unknowns, parameter], tuple(values))
         self._jacobian, self._values = Jacobian.of(self._program), list(values.values())
         self._shape = len(equations), len(unknowns) + 1
+        self._modes = [i for i, x in enumerate(unknowns) if x in modes]
         self._dependent = np.array([x in dependent for x in unknowns])
         self.signed, self.discrete = np.array([x in signed for x in unknowns]), discrete
 
@@ -84,11 +90,16 @@ class System:
     def eigenvalues(self, point: list[float]) -> np.ndarray:
         """Those of the rates' Jacobian, with the conserved totals fixed; NaN where there is none."""
         matrix, n = self.at(point)[1][:, :-1], len(self.signed)
+        if self._modes:
+            return np.linalg.eigvals(np.nan_to_num(matrix[np.ix_(self._modes, self._modes)])).astype(complex)
         rates, laws, kept = matrix[:n][~self._dependent], matrix[n:], ~self._dependent
         if not np.isfinite(matrix).all():
             return np.full(kept.sum(), np.nan, dtype=complex)
         if len(laws):
-            rates = rates[:, kept] - rates[:, ~kept] @ np.linalg.lstsq(laws[:, ~kept], laws[:, kept])[0]
+            rates = (
+                rates[:, kept]
+                - rates[:, ~kept] @ np.linalg.lstsq(laws[:, ~kept], laws[:, kept], rcond=None)[0]
+            )
         return np.linalg.eigvals(rates).astype(complex)
 
     def margins(self, eigenvalues: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symepi.algebra.text import join, say
 from symepi.errors import InputError
+from symepi.numeric.continuation.system import FLOOR
 from symepi.numeric.functions import vectorize
 from symepi.reporting.document import Block, Figure, Paragraph, Section, Table
 
@@ -120,7 +121,7 @@ def _branch_table(result: DiagramResult) -> Table:
     low, high = result.range
 
     def end(value: float) -> float:
-        return low if low == 0 and value < 1.001e-12 * high else float(f"{value:.7g}")
+        return low if low == 0 and value < 1.001 * FLOOR * high else float(f"{value:.7g}")
 
     rows = [
         [index, KINDS[branch.kind], *map(end, branch.values[part][[0, -1]]), STABILITY[stable]]
