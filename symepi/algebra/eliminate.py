@@ -13,6 +13,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint.utils.flint_exceptions import DomainError
 
+from symepi.algebra.budget import OutOfTime
 from symepi.algebra.rings import Frac, Poly, Ring, compose, factor_list
 
 
@@ -22,6 +23,16 @@ class Case(NamedTuple):
     values: dict[sp.Symbol, Frac]
     equations: list[Poly]
     nonzero: list[Poly]
+
+
+def by_monomial(poly: Poly, count: int) -> dict[tuple[int, ...], Poly]:
+    """The coefficients of a polynomial in its first `count` variables."""
+    table: dict[tuple[int, ...], dict[tuple[int, ...], object]] = {}
+    for exponents, coefficient in poly.terms():
+        table.setdefault(tuple(map(int, exponents[:count])), {})[(0,) * count + exponents[count:]] = (
+            coefficient
+        )
+    return {powers: poly.context().from_dict(terms) for powers, terms in table.items()}
 
 
 def divides(factor: Poly, poly: Poly) -> bool:
@@ -37,7 +48,7 @@ class Eliminator:
     """`unknowns` are removed from the last to the first, so that the first are the ones left.
 
     `never_zero` may rule out a factor by its sign. An equation in more than `width` unknowns is not solved
-    for one whose coefficient holds others, since degrees then swell.
+    for one whose coefficient holds others, since degrees then swell. Past `most` terms the work is given up.
     """
 
     def __init__(
@@ -46,8 +57,9 @@ class Eliminator:
         unknowns: Sequence[sp.Symbol],
         never_zero: Callable[[Poly], bool] = lambda _: False,
         width: float = math.inf,
+        most: int = 5000,
     ) -> None:
-        self.ring, self.never_zero, self.width = ring, never_zero, width
+        self.ring, self.never_zero, self.width, self.most = ring, never_zero, width, most
         hidden = {s for atom in ring.atoms if not atom.is_Symbol for s in atom.free_symbols}
         self.open = [x for x in unknowns if x not in hidden]
         self.varying = [i for i, atom in enumerate(ring.atoms) if atom.free_symbols & set(unknowns)]
@@ -76,6 +88,8 @@ class Eliminator:
         values, known = values or {}, list(nonzero)
         if any(poly.is_zero() for poly in known):
             return
+        if any(len(poly) > self.most for poly in (*polys, *known)):
+            raise OutOfTime
         factored, assumed = [], len(self.assumed)
         for poly in sorted((p for p in polys if not p.is_zero()), key=len):
             before = len(self.assumed)

@@ -8,12 +8,13 @@ from itertools import product
 import sympy as sp
 
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.prover import signs
+from symepi.algebra.forms import size
 from symepi.algebra.prover.certificate import ZERO, definite
+from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.results import Case
 
 _MAX_OPEN = 3
-_SECONDS = 0.5
+_MAX_FACT = 25
 
 
 def discriminant(names: Sequence[sp.Expr]) -> sp.Expr | None:
@@ -40,7 +41,7 @@ def pattern_of(coefficients: Sequence[sp.Expr], domain: Domain) -> list[int | No
     """Each sign, or None. Only between the ends may one that can also be zero count as strict."""
     pattern: list[int | None] = []
     for index, coefficient in enumerate(coefficients):
-        known = signs(coefficient, domain, _SECONDS)
+        known = Judge(domain).signs(coefficient)
         inner = 0 < index < len(coefficients) - 1
         pattern.append(0 if known == ZERO else definite(known) or None if inner or 0 not in known else None)
     return pattern
@@ -54,7 +55,7 @@ def has_one(coefficients: Sequence[sp.Expr], domain: Domain) -> bool:
 
 def has_none(coefficients: Sequence[sp.Expr], domain: Domain) -> bool:
     """Whether it is proved that there is no positive root."""
-    known = [signs(coefficient, domain, _SECONDS) for coefficient in coefficients]
+    known = [Judge(domain).signs(coefficient) for coefficient in coefficients]
     return len(frozenset().union(*known) - ZERO) == 1 and any(0 not in each for each in known)
 
 
@@ -70,9 +71,10 @@ def cases(
     )
     if undecided and (len(counts) > 1 or undecided[0] in (0, last)) and len(undecided) <= _MAX_OPEN:
         i = undecided[0]
-        known = signs(coefficients[i], domain, _SECONDS)
+        known = Judge(domain).signs(coefficients[i])
         for op in [op for op, sign in ((">" if i in (0, last) else ">=", 1), ("<", -1)) if sign in known]:
-            inner = domain.given(relation(coefficients[i], op))
+            short = size(coefficients[i]) <= _MAX_FACT and len(pattern) <= 3
+            inner = domain.given(relation(coefficients[i], op)) if short else domain
             fixed = [sp.Integer(-1 if op == "<" else 1) if j == i else c for j, c in enumerate(coefficients)]
             # A sign that is already known stays so, even if the certificate loses it among more facts.
             fixed = [c if pattern[j] is None else sp.Integer(pattern[j]) for j, c in enumerate(fixed)]

@@ -11,7 +11,8 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.finding import Finding, Step
-from symepi.algebra.forms import balanced, condition, size
+from symepi.algebra.forms import size
+from symepi.algebra.inequalities import simplified
 from symepi.algebra.prover import certified, is_empty, negation
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say
@@ -146,7 +147,10 @@ class _Builder:
         if not solved.roots and doubtful and not self.defined and self._needs_threshold(doubtful):
             self.at_threshold(wording.BY_SIGNS)
             return True
-        conditions = _simplified(doubtful, judge.domain)
+        if len(solved.equations) > 1:
+            self.update(conditions=(*doubtful, *self.defined))
+            return True
+        conditions = simplified(doubtful, judge.domain)
         if conditions and is_empty(judge.domain.given(*conditions), 0.4):
             return False
         conditions += self.defined
@@ -168,7 +172,7 @@ class _Builder:
             return False
         if all(1 in otherwise.signs(claim.lhs) for claim in claims):
             # The coordinates may fail in turn, as where a denominator changes sign.
-            positive = trial.domain.given(*_simplified(claims, trial.domain))
+            positive = trial.domain.given(*simplified(claims, trial.domain))
             if not certified(self.main.above, positive, 0.5):
                 return False
         self.judge.assumed[:] = trial.assumed
@@ -246,9 +250,8 @@ class _Builder:
 
     def _through_driver(self, short: dict[sp.Symbol, sp.Expr], driver: Driver) -> None:
         """Write the long coordinates through one that is short, or through the force of infection."""
-        long = {x: e for x, e in driver.state.items() if size(short[x]) > max(_LONG, 1.5 * size(e))}
-        long.pop(driver.meaning, None)
-        if any(driver.symbol in e.free_symbols for e in long.values()):
+        long = {x: e for x, e in driver.state.items() if x != driver.meaning and size(short[x]) > size(e)}
+        if any(size(short[x]) > max(_LONG, 1.5 * size(e)) for x, e in long.items()):
             value = short.get(driver.meaning) or self.thresholds.through(driver.value)
             own = {driver.meaning: driver.symbol} if driver.meaning in short else {}
             self.update(short=ByName(short | long | own), definitions=ByName({driver.symbol: value}))
@@ -275,18 +278,3 @@ class _Builder:
                 *made.conditions, *made.equations
             ),
         )
-
-
-def _simplified(claims: Sequence[sp.Rel], domain: Domain) -> list[sp.Basic]:
-    """The same conditions, each stripped of what the shorter ones settle, without those that are implied."""
-    kept: list[sp.Basic] = []
-    for claim in sorted(claims, key=size):
-        plain = condition(claim, domain.given(*kept))
-        if plain.is_Relational and plain.rhs == 0 and plain.lhs.is_Pow and plain.lhs.exp == -1:
-            plain = balanced(relation(plain.lhs.base, plain.rel_op[0]))
-        kept += [plain] * (plain is not sp.true and plain not in kept)
-    for claim in kept[::-1]:
-        others = [c for c in kept if c is not claim]
-        if others and certified(claim, domain.given(*others), 0.3):
-            kept = others
-    return kept

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,8 @@ from symepi.algebra.forms import size
 from symepi.algebra.isolate import Continuum, lies_in
 from symepi.algebra.prover import signs
 from symepi.algebra.text import say
+from symepi.analysis.equilibria import wording
+from symepi.analysis.equilibria.brouwer import with_existence
 from symepi.analysis.equilibria.results import KINDS, Families, Family
 from symepi.analysis.equilibria.stratum import Stratum
 from symepi.analysis.equilibria.supports import supports
@@ -31,9 +34,17 @@ _LONG = 6
 def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
     """Closed forms, or the equations that stand in for them, with what is proved of their existence."""
     model = model.plain
-    if __name__ in model.cache:
-        return model.cache[__name__]
+    # A hard step is given up sooner when time is short, so only a much larger allowance tries again.
+    allowed, known = model.cache.get(__name__, (0.0, None))
+    if known is not None and seconds <= 2 * allowed:
+        return known
     clock, system = Clock(seconds), steady_system(model)
+    if system.signed:
+        why = say(
+            "Formulas for general parameters are derived only where no compartment can be negative.",
+            "Solo se obtienen fórmulas con parámetros generales si ningún compartimento puede ser negativo.",
+        )
+        return Families((), (why,))
     thresholds = _thresholds(system, clock.attempt(lambda: _number(system, clock.left * 0.4), 0.5))
     patterns = clock.attempt(lambda: supports(system, thresholds.domain), 0.4)
     if patterns is None:
@@ -56,10 +67,18 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
         hurried |= families is None or not inner.left
     kept = [family for family in found if not any(_within(family, other) for other in found)]
     kept.sort(key=lambda family: KINDS.index(family.kind))
+    number = thresholds.number
+    if (
+        number
+        and len(patterns) == len(found) == 2
+        and [family.kind for family in kept] == [KINDS[0], KINDS[2]]
+    ):
+        unsettled = not kept[1].finding.proved or kept[1].finding.claim == wording.ROOTS
+        better = clock.attempt(lambda: with_existence(kept, system, number), 0.9) if unsettled else None
+        kept[1] = better or kept[1]
     result = Families(tuple(kept), tuple(_missing(skipped)))
-    # With little time, a hard step is given up early; only an unhurried answer is worth keeping.
-    if not hurried and (seconds >= 5 or all(family.finding.proved for family in kept)):
-        model.cache[__name__] = result
+    settled = not skipped and not hurried and all(family.finding.proved for family in kept)
+    model.cache[__name__] = math.inf if settled else seconds, result
     return result
 
 

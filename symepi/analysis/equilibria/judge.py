@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import random
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import sympy as sp
+from flint import fmpq
 
-from symepi.algebra.domain import Domain, relation
+from symepi.algebra.domain import Domain, Range, relation
+from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.forms import balanced
 from symepi.algebra.prover import signs
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Signs, definite
@@ -14,6 +19,24 @@ from symepi.algebra.rings import Frac, Poly, Ring
 
 _MAX_TERMS = 1500
 _SECONDS = 1.0
+_SAMPLES = 30
+
+
+def _draw(span: Range, rng: random.Random) -> fmpq:
+    size = fmpq(rng.randint(2, 9)) * fmpq(10) ** rng.randint(-3, 2)
+    low, high = (None if end is None else fmpq(end.p, end.q) for end in (span.low, span.high))
+    if low is None:
+        return size * rng.choice((1, -1)) if high is None else high - size
+    return low + size if high is None else (low + high * size) / (1 + size)
+
+
+def _takes_both(found: Iterable[int | None]) -> bool:
+    seen = set()
+    for sign in found:
+        seen.add(sign)
+        if seen >= {1, -1}:
+            return True
+    return False
 
 
 class Judge:
@@ -36,7 +59,35 @@ class Judge:
 
     def signs(self, expr: sp.Expr) -> Signs:
         """The signs on the whole domain; nothing is assumed."""
+        if expr not in self.domain.memo and expr.args and _takes_both(at.sign(expr) for at in self._samples):
+            return ANY
         return signs(expr, self.domain, _SECONDS)
+
+    @property
+    def _samples(self) -> list[Evaluator]:
+        """Points of the domain. Two signs among them save a proof that must fail; they prove nothing."""
+        domain = self.domain
+        if __name__ not in domain.memo:
+            rng = random.Random(0)
+            spans = {
+                s: domain.ranges[s] for s in sorted(domain.ranges, key=str) if s not in domain.definitions
+            }
+            points = ({s: _draw(span, rng) for s, span in spans.items()} for _ in range(3 * _SAMPLES))
+            trials = (Evaluator(point, domain.definitions) for point in points)
+            domain.memo[__name__] = list(
+                islice((at for at in trials if all(map(at.holds, domain.facts))), _SAMPLES)
+            )
+        return domain.memo[__name__]
+
+    def _sampled(self, ring: Ring, poly: Poly) -> Iterator[int]:
+        for at in self._samples:
+            try:
+                values = [at.value(atom) for atom in ring.atoms]
+            except Undefined:
+                continue
+            if values and all(isinstance(value, fmpq) for value in values):
+                value = poly(*values)
+                yield (value > 0) - (value < 0)
 
     def sign(self, expr: sp.Expr) -> int:
         """1 or -1 where the sign is strict, if need be away from the ends of ranges; otherwise 0."""
@@ -88,7 +139,9 @@ class Judge:
             return ZERO
         if len(positive) == 1 and all(self.signs(atom) == PLUS for atom in ring.used(value)):
             return PLUS if True in positive else MINUS
-        return self.signs(ring.expr(value)) if len(value) <= _MAX_TERMS else ANY
+        if len(value) > _MAX_TERMS or _takes_both(self._sampled(ring, value)):
+            return ANY
+        return self.signs(ring.expr(value))
 
     def sign_of(self, ring: Ring, value: Poly | Frac) -> int:
         """`sign` of a ring element."""

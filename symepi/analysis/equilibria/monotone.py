@@ -18,11 +18,12 @@ import sympy as sp
 
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import relation
+from symepi.algebra.eliminate import by_monomial
 from symepi.algebra.finding import Step
 from symepi.algebra.forms import tidy
 from symepi.algebra.linalg import components
 from symepi.algebra.prover import is_zero
-from symepi.algebra.rings import Frac, Poly, Ring
+from symepi.algebra.rings import Frac, Ring
 from symepi.algebra.text import say
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.reduction import Reduction
@@ -106,7 +107,7 @@ def _term(term: sp.Expr, names: Sequence[sp.Symbol], judge: Judge) -> bool | Non
     if any(atom.free_symbols & set(names) for atom in ring.atoms[len(names) :]):
         return None
     value = ring.frac(term)
-    top, bottom = (_by_monomial(poly, len(names)) for poly in (value.num, value.den))
+    top, bottom = (by_monomial(poly, len(names)) for poly in (value.num, value.den))
     constant = (0,) * len(names)
     # With one sign below, and no power above that is not also below, the quotient is continuous and bounded.
     if constant in top or constant not in bottom or not top.keys() <= bottom.keys():
@@ -120,16 +121,6 @@ def _term(term: sp.Expr, names: Sequence[sp.Symbol], judge: Judge) -> bool | Non
             return None
         gap -= slope * ring.ctx.gen(index)
     return None if -1 in judge.of(ring, gap) else judge.sign_of(ring, Frac(gap)) == 1
-
-
-def _by_monomial(poly: Poly, count: int) -> dict[tuple[int, ...], Poly]:
-    """The coefficients of a polynomial in its first `count` variables."""
-    table: dict[tuple[int, ...], dict[tuple[int, ...], object]] = {}
-    for exponents, coefficient in poly.terms():
-        table.setdefault(tuple(map(int, exponents[:count])), {})[(0,) * count + exponents[count:]] = (
-            coefficient
-        )
-    return {powers: poly.context().from_dict(terms) for powers, terms in table.items()}
 
 
 def _is_tied(found: Reduction, number: R0Result, thresholds: Thresholds) -> bool:

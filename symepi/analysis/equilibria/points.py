@@ -12,7 +12,7 @@ from flint import fmpq
 
 from symepi.algebra.algebraic import BITS, Number, RealPoint, evaluate, to_rational
 from symepi.algebra.budget import Clock
-from symepi.algebra.domain import NONNEGATIVE, Domain, Range, relation
+from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.finding import Finding
 from symepi.algebra.isolate import Continuum, lies_in, poles, real_solutions
@@ -160,8 +160,8 @@ class _Finder:
         """A continuum, with the numbers of the disease-free state if it lies there, or else of any point."""
         system, state = self.system, {x: continuum.values[x] for x in self.system.unknowns}
         equations = tuple(relation(e, "==") for e in continuum.equations)
-        domain = Domain(dict.fromkeys(continuum.free, NONNEGATIVE)).given(
-            *equations, *(relation(v, ">=") for v in state.values() if v != 0)
+        domain = Domain({x: system.domain.range_of(x) for x in continuum.free}).given(
+            *equations, *(relation(v, ">=") for x, v in state.items() if v != 0 and x not in system.signed)
         )
         sample = {x: self.numbers(system.free.state[x]) for x in state} if system.free else {}
         if not (sample and all(v.is_Rational for v in sample.values()) and lies_in(continuum, sample)):
@@ -188,7 +188,7 @@ class _Finder:
             kind=system.kind([x for x, value in numbers.items() if value != 0], self.point),
             state=ByName({x: v if x in exact else sp.Float(v, 15) for x, v in numbers.items()}),
             values=ByName({x: float(value) for x, value in numbers.items()}),
-            feasible=all(value >= 0 for value in numbers.values()),
+            feasible=all(value in system.domain.range_of(x) for x, value in numbers.items()),
             stable=found and _stable(found, dimension),
             eigenvalues=found and found.values,
             type=found and found.type,

@@ -44,7 +44,7 @@ class Reduction:
     def collapsed(self) -> Reduction:
         """With every unknown removed that is an explicit function of the others, the least used first."""
         roots, state, image = dict(self.roots), {**self.state, **self.at_rest}, dict(self.image)
-        for z in sorted(roots, key=lambda z: sum(z in e.free_symbols for e in self.image.values())):
+        for z in sorted(roots, key=lambda z: sum(z in e.free_symbols for e in self.state.values())):
             if len(image) > 1 and z not in image[z].free_symbols:
                 known = {z: image.pop(z)}
                 del roots[z]

@@ -189,7 +189,7 @@ class Stratum:
         order = [x for x in self.system.order if x in self.support]
         equations = [*self.equations, *map(self.restricted, self.system.consequences)]
         ring, judge = Ring.of(*equations, first=order), self.judge.apart()
-        solver = Eliminator(ring, order, lambda f: 0 not in judge.of(ring, f), width)
+        solver = Eliminator(ring, order, lambda f: bool(judge.sign_of(ring, f)), width, 4 * _MAX_TERMS)
         nonzero = [ring.gen(x) for x in order]
         nonzero += [ring.frac(pole).num for pole in self.poles if set(Ring.of(pole).atoms) <= set(ring.atoms)]
         cases = []

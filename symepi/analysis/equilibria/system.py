@@ -80,6 +80,11 @@ class SteadySystem:
         return sorted(self.unknowns, key=lambda x: (x not in self.model.infected, x not in active))
 
     @property
+    def signed(self) -> list[sp.Symbol]:
+        """The unknowns that may be negative, such as the slope of a travelling wave."""
+        return [x for x in self.unknowns if self.domain.range_of(x).low is None]
+
+    @property
     def names(self) -> set[sp.Symbol]:
         """The names in use."""
         model = self.model
@@ -97,7 +102,7 @@ class SteadySystem:
         """The kind of an equilibrium at which these compartments are not zero."""
         model, present = self.model, set(present)
         if not model.infected:
-            return "interior" if present >= set(self.unknowns) else "boundary"
+            return "interior" if present >= set(self.unknowns) - set(self.signed) else "boundary"
         hosts = {x for x, value in self.free.state.items() if value != 0} if self.free else set()
         if not present & set(model.infected):
             return "disease-free" if present >= hosts else "boundary"
@@ -168,7 +173,7 @@ def _eliminated(
     """Solve each law for its last uninfected compartment."""
     if not laws:
         return {}
-    order = sorted(unknowns[::-1], key=lambda x: x in model.infected)
+    order = sorted(unknowns, key=lambda x: (x in model.infected, -unknowns.index(x)))
     ring, rows = to_ring(sp.Matrix([[*(calculus.diff(law.lhs, x) for x in order), law.rhs] for law in laws]))
     solved = {}
     for row, pivot in zip(*echelon(rows, len(order)), strict=True):

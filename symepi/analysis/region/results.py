@@ -18,7 +18,8 @@ class Total:
 
     `total <= bound` is invariant, given the bounds before it; it is None where none was found. A
     `conserved` total never changes. `limit` is set where the total obeys an equation of its own and every
-    solution on which it starts positive tends to that value.
+    solution on which it starts positive tends to that value. `estimate`, in `symbol`, is at least the
+    rate of change, and `value` is the bound at the model's values.
     """
 
     symbol: sp.Symbol
@@ -26,6 +27,7 @@ class Total:
     derivative: sp.Expr
     bound: sp.Expr | None = None
     limit: sp.Expr | None = None
+    estimate: sp.Expr | None = None
     conserved: bool = False
     value: float | None = None
 
@@ -45,8 +47,9 @@ class RegionResult(Result):
 
     `region` includes `x >= 0` for each compartment. `given` tells a user's region from a derived one.
     `conditions` are what the parameters must meet beyond the model's assumptions, and `domain` is the
-    model's with them and the region as facts. `attracting` judges whether every non-negative solution
-    approaches a derived region.
+    model's with them and the region as facts. `attracting` is there if every non-negative solution
+    is proved to approach a derived region. `at_values` judges, at the model's values alone, a user's region
+    that is not proved for all parameters. `bounded` is True if the region bounds all but the counters.
     """
 
     view: ClassVar[str] = "region"
@@ -57,6 +60,7 @@ class RegionResult(Result):
     faces: tuple[Face, ...] = ()
     bounded: bool | None = None
     attracting: Finding | None = None
+    at_values: Finding | None = None
     conditions: tuple[sp.Basic, ...] = ()
     given: bool = False
     domain: Domain = internal()

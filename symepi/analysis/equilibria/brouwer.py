@@ -1,0 +1,95 @@
+"""Existence of an endemic equilibrium for R0 > 1, where the system has a bounded invariant region.
+
+Add e*(c - x) to the flow, with c in the region and infected. The region stays invariant, so by Brouwer's
+theorem the new flow has an equilibrium in it. Near the disease-free state, the positive left eigenvector of
+the irreducible F - V gives a sum of the infected that strictly grows, for every e small enough. So as e
+falls to 0, those equilibria gather at an equilibrium of the model that is not the disease-free one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.budget import remaining
+from symepi.algebra.domain import relation
+from symepi.algebra.finding import Finding, Step
+from symepi.algebra.linalg import components
+from symepi.algebra.rings import atoms_of
+from symepi.algebra.text import say
+from symepi.analysis.equilibria import wording
+from symepi.analysis.equilibria.judge import Judge
+from symepi.analysis.equilibria.results import Family
+from symepi.analysis.equilibria.system import SteadySystem
+from symepi.analysis.r0 import R0Result
+from symepi.analysis.structure import model_rates
+
+_BASIS = say(
+    "Brouwer's fixed-point theorem on a bounded invariant region, with the disease-free state repelling",
+    "el teorema del punto fijo de Brouwer en una región invariante acotada, con el estado libre de enfermedad"
+    " repulsor",
+)
+
+
+def with_existence(families: Sequence[Family], system: SteadySystem, number: R0Result) -> Family | None:
+    """The second of two families, proved not to be empty. They must come from the only two patterns."""
+    # Regions are built on the steady system of this package.
+    from symepi.analysis.region import invariant_region
+    from symepi.analysis.region.faces import Checker
+
+    model, (free, endemic) = system.model, families
+    if model.discrete or system.laws or free.roots or free.conditions or not free.finding.proved:
+        return None
+    if any(
+        not atom.is_Symbol and atom.free_symbols & set(model.states) for atom in atoms_of(system.equations)
+    ):
+        return None
+    region = invariant_region(model, min(5.0, 0.8 * remaining()))
+    if not (region.bounded and region.finding.proved) or Checker(model, (), model.domain).poles:
+        return None
+    judge = Judge(number.domain.given(*region.conditions))
+    sizes = [total.bound for total in region.totals]
+    if any(total.estimate == 0 for total in region.totals) or any(judge.sign(b) != 1 for b in sizes):
+        return None
+    # The two patterns are the only ones while no rate is switched off.
+    for rate in (rate for x in system.unknowns for rate in model_rates(model)[x]):
+        judge.sign(rate.coefficient)
+    F, V = number.linear.F, number.linear.V
+    if len(components(len(F), lambda i, j: judge.sign(F[i][j] - V[i][j]) == 1)) > 1:
+        return None
+    above = relation(number.symbol, ">", 1)
+    steps = (
+        Step(
+            say(
+                "The non-negative states with {r} form a compact, convex, invariant set, and the disease-free"
+                " state is the only equilibrium without infection.",
+                "Los estados no negativos con {r} forman un conjunto compacto, convexo e invariante, y el estado"
+                " libre de enfermedad es el único equilibrio sin infección.",
+                r=[fact for fact in region.region if fact.rhs != sp.S.Zero],
+            )
+        ),
+        Step(
+            say(
+                "Add to the flow a small pull towards an infected point of that set. By Brouwer's theorem the"
+                " new flow has an equilibrium there.",
+                "Súmese al flujo una pequeña atracción hacia un punto infectado de ese conjunto. Por el teorema"
+                " de Brouwer, el nuevo flujo tiene allí un equilibrio.",
+            )
+        ),
+        Step(
+            say(
+                "As {above} and F - V is irreducible, a positive sum of the infected grows near the"
+                " disease-free state. So when the pull vanishes, those equilibria tend to one with infection.",
+                "Como {above} y F - V es irreducible, una suma positiva de los infectados crece cerca del estado"
+                " libre de enfermedad. Así, al anularse la atracción, esos equilibrios tienden a uno con"
+                " infección.",
+                above=above,
+            )
+        ),
+    )
+    assumed = (say("{c}", c=c) for c in judge.assumed)
+    assuming = tuple(dict.fromkeys([*free.finding.assuming, *judge.domain.assuming, *assumed]))
+    claim = wording.some_if(wording.pattern(endemic.support, system.unknowns), [above])
+    return replace(endemic, finding=Finding("proved", claim, _BASIS, assuming, steps=steps))

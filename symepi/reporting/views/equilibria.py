@@ -1,0 +1,228 @@
+"""The equilibria: each family as formulas, then the points at the model's values."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.text import join, say
+from symepi.analysis.equilibria import EquilibriaResult, Equilibrium, Family
+from symepi.analysis.equilibria.results import Case
+from symepi.model.symbols import fresh
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+
+_COLUMNS = 4
+_MAX_INFEASIBLE = 3
+_TITLES = {
+    "disease-free": say("Disease-free equilibrium", "Equilibrio libre de enfermedad"),
+    "boundary": say("Boundary equilibrium", "Equilibrio de frontera"),
+    "endemic": say("Endemic equilibrium", "Equilibrio endémico"),
+    "interior": say("Interior equilibrium", "Equilibrio interior"),
+}
+_KINDS = {
+    "disease-free": say("disease-free", "libre de enfermedad"),
+    "boundary": say("boundary", "de frontera"),
+    "endemic": say("endemic", "endémico"),
+    "interior": say("interior", "interior"),
+}
+_TYPES = {
+    ("node", True): say("stable node", "nodo estable"),
+    ("node", False): say("unstable node", "nodo inestable"),
+    ("focus", True): say("stable focus", "foco estable"),
+    ("focus", False): say("unstable focus", "foco inestable"),
+    ("saddle", False): say("unstable saddle", "silla inestable"),
+    ("non-hyperbolic", None): say("non-hyperbolic", "no hiperbólico"),
+    ("non-hyperbolic", False): say("unstable, non-hyperbolic", "inestable, no hiperbólico"),
+    ("non-hyperbolic", True): say("stable, not asymptotically", "estable, no asintóticamente"),
+    (None, False): say("unstable", "inestable"),
+}
+
+
+def describe(result: EquilibriaResult) -> Section:
+    blocks: list[Block] = [*_summary(result), *map(Paragraph, (*result.notes, *result.missing))]
+    counts, seen = Counter(family.kind for family in result.families), Counter[str]()
+    for family in result.families:
+        seen[family.kind] += 1
+        title = _TITLES[family.kind]
+        title = join([title, str(seen[family.kind])]) if counts[family.kind] > 1 else title
+        blocks.append(Section(title, list(_family(family, result))))
+    if result.finding is not None:
+        blocks.append(
+            Section(say("At the model's values", "En los valores del modelo"), list(_points(result)))
+        )
+    if result.model.discrete:
+        return Section(say("Fixed points", "Puntos fijos"), blocks)
+    return Section(say("Equilibria", "Equilibrios"), blocks)
+
+
+def _stability(point: Equilibrium) -> str:
+    return _TYPES.get((point.type, point.stable), say("undecided", "sin decidir"))
+
+
+def _summary(result: EquilibriaResult) -> Iterator[Block]:
+    if result.finding is None:
+        return
+    feasible = [point for point in result.equilibria if point.feasible]
+    if not feasible:
+        yield Paragraph(
+            say(
+                "At the model's values no feasible equilibrium was found.",
+                "En los valores del modelo no se halló ningún equilibrio factible.",
+            )
+        )
+        return
+    labels = Counter((p.kind, p.continuum, p.type, p.stable) for p in feasible)
+    parts = []
+    for point in feasible:
+        if count := labels.pop((point.kind, point.continuum, point.type, point.stable), 0):
+            if point.continuum:
+                parts.append(say("a continuum ({kind})", "un continuo ({kind})", kind=_KINDS[point.kind]))
+            else:
+                parts.append(say("{n} {kind} ({s})", n=count, kind=_KINDS[point.kind], s=_stability(point)))
+    yield Paragraph(
+        say(
+            "Feasible equilibria at the model's values: {p}.",
+            "Equilibrios factibles en los valores del modelo: {p}.",
+            p=join(parts, "; "),
+        )
+    )
+
+
+def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
+    model = result.model
+    taken = [*model.states, *model.parameters, *model.definitions]
+    starred = {x: fresh(taken, f"{x}_star", f"{x}_eq") for x in family.state}
+    drivers = {z: body for z, body in family.definitions.items() if z in starred.values()}
+    rows = [Equation(z, body) for z, body in drivers.items()]
+    rows += [Equation(starred[x], family.short[x]) for x in family.support if family.short[x] != starred[x]]
+    if rows:
+        yield Equations(rows)
+    if empty := [x for x in family.state if x not in family.support]:
+        text = say("These are 0: {x}.", "Valen 0: {x}.", x=empty)
+        yield Paragraph(
+            text if family.support else say("Every compartment is 0.", "Todos los compartimentos valen 0.")
+        )
+    for z, meaning in family.roots.items():
+        if meaning not in starred:
+            yield Paragraph(
+                say(
+                    "{z} is the value of the force of infection {f}.",
+                    "{z} es el valor de la fuerza de infección {f}.",
+                    z=z,
+                    f=meaning,
+                )
+            )
+    yield from _roots(family)
+    if others := {z: body for z, body in family.definitions.items() if z not in drivers}:
+        yield from (Paragraph(say("where", "donde")), named(others))
+    if family.radical is not None and family.discriminant is not None:
+        a, b, _ = list(family.definitions)[:3]
+        yield Paragraph(say("Its only positive root is", "Su única raíz positiva es"))
+        yield Equation(next(iter(family.roots)), (sp.sqrt(family.discriminant) - b) / (2 * a))
+    if family.roots and family.short_conditions and not family.above_threshold:
+        yield Paragraph(say("The state is feasible where", "El estado es factible donde"))
+        yield Equations([Equation(claim) for claim in family.short_conditions])
+    if len(family.cases) > 1 or (family.cases and len(family.cases[0].count) > 1):
+        yield _cases(family.cases)
+    if family.roots or family.conditions or family.kind in ("endemic", "interior"):
+        yield Statement(family.finding)
+
+
+def _roots(family: Family) -> Iterator[Block]:
+    names = list(family.roots)
+    if family.coefficients:
+        letters = list(family.definitions)[: len(family.coefficients)]
+        yield Paragraph(say("{z} is a positive root of", "{z} es una raíz positiva de", z=names[0]))
+        if len(letters) == len(family.coefficients):
+            yield Equation(sp.Add(*[c * names[0] ** k for k, c in enumerate(reversed(letters))]), sp.S.Zero)
+    elif family.equations:
+        yield Paragraph(
+            say(
+                "No closed form was found. The positive unknowns {z} satisfy",
+                "No se halló una forma cerrada. Las incógnitas positivas {z} cumplen",
+                z=names,
+            )
+        )
+        yield Equations([Equation(equation) for equation in family.equations])
+    elif names:
+        yield Paragraph(
+            say("These form a continuum, with {z} free.", "Forman un continuo, con {z} libre.", z=names)
+        )
+
+
+def _cases(cases: Sequence[Case]) -> Table:
+    def count(case: Case) -> Any:
+        *first, last = case.count
+        return say("{a} or {b}", "{a} o {b}", a=first, b=last) if first else str(last)
+
+    return Table(
+        [say("Case", "Caso"), say("Positive roots", "Raíces positivas")],
+        [
+            [
+                say("{c}", c=list(case.conditions)) if case.conditions else say("always", "siempre"),
+                count(case),
+            ]
+            for case in cases
+        ],
+        say(
+            "The count by Descartes' rule of signs and the discriminant",
+            "El conteo por la regla de los signos de Descartes y el discriminante",
+        ),
+    )
+
+
+def _points(result: EquilibriaResult) -> Iterator[Block]:
+    numbered = [point for point in result.equilibria if point.values is not None]
+    outside = [point for point in numbered if not point.feasible]
+    hidden = outside if len(outside) > _MAX_INFEASIBLE else []
+    shown = [point for point in numbered if point not in hidden]
+    for start in range(0, len(shown), _COLUMNS):
+        yield from _tables(shown[start : start + _COLUMNS], start)
+    if hidden:
+        yield Paragraph(
+            say(
+                "{n} more real solutions have a negative coordinate; they are in the JSON and the Python result.",
+                "Otras {n} soluciones reales tienen alguna coordenada negativa; están en el JSON y en el"
+                " resultado de Python.",
+                n=len(hidden),
+            )
+        )
+    if any(point.continuum for point in shown):
+        yield Paragraph(
+            say(
+                "A continuum is shown by one of its points.",
+                "Un continuo se muestra mediante uno de sus puntos.",
+            )
+        )
+    if len(numbered) < len(result.equilibria):
+        yield Paragraph(
+            say(
+                "The equations also have a continuum of solutions, on which no feasible point was found.",
+                "Las ecuaciones tienen además un continuo de soluciones, en el que no se halló un punto factible.",
+            )
+        )
+    if shown and shown[0].neutral:
+        yield Paragraph(
+            say(
+                "The neutral eigenvalues of conservation laws and counters ({n}) are left out.",
+                "Se omiten los valores propios neutros de las leyes de conservación y los acumuladores ({n}).",
+                n=shown[0].neutral,
+            )
+        )
+    assert result.finding is not None
+    yield Statement(result.finding, brief=True)
+
+
+def _tables(points: Sequence[Equilibrium], start: int) -> Iterator[Table]:
+    labels = [sp.Symbol(f"P_{start + i + 1}") for i in range(len(points))]
+    values = [point.values or {} for point in points]
+    kinds = [_KINDS[p.kind] if p.feasible else say("infeasible", "no factible") for p in points]
+    rows = [[say("Kind", "Tipo"), *kinds], *([x, *(each[x] for each in values)] for x in values[0])]
+    yield Table(["", *labels], rows, say("Coordinates", "Coordenadas"))
+    rows = [[say("Stability", "Estabilidad"), *map(_stability, points)]]
+    for k in range(max(len(point.eigenvalues or ()) for point in points)):
+        rows.append([str(k + 1), *(p.eigenvalues[k] if p.eigenvalues else None for p in points)])
+    yield Table(["", *labels], rows, say("Eigenvalues", "Valores propios"))

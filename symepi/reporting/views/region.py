@@ -1,0 +1,97 @@
+"""Positivity and an invariant region."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symepi.algebra.text import say
+from symepi.analysis.region import RegionResult, Total
+from symepi.analysis.region.faces import orthant
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, rate
+
+
+def describe(result: RegionResult) -> Section:
+    sides = [fact for fact in result.region if fact not in orthant(result.model)]
+    blocks: list[Block] = []
+    if sides:
+        notes = {t.total: _bound_note(t) for t in result.totals if t.bound is not None}
+        blocks += [
+            Paragraph(
+                say(
+                    "The region is the set of non-negative states with",
+                    "La región es el conjunto de estados no negativos con",
+                )
+            ),
+            Equations([Equation(fact, note=notes.get(fact.lhs, "")) for fact in sides]),
+        ]
+    if not result.given:
+        blocks += _totals(result)
+        blocks.append(Statement(result.positivity))
+    if sides:
+        blocks.append(Statement(result.finding))
+    if result.attracting is not None:
+        blocks.append(Statement(result.attracting, brief=True))
+    if result.at_values is not None:
+        same = result.at_values.counterexample == result.finding.counterexample and result.finding.refuted
+        text = say(
+            "The parameters there are the model's own.", "Los parámetros de ese punto son los del modelo."
+        )
+        blocks.append(Paragraph(text) if same else Statement(result.at_values))
+    if result.given:
+        blocks.append(_faces(result))
+    return Section(say("Positivity and invariant region", "Positividad y región invariante"), blocks)
+
+
+def _bound_note(total: Total) -> str:
+    if total.value is None or total.bound is None or total.bound.is_Number:
+        return ""
+    return say("{v} at the model's values", "{v} en los valores del modelo", v=total.value)
+
+
+def _totals(result: RegionResult) -> Iterator[Block]:
+    model, rows = result.model, []
+    for total in (t for t in result.totals if t.symbol != t.total):
+        rows.append(Equation(total.symbol, total.total))
+        change = total.derivative if total.limit is None or total.estimate is None else total.estimate
+        if not model.discrete:
+            rows.append(Equation(rate(total.symbol), change))
+    if rows:
+        yield Paragraph(say("The totals of the populations are", "Los totales de las poblaciones son"))
+        yield Equations(rows)
+    known = {*model.parameters, *model.definitions}
+    for total in result.totals:
+        if total.bound is None:
+            yield Paragraph(
+                say("No bound was found for {w}.", "No se halló una cota para {w}.", w=total.total)
+            )
+        elif isinstance(total.bound, sp.Symbol) and total.bound not in known:
+            text = say(
+                "{b} is any positive number, such as the starting value of {w}.",
+                "{b} es cualquier número positivo, como el valor inicial de {w}.",
+                b=total.bound,
+                w=total.symbol,
+            )
+            yield Paragraph(text)
+        elif total.limit is not None and not total.conserved:
+            text = say(
+                "{w} obeys an equation of its own: from any positive start it tends to {b}.",
+                "{w} obedece una ecuación propia: desde cualquier valor positivo tiende a {b}.",
+                w=total.symbol,
+                b=total.limit,
+            )
+            yield Paragraph(text)
+
+
+def _faces(result: RegionResult) -> Table:
+    rate_header = (
+        say("Margin after a step", "Margen tras un paso")
+        if result.model.discrete
+        else say("Inward flow on the face", "Flujo entrante en la cara")
+    )
+    return Table(
+        [say("Face", "Cara"), rate_header, say("Never negative", "Nunca negativo")],
+        [[face.relation, face.rate, face.finding] for face in result.faces],
+        say("The region, face by face", "La región, cara por cara"),
+    )
