@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import re
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from symepi import __version__
 from symepi.errors import SymepiError, suggestion
@@ -32,6 +34,8 @@ COMMANDS = {
     "reproduce": "recompute the bundled derivations",
     "export": "write a model as SBML or TOML",
 }
+# One minus sign and then anything but a short option, which may have its file attached.
+_NEGATIVE = re.compile(r"-(?!-|[ho]$|o.*\.[A-Za-z]+$).+", re.DOTALL)
 
 
 def build_parser(configured: Sequence[str]) -> argparse.ArgumentParser:
@@ -53,12 +57,25 @@ def build_parser(configured: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namespace:
+    """argparse would take `-a/b` or `-1:1` for an option, so such a word passes it behind a space."""
+    hidden = {f" {word}": word for word in words[1:] if _NEGATIVE.fullmatch(word)}
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, list):
+            return [restored(item) for item in value]
+        return hidden.get(value, value) if isinstance(value, str) else value
+
+    args = parser.parse_args([f" {word}" if f" {word}" in hidden else word for word in words])
+    return argparse.Namespace(**{key: restored(value) for key, value in vars(args).items()})
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser = build_parser(words[:1])
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         parser.error(f"'{words[0]}' is not a command.{suggestion(words[0], COMMANDS)} See symepi --help.")
-    args = parser.parse_args(words)
+    args = _parse(parser, words)
     if args.command is None:
         parser.print_help()
         return 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import re
 import sys
 import warnings
 from collections.abc import Collection
@@ -22,7 +23,14 @@ def positive(text: str) -> float:
             return float(text)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
+    raise argparse.ArgumentTypeError(f"'{text.strip()}' is not a positive number")
+
+
+class _Join(argparse.Action):
+    """A repeated option adds to one comma-separated list."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, ",".join(filter(None, (getattr(namespace, self.dest), values))))
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +52,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--values", metavar="FILE", help="take numbers from a CSV table of names and values")
     parser.add_argument("--scenario", metavar="NAME", help="use the values of one of the model's scenarios")
-    parser.add_argument("--infected", metavar="A,B", help="the infected compartments")
+    parser.add_argument("--infected", action=_Join, metavar="A,B", help="the infected compartments")
 
 
 def add_output(parser: argparse.ArgumentParser, *, timeout: bool = True) -> None:
@@ -65,7 +73,8 @@ def budget(args: argparse.Namespace) -> dict[str, float]:
 
 
 def pairs(items: list[str], option: str) -> dict[str, str]:
-    """Read repeated NAME=VALUE options."""
+    """Read repeated NAME=VALUE options. One may hold several, as in `a=1,b=2`."""
+    items = [part for item in items for part in re.split(r"[,;](?=\s*[^\W\d]\w*(?:\(0\))?\s*=[^=])", item)]
     for item in items:
         if not all(part.strip() for part in item.partition("=")):
             raise InputError(f"{option} {item}: write it as {option} NAME=VALUE.")
@@ -80,7 +89,9 @@ def load_model(
     `--set` at 0 or at an end of a parameter's range removes terms, so the symbolic commands take it as a
     special case and substitute it. Parameters in `varied` stay symbols.
     """
+    from symepi.model.checks import doubtful_values
     from symepi.model.loading import load
+    from symepi.model.notices import notice
     from symepi.model.tables import read_values
 
     show_warnings()
@@ -89,7 +100,7 @@ def load_model(
         model = model.scenario(args.scenario)
     settings: dict[Any, Any] = {}
     if args.values:
-        settings = read_values(args.values, model.settable)
+        settings = read_values(args.values, model.settable, model.plain.states)
         try:
             model = model.with_values(settings)
         except InputError as error:
@@ -104,7 +115,10 @@ def load_model(
         ends = () if spec is None or spec.value is None else (0, spec.range.low, spec.range.high)
         if spec and symbol not in free and spec.value in ends:
             fixed.setdefault(symbol, value)
-    return model.specialize(fixed) if fixed else model
+    model = model.specialize(fixed) if fixed else model
+    for remark in doubtful_values(model) if special_cases else ():
+        notice(f"{args.model}: {remark}")
+    return model
 
 
 def show_warnings() -> None:

@@ -22,9 +22,12 @@ from symepi.errors import InputError, ParseError
 from symepi.model import limits
 from symepi.model.grammar.heads import head
 from symepi.model.grammar.tokens import Source, Token, tokenize
+from symepi.model.grammar.usage import Formula
 from symepi.model.grammar.vocabulary import Vocabulary, vocabulary
 from symepi.model.parser import parse, parse_relations
-from symepi.model.parts import Event
+from symepi.model.parts import Event, Flow
+
+_UNSUPPORTED = (sp.Derivative, sp.Integral, sp.Sum, sp.Product, sp.Indexed, sp.MatrixSymbol, sp.Limit)
 
 
 class Converter:
@@ -41,22 +44,32 @@ class Converter:
         if varying:
             self.known.varying.add(name)
 
-    def survey(self, formulas: list[Any]) -> None:
+    def survey(self, equations: Mapping[Any, Any], flows: Iterable[Flow], others: list[Any]) -> None:
         """Learn the undeclared names of a model from all its formulas at once."""
         texts, objects = [], []
-        for item in leaves(formulas):
+        for item, owner, outflow in (
+            *((body, self.name(x, "equations").name, False) for x, body in equations.items()),
+            *((rate, self.name(a or b, "flows").name, bool(a)) for a, b, rate in flows),
+            *((item, "", False) for item in leaves(others)),
+        ):
             if isinstance(item, sp.Basic):
                 objects.append(item)
             elif isinstance(item, str):
                 # A fault is reported, with its place, when the formula is read.
                 with suppress(ParseError):
-                    texts.append(tokenize(Source(item, "")))
+                    texts.append(Formula(tokenize(Source(item, "")), owner, outflow))
         if texts:
             for symbol in set().union(*(item.atoms(sp.Symbol, AppliedUndef) for item in objects)):
                 self.known.declare(symbol.name)
             self.known.survey(texts)
 
     def expression(self, value: Any, where: str) -> sp.Expr:
+        if (
+            getattr(value, "shape", None) == ()
+            and hasattr(value, "dtype")
+            and not isinstance(value, numbers.Real)
+        ):
+            value = value.item()
         if isinstance(value, str):
             result = parse(value, self.known, where=where)
         elif isinstance(value, sp.Expr):
@@ -81,6 +94,14 @@ class Converter:
                 return sp.Symbol(value)
             if word := _word(value, where):
                 return sp.Symbol(self.known.name(word))
+        elif (
+            where == "equations"
+            and isinstance(value, sp.Derivative)
+            and str(value.variable_count) == "((t, 1),)"
+        ):
+            return self.name(value.expr, where)
+        elif value is sp.E or value is sp.I or value is sp.S:
+            raise InputError(f"{where}: {value} is SymPy's own object. Declare it with symbols('{value}').")
         elif isinstance(value, sp.Expr) and (symbol := self._plain(value, where)).is_Symbol:
             return symbol
         raise InputError(f"{where}: {shown(value)} is not a name. Use letters, digits and underscores.")
@@ -90,6 +111,10 @@ class Converter:
             return parse_relations(value, self.known, where=where)
         if value is sp.true or value is True:
             return []
+        if value is sp.false or value is False:
+            raise InputError(
+                f"{where}: Python or SymPy has already judged a comparison false. Give it as a string, as 'b > m'."
+            )
         if isinstance(value, sp.Rel | sp.And | sp.Or | sp.Not):
             return list(sp.And.make_args(self._plain(value, where)))
         if isinstance(value, list | tuple):
@@ -126,6 +151,11 @@ class Converter:
         return Range(low, high, closed[0] and low is not None, closed[1] and high is not None)
 
     def _plain(self, expr: sp.Basic, where: str) -> Any:
+        for part in expr.atoms(*_UNSUPPORTED):
+            raise InputError(
+                f"{where}: {shown(part)} cannot stand in a model. Use plain symbols, with no index, derivative,"
+                " integral or sum; a second derivative in space goes under `diffusion`."
+            )
         swaps: dict[sp.Basic, sp.Basic] = {f: sp.Rational(Fraction(str(f))) for f in expr.atoms(sp.Float)}
         for atom in expr.atoms(sp.Symbol, AppliedUndef):
             if not atom.is_Symbol and [str(arg) for arg in atom.args] != ["t"]:
@@ -148,7 +178,8 @@ def shown(value: Any) -> str:
 def _word(text: str, where: str) -> Token | None:
     found = head(text, where)
     allowed = {"equations": ("name", "rate"), "initial": ("name", "initial"), "setting": ("name", "initial")}
-    return found.word if found and found.role in allowed.get(where, ("name",)) else None
+    roles = allowed.get("setting" if where.startswith("scenarios.") else where, ("name",))
+    return found.word if found and found.role in roles else None
 
 
 def _exact(value: Any, where: str) -> sp.Rational:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -18,9 +17,9 @@ from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import Style, formula, natural_key
 from symepi.algebra.text import say
 from symepi.errors import AnalysisError, InputError, suggestion
-from symepi.model.convert import Converter, leaves, rational
+from symepi.model.convert import Converter, leaves, rational, shown
 from symepi.model.declaration import normalise
-from symepi.model.grammar.heads import head
+from symepi.model.grammar.heads import without_label
 from symepi.model.grammar.vocabulary import Vocabulary
 from symepi.model.infection import likely_infected
 from symepi.model.limits import Gauge
@@ -28,7 +27,7 @@ from symepi.model.notices import collecting, notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
 from symepi.model.regime import initial_regime
 from symepi.model.symbols import rename
-from symepi.model.tables import read_values
+from symepi.model.tables import read_values, started
 
 
 class Model:
@@ -210,10 +209,7 @@ class Model:
         `S'` or `dS/dt` stands for the right-hand side of S, and a leading `R0 =` is dropped.
         """
         known = self._names(extra)
-        if isinstance(value, str) and (left := re.match(r"([^=<>!]{1,40})=(?!=)", value)):
-            label = head(left[1], where)
-            if label and label.role == "name" and label.word.text.startswith("R"):
-                value = value[left.end() :].strip()
+        value = without_label(value) if isinstance(value, str) else value
         return self._checked(self._converter(known).expression(value, where), known, where)
 
     def read_relations(self, value: Any, extra: Iterable[Any] = (), *, where: str = "condition") -> list[Any]:
@@ -309,6 +305,7 @@ class Model:
         values = self.require_values(*self.initial_expressions.values())
         start = self.initial_expressions.items()
         point = {SPACE: sp.S.Zero, **values}
+        _check_substitution(point, [body for _, body in start], "initial")
         return ByName({x: rational(body.xreplace(point), f"initial.{x}") for x, body in start})
 
     def replace(self, **changes: Any) -> Model:
@@ -335,9 +332,9 @@ class Model:
         """
         me = self.plain
         if isinstance(values, str | os.PathLike):
-            values = read_values(values, self.settable)
+            values = read_values(values, self.settable, me.states)
         parameters, initial, definitions = dict(me.parameters), dict(me.initial), dict(me.definitions)
-        for symbol, value in self.settings({**(values or {}), **more}).items():
+        for symbol, value in self.settings(_joined(values, more)).items():
             # An imported model keeps in `x_initial` the starting value on which other constants depend.
             start = sp.Symbol(f"{symbol.name}_initial")
             linked = start in parameters and value.is_number
@@ -361,11 +358,14 @@ class Model:
 
     def specialize(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Model:
         """The special case in which parameters are replaced, in the equations, by numbers or formulas."""
-        fixed = self.settings({**(values or {}), **more})
+        fixed = self.settings(_joined(values, more))
         for symbol in fixed.keys() & self.plain.equations.keys():
             raise InputError(f"{symbol} is a compartment, and only parameters can be fixed. Use --set.")
         self.with_values(fixed)
+        fixed = _resolved(fixed)
         _check_substitution(fixed, self.formulas, "the fixed values")
+        for symbol in _sorted({k for event in self.plain.events for k in event.assign if k in fixed}):
+            notice(f"{symbol} is now fixed, so the events no longer change it.")
         changes = {field: rename(self._declared[field], fixed, keys=False) for field in _FORMULA_FIELDS}
         for field in ("parameters", "definitions", "latex", "descriptions"):
             changes[field] = {
@@ -384,9 +384,29 @@ class Model:
             if not fact.free_symbols and not holds(fact, {}):
                 raise InputError(f"these values break the assumption {formula(declared)}. Choose others.")
         changes["assume"] = [fact for _, fact in facts if fact.free_symbols]
+        changes["assume"] += self._ranges_kept(fixed)
         model = self.replace(**changes)
         model.fixed = model.plain.fixed = ByName({**rename(self.fixed, fixed, keys=False), **fixed})
         return model
+
+    def _ranges_kept(self, fixed: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Rel]:
+        """What the ranges of fixed parameters demand of the rest: `q = 1 - p` needs `1 - p > 0`."""
+        specs, facts = self.plain.parameters, []
+        positive = {
+            p: sp.Dummy(positive=True) if 0 not in spec.range else sp.Dummy(nonnegative=True)
+            for p, spec in specs.items()
+            if spec.range.low is not None and spec.range.low >= 0
+        }
+        for p, value in fixed.items():
+            body = self.expand(value)
+            if p not in specs or not body.free_symbols or not body.free_symbols <= specs.keys():
+                continue
+            if body.is_Symbol and specs[body].range == specs[p].range:
+                continue
+            for fact in specs[p].range.relations(value):
+                if not (fact.rhs == 0 and ">" in fact.rel_op and body.xreplace(positive).is_nonnegative):
+                    facts.append(fact)
+        return facts
 
     @property
     def settable(self) -> tuple[sp.Symbol, ...]:
@@ -398,8 +418,14 @@ class Model:
         out, known, settable = {}, self._names(()), set(self.settable)
         convert = self._converter(known)
         for key, value in values.items():
-            symbol = self._checked(convert.name(key, "setting"), known, "setting")
-            if symbol not in settable:
+            symbol = convert.name(key, "setting")
+            if symbol in self.fixed:
+                raise InputError(
+                    f"{symbol} was fixed at {formula(self.fixed[symbol])}. Start from the full model."
+                )
+            if symbol.name not in known and (stem := started(symbol.name, self.plain.states)):
+                symbol = sp.Symbol(stem)
+            if self._checked(symbol, known, "setting") not in settable:
                 raise InputError(f"'{key}' cannot be set: name a parameter, or a compartment to start it.")
             where = f"the value of {symbol}"
             profile = [SPACE.name] if self.diffusion and symbol in self.plain.equations else []
@@ -411,6 +437,20 @@ _FORMULA_FIELDS = (
     "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free",
     "diffusion", "events",
 )  # fmt: skip
+
+
+def _joined(values: Any, more: Mapping[str, Any]) -> dict[Any, Any]:
+    if values is not None and not hasattr(values, "items"):
+        raise InputError(f"expected names and values, such as {{'beta': 0.3}}, but found {shown(values)}.")
+    return {**({} if values is None else dict(values.items())), **more}
+
+
+def _resolved(fixed: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """The values, where one holds another fixed name, with that written out. They form no circle."""
+    while any(value.free_symbols & fixed.keys() for value in fixed.values()):
+        _check_substitution(fixed, list(fixed.values()), "the fixed values")
+        fixed = rename(fixed, fixed, keys=False)
+    return fixed
 
 
 def _check_substitution(values: Mapping[sp.Symbol, sp.Expr], exprs: list[sp.Basic], where: str) -> None:

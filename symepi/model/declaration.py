@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields, replace
 from graphlib import CycleError, TopologicalSorter
@@ -13,13 +14,16 @@ from symepi.algebra.domain import POSITIVE, relation
 from symepi.algebra.printing import formula, natural_key
 from symepi.errors import InputError, suggestion
 from symepi.model import limits
+from symepi.model.checks import check_bounds, check_names, remark_on_symbols
 from symepi.model.convert import Converter, names, rational, shown
+from symepi.model.grammar.typeset import plain
 from symepi.model.keys import fold, normalise_keys
 from symepi.model.misspellings import misspellings
 from symepi.model.notices import notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
 
 _PI = sp.Symbol("pi")
+_NO_END = ("None", "none", "null", "∅")
 
 
 def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
@@ -29,7 +33,7 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
     equations, flows = _equations(given, convert)
     states = tuple(equations)
     definitions = _formulas(given["definitions"], "definitions", convert)
-    declared = _parameters(given["parameters"], definitions, convert)
+    declared, bounds = _parameters(given["parameters"], definitions, convert)
     _check_roles(states, definitions, declared)
     infected, signed = (
         {_member(convert.name(x, field), states, field) for x in names(given[field] or ())}
@@ -41,7 +45,9 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
         "infected": tuple(x for x in states if x in infected),
         "signed": tuple(x for x in states if x in signed),
         "definitions": _in_dependency_order(definitions),
-        "assume": tuple(convert.relations(given["assume"] or (), "assume")),
+        "assume": tuple(
+            convert.relations(() if given["assume"] in (None, "") else given["assume"], "assume")
+        ),
         "events": tuple(_event(item, f"event {i}", convert) for i, item in enumerate(given["events"], 1)),
         "time": str(given["time"]).strip().lower(),
         "name": str(given["name"]),
@@ -58,9 +64,14 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
         if infected and key not in infected:
             raise InputError(f"new_infections.{key}: {key} is not infected. Add it to `infected`.")
     out["parameters"] = _complete(declared, out)
+    check_names(states, out["parameters"].keys() - declared.keys())
+    remark_on_symbols(out, convert.originals, declared)
     _check_extent(out)
     known = [*states, *out["parameters"], *definitions]
-    _check_assumptions(out, known)
+    varying = _varying(out)
+    out["assume"] += tuple(bound for bound in bounds if bound.lhs not in varying)
+    _check_assumptions(out, known, varying)
+    check_bounds(out["assume"], out["parameters"])
     for event in out["events"]:
         for key in event.assign:
             _member(key, [*states, *out["parameters"]], "events", "compartment or parameter")
@@ -79,6 +90,10 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
 def _shaped(given: Mapping[str, Any]) -> dict[str, Any]:
     """The declaration with each field in its one container, and the formulas still unread."""
     out = dict(given)
+    if isinstance(out["equations"], list | tuple) and all(isinstance(e, sp.Eq) for e in out["equations"]):
+        if len({e.lhs for e in out["equations"]}) < len(out["equations"]):
+            raise InputError("equations: a compartment has two equations. Keep one.")
+        out["equations"] = {e.lhs: e.rhs for e in out["equations"]}
     if isinstance(out["parameters"], list | tuple | set):
         out["parameters"] = {
             key if isinstance(key, sp.Basic) else str(key): None for key in out["parameters"]
@@ -105,12 +120,13 @@ def _learn_names(given: Mapping[str, Any], convert: Converter) -> None:
     for key in given["parameters"]:
         convert.declare(key, "parameters")
     convert.survey(
+        equations,
+        given["flows"],
         [
-            *(given[field] for field in ("equations", "definitions", "initial", "disease_free", "diffusion")),
-            *(flow.rate for flow in given["flows"]),
+            *(given[field] for field in ("definitions", "initial", "disease_free", "diffusion")),
             *(spec.value for spec in given["parameters"].values()),
             *given["events"],
-        ]
+        ],
     )
 
 
@@ -129,6 +145,8 @@ def _flow(item: Any, where: str) -> Flow:
     if isinstance(item, Mapping):
         table = normalise_keys(item, Flow._fields, where)
         item = [table.get(key) for key in Flow._fields]
+    if isinstance(item, list | tuple):
+        item = [None if index < 2 and str(part) in _NO_END else part for index, part in enumerate(item)]
     if not isinstance(item, list | tuple) or len(item) != 3 or not (item[0] or item[1]):
         raise InputError(f"{where}: give (source, target, rate), with None for one end of a birth or death.")
     return Flow(item[0] or None, item[1] or None, item[2])
@@ -194,9 +212,12 @@ def _equations(given: Mapping[str, Any], convert: Converter) -> tuple[ByName[sp.
     return equations, tuple(flows)
 
 
-def _parameters(table: Any, definitions: ByName[sp.Expr], convert: Converter) -> ByName[Parameter]:
-    """The declared parameters. One whose value is a formula in other names joins the definitions."""
+def _parameters(
+    table: Any, definitions: ByName[sp.Expr], convert: Converter
+) -> tuple[ByName[Parameter], list[sp.Rel]]:
+    """The declared parameters. One whose value is a formula joins the definitions, and its range the facts."""
     out: ByName[Parameter] = ByName()
+    bounds = []
     for key, spec in table.items():
         symbol = convert.name(key, "parameters")
         where = f"parameters.{symbol}"
@@ -205,6 +226,8 @@ def _parameters(table: Any, definitions: ByName[sp.Expr], convert: Converter) ->
         value = None if spec.value is None else convert.expression(spec.value, where)
         if value is not None and value.free_symbols and symbol not in definitions:
             definitions[symbol] = value
+            if spec.range is not None and (span := convert.range(spec.range, where)) != POSITIVE:
+                bounds += span.relations(symbol)
             continue
         value = None if value is None else convert.number(value, where)
         span = convert.range(POSITIVE if spec.range is None else spec.range, where)
@@ -214,7 +237,7 @@ def _parameters(table: Any, definitions: ByName[sp.Expr], convert: Converter) ->
                 f"{where}: the value {formula(value)} is outside the range {span}. Change the value, or"
                 f' declare a wider range: range = "(-inf, inf)" in TOML, `{symbol} in (-inf, inf)` in text.'
             )
-    return out
+    return out, bounds
 
 
 def _check_roles(states: Iterable[sp.Symbol], *others: Iterable[sp.Symbol]) -> None:
@@ -279,13 +302,17 @@ def _check_extent(out: Mapping[str, Any]) -> None:
         gauge.define(name, body, f"initial.{name}")
 
 
-def _check_assumptions(out: Mapping[str, Any], known: Collection[sp.Symbol]) -> None:
-    for body in out["new_infections"].values():
-        for symbol in body.free_symbols - {TIME}:
-            _member(symbol, known, "new_infections", "name")
+def _varying(out: Mapping[str, Any]) -> set[sp.Symbol]:
     varying = {TIME, *out["equations"]}
     for name, body in out["definitions"].items():
         varying |= {name} if body.free_symbols & varying else set()
+    return varying
+
+
+def _check_assumptions(out: Mapping[str, Any], known: Collection[sp.Symbol], varying: set[sp.Symbol]) -> None:
+    for body in out["new_infections"].values():
+        for symbol in body.free_symbols - {TIME}:
+            _member(symbol, known, "new_infections", "name")
     for fact in out["assume"]:
         for symbol in fact.free_symbols:
             if symbol in varying:
@@ -296,7 +323,9 @@ def _check_assumptions(out: Mapping[str, Any], known: Collection[sp.Symbol]) -> 
 
 
 def _event(item: Event, where: str, convert: Converter) -> Event:
-    if isinstance(item.when, sp.Rel | sp.And | sp.Or | sp.Not) or set(str(item.when)) & set("<>≤≥"):
+    if isinstance(item.when, str) and (instant := re.fullmatch(r"\s*t\s*==?([^=<>]+)", item.when)):
+        item = replace(item, when=instant[1])
+    if isinstance(item.when, sp.Rel | sp.And | sp.Or | sp.Not) or set(plain(str(item.when))[0]) & set("<>="):
         when = sp.And(*convert.relations(item.when, where))
     else:
         when = relation(TIME, ">=", convert.expression(item.when, where))

@@ -28,13 +28,16 @@ def load(source: str | os.PathLike[str], *, infected: Any = None) -> Model:
         raise InputError(f"load takes a path or the name of a bundled model, not {source!r:.60}.")
     path = Path(source) if os.path.isfile(source) else known.get(str(source))
     if path is None:
+        # Windows hides a file's ending, and Notepad adds one.
+        longer = [name for ending in _READERS if os.path.isfile(name := f"{source}{ending}")]
+        hint = f" Did you mean '{longer[0]}'?" if longer else suggestion(Path(source).stem, known)
         raise InputError(
-            f"{source} is neither a file nor a bundled model.{suggestion(Path(source).stem, known)}"
-            " Run `symepi models` for the bundled ones."
+            f"{source} is neither a file nor a bundled model.{hint} Run `symepi models` for the bundled ones."
         )
     if path.suffix.lower() not in _READERS:
         raise InputError(f"{source}: cannot tell the format. End the name with one of {', '.join(_READERS)}.")
-    reader = importlib.import_module(f"symepi.model.readers.{_READERS[path.suffix.lower()]}")
+    kind = "toml" if path.name.lower().endswith(".toml.txt") else _READERS[path.suffix.lower()]
+    reader = importlib.import_module(f"symepi.model.readers.{kind}")
     try:
         with collecting() as remarks:
             model = reader.read(path)

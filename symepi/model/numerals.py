@@ -51,6 +51,10 @@ class Numerals:
                     self._places.setdefault(mark, set()).add(len(match[0].rpartition(mark)[2]))
         self._marks = set(self._places) or {usual}
 
+    @property
+    def has_decimal_commas(self) -> bool:
+        return self._marks == {","}
+
     def read(self, cell: str, where: str) -> sp.Rational:
         text = _plain(cell)
         if re.fullmatch(r"[0-9]+([-/.])[0-9]+\1[0-9]{4}|[0-9]+([-/])[0-9]+\2[0-9]{2}", text):
@@ -71,6 +75,11 @@ class Numerals:
             raise InputError(
                 f"{where}: {shown(cell)} may be {lost[1]}*10^{lost[2]} or {lost[1]}*(10{lost[2]})."
                 " Write the one you mean."
+            )
+        if (chain := re.fullmatch(r"([^()]*)/([^()*]*\*[^/]*)", text)) and re.search("[xX×·⋅]", cell):
+            raise InputError(
+                f"{where}: {shown(cell)} may be {chain[1]}/({chain[2]}) or"
+                f" ({chain[1]}/{chain[2].replace('*', ')*', 1)}. Write the one you mean."
             )
         if re.search(r"[0-9%] *\(", text):
             raise InputError(

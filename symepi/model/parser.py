@@ -15,6 +15,7 @@ import sympy as sp
 from symepi.algebra.domain import relation
 from symepi.errors import suggestion
 from symepi.model import limits
+from symepi.model.grammar import lookalikes
 from symepi.model.grammar.functions import FUNCTIONS, function_named
 from symepi.model.grammar.tokens import CLOSING, Source, Token, describe, tokenize
 from symepi.model.grammar.vocabulary import Unclear, Vocabulary, is_letter, vocabulary
@@ -22,6 +23,8 @@ from symepi.model.notices import notice
 
 _RELATIONS = {"<": "<", "<=": "<=", ">": ">", ">=": ">=", "=": "==", "!=": "!="}
 _TOO_LONG = f"a number has more than the limit of {limits.DIGITS} digits; round or rescale it"
+_OF_TIME = ["(", "t", ")"]
+_ZEROTH = (["^", "0"], ["^", "{", "0", "}"], ["^", "(", "0", ")"])
 _Factors = list[sp.Basic]
 
 
@@ -49,6 +52,7 @@ class _Reader:
         self.source, self.names = source, names
         self.tokens, self.at = tokenize(source), 0
         self.depth = self.bars = self.spent = 0
+        lookalikes.check(source, self.tokens, names)
 
     @property
     def next(self) -> Token:
@@ -148,6 +152,8 @@ class _Reader:
             elif self.starts_factor():
                 if start.kind == "number":
                     self.fail("a number follows with no operator; put `*` or `^` before it, or close the gap")
+                if self.ahead(3) == _OF_TIME:
+                    self.fail("`(t)` must follow a name; move it there, or write `*t` for a product")
                 factors += self.signed()
             else:
                 return factors
@@ -175,14 +181,32 @@ class _Reader:
         ):
             factors = [self.multiply(factors, start)]
         if self.accept("^"):
-            exponent = self.multiply(self.signed(), start)
-            if start.text == "e" and self.names.known and "e" not in self.names and not exponent.is_number:
-                notice(self.source.remark("read `e^` as exp, since the model has no parameter e."))
-                factors[-1] = self.call("exp", [exponent], start)
-            else:
-                factors[-1] = self.power(factors[-1], exponent, start)
+            factors[-1] = self.raised(factors[-1], start)
         self.depth -= 1
         return sign + factors
+
+    def raised(self, base: sp.Basic, start: Token) -> sp.Expr:
+        """What follows `^`. In print it may also be the argument of e, or a mere label."""
+        bare, exponent = self.next.text not in CLOSING, self.multiply(self.signed(), start)
+        negative = exponent.could_extract_minus_sign()
+        if start.text == "e" and self.names.known and "e" not in self.names.declared:
+            if "e" not in self.names and (negative or not exponent.is_number or self.starts_factor()):
+                if bare and self.starts_factor():
+                    self.fail("it is unclear where the exponent of e ends; write exp(...)", start)
+                notice(self.source.remark("read `e^` as exp, since the model has no parameter e."))
+                return self.call("exp", [exponent], start)
+            if negative:
+                notice(
+                    self.source.remark("read `e^` as a power of the parameter e. Otherwise, write exp(...).")
+                )
+        if start.kind == "word" and self.ahead(3) == _OF_TIME:
+            self.at += 3
+        label = exponent == 1 or (exponent.is_Symbol and exponent.name not in (*self.names.declared, "t"))
+        if label and start.typeset and self.names.varying and str(base) not in self.names.varying:
+            notice(
+                self.source.remark(f"read `{base}^{exponent}` as a power. For a label, write a subscript.")
+            )
+        return self.power(base, exponent, start)
 
     def power(self, base: sp.Basic, exponent: sp.Expr, start: Token) -> sp.Expr:
         base = self.multiply([base], start)
@@ -286,7 +310,12 @@ class _Reader:
             notice(self.source.remark(reading.remark))
         *first, last = reading.names
         primed = self.accept("'")
-        if self.next.text in ("(", "[") and not self.next.spaced:
+        zeroth = next((len(form) for form in _ZEROTH if self.ahead(len(form)) == form), 0)
+        if zeroth and last in self.names.varying:
+            self.at += zeroth
+            last, stem = self.at_start(last, token), last
+            notice(self.source.remark(f"read `{stem}^0` as the name {last}, not as a power."))
+        elif self.next.text in ("(", "["):
             last = self.bracket_after(last, token)
         return [*map(sp.Symbol, first), self.rate(last, token) if primed else sp.Symbol(last)]
 
@@ -301,10 +330,14 @@ class _Reader:
             self.fail(f"the derivative of {name} cannot stand here; write out its formula", token)
         return self.names.rates[name]
 
+    def at_start(self, name: str, token: Token) -> str:
+        """The name for which `S(0)` and `S^0` stand."""
+        return self.names.name(token._replace(text=f"{name}0", typeset=True))
+
     def bracket_after(self, name: str, token: Token) -> str:
         """Tell `S(t)` and `S(0)` from the product `β(1 - p)`, and both from an unknown function."""
         _, inside, after = (*self.ahead(3), "", "")[:3]
-        alone = after in (")", "]")
+        alone, constant = after in (")", "]"), name in self.names.declared and name not in self.names.varying
         if alone and inside == "t":
             if self.names.varying and name not in self.names.varying:
                 notice(
@@ -312,14 +345,14 @@ class _Reader:
                 )
             self.at += 3
         elif alone and inside == "0":
-            name = self.names.name(token._replace(text=f"{name}0", typeset=True))
+            name = self.at_start(name, token)
             self.at += 3
         elif inside == "t" and after in ("+", "-") and name in self.names.varying:
             self.fail(f"delays are not supported; for a product, write `{name}*(t ...)`", token)
         elif (
             after == ","
-            or (alone and inside in self.names.varying)
-            or not (name in self.names or is_letter(name))
+            or (alone and inside in self.names.varying and not constant)
+            or not (self.next.spaced or name in self.names or is_letter(name))
         ):
             hint = suggestion(name, FUNCTIONS) if len(name) > 2 and not is_letter(name) else ""
             self.fail(

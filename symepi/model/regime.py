@@ -36,6 +36,12 @@ def initial_regime(expr: sp.Expr, model: Model) -> sp.Expr:
             " conditions, or write the rate without a switch."
         )
 
+    def step(argument: sp.Expr, middle: sp.Expr) -> sp.Expr:
+        starts_now = argument.has(TIME) and argument.xreplace({TIME: sp.S.Zero}) == 0
+        return sp.Heaviside(argument.xreplace({TIME: JUST_AFTER}) if starts_now else argument, middle)
+
+    if expr.has(sp.Heaviside):
+        expr = expr.replace(sp.Heaviside, step)
     if expr.has(sp.Piecewise):
         expr = expr.replace(sp.Piecewise, branch)
     if expr.has(TIME):

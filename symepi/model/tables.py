@@ -23,6 +23,7 @@ from symepi.model.notices import notice
 from symepi.model.numerals import Numerals, looks_numeric
 
 _VALUE_HEADING = re.compile(r"(?i)\b(values?|valor(es)?|baseline|estimate|estimaci[oó]n)\b")
+_WORDS_HEADING = re.compile(r"(?i)unit|unidad|descri|meaning|signific|defini")
 
 
 class _Row(NamedTuple):
@@ -39,22 +40,36 @@ class _Entry(NamedTuple):
     value: str
 
 
-def read_values(path: str | os.PathLike[str], names: Collection[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
-    """The number that a table gives to each name. A number for any other name is an error."""
+def started(name: str, states: Collection[sp.Symbol]) -> str | None:
+    """The compartment whose starting value `S0` or `S_0` would be. `R0` means something else."""
+    stem = name[:-1].removesuffix("_") if name.endswith("0") else ""
+    return stem if stem != "R" and sp.Symbol(stem) in states else None
+
+
+def read_values(
+    path: str | os.PathLike[str], names: Collection[sp.Symbol], states: Collection[sp.Symbol] = ()
+) -> dict[sp.Symbol, sp.Rational]:
+    """The number that a table gives to each name, `states` included. A number for any other is an error."""
     try:
-        return _Sheet(path, names).values()
+        return _Sheet(path, names, states).values()
     except InputError as error:
         raise type(error)(f"{os.fspath(path)}: {error}") from None
 
 
 class _Sheet:
-    def __init__(self, path: str | os.PathLike[str], names: Collection[sp.Symbol]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], names: Collection[sp.Symbol], states: Collection[sp.Symbol]
+    ) -> None:
+        self.states = states
         self.path, self.names = os.fspath(path), [name.name for name in names]
         self.known, self.match = Vocabulary(self.names), cache(self._match)
         text = read_text(path)
         if text.count("\n") > limits.NAMES * 10:
             raise InputError(f"the table is beyond the limit of {limits.NAMES * 10:,} rows. Shorten it.")
-        readings = {mark: _rows(text, mark) for mark in ";\t,|="}
+        text = re.sub(r"(?m)\\\\[ \t]*+(?:\\hline)?[ \t]*$", "", text)
+        readings = {mark: _rows(text, mark) for mark in ";\t,|=&:" if mark in text or mark == ","}
+        if not any(self._fit(rows)[0] for rows in readings.values()):
+            readings = {" ": _rows(re.sub(r"(?m)^ *+(\S++) ++", "\\1\t", text), "\t")} | readings
         self.delimiter = max(readings, key=lambda mark: self._fit(readings[mark]))
         self.rows = readings[self.delimiter]
 
@@ -74,6 +89,8 @@ class _Sheet:
         name = self.known.name(found.word)
         if name in self.known:
             return name
+        if stem := started(name, self.states):
+            return stem
         alike = [other for other in self.names if other.lower() == name.lower() and len(name) > 1]
         return alike[0] if len(alike) == 1 else None
 
@@ -141,12 +158,14 @@ class _Sheet:
             name, value = row.cell(column), row.cell(source)
             whole, rest = re.fullmatch(r"-?[0-9]+", value), row.cell(source + 1)
             spills = source + 1 >= len(header.cells) or len(row.cells) > len(header.cells)
+            worded = _WORDS_HEADING.search(header.cell(source + 1)) and (value == "0" or rest != "1")
+            spills = spills or bool(worded) or (value == "0" and len(row.cells) < len(header.cells))
             if self.delimiter == "," and whole and re.match("[0-9]", rest) and looks_numeric(rest) and spills:
                 raise InputError(
                     f"line {row.line}: the value of {name} may be {value} or {value}.{rest}, since commas"
                     " also part the columns. Use a decimal point, or semicolons between columns."
                 )
-            if self.match(name) or looks_numeric(value) or (name and re.match("[0-9]", value)):
+            if self.match(name) or looks_numeric(value) or (name and re.match("[~≈<>≤≥ ]*[0-9]", value)):
                 yield _Entry(row.line, name, value)
 
     def _value_column(self, column: int, named: list[_Row], header: _Row) -> int:

@@ -185,7 +185,8 @@ def test_a_profile_starts_at_the_origin():
 
 
 def test_fixing_a_parameter_that_an_event_changes():
-    model = symepi.Model({"X": "a - b*X"}, events=[(1, {"a": 2, "b": "a"})]).specialize(a=0)
+    with pytest.warns(symepi.InputWarning, match="events no longer change it"):
+        model = symepi.Model({"X": "a - b*X"}, events=[(1, {"a": 2, "b": "a"})]).specialize(a=0)
     assert model.events[0].assign == {sp.Symbol("b"): 0}
 
 

@@ -135,6 +135,11 @@ def conversion(m):
     m.add("InitialAssignment", Symbol="n", Math="1 + b")
 
 
+def shadows(m):
+    m.add("FunctionDefinition", Id="f", Math="lambda(S, I, piecewise(S, 1 < I < 3, 0))")
+    m.reaction("loss", {"S": 1}, {}, "b*f(S, 2)*I*town*avogadro/1e24", b=0.02, I=3, town=2)
+
+
 @pytest.mark.parametrize("version", [(2, 1), (2, 4), (3, 1)])
 def test_compartment_sizes_local_parameters_and_boundary_species(tmp_path, version):
     path = Builder(*version).save(tmp_path)
@@ -146,7 +151,8 @@ def test_compartment_sizes_local_parameters_and_boundary_species(tmp_path, versi
 
 @pytest.mark.filterwarnings("ignore:.*t is time")
 @pytest.mark.parametrize(
-    "feature", [growing_town, ruled_town, resized_town, rules_and_time, starting_values, events, conversion]
+    "feature",
+    [growing_town, ruled_town, resized_town, rules_and_time, starting_values, events, conversion, shadows],
 )
 def test_features_and_their_export(tmp_path, feature):
     feature(builder := Builder())
@@ -154,6 +160,23 @@ def test_features_and_their_export(tmp_path, feature):
     assert_agrees_with_roadrunner(path, model)
     symepi.export(model, tmp_path / "out.xml")
     assert_agrees_with_roadrunner(tmp_path / "out.xml", model)
+
+
+def test_a_rational_stoichiometry_keeps_its_denominator(tmp_path):
+    path = Builder(2, 4).save(tmp_path)
+    decimal = symepi.load(path)
+    ratio = '<math xmlns="http://www.w3.org/1998/Math/MathML"><cn type="rational">5<sep/>2</cn></math>'
+    ratio = f"><stoichiometryMath>{ratio}</stoichiometryMath></speciesReference>"
+    assert 'stoichiometry="2.5"/>' in path.read_text()
+    path.write_text(path.read_text().replace('stoichiometry="2.5"/>', ratio))
+    assert symepi.load(path).equations == decimal.equations
+
+
+def test_what_starts_below_zero_is_signed(tmp_path):
+    builder = Builder()
+    builder.parameter("v", -1)
+    builder.add("RateRule", Variable="v", Math="-v")
+    assert symepi.load(builder.save(tmp_path)).signed == (sp.Symbol("v"),)
 
 
 def test_setting_a_start_moves_the_constants_that_depend_on_it(tmp_path):
@@ -188,7 +211,10 @@ def test_ranges_admit_the_values_of_the_file(tmp_path):
         (lambda m: m.rule("b", "1/0"), "undefined"),
         (lambda m: m.rule("town", "1 + floor(time)"), "size that switches"),
         (lambda m: m.add("Delay", m.event("time > 1", b="1"), Math="2"), "event with a delay"),
-        (lambda m: [m.add("Priority", m.event("time > 1", b=n), Math=n) for n in "12"], "priorities"),
+        (lambda m: [m.event("time > 1", b=n) for n in "12"], "order matters"),
+        (lambda m: [m.event("time > 1", **{a: b}).setUseValuesFromTriggerTime(False) for a, b in ("SI", "IS")],
+            "order matters"),
+        (lambda m: [m.add("Priority", m.event(f"time > {n}", b=n), Math=n) for n in "12"], "priorities"),
         (lambda m: [m.add("FunctionDefinition", Id="f", Math="lambda(x, f(x))"), m.rule("b", "f(1)")], "itself"),
         (lambda m: m.document.enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True)
             or m.document.setPackageRequired("comp", True), "package 'comp'"),

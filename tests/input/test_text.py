@@ -131,8 +131,7 @@ def test_errors(text, message):
 def test_a_subscript_is_not_taken_for_a_factor():
     model, remarks = quietly("S' = -betaI*I*S - muS*S\nI' = betaI*I*S - mu*I")
     assert {p.name for p in model.parameters} == {"betaI", "muS", "mu"}
-    assert "read `muS` as one new parameter" in remarks
-    assert "betaI" not in remarks
+    assert remarks == ""
 
 
 def test_a_subscript_is_not_cut():

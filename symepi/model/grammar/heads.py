@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from symepi.model.grammar.tokens import Source, Token, tokenize
+from symepi.model.grammar.typeset import plain
 
 _OF_TIME = r"(?: \( t \)| \[ t \])?"
 _NAME = r"(?P<name>[^\W\d]\w*)"
@@ -35,3 +36,13 @@ def head(text: str, where: str = "") -> Head | None:
             word = tokens[spelt.count(" ", 0, match.start("name"))]
             return Head(role, word._replace(text=match["name"])) if word.kind == "word" else None
     return None
+
+
+def without_label(text: str) -> str:
+    """A formula less its leading `R0 =`. After `R0^2 =`, its square root."""
+    left = re.match(r"([^=<>!]{1,80}?)(?::?=(?!=)|[≔≡]|\\(?:equiv|coloneqq))", text)
+    label = left and re.fullmatch(r"R\w*((?:\^|\*\*)[({]?2[)}]?)?", "".join(plain(left[1])[0].split()))
+    if not (left and label):
+        return text
+    rest = text[left.end() :].strip()
+    return f"sqrt({plain(rest)[0].strip(' .,')})" if label[1] else rest

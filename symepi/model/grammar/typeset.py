@@ -37,6 +37,8 @@ _CHARACTERS = {
     "≔": "=",
     "∆": "Δ",
     "ɛ": "ε",
+    "ß": "β",  # all that Windows-1252 offers for a beta
+    "≡": "=",
     "ς": "σ",
     "∂": "d",
     "˙": _DOT,
@@ -49,7 +51,9 @@ _COMMANDS = {
     **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
     **dict.fromkeys(("ne", "neq"), "!="),
     **dict.fromkeys(("frac", "dfrac", "tfrac", "cfrac"), " \\frac "),
-    **dict.fromkeys(("left", "right", "quad", "qquad", "displaystyle", "textstyle", "nonumber"), " "),
+    **dict.fromkeys(("left", "right", "quad", "qquad", "displaystyle", "textstyle"), " "),
+    **dict.fromkeys(("nonumber", "notag", "mleft", "mright", "thinspace", "enspace", "medskip"), " "),
+    **dict.fromkeys(("equiv", "coloneqq", "triangleq"), "="),
     **dict.fromkeys((size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r")), " "),
     **dict.fromkeys(("rm", "it", "cal", "bf", *",;:! \\()[]"), " "),
     **dict.fromkeys(("vert", "lvert", "rvert"), "|"),
@@ -67,6 +71,11 @@ _COMMANDS = {
     "_": "_",
 }
 _FONTS = r"\\(?:math(?:rm|it|bf|cal|scr|sf|frak|bb)|text(?:rm|it)?|mbox|operatorname|boldsymbol|bm)(?![a-z])"
+LAYOUT = (
+    r"\\(?:label|tag|[hv]space)\*?\{[^{}]*\}|\\begin\{(?:array|align(?:ed)?at\*?)\}\{[^{}]*\}"
+    r"|\\(?:begin|end)\{[a-zA-Z*]+\}"
+)
+"""The LaTeX commands that only arrange a display."""
 _ACCENTS = {"dot": "'", "bar": "_bar", "overline": "_bar", "hat": "_hat", "tilde": "_tilde"}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿ"
 _SUBSCRIPT_LETTERS = "ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ"
@@ -95,6 +104,11 @@ def _command(match: re.Match[str]) -> str:
     return before + _COMMANDS[name] if name in _COMMANDS else match[0]
 
 
+def _font(match: re.Match[str]) -> str:
+    inside = match[2] or ""
+    return "_" + inside.strip() if match[1] else " " + inside
+
+
 def _accent(match: re.Match[str]) -> str:
     return f" {match[2] or match[3]}{match[4] or ''}{_ACCENTS[match[1]]} "
 
@@ -117,14 +131,17 @@ _UNICODE = (
     _rule("", rf"(?<=[{GLYPHS}])(?=(?:exp|sqrt|log|ln|sin|cos)\()", " "),
 )
 _LATEX = (
-    _rule("\\", r"\\(?:label|tag)\{[^{}]*\}|\\(?:begin|end)\{[a-zA-Z*]+\}|\\(?:left|right)\.", " "),
+    _rule("\\", rf"{LAYOUT}|\\(?:left|right)\.", " "),
     _rule("\\", r"(_?)\\([a-zA-Z]+|.)(?=([_0-9]?))", _command),
-    _rule("\\", rf"(_?){_FONTS}\s*(?:\{{\s*([^{{}}]*)\}})?", lambda m: (m[1] or " ") + (m[2] or "").strip()),
+    _rule("\\", rf"(_?){_FONTS}\s*(?:\{{\s*([^{{}}]*)\}})?", _font),
     _rule("_{", r" ?_\{([\w\s,]*)\}", lambda m: "_" + re.sub(r"[\s,]", "", m[1]) + " "),
     _rule("\\", rf"\\(?:wide)?({'|'.join(_ACCENTS)})(?:\s*\{{\s*(\w+)\s*\}}|\s+(\w))(_\w+)?", _accent),
+    _rule("^", r"(?<=\w) ?(\^(?:\{[^{}]{1,40}\}|\([0-9]+\)|[0-9]))(_\w+)", r"\2\1 "),
     _rule("}_", r"\{\s*(\w+)\s*\}(?=_)", r" \1"),
     _rule("\\frac", r"\\frac\s*([0-9])\s*([0-9])?", lambda m: f"\\frac{{{m[1]}}} {m[2] or ''} "),
     _rule("^", r" ?\^(?:\{\s*\*\s*\}|\*)(_\w+)?", r"\1_star "),
+    _rule("\\frac", r"\\frac\s*\{\s*d\s*(\w+)\s*(?:\(\s*t\s*\)\s*)?\}\s*\{\s*d\s*t\s*\}", r"\\frac{d\1}{dt}"),
+    _rule("/", r"\b(d\w+) ?\( ?t ?\)(?= ?/ ?dt\b)", r"\1"),
     _rule("'", r"\^\{\s*'\s*\}|\^'", "'"),
     _rule("'_", r"'(_\w+)", r"\1'"),
     _rule("", r"\$|(?<!&)&(?!&)|~", " "),

@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import sympy as sp
 
 from symepi.model.grammar.tokens import CLOSING, Token
 from symepi.model.grammar.typeset import GLYPHS, GREEK, skeleton, spelled
+from symepi.model.grammar.usage import Formula, Usage, Use
 
 _GREEK_NAME = "|".join(GREEK.values())
 _LETTER = re.compile(rf"(?:[^\W\d_]|{_GREEK_NAME})[0-9]*(?:_\w+)?")
@@ -30,15 +32,6 @@ class Reading:
     remark: str = ""
 
 
-@dataclass
-class _Use:
-    """The company that a word keeps in a model's formulas."""
-
-    beside: set[str] = field(default_factory=set)  # factors of the same product
-    around: set[str] = field(default_factory=set)  # factors of a product that encloses it
-    subtracted: bool = False
-
-
 def is_letter(word: str) -> bool:
     """Whether a word is one Latin or Greek letter with its subscript, as names in formulas are."""
     return bool(_LETTER.fullmatch(word))
@@ -55,7 +48,7 @@ class Vocabulary:
         self.told: set[str] = set()
         self._spellings: dict[str, list[str]] = defaultdict(list)
         self._typeset: set[str] = set()
-        self._uses: dict[str, _Use] = {}
+        self._usage = Usage()
         self._readings: dict[tuple[str, bool, bool], Reading] = {}
         self._longest = 0
         for name in known:
@@ -81,12 +74,12 @@ class Vocabulary:
             self._readings[key] = self._decide(*key)
         return self._readings[key]
 
-    def survey(self, formulas: Iterable[list[Token]]) -> None:
+    def survey(self, formulas: Iterable[Formula]) -> None:
         """Learn a model's undeclared names, shortest first, so that each can be found in longer words."""
         words: set[tuple[str, bool, bool]] = set()
-        for tokens in formulas:
-            self._note_uses(tokens)
-            for word, after in zip(tokens, tokens[1:], strict=False):
+        for formula in formulas:
+            self._usage.note(formula, self.known)
+            for word, after in pairwise(formula.tokens):
                 called = after.text in CLOSING and not is_letter(word.text) and not _GLYPH.search(word.text)
                 if word.kind == "word" and not called and (word.text, after.text) != ("e", "^"):
                     words.add((word.text, word.typeset, word.braced))
@@ -132,6 +125,16 @@ class Vocabulary:
         splits = self._splits(text, known, braced)
         if greek and not splits:
             splits = self._splits(text, known_or_greek, braced)
+        use = self._usage.of.get(text)
+        if splits and not typeset:
+            if use is None and (meant := self._slip_for(text)):
+                raise Unclear(
+                    f"`{text}` is not a name of the model. Did you mean '{meant}'? For a product, write"
+                    f" {'*'.join(splits[0])}"
+                )
+            if use and self._usage.starred and not any(self._must_split(use, names) for names in splits):
+                subscript = any(names[-1] in use.around & self.varying for names in splits)
+                return whole if subscript else _kept(text, "*".join(splits[0]))
         if len(splits) > 1:
             first, second = ("*".join(names) for names in splits[:2])
             raise Unclear(f"`{text}` may be {first} or {second}; write the one you mean, with `*`")
@@ -165,9 +168,35 @@ class Vocabulary:
 
         return onward(0)
 
+    def _slip_for(self, text: str) -> str | None:
+        """The known name from which a word differs by a doubled, swapped, changed or capital letter."""
+        word = skeleton(text).lower()
+        for name in sorted(self.known):
+            other = skeleton(name).lower()
+            if word == other or (len(other) > 1 and word == other + other[-1] and text.islower()):
+                return name
+            if len(word) == len(other) > 2 and text.islower():
+                wrong = sum(a != b for a, b in zip(word, other, strict=True))
+                if wrong == 1 or (wrong == 2 and sorted(word) == sorted(other)):
+                    return name
+        return None
+
+    def _must_split(self, use: Use, names: tuple[str, ...]) -> bool:
+        """Whether the model makes no sense with this word as a parameter, although it writes `*` elsewhere.
+
+        Its term would hold no compartment, or drain one that it lacks, or leave a declared name unused.
+        """
+        moving = self.varying.intersection(names)
+        if names[-1] in use.around:
+            return False
+        if not use.company & self.varying and (len(moving) > 1 or (moving and use.in_equation)):
+            return True
+        idle = self.declared.intersection(names) - self.varying - self._usage.seen
+        return bool(idle or (use.drains - use.company) & moving)
+
     def _product(self, text: str, names: tuple[str, ...], greek: bool) -> Reading:
         """A word with one split. In `muS*S` the last letter is more likely a subscript than a factor."""
-        product, last, use = "*".join(names), names[-1], self._uses.get(text)
+        product, last, use = "*".join(names), names[-1], self._usage.of.get(text)
         if use is not None:
             if last in (use.beside if greek else use.around - use.beside):
                 raise Unclear(_question(text, product))
@@ -178,65 +207,32 @@ class Vocabulary:
 
     def _new_word(self, text: str) -> Reading:
         """A word such as `bSI`, in which compartments follow a letter that is not known."""
-        use, head = self._uses.get(text), _COEFFICIENT.match(text)
+        use, head = self._usage.of.get(text), _COEFFICIENT.match(text)
         if use is None or head is None or head.end() == len(text):
             return Reading((text,))
         rest = text[head.end() :]
         tails = [(rest,)] if rest in self.varying else self._splits(rest, self._varying_name)
-        if not tails or tails[0][-1] in use.beside:
+        if not tails or tails[0][-1] in use.around:
             return Reading((text,))
-        product = "*".join((head[0], *tails[0]))
-        if len(tails[0]) > 1 or (use.subtracted and not use.around & self.varying):
+        product, bare = "*".join((head[0], *tails[0])), not use.company & self.varying
+        if self._usage.starred:
+            doubtful = bare and (len(tails[0]) > 1 or tails[0][0] in use.drains)
+        else:
+            doubtful = len(tails[0]) > 1 or (use.subtracted and not use.around & self.varying)
+        if doubtful:
             raise Unclear(_question(text, product))
         return _kept(text, product)
 
     def _check_subscript(self, text: str, typeset: bool) -> None:
         """LaTeX sets `\\gamma_AA` as a product. Ask about it where no compartment multiplies the word."""
-        use, parts = self._uses.get(text), re.fullmatch(r"([^_]+_.)(.+)", text)
-        if use and parts and (typeset or use.subtracted) and not use.around & self.varying:
+        use, parts = self._usage.of.get(text), re.fullmatch(r"([^_]+_.)(.+)", text)
+        if use and parts and not (use.around if typeset else use.company) & self.varying:
             tails = [(parts[2],)] if parts[2] in self.varying else self._splits(parts[2], self._varying_name)
-            if tails:
+            if tails and (typeset or use.drains.intersection(tails[0])):
                 raise Unclear(_question(text, "*".join((spelled(parts[1]), *tails[0]))))
 
     def _varying_name(self, piece: str) -> str | None:
         return piece if piece in self.varying else None
-
-    def _note_uses(self, tokens: list[Token]) -> None:
-        terms, before = [_Term()], ""
-        for token in tokens:
-            if token.kind == "word":
-                if token.text not in self.known:
-                    terms[-1].direct.add(token.text)
-                elif before != "/":
-                    terms[-1].factors.add(token.text)
-            elif token.text in CLOSING:
-                terms.append(_Term())
-            elif token.text in ("+", "-", ",", "", *CLOSING.values()):
-                done = terms.pop()
-                done.record(self._uses, outermost=not terms)
-                if terms:
-                    terms[-1].nested |= done.direct | done.nested
-                if not terms or token.text not in CLOSING.values():
-                    terms.append(_Term(negative=token.text == "-"))
-            before = token.text
-
-
-@dataclass
-class _Term:
-    """One product in a formula: its known factors, and the unknown words in it and in its brackets."""
-
-    negative: bool = False
-    factors: set[str] = field(default_factory=set)
-    direct: set[str] = field(default_factory=set)
-    nested: set[str] = field(default_factory=set)
-
-    def record(self, uses: dict[str, _Use], outermost: bool) -> None:
-        for word in self.direct | self.nested:
-            use = uses.setdefault(word, _Use())
-            use.around |= self.factors
-            if word in self.direct:
-                use.beside |= self.factors
-                use.subtracted |= self.negative and outermost
 
 
 def _may_cut(left: str, right: str, braced: bool) -> bool:

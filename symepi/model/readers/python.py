@@ -7,16 +7,28 @@ import sys
 import traceback
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from symepi.errors import InputError
 from symepi.model.core import Model
+from symepi.model.decoding import read_text
+
+
+def _run(path: Path) -> dict[str, Any]:
+    """Python reads UTF-8 only, so a file that an editor saved otherwise is decoded first."""
+    data = path.read_bytes()
+    if b"\0" not in data and data.decode("utf-8", "ignore").encode() == data:
+        return runpy.run_path(str(path), run_name=path.stem)
+    names = {"__name__": path.stem, "__file__": str(path)}
+    exec(compile(read_text(path), str(path), "exec", dont_inherit=True), names)
+    return names
 
 
 def read(path: Path) -> Model:
     try:
         with redirect_stdout(sys.stderr):
-            names = runpy.run_path(str(path), run_name=path.stem)
-    except Exception as error:
+            names = _run(path)
+    except (Exception, SystemExit) as error:
         lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
         place = f"line {lines[-1]}: " if lines else ""
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from symepi.algebra.domain import POSITIVE, Range
 from symepi.errors import InputError
 from symepi.model import limits
+from symepi.model.checks import derivative_of
 from symepi.model.convert import Converter, names, shown
 from symepi.model.core import Model
 from symepi.model.decoding import read_text
@@ -18,20 +18,16 @@ from symepi.model.grammar.functions import function_named
 from symepi.model.grammar.heads import Head, head
 from symepi.model.grammar.tokens import Source, tokenize
 from symepi.model.grammar.typeset import GREEK, plain, skeleton, spelled
-from symepi.model.keys import check_format, fold, normalise_keys
+from symepi.model.keys import check_format, normalise_keys
 from symepi.model.notices import notice
 from symepi.model.numerals import Numerals
 from symepi.model.parser import parse_relations
 from symepi.model.places import Places
+from symepi.model.readers.lines import EQUALS, KEY, PROSE, RANGE, parts, statements
 
-_PROSE = ("name", "description")
-_SETTINGS = ("infected", "signed", "assume", "time", "format", *_PROSE)
+_SETTINGS = ("infected", "signed", "assume", "time", "format", *PROSE)
 _PER_COMPARTMENT = ("initial", "disease_free", "new_infections", "diffusion")
 _HEADINGS = ("equations", "definitions", "parameters", *_PER_COMPARTMENT)
-_KEY = re.compile(r"([A-Za-z][A-Za-z _-]{1,30}):(?!=)(.*)|((?i:infected)) *=([^-+*/()=]*)")
-_EQUALS = re.compile(r"(?<![<>!=]):?=(?!=)|≔")
-_RANGE = re.compile(r"(.{1,200}?)(?:\sin\b|∈|\\in\b)\s*([\[(\]][^=]{1,200})")
-_LABEL = re.compile(r"(?<=[^-+*/^=(\s−·×])\s+\([1-9][0-9]?(?:\.[0-9]{1,2})*[a-z]?\)$")
 _TABULAR = re.compile(
     r"[-−0-9., ]*(?:,[0-9]|[xX*·]? ?10[-−][0-9])[^a-wzA-DF-Z]*|[0-9. ]+%|[0-9]+(?: [0-9]{3})+"
 )
@@ -39,7 +35,9 @@ _UNIT = re.compile(
     r"[-+0-9.,/*^()eEx ]*[0-9)](?:\s+|\s*/\s*)[(\[]?(?:1/)?(?:([^\W\d_]{3,})\b|([a-z]+) ?\^[({]?-1)"
 )
 _CLAUSE = re.compile(r"\s(for|where|with|when|if|para|donde|con|cuando)\s")
-_OPERATORS = tuple("+-−–*/^·×=")
+_SHORT_UNIT = re.compile(r"[-+0-9.,/*^()eEx ]*[0-9)] ?[/ ] ?[(\[]?(?:1?/)?(d|h|hr|y|yr|wk|mo)[)\]]?")
+_CITED = re.compile(r"[-+0-9.,/*^eEx ]*[0-9](?: ?\[| \()[-0-9.,; ]+[)\]]")
+_SIGN = r"(?:<=?|>=?)"
 
 
 class _Assignment(NamedTuple):
@@ -56,7 +54,7 @@ def read(path: Path) -> Model:
 def from_text(text: str, name: str = "model") -> Model:
     """The model that a text states."""
     sheet = _Sheet()
-    for line, statement in _statements(text):
+    for line, statement in statements(text):
         sheet.add(line, statement)
     with sheet.places.located():
         return Model(**{"name": name, **sheet.fields()})
@@ -72,23 +70,23 @@ class _Sheet:
 
     def add(self, line: int, text: str) -> None:
         heading, where = self.heading, f"line {line}"
-        if match := _KEY.fullmatch(text):
+        if match := KEY.fullmatch(text):
             (key,) = normalise_keys({match[1] or match[3]: None}, (*_SETTINGS, *_HEADINGS), where)
             heading, text = key, (match[2] or match[4] or "").strip()
             if key in _SETTINGS:
                 return self.setting(line, key, text)
             if not text:
                 self.heading = key
-        for part in _parts(text):
-            sides = _EQUALS.split(part, maxsplit=1)
+        for part in parts(text):
+            sides = EQUALS.split(part, maxsplit=1)
             left = head(sides[0], where) if len(sides) == 2 else None
             if left is not None:
                 self.assignments.append(_Assignment(line, heading, left, sides[1].strip()))
                 self.compartments += left.role in ("rate", "next")
                 limits.check_count(self.compartments, limits.COMPARTMENTS, "compartments or more")
                 limits.check_count(len(self.assignments), limits.NAMES, "named quantities or more")
-            elif (span := _RANGE.fullmatch(part)) and (left := head(span[1], where)):
-                self.ranges.append((line, left, span[2]))
+            elif (span := RANGE.fullmatch(part)) and (listed := _listed(span[1], where)):
+                self.ranges += [(line, each, span[2].rstrip(" .")) for each in listed]
             elif len(sides) == 1 and re.search("[<>]|!=", plain(part)[0]):
                 self.fact(line, part)
             else:
@@ -113,11 +111,14 @@ class _Sheet:
 
     def fact(self, line: int, text: str) -> None:
         """`0 < p < 1` or `p >= 0` is a range; any other comparison is an assumption."""
-        if listed := re.fullmatch(r"((?:[^,<>≥]{1,200},)+[^,<>≥]{1,200})((?:>=?|≥) ?0)\.?", text):
-            for name in listed[1].split(","):
-                self.fact(line, name + listed[2])
+        if pieces := _single_facts(plain(text)[0].strip(" .,"), line):
+            for piece in pieces:
+                self.fact(line, piece)
             return
         words = [token for token in tokenize(Source(text, f"line {line}")) if token.kind == "word"]
+        words = [word for word in words if word.text != "t"]
+        if len(words) == 1 and re.search(r"\( ?[0t] ?\)", text):
+            text = re.sub(r"\( ?[0t] ?\)", "", text)
         span = _span(text, line) if len(words) == 1 else None
         if span is not None:
             self.ranges.append((line, Head("name", words[0]), span))
@@ -126,6 +127,8 @@ class _Sheet:
             self.settings["assume"].append(text)
 
     def fields(self) -> dict[str, Any]:
+        if not self.compartments:
+            self.assignments = [_as_programmed(item) for item in self.assignments]
         equations = [item for item in self.assignments if item.head.role in ("rate", "next")]
         if not equations:
             raise InputError("the file has no equations. Write one for each compartment, as `dS/dt = ...`.")
@@ -134,15 +137,17 @@ class _Sheet:
                 raise InputError(
                     f"line {item.line}: differential and difference equations are mixed. Use one kind."
                 )
-        if equations[0].head.role == "next":
-            self.settings.setdefault("time", "discrete")
+        stepped = equations[0].head.role == "next"
+        if stepped and self.settings.setdefault("time", "discrete").lower() == "continuous":
+            raise InputError(f"line {equations[0].line}: time is continuous. Write `dS/dt = ...`.")
         states = {spelled(item.head.word.text) for item in equations}
         numerals = Numerals((item.value for item in self.assignments), ".")
         tables: dict[str, dict[str, Any]] = defaultdict(dict)
         lines: dict[tuple[str, str], int] = {}
         given = {spelled(item.head.word.text) for item in self.assignments}
+        in_equations = {skeleton(word) for item in equations for word in _words(item)}
         for item in self.assignments:
-            _check_no_prose(item, given)
+            _check_no_prose(item, given, in_equations)
             key, field = item.head.word.text, _field(item, states)
             slot = "parameters" if field == "definitions" else field, spelled(key)
             if slot in lines:
@@ -151,14 +156,49 @@ class _Sheet:
                 )
             lines[slot] = item.line
             self.places.add(f"{field}.{spelled(key)}", item.line)
-            tabular = field != "equations" and _is_tabular(item.value)
+            grouped = numerals.has_decimal_commas and re.fullmatch(
+                r"[1-9][0-9]{0,2}(\.[0-9]{3})+", item.value
+            )
+            tabular = field != "equations" and (_is_tabular(item.value) or grouped)
             value = numerals.read(item.value, f"line {item.line}") if tabular else item.value
             tables[field][key] = {"value": value} if field == "parameters" else value
-        self.add_ranges(tables["parameters"])
+        self.add_ranges(tables["parameters"], states)
+        if not tables["initial"]:
+            self.add_starts(tables, states, in_equations)
         return {**self.settings, **tables}
 
-    def add_ranges(self, parameters: dict[str, Any]) -> None:
+    def add_starts(self, tables: dict[str, dict[str, Any]], states: set[str], in_equations: set[str]) -> None:
+        """Take `S0 = 999` for a starting value, unless an equation holds S0. `R0` alone is no such value."""
+        stems = {f"{skeleton(x)}0": x for x in states}
+        starts = {
+            stems[skeleton(item.head.word.text)]: item
+            for item in self.assignments
+            if item.head.role == "name" and skeleton(item.head.word.text) in stems.keys() - in_equations
+        }
+        if "R" in starts and (
+            len(starts) == 1 or set(map(skeleton, _words(starts["R"]))) & in_equations - {"N"}
+        ):
+            del starts["R"]
+        used = {skeleton(word) for item in self.assignments for word in _words(item)} if starts else ()
+        for x, item in starts.items():
+            key = start = item.head.word.text
+            if skeleton(key) not in used and key in tables["definitions"]:
+                start = tables["definitions"].pop(key)
+            elif skeleton(key) not in used and list(tables["parameters"][key]) == ["value"]:
+                start = tables["parameters"].pop(key)["value"]
+            tables["initial"][x] = start
+            self.places.add(f"initial.{x}", item.line)
+            notice(f"line {item.line}: read `{key}` as the starting value of {x}.")
+
+    def add_ranges(self, parameters: dict[str, Any], states: set[str]) -> None:
         for line, (_, word), span in self.ranges:
+            if spelled(word.text) in states:
+                if isinstance(span, Range) and (span.low, span.high) == (0, None):
+                    continue
+                raise InputError(
+                    f"line {line}: {word.text} is a compartment, and only parameters have ranges. Remove the"
+                    f" line; to allow either sign, write `signed: {word.text}`."
+                )
             same = [key for key in parameters if skeleton(key) == skeleton(word.text)]
             spec = parameters.setdefault(word.text if word.text in same or not same else same[0], {})
             if "range" in spec:
@@ -167,15 +207,55 @@ class _Sheet:
             self.places.add(f"parameters.{spelled(word.text)}", line)
 
 
+def _words(item: _Assignment) -> list[str]:
+    return [token.text for token in tokenize(Source(item.value, f"line {item.line}")) if token.kind == "word"]
+
+
+def _listed(text: str, where: str) -> list[Head]:
+    """The names in `p, q`; none if any part is something else."""
+    heads = [head(part, where) for part in names(text)]
+    return [] if None in heads else list(filter(None, heads))
+
+
+def _as_programmed(item: _Assignment) -> _Assignment:
+    """In a text with no other equation, `dSdt = ...` and `dS = ...` are those of S, as in R or Python."""
+    stem = derivative_of(item.head.word.text)
+    if item.head.role != "name" or not stem or not (stem[0].isupper() or item.head.word.text.endswith("dt")):
+        return item
+    if not _words(item):
+        return item
+    return item._replace(head=Head("rate", item.head.word._replace(text=stem)))
+
+
+def _single_facts(text: str, line: int) -> list[str]:
+    """The parts of `a > 0, b < 1`, or of `0 < a, b < 1`, which bounds each name; none for a single fact."""
+    shared = re.fullmatch(rf"([-0-9./ ]+{_SIGN})?((?: ?\w+ *,)+ *\w+ *)({_SIGN}[-0-9./ ]+)?", text[:2000])
+    if shared and len(text) < 2000 and (shared[1] or shared[3]):
+        if shared[1] and shared[3]:
+            notice(f"line {line}: read both bounds of `{text}` as holding for each name.")
+        return [f"{shared[1] or ''} {name} {shared[3] or ''}" for name in shared[2].split(",")]
+    pieces = text.split(",")
+    whole = all(re.search("[<>]", piece) and piece.count("(") == piece.count(")") for piece in pieces)
+    return pieces if whole and len(pieces) > 1 else []
+
+
 def _is_tabular(value: str) -> bool:
     """Whether a value is a number in a form that only tables allow, such as `0,3` or `1.4x10-7`."""
     return len(value) < 100 and bool(_TABULAR.fullmatch(value))
 
 
-def _check_no_prose(item: _Assignment, given: set[str]) -> None:
+def _check_no_prose(item: _Assignment, given: set[str], in_equations: set[str]) -> None:
     """Units and clauses, as in `0.3 per day`, would be read as further factors."""
-    unit = _UNIT.match(plain(item.value[:100])[0]) if item.head.role in ("name", "initial") else None
-    found = unit or _CLAUSE.search(item.value)
+    value = plain(item.value[:100])[0].strip() if item.head.role in ("name", "initial") else ""
+    if _CITED.fullmatch(value):
+        raise InputError(
+            f"line {item.line}: the bracket in {shown(item.value)} looks like a source or a range. Put it after"
+            " a #, or write `*` before it if it is a factor."
+        )
+    short = _SHORT_UNIT.fullmatch(value)
+    found = (
+        _UNIT.match(value) or (short and short[1] not in in_equations and short) or _CLAUSE.search(item.value)
+    )
     word = next(filter(None, found.groups())) if found else ""
     name = word in given or word in GREEK.values() or spelled(word) != word or function_named(word, ())
     if word and not name:
@@ -189,10 +269,7 @@ def _field(item: _Assignment, states: set[str]) -> str:
     if item.head.role != "name":
         return "initial" if item.head.role == "initial" else "equations"
     name = spelled(item.head.word.text)
-    words = [
-        token.text for token in tokenize(Source(item.value, f"line {item.line}")) if token.kind == "word"
-    ]
-    constant = _is_tabular(item.value) or all(function_named(word, ()) for word in words)
+    constant = _is_tabular(item.value) or all(function_named(word, ()) for word in _words(item))
     if name not in states:
         return "parameters" if constant else "definitions"
     if item.heading in _PER_COMPARTMENT:
@@ -221,53 +298,3 @@ def _span(text: str, line: int) -> Range | None:
     if ends["low"] is not None and "high" in ends and ends["low"] >= ends["high"]:
         raise InputError(f"line {line}: no number satisfies {shown(text)}. Correct the bounds.")
     return Range(**ends)
-
-
-def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each statement with its first line. One goes on after an open bracket or across an operator."""
-    start, pending, depth = 0, list[str](), 0
-    for number, raw in enumerate(text.split("\n"), 1):
-        for line in re.split(r"\\\\", raw.partition("#")[0]):
-            line = line.strip(" \t&$⎧⎨⎩⎪")
-            if not line or line.startswith("%") or not plain(line[:200])[0].strip():
-                continue
-            line = _without_label(line, number)
-            fresh = _EQUALS.search(line, 1) or _KEY.fullmatch(line)
-            open_ended = pending and (depth > 0 or pending[-1].endswith(_OPERATORS)) and not fresh
-            stacked = pending and re.match(r"dt *=", line) and not _EQUALS.search(pending[-1])
-            if not (open_ended or stacked or (pending and _continues(line))):
-                yield from [(start, " ".join(pending))] if pending else []
-                start, pending, depth = number, [], 0
-            pending.append(line)
-            depth += (
-                0 if _RANGE.fullmatch(line) else sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
-            )
-    yield from [(start, " ".join(pending))] if pending else []
-
-
-def _continues(line: str) -> bool:
-    return plain(line[:40])[0].lstrip().startswith(_OPERATORS) and not re.search("[<>≤≥]", line)
-
-
-def _without_label(line: str, number: int) -> str:
-    """Drop an equation's number, which would otherwise multiply its last term."""
-    label = _LABEL.search(line, max(0, len(line) - 200))
-    key = _KEY.fullmatch(line)
-    if label is None or (key and fold(key[1]) in _PROSE):
-        return line
-    if function_named(re.split(r"\W", line[: label.start()][-20:])[-1], ()):
-        return line
-    if not line[: label.start()].endswith((",", ".", ";")):
-        notice(f"line {number}: read `{label[0].strip()}` as the number of the equation, not as a factor.")
-    return line[: label.start()]
-
-
-def _parts(text: str) -> Iterator[str]:
-    """Cut at each semicolon outside brackets, and at each comma there that another assignment follows."""
-    depth = start = 0
-    for match in re.finditer(r"\\[,;]|[(\[{]|[)\]}]|;|,(?=[^,;=<>0-9][^,;=<>]{0,200}(?:=|\sin\s|∈))", text):
-        depth += (match[0] in "([{") - (match[0] in ")]}")
-        if match[0] in ",;" and depth <= 0:
-            yield from filter(None, [text[start : match.start()].strip()])
-            start = match.end()
-    yield from filter(None, [text[start:].strip(" ,")])

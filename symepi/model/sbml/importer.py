@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -78,10 +78,14 @@ class Importer:
             "definitions": self.definitions,
             "parameters": parameters,
             "initial": initial,
+            "signed": [x for x, start in initial.items() if self._starts_below_zero(start)],
             "events": self.events,
             "descriptions": {x: title for x in (*states, *self.definitions) if (title := self._title(x))},
             "description": self.model.getName(),
         }
+
+    def _starts_below_zero(self, start: Any) -> bool:
+        return bool(self._known(start, "the starting values").is_negative)
 
     def _names(self, elements: list[Any]) -> dict[str, sp.Symbol]:
         names: dict[str, sp.Symbol] = {}
@@ -153,7 +157,10 @@ class Importer:
                 notice(f"{place(element)}: it has no size, so its size is taken as 1.")
             return _number(element.getSize(), element) if element.isSetSize() else sp.S.One
         if kind == "speciesReference":
-            return _number(element.getStoichiometry(), element)
+            # libSBML stores a rational <stoichiometryMath> as a numerator and a denominator.
+            return _times(
+                _number(element.getStoichiometry(), element), sp.Rational(1, element.getDenominator())
+            )
         return _number(element.getValue(), element) if element.isSetValue() else None
 
     def _read_events(self) -> None:
@@ -166,6 +173,22 @@ class Importer:
                 assign[target] = self._formula(item)
             when = as_condition(self.translator.translate(event.getTrigger(), where=place(event)))
             self.events.append(Event(when, assign))
+        together = defaultdict(list)
+        for element, event in zip(self.model.getListOfEvents(), self.events, strict=True):
+            together[event.when].append((element, event))
+        for group in together.values():
+            self._check_order(group)
+
+    def _check_order(self, group: list[tuple[Any, Event]]) -> None:
+        """Events with one trigger all use the values from before any fires. SBML may leave that open."""
+        assigned = Counter(name for _, event in group for name in event.assign)
+        for element, event in group if len(group) > 1 else ():
+            read = set().union(*(body.free_symbols for body in event.assign.values()))
+            for _ in range(limits.NESTING):
+                read = read.union(*(self.definitions[k].free_symbols for k in read & self.definitions.keys()))
+            late = set() if element.getUseValuesFromTriggerTime() else read
+            if any(assigned[name] > (name in event.assign) for name in late | event.assign.keys()):
+                refuse(place(element), "simultaneous events whose order matters are", "Join them into one")
 
     def _reactions(self) -> None:
         laws = [reaction.getKineticLaw() for reaction in self.reactions]
@@ -207,7 +230,7 @@ class Importer:
         number = _number(end.getStoichiometry(), reaction)
         if number is None:
             raise InputError(f"{place(reaction)}: {end.getSpecies()} has no stoichiometry. Give it one.")
-        return number
+        return number / end.getDenominator()
 
     def _conversion(self, x: sp.Symbol) -> sp.Expr:
         name = self.species[x].getConversionFactor() or self.model.getConversionFactor()

@@ -82,6 +82,10 @@ def exact(value: float) -> sp.Rational:
     return sp.Rational(simple if f"{float(simple):.15g}" == f"{value:.15g}" else Fraction(repr(value)))
 
 
+def _compared(a: sp.Expr, op: str, b: sp.Expr) -> sp.Basic:
+    return sp.Rel(a, b, op) if a.is_Rational and b.is_Rational else relation(a, op, b)
+
+
 def as_number(value: sp.Basic) -> sp.Expr:
     return value if isinstance(value, sp.Expr) else sp.Piecewise((1, value), (0, True))
 
@@ -148,7 +152,7 @@ class Translator:
 
     def _arithmetic(self, kind: int, name: str, parts: list[sp.Expr]) -> sp.Basic:
         if kind in RELATIONS:
-            return sp.And(*(relation(a, RELATIONS[kind], b) for a, b in pairwise(parts)))
+            return sp.And(*(_compared(a, RELATIONS[kind], b) for a, b in pairwise(parts)))
         if kind in (libsbml.AST_POWER, libsbml.AST_FUNCTION_POWER, libsbml.AST_FUNCTION_ROOT):
             base, exponent = (parts[1], 1 / parts[0]) if kind == libsbml.AST_FUNCTION_ROOT else parts
             if fault := limits.power_fault(base, exponent):

@@ -1,0 +1,93 @@
+"""Cuts a typed or pasted text into statements, leaving out comments, numbering and LaTeX layout."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from symepi.model import limits
+from symepi.model.grammar.functions import function_named
+from symepi.model.grammar.typeset import LAYOUT, plain
+from symepi.model.keys import fold
+from symepi.model.notices import notice
+
+PROSE = ("name", "description")
+KEY = re.compile(r"([A-Za-z][A-Za-z _-]{1,30}):(?!=)(.*)|((?i:infected)) *=([^-+*/()=]*)")
+EQUALS = re.compile(r"(?<![<>!=]):?=(?!=)|≔")
+RANGE = re.compile(r"(.{1,200}?)(?:\sin\b|∈|\\in\b)\s*([\[(\]][^=]{1,200})")
+_LABEL = re.compile(r"(?<=[^-+*/^=(\s−·×])\s+\([1-9][0-9]?(?:\.[0-9]{1,2})*[a-z]?\)$")
+_OPERATORS = tuple("+-−–*/^·×=")
+# A `%` after a number is a percentage.
+_COMMENT = re.compile(r"#|^\s*%|(?<=[^0-9\\\s])\s*+%|(?<=[0-9])\s++%(?=\s*\w)|(?<!\S)//")
+_BRACE = r"\\left\s*\\(?:\{|lbrace)(?=\s*(?:\\begin|$))|\\right\s*\."
+_LEAD = re.compile(
+    r"(?:[•◦▪]|\(?[0-9]{1,2}[a-z]?[.)]|(?:\\text\{\s*)?(?:where|with|and|donde|con)\b\s*\}?)\s++(?=[^-+*/=]*?[^\W\d][^=]*=)"
+)
+_STEP = re.compile(r"(?m)^[\s&$]{0,40}([^\W\d]\w{0,200}?)(_[{(]|[(\[]) ?([tnk]) ?\+ ?1 ?[})\]][ &]*=")
+
+
+def _in_steps_of_t(text: str) -> str:
+    """Difference equations in `S_n`, `S_{n+1}` or `S(n+1)`, rewritten in `S` and `S(t+1)`."""
+    steps = _STEP.findall(text)
+    if not steps or len(steps) > limits.COMPARTMENTS:
+        return text
+    name = "|".join(stem for stem, *_ in steps)
+    index = steps[0][2]
+    text = re.sub(rf"({name})(?:_[{{(]|[(\[]) ?{index} ?\+ ?1 ?[}})\]]", r"\1(t+1)", text)
+    bare = rf"_{index}(?:(?![a-z0-9_])|(?={name}))|" if "_" in steps[0][1] else ""
+    return re.sub(rf"({name})(?:{bare}(?:_[{{(]|[(\[]) ?{index} ?[}})\]])", r"\1(t)", text)
+
+
+def statements(text: str) -> Iterator[tuple[int, str]]:
+    """Each statement with its first line. One goes on after an open bracket or across an operator."""
+    start, pending, depth = 0, list[str](), 0
+    for number, raw in enumerate(_in_steps_of_t(text).split("\n"), 1):
+        key = KEY.fullmatch(raw.strip())
+        comment = re.search("#", raw) if key and fold(key[1]) in PROSE else _COMMENT.search(raw)
+        for line in re.split(r"\\\\(?:\[[-0-9.]+ ?[a-z]{2}\])?", raw[: comment.start()] if comment else raw):
+            line = re.sub(f"{_BRACE}|{LAYOUT}", " ", line).strip(" \t&$⎧⎨⎩⎪")
+            if not line or not plain(line[:200])[0].strip():
+                continue
+            if lead := _LEAD.match(line[:300]):
+                line = line[lead.end() :]
+            line = _without_label(line, number)
+            fresh = EQUALS.search(line, 1) or KEY.fullmatch(line)
+            open_ended = pending and (depth > 0 or pending[-1].endswith(_OPERATORS)) and not fresh
+            stacked = pending and re.match(r"dt *=", line) and not EQUALS.search(pending[-1])
+            if not (open_ended or stacked or (pending and _continues(line))):
+                yield from [(start, " ".join(pending))] if pending else []
+                start, pending, depth = number, [], 0
+            pending.append(line)
+            depth += 0 if RANGE.fullmatch(line) else sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
+    yield from [(start, " ".join(pending))] if pending else []
+
+
+def _continues(line: str) -> bool:
+    return plain(line[:40])[0].lstrip().startswith(_OPERATORS) and not re.search("[<>≤≥]", line)
+
+
+def _without_label(line: str, number: int) -> str:
+    """Drop an equation's number, which would otherwise multiply its last term."""
+    label = _LABEL.search(line, max(0, len(line) - 200))
+    key = KEY.fullmatch(line)
+    if label is None or (key and fold(key[1]) in PROSE):
+        return line
+    if function_named(re.split(r"\W", line[: label.start()][-20:])[-1], ()):
+        return line
+    if not line[: label.start()].endswith((",", ".", ";")):
+        notice(f"line {number}: read `{label[0].strip()}` as the number of the equation, not as a factor.")
+    return line[: label.start()]
+
+
+def parts(text: str) -> Iterator[str]:
+    """Cut at each semicolon outside brackets, and at each comma there that another assignment follows."""
+    depth = start = 0
+    for match in re.finditer(r"\\[,;]|[(\[{]|[)\]}]|;|,(?=[^,;=<>0-9][^,;=<>]{0,200}(?:=|\sin\s|∈))", text):
+        depth += (match[0] in "([{") - (match[0] in ")]}")
+        listing = match[0] == "," and not re.search(
+            r"[=<>≤≥∈]|\bin\b|\\[lg]e", text[start : match.start()][:300]
+        )
+        if match[0] in ",;" and depth <= 0 and not listing:
+            yield from filter(None, [text[start : match.start()].strip()])
+            start = match.end()
+    yield from filter(None, [text[start:].strip(" ,")])
