@@ -21,6 +21,7 @@ from symepi.algebra.evaluate import number
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import find_point, is_zero, signs
+from symepi.algebra.prover.search import Point
 from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.critical import roots_in
 from symepi.analysis.bifurcation.local import Local, Vector, numbers
@@ -156,7 +157,7 @@ def _classify(local: Local, critical: sp.Expr, left: Any, right: Any, done: dict
             "undecided" if example is None else "refuted", claim, sentences.MULTIPLE, domain.assuming, example
         )
         done.update(kind="degenerate", hypothesis=failed)
-        done["finding"] = replace(done["finding"], basis=sentences.NOT_APPLICABLE)
+        done["finding"] = replace(failed, claim=sentences.APPLIES, basis=sentences.not_simple(failed.basis))
         return
     usable = [x for x in variables if not is_zero(cofactors[x], domain)]
     pivot = min(usable, key=lambda x: 0 in signs(cofactors[x], domain))
@@ -174,7 +175,7 @@ def _classify(local: Local, critical: sp.Expr, left: Any, right: Any, done: dict
     if generic is None:
         return
     done["hypothesis"] = Finding(
-        "proved", claim, sentences.simple_root(trace), _nonzero(domain, trace).assuming
+        "proved", claim, sentences.simple_root(trace), (_nonzero(domain, trace) or domain).assuming
     )
     q, crossing = _quantities(local, v, w, pivot, critical)
     a, b = local.short(q.D2f / (2 * q.product)), local.short(q.Df_p / q.product)
@@ -184,7 +185,7 @@ def _classify(local: Local, critical: sp.Expr, left: Any, right: Any, done: dict
     done["kind"], done["finding"] = _type(q, crossing, generic, p, critical)
 
 
-def _example(domain: Domain, p: sp.Symbol, critical: sp.Expr, *claims: sp.Basic) -> dict | None:
+def _example(domain: Domain, p: sp.Symbol, critical: sp.Expr, *claims: sp.Basic) -> Point | None:
     """A point of the other parameters, with the critical value beside it if that is rational there."""
     others = replace(domain, ranges={s: span for s, span in domain.ranges.items() if s != p})
     point = find_point(others, *claims)
@@ -192,7 +193,7 @@ def _example(domain: Domain, p: sp.Symbol, critical: sp.Expr, *claims: sp.Basic)
     return point if point is None or value is None or not value.is_Rational else {**point, p: value}
 
 
-def _nonzero(domain: Domain, *exprs: sp.Expr) -> Any:
+def _nonzero(domain: Domain, *exprs: sp.Expr) -> Domain | None:
     """The domain where none of these vanishes; None if a constant cannot be told from zero."""
     doubtful = [e for e in exprs if 0 in signs(e, domain)]
     if any(not e.free_symbols for e in doubtful):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -12,8 +12,9 @@ from symepi.algebra.budget import Clock
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
+from symepi.algebra.forms import common_factor
 from symepi.algebra.prover.search import Point
-from symepi.algebra.rings import Ring
+from symepi.algebra.rings import Poly, Ring
 from symepi.algebra.routh import Criterion, Quantity
 from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.critical import roots_in
@@ -27,44 +28,57 @@ from symepi.model.parts import ByName
 
 
 def lower_threshold(crossing: Crossing, examples: Mapping[str, Point], clock: Clock) -> Fold | None:
-    """Where the endemic quadratic has a double positive root, if there is such a quadratic."""
-    r0, p = crossing.r0, crossing.p
-    families = equilibrium_families(r0.model, 0.4 * clock.left).families
-    family = next((f for f in families if f.kind == "endemic" and len(f.coefficients) == 3), None)
+    """Where the endemic polynomial has a double positive root: as a formula, if it is a quadratic."""
+    r0, p, domain = crossing.r0, crossing.p, crossing.local.domain
+    families = equilibrium_families(r0.model, 0.6 * clock.left).families
+    family = next((f for f in families if f.kind == "endemic" and len(f.coefficients) > 2), None)
     if family is None:
         return None
+    value = _double_root(crossing, family, r0.free.point)
+    level = None if value is None else r0.value_at({**r0.free.point, p: sp.Rational(value)})
+    if len(family.coefficients) > 3:
+        return None if value is None else Fold(condition=None, critical=None, value=value, r0=level)
     A, B, C = (crossing.local.opened(c) for c in family.coefficients)
-    discriminant, definitions = B**2 - 4 * A * C, r0.domain.definitions
-    value = _double_root(crossing, family, discriminant, r0.free.point)
+    common = common_factor([B**2, A * C])
+    left, right = B**2 / common, 4 * A * C / common
     # Of the discriminant's roots, the fold is the one that is a fold at a point where there is one.
     point = r0.free.point if value is not None else examples.get("backward", {})
-    guide = value if value is not None else _double_root(crossing, family, discriminant, point)
+    guide = value if value is not None else _double_root(crossing, family, point)
     critical = None
-    for root in roots_in(discriminant, p, r0.domain) if guide is not None else ():
-        found = number(root, point, definitions)
+    for root in roots_in(left - right, p, domain) if guide else ():
+        found = number(root, point, r0.domain.definitions)
         critical = root if found is not None and guide and abs(found / guide - 1) < 1e-9 else critical
-    level = None if value is None else r0.value_at({**r0.free.point, p: sp.Rational(value)})
-    return Fold(condition=relation(B**2, "==", 4 * A * C), critical=critical, value=value, r0=level)
+    return Fold(condition=relation(left, "==", right), critical=critical, value=value, r0=level)
 
 
-def _double_root(crossing: Crossing, family: Family, discriminant: sp.Expr, point: Point) -> float | None:
-    """The parameter, at a point, for which the double root is a positive equilibrium with R0 < 1."""
-    r0, p = crossing.r0, crossing.p
+def _double_root(crossing: Crossing, family: Family, point: Point) -> float | None:
+    """The parameter, at a point, for which a double root is a positive equilibrium with R0 < 1."""
+    r0, p, (unknown,) = crossing.r0, crossing.p, family.roots
     others = {s: v for s, v in point.items() if s != p}
-    expr = r0.domain.expand(discriminant).xreplace(others)
-    ring = Ring.of(expr, first=[p])
-    if len(ring.atoms) > 1:
+    polynomial = sp.Add(*[c * unknown**k for k, c in enumerate(family.coefficients[::-1])])
+    polynomial = family.domain.expand(polynomial).xreplace(others)
+    ring = Ring.of(polynomial, first=[unknown, p])
+    if len(ring.atoms) > 2:
         return None
-    poly = fmpq_poly([(c.coeffs() or [fmpq(0)])[0] for c in ring.coefficients(ring.frac(expr).num, p)])
-    (unknown,), (A, B, _) = family.roots, family.coefficients
-    definitions, found = {**r0.domain.definitions, unknown: -B / (2 * A)}, []
-    for value in (float(root.real) for root, _ in poly.complex_roots() if root.imag == 0):
-        there = {**others, p: sp.Rational(value)}
-        at, level = Evaluator(there, definitions), r0.value_at(there)
-        positive = all(at.sign(family.state[x]) == 1 for x in family.support)
-        if there[p] in r0.domain.range_of(p) and positive and level is not None and level < 1:
-            found.append((level, value))
+    poly, found = ring.frac(polynomial).num, []
+    for value in _real_roots(ring.coefficients(poly.discriminant(0), p)):
+        there = {**others, p: value}
+        at_value = poly.subs({1: fmpq(value.p, value.q)})
+        turns = _real_roots(ring.coefficients(at_value.derivative(0), unknown))
+        level = r0.value_at(there) if value in r0.domain.range_of(p) else None
+        for turn in turns if level is not None and level < 1 else ():
+            terms = [c * fmpq(turn.p, turn.q) ** k[0] for k, c in at_value.terms()]
+            at = Evaluator({**there, unknown: turn}, family.domain.definitions)
+            double = abs(sum(terms)) * 10**9 < sum(map(abs, terms))
+            if double and all(at.sign(family.state[x]) == 1 for x in family.support):
+                found.append((level, float(value)))
     return max(found)[1] if found else None
+
+
+def _real_roots(constants: Sequence[Poly]) -> list[sp.Rational]:
+    """The real roots, to double precision, of a polynomial given by constant coefficients, lowest first."""
+    poly = fmpq_poly([(c.coeffs() or [fmpq(0)])[0] for c in constants])
+    return [sp.Rational(float(root.real)) for root, _ in poly.complex_roots() if root.imag == 0]
 
 
 def hopf_conditions(model: Model, seconds: float) -> tuple[Hopf, ...]:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import sympy as sp
 
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain, Range
-from symepi.algebra.forms import orient, size, tidy
+from symepi.algebra.forms import factor, gather, size, tidy
 from symepi.algebra.rings import Ring, factor_list
-from symepi.algebra.solve import quadratic_roots
+
+_LONG = 150
 
 
-def roots_in(equation: sp.Expr, p: sp.Symbol, domain: Domain) -> list[sp.Expr]:
-    """The closed-form roots of the factors that are linear, quadratic or a pure power in p."""
+def _factors(equation: sp.Expr, p: sp.Symbol) -> list[list[sp.Expr]] | None:
+    """The coefficients, lowest first, of each factor that holds p; None if it is not rational in p."""
     slots: dict[sp.Expr, sp.Symbol] = {}
 
     def slot(e: sp.Expr) -> sp.Expr:
@@ -31,19 +34,38 @@ def roots_in(equation: sp.Expr, p: sp.Symbol, domain: Domain) -> list[sp.Expr]:
     hidden = masked(equation)
     ring, back = Ring.of(hidden, first=[p]), {name: e for e, name in slots.items()}
     if any(atom.has(p) for atom in ring.atoms[1:]):
-        return []
+        return None
+    factors = [f for f, _ in factor_list(ring.frac(hidden).num)[1] if ring.degree(f, p)]
+    return [[ring.expr(c).xreplace(back) for c in ring.coefficients(f, p)] for f in factors]
+
+
+def solved_fully(equation: sp.Expr, p: sp.Symbol) -> bool:
+    """Whether `roots_in` gives every real root."""
+    factors = _factors(equation, p)
+    return factors is not None and all(len(c) <= 3 or not any(c[1:-1]) for c in factors)
+
+
+def roots_in(equation: sp.Expr, p: sp.Symbol, domain: Domain) -> list[sp.Expr]:
+    """The closed-form roots of the factors that are linear, quadratic or a pure power in p."""
+
+    def short(e: sp.Expr) -> sp.Expr:
+        return tidy(e, domain, 0.5) if size(e) <= _LONG else e
+
     found = []
-    for factor, _ in factor_list(ring.frac(hidden).num)[1]:
-        if not ring.degree(factor, p):
-            continue
-        last, *middle, lead = [ring.expr(c).xreplace(back) for c in ring.coefficients(factor, p)]
+    for last, *middle, lead in _factors(equation, p) or ():
         if not any(middle):
-            ratio = -last / lead
-            ratio = tidy(ratio, domain, 0.5) if size(ratio) <= 150 else orient(ratio, domain)
-            root = sp.Pow(ratio, sp.Rational(1, len(middle) + 1))
+            root = sp.Pow(short(-last / lead), sp.Rational(1, len(middle) + 1))
             found += [root, -root] if len(middle) % 2 else [root]
         elif len(middle) == 1:
-            found += quadratic_roots(lead, middle[0], last, domain)[:2]
+            centre, product = short(-middle[0] / (2 * lead)), short(last / lead)
+            radicand = centre**2 - product
+            factored = attempt(partial(factor, radicand, domain), 0.5) if size(radicand) <= _LONG else None
+            radicand = radicand if factored is None or size(factored) > size(radicand) else factored
+            # Both signs are taken, so a square leaves the root whatever its own sign.
+            powers = [part.as_base_exp() for part in sp.Mul.make_args(radicand)]
+            outside = sp.Mul(*[base ** (k / 2) for base, k in powers if k.is_even])
+            spread = outside * sp.Pow(radicand / outside**2, sp.S.Half)
+            found += [gather([centre, spread]), gather([centre, -spread])]
     return found
 
 

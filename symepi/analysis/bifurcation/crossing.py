@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.domain import Domain, relation, substitute
+from symepi.algebra.calculus import diff
+from symepi.algebra.domain import relation, substitute
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.forms import condition, size
+from symepi.algebra.forms import size
 from symepi.algebra.printing import natural_key
-from symepi.algebra.prover import certified, is_zero
+from symepi.algebra.prover import certified, difference, negation
 from symepi.algebra.prover.search import Point
 from symepi.algebra.text import say
-from symepi.analysis.bifurcation.critical import nearest_crossing, roots_in
+from symepi.analysis.bifurcation.critical import nearest_crossing, roots_in, solved_fully
 from symepi.analysis.bifurcation.local import Local, Vector
 from symepi.analysis.r0 import R0Result
+from symepi.analysis.stability.readable import readable
 from symepi.errors import AnalysisError
 
-_MOST_TRIED = 8
+_MOST_SUGGESTED = 8
+_LONG = 150
+_LONGEST = 20_000
 
 
 class Crossing:
@@ -35,7 +41,7 @@ class Crossing:
         self.pivot, self.right = self.null_vector(transposed=False)
         strands = [s for s in r0.strands if set(s.compartments) <= set(block)]
         if len(strands) == 1 and len(strands[0].root.parts) == 1:
-            self.equation = relation(local.opened(strands[0].root.parts[0]), "==", 1)
+            self.equation = relation(strands[0].root.parts[0], "==", 1)
         else:
             row = local.matrix[self.pivot]
             self.equation = relation(sp.Add(*[row[y] * self.right[y] for y in block]), "==")
@@ -48,7 +54,7 @@ class Crossing:
 
         def cost(k: sp.Symbol) -> tuple[int, bool]:
             rest = [x for x in self.block if x != k]
-            moves = any((A[y][x] if transposed else A[x][y]).has(self.p) for x in rest for y in self.block)
+            moves = any(local.moves(A[y][x] if transposed else A[x][y]) for x in rest for y in self.block)
             return sum(len(block) ** 3 for block in local.blocks(rest)), moves
 
         pivot = min(self.block if transposed else self.block[::-1], key=cost)
@@ -56,15 +62,21 @@ class Crossing:
 
     @cached_property
     def _roots(self) -> list[sp.Expr]:
-        gap = self.equation.lhs - self.equation.rhs
-        found = [] if self.implicit else roots_in(gap, self.p, self.r0.domain)
-        span = self.r0.domain.range_of(self.p)
-        below = [] if span.low is None else [relation(self.p, "<" if span.low_closed else "<=", span.low)]
+        """The closed forms, without those that are always out of range."""
+        gap, domain = self.local.opened(self.equation.lhs - self.equation.rhs), self.local.domain
+        found = [] if self.implicit else roots_in(gap, self.p, domain)
+        outside = [negation(bound) for bound in domain.range_of(self.p).relations(self.p)]
         return [
-            r
-            for r in found
-            if not any(certified(substitute(b, {self.p: r}), self.r0.domain, 0.2) for b in below)
+            root
+            for root in found
+            if size(root) > _LONG
+            or not any(certified(substitute(c, {self.p: root}), domain, 0.2) for c in outside)
         ]
+
+    @property
+    def unique(self) -> bool:
+        """Whether `critical` is known to be the only admissible solution."""
+        return len(self._roots) == 1 and solved_fully(self.local.opened(difference(self.equation)), self.p)
 
     @cached_property
     def _chosen(self) -> tuple[sp.Expr | None, float | None]:
@@ -113,8 +125,19 @@ class Crossing:
         )
 
     def put(self, expr: sp.Expr) -> sp.Expr:
-        """The formula at the critical value, if that has a closed form."""
-        return self.local.short(expr if self.critical is None else expr.xreplace({self.p: self.critical}))
+        """The formula with the critical value for the parameter, if there is one and it can be written."""
+        if self.critical is not None and self.local.moves(expr):
+            full = self.local.opened(expr).xreplace({self.p: self.critical})
+            expr = full if size(full) <= _LONGEST else expr
+        return self.local.short(expr)
+
+    def neat(self, expr: sp.Expr) -> sp.Expr:
+        """Like `put`, but the parameter stays where that is much shorter."""
+        full = self.put(expr)
+        if size(full) <= 30 or not self.local.moves(expr):
+            return full
+        plain = self.local.short(expr)
+        return full if size(full) <= 1.3 * size(plain) else plain
 
     @cached_property
     def rivals(self) -> list[list[sp.Symbol]]:
@@ -123,24 +146,37 @@ class Crossing:
 
     def coincident(self) -> list[sp.Symbol] | None:
         """Another block that is always singular together with this one, or singular whatever happens."""
-        local, domain = self.local, self.r0.domain
+        local = self.local
         others = local.blocks([x for x in local.variables if x not in self.r0.infected])
         own = local.minors(self.block).leading()
         for block in (*self.rivals, *others):
-            determinant = sp.S.One * local.minors(block).leading()
-            if is_zero(self.put(determinant), domain) or (
-                block in self.rivals and is_zero(determinant - own, domain)
+            determinant = local.minors(block).leading()
+            if local.vanishes(self.put(determinant)) or (
+                block in self.rivals and local.vanishes(determinant - own)
             ):
                 return block
         return None
 
-    def simplest(self, claims: Sequence[sp.Rel], domain: Domain) -> list[sp.Basic]:
-        """The claims at the critical value, without those that always hold."""
-        found: list[sp.Basic] = []
-        for claim in claims:
-            claim = relation(self.put(claim.lhs), claim.rel_op, self.put(claim.rhs))
-            if not certified(claim, domain.given(*found), 0.3):
-                found.append(condition(claim, domain) if size(claim) <= 120 else claim)
+    def needs(self) -> list[sp.Rel]:
+        """With `equation` and the parameter in its range, these say that the block is critical."""
+        blocks = self.local.blocks([x for x in self.block if x != self.pivot])
+        minors = [self.local.minors(block).leading(k + 1) for block in blocks for k in range(len(block))]
+        return [
+            relation(minor, ">")
+            for minor in minors
+            if not certified(relation(minor, ">"), self.local.domain, 0.3)
+        ]
+
+    def conditions(self) -> list[sp.Basic]:
+        """What makes the critical value admissible, without what always holds."""
+        domain, found = self.local.domain, list[sp.Basic]()
+        bounds = domain.range_of(self.p).relations(self.p) if self.critical is not None else []
+        for claim in (*bounds, *self.needs()):
+            gap = self.put(difference(claim))
+            if size(gap) > _LONG:
+                found.append(claim)
+            elif not certified(full := relation(gap, claim.rel_op), domain.given(*found), 0.3):
+                found.append(readable(full, domain) if claim.rel_op == ">" else full)
         return [claim for claim in dict.fromkeys(found) if claim is not sp.true]
 
 
@@ -153,16 +189,16 @@ def spreading(r0: R0Result, local: Local) -> list[list[sp.Symbol]]:
 
 def crossing_of(r0: R0Result, p: sp.Symbol) -> Crossing:
     """Of the blocks that the parameter moves, the one that makes R0 = 1 at the model's values."""
-    local = Local(r0.model, r0.free.named, p, r0.domain)
+    local = Local(r0.model, r0.free.named, p, r0.domain, names=True)
     implicit = any(r0.domain.expand(e).has(p) for e in r0.free.equations)
     moved = [
         block
         for block in spreading(r0, local)
-        if implicit or any(local.matrix[x][y].has(p) for x in block for y in block)
+        if implicit or any(local.moves(local.matrix[x][y]) for x in block for y in block)
     ]
     found = [c for c in (Crossing(r0, local, block) for block in moved) if implicit or _moves(c)]
     if not found:
-        others = ", ".join(map(str, _candidates(r0)[:_MOST_TRIED]))
+        others = ", ".join(map(str, _candidates(r0)[:_MOST_SUGGESTED]))
         advice = (
             f"Choose one that it depends on, such as {others}." if others else "There is no transmission."
         )
@@ -171,8 +207,9 @@ def crossing_of(r0: R0Result, p: sp.Symbol) -> Crossing:
 
 
 def _moves(crossing: Crossing) -> bool:
-    other = crossing.equation.lhs.xreplace({crossing.p: sp.Dummy()})
-    return size(other) > 200 or not is_zero(crossing.equation.lhs - other, crossing.r0.domain)
+    """False where the parameter cancels, as a rate of progression does when no one dies on the way."""
+    level = crossing.local.opened(crossing.equation.lhs)
+    return not crossing.local.vanishes(diff(level, crossing.p))
 
 
 def _distance(crossing: Crossing) -> tuple[bool, float]:
@@ -202,27 +239,34 @@ def _candidates(r0: R0Result) -> list[sp.Symbol]:
     return sorted((p for p in model.parameters if p in inside), key=rank)
 
 
+def _reaches_one(r0: R0Result, p: sp.Symbol) -> bool:
+    """Whether R0 is on the other side of 1 somewhere in the parameter's range, at the model's values."""
+    point, span = r0.free.point, r0.domain.range_of(p)
+    if r0.value is None or p not in point:
+        return False
+    trials = [point[p] * sp.Integer(10) ** k for k in (-12, -3, 3, 12)]
+    trials += [] if span.high is None else [span.high - (span.high - point[p]) / 10**9]
+    levels = (r0.value_at({**point, p: value}) for value in trials if value in span)
+    return any(level is not None and (level - 1) * (r0.value - 1) <= 0 for level in levels)
+
+
 def chosen_crossing(r0: R0Result) -> tuple[Crossing, str]:
     """A transmission parameter that can bring R0 to 1, and the reason for taking it."""
-    tried: list[Crossing] = []
-    for p in _candidates(r0)[: _MOST_TRIED if r0.value is not None else 1]:
-        try:
-            tried.append(crossing_of(r0, p))
-        except AnalysisError:
-            if r0.value is None:
-                raise
-            continue
-        if _distance(tried[-1]) == (False, 0):
+    candidates, best = _candidates(r0), None
+    gains = {s for row in r0.linear.F for entry in row for s in r0.domain.expand(entry).free_symbols}
+    for p in chain((p for p in candidates if p in gains and _reaches_one(r0, p)), candidates):
+        with suppress(AnalysisError):
+            best = crossing_of(r0, p)
             break
-    if not tried:
-        local = Local(r0.model, r0.free.named, sp.Dummy(), r0.domain)
+    if best is None and candidates:
+        best = crossing_of(r0, candidates[0])
+    if best is None:
         raise AnalysisError(
             "R0 depends on no parameter, so nothing takes it through 1. Write a transmission rate as a symbol."
-            if spreading(r0, local)
+            if r0.strands
             else "no infection spreads (R0 = 0), so there is no threshold to cross."
         )
-    best = min(tried, key=_distance)
-    transmits = any(r0.domain.expand(e).has(best.p) for row in r0.linear.F for e in row)
+    transmits = best.p in gains
     why = say("R0 depends on it", "R0 depende de él")
     why = say("it sets a rate of new infections", "fija una tasa de infecciones nuevas") if transmits else why
     if _distance(best) == (False, 0):

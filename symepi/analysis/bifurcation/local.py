@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, substitute
-from symepi.algebra.evaluate import number
+from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size, tidy
 from symepi.algebra.linalg import Minors, components
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import certified, is_zero, negation
+from symepi.algebra.prover import admissible_points, certified, is_zero, negation
 from symepi.algebra.prover.search import Point
 from symepi.analysis.bifurcation.results import Numbers, Quantities
 from symepi.analysis.equilibria import steady_system
+from symepi.analysis.stability.chart import coarse
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -28,8 +30,8 @@ _LONGEST_TIDIED = 150
 class Local:
     """The drift at `point`, on the level set of the conservation laws and without the counters.
 
-    Defined names that hold the parameter are written out, so that derivatives see it. With a `critical`
-    value, that is put for the parameter after differentiating.
+    Defined names that hold the parameter are written out, unless `names` keeps them; `push` is then the
+    direction in which the parameter moves them. A `critical` value is put in after differentiating.
     """
 
     def __init__(
@@ -39,16 +41,39 @@ class Local:
         p: sp.Symbol,
         domain: Domain,
         critical: sp.Expr | None = None,
+        *,
+        names: bool = False,
     ) -> None:
         steady = steady_system(model)
-        self.model, self.p, self.domain = model, p, domain
-        moving = {name: body for name, body in domain.definitions.items() if domain.expand(body).has(p)}
-        self.opened = Domain(definitions=moving).expand
+        self.model, self.p, self.domain = model, p, coarse(domain) if names else domain
+        self._moving = {name: body for name, body in domain.definitions.items() if domain.expand(body).has(p)}
+        self.opened = Domain(definitions=self._moving).expand
+        written = Domain().expand if names else self.opened
         self.variables, self._eliminated = list(steady.reduced), steady.eliminated
-        self.drift = {x: self.opened(model.drift[x]) for x in self.variables}
-        self.point = {x: self.opened(value) for x, value in point.items()}
+        self.drift = {x: written(model.drift[x]) for x in self.variables}
+        self.point = {x: written(value) for x, value in point.items()}
         fixed = {} if critical is None else {p: critical}
         self._at = {x: value.xreplace(fixed) for x, value in self.point.items()} | fixed
+        self._exact = domain
+
+    @property
+    def push(self) -> Vector:
+        return {self.p: sp.S.One} | {name: diff(self.opened(name), self.p) for name in self._moving}
+
+    def moves(self, expr: sp.Basic) -> bool:
+        """Whether the parameter occurs in a formula, if only through a defined name."""
+        return not expr.free_symbols.isdisjoint({self.p, *self._moving})
+
+    def vanishes(self, expr: sp.Expr) -> bool:
+        """True is a proof that the formula is zero. One value that is not zero saves looking for it."""
+        if not expr.args:
+            return bool(expr == 0)
+        return not any(at.sign(expr) for at in self._samples) and is_zero(expr, self._exact)
+
+    @cached_property
+    def _samples(self) -> list[Evaluator]:
+        points = admissible_points(self._exact, (), 1)
+        return [Evaluator(point, self._exact.definitions) for point in points]
 
     def short(self, expr: sp.Expr) -> sp.Expr:
         return tidy(expr, self.domain, 0.3) if size(expr) <= _LONGEST_TIDIED else expr
@@ -104,7 +129,7 @@ class Local:
         """The Jacobian of the drift, row by row."""
         rows = {x: {y: self.form(x, {y: sp.S.One}) for y in self.variables} for x in self.variables}
         return {
-            x: {y: sp.S.Zero if e.args and is_zero(e, self.domain) else self.short(e) for y, e in row.items()}
+            x: {y: sp.S.Zero if self.vanishes(e) else self.short(e) for y, e in row.items()}
             for x, row in rows.items()
         }
 
@@ -155,8 +180,8 @@ class Local:
     def unit(self, name: object, usual: sp.Symbol, vector: Vector, option: str) -> sp.Expr:
         """The component by which to divide a null vector: the user's choice, or the usual one."""
         x = usual if name is None else self.model.read(name, where=option)
-        if x not in vector or is_zero(vector[x], self.domain):
-            choices = ", ".join(str(y) for y, value in vector.items() if not is_zero(value, self.domain))
+        if x not in vector or self.vanishes(vector[x]):
+            choices = ", ".join(str(y) for y, value in vector.items() if not self.vanishes(value))
             raise InputError(
                 f"{option}: the {option} null vector cannot be 1 at {x}. Choose from: {choices}."
             )
@@ -172,7 +197,7 @@ def numbers(
 ) -> Numbers | None:
     """The vectors and quantities at a point, if all have values there."""
 
-    def table(exprs: Mapping) -> dict | None:
+    def table(exprs: Mapping[Any, Any]) -> dict[Any, Any] | None:
         found = {key: number(e, point, definitions) for key, e in exprs.items() if e is not None}
         return None if None in found.values() else found
 

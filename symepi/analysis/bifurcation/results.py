@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Generic, Literal, TypeVar
 
@@ -33,6 +33,10 @@ class Quantities(Generic[T]):
     product: T
     D3f: T | None = None
 
+    def mapped(self, function: Callable[[T], T]) -> Quantities[T]:
+        found = {key: function(value) for key, value in vars(self).items() if value is not None}
+        return Quantities(**found)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Numbers:
@@ -49,11 +53,11 @@ class Numbers:
 class Fold:
     """The lower threshold of a backward bifurcation, where the two endemic equilibria meet and vanish.
 
-    There the discriminant of their quadratic is zero, which is `condition`. `critical` solves it for the
-    parameter, `value` is that at the model's values, and `r0` is R0 there.
+    There the discriminant of their polynomial is zero. For a quadratic that is `condition`, and `critical`
+    solves it for the parameter. `value` is the parameter at the model's values, and `r0` is R0 there.
     """
 
-    condition: sp.Rel
+    condition: sp.Rel | None
     critical: sp.Expr | None
     value: float | None
     r0: float | None

@@ -22,9 +22,8 @@ SOME_TYPE = say(
     "the point is a saddle-node, transcritical or pitchfork bifurcation",
     "el punto es una bifurcación silla-nodo, transcrítica o de horquilla",
 )
-NOT_APPLICABLE = say(
-    "Sotomayor's theorem, which does not apply, since the critical eigenvalue is not simple",
-    "el teorema de Sotomayor, que no se aplica, pues el valor propio crítico no es simple",
+APPLIES = say(
+    "the hypotheses of Sotomayor's theorem hold", "se cumplen las hipótesis del teorema de Sotomayor"
 )
 DEGENERATE = say(
     "Sotomayor's theorem, but a quantity that it needs to be non-zero is exactly zero",
@@ -101,6 +100,12 @@ def double_root(own: Sequence[sp.Symbol], other: Sequence[sp.Symbol], spreading:
         "es una raíz múltiple, pues el bloque {b} siempre es singular, como cuando una población no se renueva y"
         " sus estados libres de enfermedad forman una familia",
         b=block(other),
+    )
+
+
+def not_simple(why: str) -> str:
+    return say(
+        "the critical eigenvalue is not simple: {why}", "el valor propio crítico no es simple: {why}", why=why
     )
 
 

@@ -13,19 +13,21 @@ from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import condition, factor, size
+from symepi.algebra.forms import condition, size
 from symepi.algebra.linalg import components
-from symepi.algebra.prover import find_point, is_positive, is_zero, prove, signs
+from symepi.algebra.prover import find_point, is_positive, prove, signs
+from symepi.algebra.prover.certificate import ANY, ZERO, Signs
 from symepi.algebra.prover.decide import CERTIFICATE
 from symepi.algebra.prover.search import Point
-from symepi.algebra.text import say
 from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.beyond import hopf_conditions, lower_threshold
 from symepi.analysis.bifurcation.crossing import Crossing, chosen_crossing, crossing_of
-from symepi.analysis.bifurcation.local import numbers
+from symepi.analysis.bifurcation.local import Vector, numbers
 from symepi.analysis.bifurcation.results import BifurcationResult, Quantities, Short
 from symepi.analysis.equilibria import steady_system
 from symepi.analysis.r0 import reproduction_number
+from symepi.analysis.stability.chart import coarse
+from symepi.analysis.stability.readable import readable
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -33,7 +35,9 @@ from symepi.model.result import analysis
 from symepi.model.symbols import fresh
 
 _EFFORT = 0.2
+_GRACE = 0.3
 _LONGEST_PROVED = 1500
+_LONGEST_SHOWN = 80
 
 
 @analysis
@@ -87,10 +91,10 @@ def bifurcation(
 class _Centre:
     """Fills in the result step by step, so that an interruption keeps the finished fields."""
 
-    conditions: list[sp.Basic]
     crowded: bool
     """Whether another block is critical too, at the model's values."""
-    explicit: Quantities[sp.Expr]
+    raw: Quantities[sp.Expr]
+    """The quantities with the parameter as a symbol; they hold where it is critical."""
     leading: sp.Expr
     """The first non-linear coefficient and, in `slope`, b: each up to a positive factor, for positive vectors."""
     slope: sp.Expr
@@ -119,16 +123,11 @@ class _Centre:
         )
         if crossing.value is None and self.r0.value is not None:
             self.note(sentences.no_value(self.p, crossing.implicit))
-        needs = self.domain.range_of(self.p).relations(self.p) if critical is not None else []
-        rest = [x for x in self.block if x != crossing.pivot]
-        for block in self.local.blocks(rest):
-            needs += [relation(self.local.minors(block).leading(k + 1), ">") for k in range(len(block))]
-        self.conditions = crossing.simplest(needs, self.domain)
-        self.done["conditions"] = tuple(map(self.own, self.conditions))
+        self.done["conditions"] = tuple(map(self.own, crossing.conditions()))
 
     def witness(self, *claims: sp.Basic, seconds: float) -> Point | None:
         """An exact point with R0 = 1 through this block, at which the claims hold."""
-        domain = self.domain.given(*self.conditions)
+        domain = self.domain.given(*self.crossing.needs())
         return find_point(domain, self.crossing.equation, *claims, seconds=seconds)
 
     def check(self) -> bool:
@@ -141,20 +140,23 @@ class _Centre:
             failed = Finding(
                 "undecided" if point is None else "refuted", claim, why, self.domain.assuming, point
             )
-            unmet = replace(self.done["finding"], basis=say("{a}: {b}", a=sentences.NOT_APPLICABLE, b=why))
+            unmet = replace(failed, claim=sentences.APPLIES, basis=sentences.not_simple(why))
             self.done.update(kind="degenerate", hypothesis=failed, finding=unmet)
             return False
         A, block = local.matrix, self.block
         links = {
-            (x, y): is_positive(A[x][y], self.domain) for x in block for y in block if x != y and A[x][y] != 0
+            (x, y): is_positive(A[x][y], local.domain)
+            for x in block
+            for y in block
+            if x != y and A[x][y] != 0
         }
         if len(components(len(block), lambda i, j: links.get((block[i], block[j])))) > 1:
             weak = [relation(A[x][y], ">") for (x, y), certain in links.items() if not certain]
-            self.domain = self.domain.given(*(condition(c, self.domain) for c in weak))
+            self.domain = self.domain.given(*(condition(c, local.domain) for c in weak))
         below = [
             relation(local.minors(b).leading(k + 1), ">") for b in crossing.rivals for k in range(len(b))
         ]
-        rivals = [condition(c, self.domain) if size(c) <= 120 else c for c in below]
+        rivals = [condition(c, local.domain) if size(c) <= 120 else c for c in below]
         self.domain = self.domain.given(*rivals)
         if not self.r0.free.stability.proved:
             self.domain = replace(self.domain, caveats=(*self.domain.caveats, self.r0.free.stability.claim))
@@ -170,43 +172,49 @@ class _Centre:
         crossing, local, block = self.crossing, self.local, self.block
         taken = [*self.domain.ranges, *self.domain.definitions, *self.r0.model.definitions]
         inner = crossing.right, crossing.null_vector(transposed=True)[1]
-        w, v = (
-            {x: crossing.put(e) for x, e in local.lifted(local.solve(inner[0])).items()},
-            {x: crossing.put(e) for x, e in local.solve(inner[1], transposed=True).items()},
-        )
+        w, v = local.lifted(local.solve(inner[0])), local.solve(inner[1], transposed=True)
         units = local.unit(right, block[-1], w, "right"), local.unit(left, block[0], v, "left")
+        unknowns = steady_system(self.r0.model).unknowns
         w, v = (
-            {x: local.short(e / unit) for x, e in each.items()}
+            {x: local.short(each.get(x, sp.S.Zero) / unit) for x in unknowns}
             for each, unit in zip((w, v), units, strict=True)
         )
-        w, v = ({x: each.get(x, sp.S.Zero) for x in steady_system(self.r0.model).unknowns} for each in (w, v))
-        names = [{x: fresh(taken, f"{s}_{x}") for x in w} for s in "wv"]
-        w_named, v_named = (
-            {x: e if e.is_Number else name[x] for x, e in each.items()}
-            for each, name in zip((w, v), names, strict=True)
-        )
-        components_of = {names[0][x]: w[x] for x in w} | {names[1][x]: v[x] for x in v}
-        named = self._quantities(v_named, w_named)
-        quadratic = crossing.put(named.D2f.xreplace(components_of))
-        if size(quadratic) <= 150 and is_zero(quadratic, self.domain):
-            named = replace(named, D2f=sp.S.Zero, D3f=local.cubic(v_named, w_named, crossing.pivot))
-        q = Quantities(**{k: e and crossing.put(e.xreplace(components_of)) for k, e in vars(named).items()})
-        a, b = local.short(q.D2f / (2 * q.product)), local.short(q.Df_p / q.product)
-        self.explicit, scale = q, w[block[-1]]
+        w_shown, v_shown = ({x: crossing.neat(e) for x, e in each.items()} for each in (w, v))
+        names: list[Vector] = [
+            {x: e if e.is_Rational else fresh(taken, f"{letter}_{x}") for x, e in each.items()}
+            for letter, each in (("w", w_shown), ("v", v_shown))
+        ]
+        meaning = {n[x]: each[x] for n, each in zip(names, (w, v), strict=True) for x in n if n[x].is_Symbol}
+        named = self._quantities(names[1], names[0])
+        quadratic = crossing.put(named.D2f.xreplace(meaning))
+        if size(quadratic) <= 150 and local.vanishes(quadratic):
+            named = replace(named, D2f=sp.S.Zero, D3f=local.cubic(v, w, crossing.pivot))
+        self.raw = raw = named.mapped(lambda e: e.xreplace(meaning))
+        q = raw.mapped(crossing.put)
+        a, b = (crossing.put(e / q.product) for e in (q.D2f / 2, q.Df_p))
+        brief = [e if size(e) <= _LONGEST_SHOWN else None for e in (a, b)]
         self.done.update(
-            left=ByName({x: self.own(e) for x, e in v.items()}),
-            right=ByName({x: self.own(e) for x, e in w.items()}),
-            quantities=Quantities(**{k: e and self.own(e) for k, e in vars(q).items()}),
+            left=ByName({x: self.own(crossing.put(e)) for x, e in v.items()}),
+            right=ByName({x: self.own(crossing.put(e)) for x, e in w.items()}),
+            quantities=q.mapped(self.own),
             a=self.own(a),
             b=self.own(b),
-            short=replace(self.done["short"], left=ByName(v), right=ByName(w), quantities=named, a=a, b=b),
+            short=replace(
+                self.done["short"],
+                left=ByName(v_shown),
+                right=ByName(w_shown),
+                quantities=named,
+                a=brief[0],
+                b=brief[1],
+            ),
         )
-        self.leading = local.short((q.D2f / scale**2 if q.D3f is None else q.D3f / scale**3) / v[block[0]])
-        self.slope = local.short(q.Df_p / (scale * v[block[0]]))
+        scale, weight = w[block[-1]], v[block[0]]
+        self.leading = (raw.D2f / scale**2 if raw.D3f is None else raw.D3f / scale**3) / weight
+        self.slope = raw.Df_p / (scale * weight)
         if crossing.value is not None and not self.crowded:
             point, definitions = crossing.at_values()
             side = Evaluator(point, definitions).sign(self.leading)
-            self.done["values"] = numbers(v, w, q, point, definitions)
+            self.done["values"] = numbers(v, w, raw, point, definitions)
             self.done["direction_at_values"] = {-1: "forward", 1: "backward"}.get(side or 0, "undecided")
         return True
 
@@ -214,16 +222,13 @@ class _Centre:
         self, v: Mapping[sp.Symbol, sp.Expr], w: Mapping[sp.Symbol, sp.Expr]
     ) -> Quantities[sp.Expr]:
         local, p = self.local, self.p
-        motion = {x: diff(value, p) for x, value in local.point.items() if x in local.variables}
-        if self.crossing.implicit:
-            forcing = {x: local.form(x, {p: sp.S.One}) for x in local.variables}
-            motion = local.solve(dict.fromkeys(self.r0.infected, sp.S.Zero), forcing)
         # The level of a conservation law may move too, so the parameter's direction is not lifted.
-        moved = {x: diff(value, p) for x, value in local.point.items()} | motion
+        moved = {x: diff(local.opened(value), p) for x, value in local.point.items()} | local.push
+        if self.crossing.implicit:
+            forcing = {x: local.form(x, across=local.push) for x in local.variables}
+            moved |= local.solve(dict.fromkeys(self.r0.infected, sp.S.Zero), forcing)
         weights = {x: weight for x, weight in v.items() if weight != 0}
-        slope = sp.Add(
-            *[weight * local.form(x, w, across=moved | {p: sp.S.One}) for x, weight in weights.items()]
-        )
+        slope = sp.Add(*[weight * local.form(x, w, across=moved) for x, weight in weights.items()])
         return Quantities(
             f_p=sp.S.Zero,
             Df_p=local.short(slope),
@@ -231,76 +236,89 @@ class _Centre:
             product=sp.Add(*[weight * w[x] for x, weight in weights.items()]),
         )
 
-    def _structural_signs(self) -> tuple[frozenset[int], frozenset[int]]:
+    def _structural_signs(self) -> tuple[Signs, Signs]:
         """The signs of a and b for any positive vectors on the block; the null vectors are among them."""
         local = self.local
         w, v = ({x: sp.Dummy(f"{s}_{x}") for x in self.block} for s in "wv")
-        domain = self.domain.with_ranges(dict.fromkeys([*w.values(), *v.values()], POSITIVE))
+        domain = coarse(self.domain).with_ranges(dict.fromkeys([*w.values(), *v.values()], POSITIVE))
         known, local.domain = local.domain, domain
         try:
             q = self._quantities(local.solve(v, transposed=True), local.solve(w))
         finally:
             local.domain = known
-        return signs(q.D2f, domain, 1.0), signs(q.Df_p, domain, 1.0)
+        return signs(q.D2f, domain, 1.0), signs(q.Df_p, domain, 0.5)
+
+    def _on_threshold(self) -> tuple[sp.Expr, sp.Expr, Domain]:
+        """`leading` and `slope` as they are best judged, and a domain that holds every critical point."""
+        crossing = self.crossing
+        if crossing.critical is not None and crossing.unique:
+            leading, slope = crossing.put(self.leading), crossing.put(self.slope)
+            if size(leading) <= _LONGEST_PROVED and crossing.critical.is_rational_function():
+                return leading, slope, self.domain.given(*crossing.conditions())
+        leading, slope = self.local.short(self.leading), self.local.short(self.slope)
+        return leading, slope, self.domain.given(crossing.equation, *crossing.needs())
 
     def decide(self, clock: Clock) -> None:
-        anything = frozenset({-1, 0, 1})
-        a, b = clock.attempt(self._structural_signs, 0.5) or (anything, anything)
-        cubic, R = self.explicit.D3f is not None, self.r0.symbol
-        where = self.domain.given(*self.conditions)
-        if self.crossing.critical is None or not self.crossing.critical.is_rational_function():
-            where = where.given(self.crossing.equation)
-        a = anything if cubic else a
-        if len(b) > 1:
-            b &= signs(self.slope, where, clock.left / 5)
-        if 0 in b:
-            self.domain = replace(self.domain, caveats=(*self.domain.caveats, sentences.TRANSVERSAL))
-        assuming, found = self.domain.assuming, []
-        if len(b - {0}) == 1:
-            found.append(Finding("proved", sentences.sign_of("b", max(b - {0}), R), CERTIFICATE, assuming))
-        self.done["signs"] = tuple(found)
-        if b == {0} or self.leading == 0:
-            unmet = replace(self.done["finding"], basis=sentences.DEGENERATE, assuming=assuming)
+        """The signs of a and b over all admissible parameters, and from them the direction."""
+        a, b = clock.attempt(self._structural_signs, 0.5) or (ANY, ANY)
+        cubic, R = self.raw.D3f is not None, self.r0.symbol
+        judged = Clock(max(clock.left, _GRACE)).attempt(self._on_threshold)
+        if judged is None:
+            return
+        leading, slope, where = judged
+        if len(b) > 1 and size(slope) <= 300:
+            b &= signs(slope, where, clock.left / 8)
+        if b == ZERO or leading == 0:
+            unmet = Finding("undecided", sentences.APPLIES, sentences.DEGENERATE, self.domain.assuming)
             self.done.update(kind="degenerate", finding=unmet, direction_at_values=None)
             return
-        kind = "pitchfork" if cubic else "transcritical"
-        if len(a) > 1 and size(self.leading) <= _LONGEST_PROVED:
-            a &= signs(self.leading, where, clock.left / 3)
-        basis, examples = CERTIFICATE, {}
-        if {-1, 1} <= a:
-            for name, op in (("forward", "<"), ("backward", ">")):
-                point = self.witness(relation(self.leading, op), seconds=clock.left / 2.5)
-                examples |= {} if point is None else {name: point}
-            if len(examples) == 1 and size(self.leading) <= _LONGEST_PROVED:
-                side = -1 if "forward" in examples else 1
-                proof = prove(relation(side * self.leading, ">"), where, seconds=clock.left * 0.7)
-                a, basis = (frozenset({side}), proof.basis) if proof.proved else (a, basis)
-        if len(a - {0}) == 1:
+        assuming = (*self.domain.assuming, *[sentences.TRANSVERSAL] * (0 in b))
+        if len(b - ZERO) == 1:
+            self.done["signs"] = (
+                Finding("proved", sentences.sign_of("b", max(b - ZERO), R), CERTIFICATE, assuming),
+            )
+        kind = self.done["kind"] = "pitchfork" if cubic else "transcritical"
+        a, basis, examples = self._leading_sign(ANY if cubic else a, leading, where, clock)
+        if len(a - ZERO) == 1:
             direction = "forward" if -1 in a else "backward"
             assuming += (sentences.NONZERO,) * (0 in a)
             sign = Finding(
-                "proved", sentences.sign_of("c" if cubic else "a", max(a - {0}), R), basis, assuming
+                "proved", sentences.sign_of("c" if cubic else "a", max(a - ZERO), R), basis, assuming
             )
             finding = Finding(
                 "proved", sentences.direction(R, direction, kind), sentences.theorem(cubic), assuming
             )
-            self.done.update(kind=kind, direction=direction, finding=finding, signs=(sign, *found))
+            self.done.update(direction=direction, finding=finding, signs=(sign, *self.done.get("signs", ())))
             return
-        backward = relation(self.leading, ">")
-        simpler = Clock(max(clock.left, 0.3)).attempt(lambda: self._readable(backward, where))
-        backward = backward if simpler is None else simpler
-        self.done.update(kind=kind, backward_when=self.own(backward))
-        self.done["short"] = replace(self.done["short"], backward_when=backward)
+        backward = relation(self.crossing.put(leading), ">")
+        if size(backward) <= 400:
+            simpler = Clock(max(clock.left, _GRACE)).attempt(lambda: readable(backward, where))
+            backward = simpler if getattr(simpler, "is_Relational", False) else backward
+        self.done.update(
+            backward_when=self.own(backward), short=replace(self.done["short"], backward_when=backward)
+        )
         if len(examples) == 2:
             finding = Finding("proved", sentences.depends(R, kind), sentences.theorem(cubic), assuming)
             self.done.update(direction="depends", finding=finding, examples=examples)
         else:
-            self.done["finding"] = Finding(
-                "undecided", sentences.direction(R, "forward"), sentences.UNSETTLED, assuming
-            )
+            self.done["finding"] = replace(self.done["finding"], basis=sentences.UNSETTLED, assuming=assuming)
 
-    def _readable(self, claim: sp.Rel, domain: Domain) -> sp.Basic | None:
-        if size(claim) > 400:
-            return None
-        simpler = condition(relation(factor(claim.lhs, domain), ">"), domain)
-        return simpler if simpler.is_Relational and size(simpler) <= size(claim) else None
+    def _leading_sign(
+        self, known: Signs, leading: sp.Expr, where: Domain, clock: Clock
+    ) -> tuple[Signs, str, dict[str, Point]]:
+        """Its possible signs, what shows them, and an exact example of each direction that was found."""
+        examples: dict[str, Point] = {}
+        manageable = size(leading) <= _LONGEST_PROVED
+        if len(known) > 1 and manageable:
+            known &= signs(leading, where, clock.left / 4)
+        if not {-1, 1} <= known:
+            return known, CERTIFICATE, examples
+        for name, op in (("forward", "<"), ("backward", ">")):
+            point = self.witness(relation(self.local.short(self.leading), op), seconds=clock.left / 2)
+            examples |= {} if point is None else {name: point}
+        if len(examples) == 1 and manageable:
+            side = -1 if "forward" in examples else 1
+            proof = prove(relation(side * leading, ">"), where, seconds=clock.left * 0.8)
+            if proof.proved:
+                return frozenset({side}), proof.basis, examples
+        return known, CERTIFICATE, examples

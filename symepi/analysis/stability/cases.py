@@ -107,10 +107,15 @@ class Case:
             if block.coefficients is None and block.degree <= (
                 _SMALL if block.theorem else _LARGEST_EXPANDED
             ):
-                clock.attempt(partial(self._expand, block), 0.1 if block.theorem else 0.4)
+                clock.attempt(
+                    partial(self._expand, block),
+                    0.1 if block.theorem else 0.4,
+                    0.5 if block.theorem or block.threshold else 1.5,
+                )
         for piece in self.pieces or ():
             if piece.coefficients is not None and piece.degree <= _SMALL:
-                clock.attempt(piece.certify, 0.1 if piece.theorem or piece.threshold else 0.5)
+                settled = piece.theorem or piece.threshold
+                clock.attempt(piece.certify, 0.1 if settled else 0.4, 0.3 if settled else 1.5)
 
     def _expand(self, block: Piece) -> None:
         assert self.pieces is not None

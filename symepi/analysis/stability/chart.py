@@ -8,18 +8,23 @@ positive on the chart is positive at all of them.
 
 from __future__ import annotations
 
+import random
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import sympy as sp
+from flint import fmpq
 
 from symepi.algebra.domain import POSITIVE, Domain, Range, relation
-from symepi.algebra.evaluate import SIGNS
+from symepi.algebra.evaluate import SIGNS, number
 from symepi.algebra.forms import present, size, sums_in
 from symepi.algebra.prover import difference, signs
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, times
 from symepi.algebra.rings import Frac, Poly, Ring, atom_key, atoms_of, factor_list
 
+_SAMPLES = 12
 _SHORT_DEFINITION = 4
 _LONGEST_FOR_PROVER = 80
 _OPERATORS = {frozenset(allowed): op for op, allowed in SIGNS.items()}
@@ -43,12 +48,8 @@ class Chart:
         spared: Collection[sp.Symbol] = (),
     ) -> None:
         self.source = domain
-        opened = {
-            name: body
-            for name, body in domain.definitions.items()
-            if exact or size(domain.expand(body)) <= _SHORT_DEFINITION or not _one_sided(name, domain)
-        }
-        self.opened = Domain(definitions=opened).expand
+        self._coarse = coarse(domain)
+        self.opened = Domain(definitions=domain.definitions if exact else self._coarse.definitions).expand
         given = [(self.opened(difference(f)), f.rel_op) for f in domain.facts if f.is_Relational]
         equations, others = [self.opened(e) for e in equations], [self.opened(e) for e in others]
         self.z = sp.Dummy("z")
@@ -73,16 +74,24 @@ class Chart:
             value = self.ring.substitute(value, symbol, body)
         return value
 
-    def signs(self, value: Frac) -> Signs:
-        """A set that holds the sign at every point of the chart where the value is defined."""
+    def signs(self, value: Frac, *, thorough: bool = False) -> Signs:
+        """A set that holds the sign at every point of the chart where the value is defined.
+
+        If `thorough`, roots and long defined names are looked into as well.
+        """
         above = self._signs(value.num)
         found = above if above in (ANY, ZERO) else times(above, self._signs(value.den) - ZERO) or ANY
-        if len(found) > 1 and (self.relaxed or self.hidden) and len(value) <= _LONGEST_FOR_PROVER:
+        if (
+            thorough
+            and len(found) > 1
+            and (self.relaxed or self.hidden)
+            and len(value) <= _LONGEST_FOR_PROVER
+        ):
             found &= signs(self.ring.expr(value), self.source, 0.3)
         return found or ANY
 
     def written(self, value: Frac) -> sp.Expr:
-        return present(self.ring, value, self.source, self.keep)
+        return present(self.ring, value, self._coarse, self.keep)
 
     @cached_property
     def domain(self) -> Domain:
@@ -92,29 +101,95 @@ class Chart:
             for atom, span in zip(self.ring.atoms[:-1], self.spans, strict=False)
             if atom.is_Symbol and atom not in self.values
         }
-        ranges |= {s: self.source.range_of(s) for s in self.hidden}
+        ranges = {
+            s: self.source.range_of(s) for s in self.hidden if s not in self.source.definitions
+        } | ranges
         facts = tuple(relation(self.ring.expr(gap), _OPERATORS[allowed]) for gap, allowed in self.facts)
         solved = {symbol: self.ring.expr(body) for symbol, body in self.values.items()}
         return Domain(ranges, facts, solved, self.source.hints)
 
     def _set_facts(self, facts: Sequence[tuple[Frac, Signs]]) -> None:
-        self._certifier = Certifier(self.ring.ctx, self.spans, [])
-        self.facts = [(gap, allowed) for gap, allowed in facts if not self._plainly(gap) <= allowed]
+        self._plain = Certifier(self.ring.ctx, self.spans, [])
+        self.facts = [(gap, allowed) for gap, allowed in facts if not self._absorbed(gap, allowed)]
         self._certifier = Certifier(self.ring.ctx, self.spans, self.facts)
-        bound = {atom for gap, _ in self.facts for atom in self.ring.used(gap)}
-        self._special = [
-            i for i, atom in enumerate(self.ring.atoms) if atom in bound or self.spans[i] != POSITIVE
-        ]
+        self._bound = {self.ring.index[atom] for gap, _ in self.facts for atom in self.ring.used(gap)}
+        self._samples: list[list[fmpq]] | None = None
 
-    def _plainly(self, value: Frac) -> Signs:
-        return times(self._certifier.signs(value.num), self._certifier.signs(value.den) - ZERO) or ANY
+    def _absorbed(self, gap: Frac, allowed: Signs) -> bool:
+        """Whether the ranges imply a fact, once a bound such as `1 - I > 0` has narrowed one of them."""
+        (top, above), (bottom, below) = factor_list(gap.num), factor_list(gap.den)
+        known, doubtful = ZERO if top == 0 else PLUS if top / bottom > 0 else MINUS, []
+        for factor, power in (*above, *below):
+            each = self._plain.signs(factor)
+            if each in (PLUS, MINUS):
+                known = times(known, each if power % 2 else PLUS)
+            else:
+                doubtful.append((factor, power, each))
+        if len(doubtful) != 1 or doubtful[0][1] != 1 or top == 0:
+            return not doubtful and known <= allowed
+        factor, _, each = doubtful[0]
+        allowed = times(allowed, known)
+        if each <= allowed:
+            return True
+        atoms = self.ring.used(factor)
+        if (
+            len(atoms) > 1
+            or factor.total_degree() > 1
+            or allowed not in (PLUS, MINUS)
+            or not atoms[0].is_Symbol
+        ):
+            return False
+        rest, slope = (self.ring.expr(c) for c in self.ring.coefficients(factor, atoms[0]))
+        index, end = self.ring.index[atoms[0]], -rest / slope
+        span, lower = self.spans[index], bool(slope > 0) == (allowed == PLUS)
+        if end not in span or end == (span.high if lower else span.low):
+            return False
+        self.spans[index] = (
+            replace(span, low=end, low_closed=False) if lower else replace(span, high=end, high_closed=False)
+        )
+        self._plain = Certifier(self.ring.ctx, self.spans, [])
+        return True
 
     def _signs(self, poly: Poly) -> Signs:
+        used = [i for i, degree in enumerate(poly.degrees()) if degree > 0]
         seen = frozenset(1 if c > 0 else -1 for c in poly.coeffs()) or ZERO
-        degrees = poly.degrees()
-        if any(degrees[i] > 0 for i in self._special) or (len(seen) > 1 and len(poly) > 12):
-            return self._certifier.signs(poly)
-        return seen if len(seen) == 1 else ANY
+        if len(seen) == 1 and all(self.spans[i] == POSITIVE for i in used):
+            return seen
+        if self._changes_sign(poly):
+            return ANY
+        found = self._plain.signs(poly)
+        return (
+            found if len(found) == 1 or self._bound.isdisjoint(used) else found & self._certifier.signs(poly)
+        )
+
+    def _changes_sign(self, poly: Poly) -> bool:
+        """Sample points prove nothing, but they save the search for a certificate that cannot exist."""
+        if self._samples is None:
+            self._samples = list(islice(filter(self._inside, self._draws()), _SAMPLES))
+        seen = set()
+        for point in self._samples:
+            if value := poly(*point):
+                seen.add(value > 0)
+                if len(seen) == 2:
+                    return True
+        return False
+
+    def _draws(self) -> Iterator[list[fmpq]]:
+        rng, spare = random.Random(0), [fmpq(1)] * (self.ring.ctx.nvars() - len(self.spans))
+        for _ in range(6 * _SAMPLES):
+            point = []
+            for span in self.spans:
+                x = fmpq(rng.randint(1, 9)) * fmpq(7) ** rng.randint(-3, 2)
+                low, high = (None if end is None else fmpq(end.p, end.q) for end in (span.low, span.high))
+                if low is None:
+                    point.append(x * rng.choice((1, -1)) if high is None else high - x)
+                else:
+                    point.append(low + x if high is None else (low + high * x) / (1 + x))
+            yield point + spare
+
+    def _inside(self, point: Sequence[fmpq]) -> bool:
+        values = ((gap.num(*point) * gap.den(*point), allowed) for gap, allowed in self.facts)
+        return all((value > 0) - (value < 0) in allowed for value, allowed in values)
 
     def _solve(self, pending: list[Poly], spared: Collection[sp.Symbol]) -> None:
         ring = self.ring
@@ -162,8 +237,21 @@ class Chart:
             yield len(facts), len(value.den) > 1, len(value), symbol, value, facts
 
 
-def _one_sided(name: sp.Symbol, domain: Domain) -> bool:
-    return -1 not in signs(name, domain, 0.3)
+def coarse(domain: Domain) -> Domain:
+    """A larger domain, on which each long defined name of known sign is one more parameter.
+
+    Signs are much quicker to find there, and whatever is proved there holds on the domain itself.
+    """
+    if "coarse" not in domain.memo:
+        long = [name for name in domain.definitions if size(domain.expand(name)) > _SHORT_DEFINITION]
+        spans = {name: span for name in long if (span := _span(name, domain)).low is not None}
+        kept = {name: body for name, body in domain.definitions.items() if name not in spans}
+        values = {name: number(name, domain.hints, domain.definitions) for name in spans}
+        hints = {**domain.hints, **{name: sp.Rational(v) for name, v in values.items() if v is not None}}
+        domain.memo["coarse"] = (
+            replace(domain.with_ranges(spans), definitions=kept, hints=hints) if spans else domain
+        )
+    return domain.memo["coarse"]
 
 
 def _span(atom: sp.Expr, domain: Domain) -> Range:

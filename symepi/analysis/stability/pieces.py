@@ -117,7 +117,9 @@ class Piece:
         for quantity in self.quantities:
             if self.known.get(quantity, ANY) == ANY and not (self.unstable and quantity.kind == "Delta"):
                 source = self.criterion if quantity.kind in ("a", "p") else self._cleared
-                self.known[quantity] = self.chart.signs(source[quantity])
+                self.known[quantity] = self.chart.signs(
+                    source[quantity], thorough=not self.threshold and not self.theorem
+                )
         return True
 
 

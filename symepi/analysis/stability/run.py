@@ -11,14 +11,16 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, substitute
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import condition, size, tidy
+from symepi.algebra.forms import size, tidy
 from symepi.algebra.prover import is_zero
 from symepi.algebra.text import say
-from symepi.analysis.equilibria import equilibria, steady_system
-from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family
+from symepi.analysis.equilibria import SteadySystem, equilibria, steady_system
+from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family, Kind
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.stability import sentences
 from symepi.analysis.stability.cases import Case, FamilyCase, FreeCase, Setting
+from symepi.analysis.stability.chart import coarse
+from symepi.analysis.stability.readable import readable
 from symepi.analysis.stability.results import Condition, LocalStability, Spectrum, StabilityResult
 from symepi.analysis.stability.writing import Writer
 from symepi.errors import AnalysisError
@@ -28,6 +30,7 @@ from symepi.model.result import analysis
 from symepi.model.symbols import fresh
 
 DEFAULT_SECONDS = 30.0
+_FAMILIES_SECONDS = 5.0
 _EFFORT = 0.2
 """The share of the budget for proofs that the cheap methods missed, and which seldom succeed."""
 
@@ -88,16 +91,24 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
         free = FreeCase(setting, r0)
         cases[free] = []
         _cheap_steps(free, Clock(clock.left * 0.3))
-    found = equilibria(model, timeout=clock.left * 0.45) if clock.left else None
+    found = (
+        equilibria(model, timeout=min(clock.left * 0.45, _FAMILIES_SECONDS + effort / 2))
+        if clock.left
+        else None
+    )
     if found is not None:
         missing += found.missing
         _add_families(cases, setting, found)
+    # One of the messages says why there are no numbers; any other is of a family that was not reached.
+    incomplete = found is None or len(found.missing) > (found.finding is None)
+    if incomplete and model.infected and all(case.kind != "endemic" for case in cases):
+        cases[FamilyCase(setting, _pattern("endemic", steady.unknowns, steady), True, {})] = []
     pending = [case for case in cases if isinstance(case, FamilyCase)]
     for index, case in enumerate(pending):
         _cheap_steps(case, Clock(clock.left * 0.6 / min(2, len(pending) - index)))
     hard, further = [case for case in cases if case.doubtful], Clock(min(effort, clock.left * 0.6))
     for index, each in enumerate(hard):
-        if not each.unstable:
+        if not each.unstable and each.pieces:
             share = Clock(further.left / min(3, len(hard) - index))
             share.attempt(partial(each.refute, share))
     for index, each in enumerate(hard):
@@ -107,20 +118,14 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
         _entry(case, points, z, {*taken, z.name}, Clock(0.85 * clock.left / min(2, len(cases) - index)))
         for index, (case, points) in enumerate(cases.items())
     ]
-    if found is not None:
-        entries += [
-            _at_values_only(e)
-            for e in found.equilibria
-            if not any(e in own for own in cases.values()) and e.feasible and e.values
-        ]
-    if (found is None or found.missing) and model.infected:
-        entries += [_unreached(k) for k in ("disease-free", "endemic") if all(e.kind != k for e in entries)]
+    if incomplete and model.infected and all(each.kind != "disease-free" for each in entries):
+        entries.insert(0, _unreached("disease-free"))
     return StabilityResult(
         model=model,
         equilibria=tuple(entries),
         variable=z,
         variables=tuple(setting.variables),
-        jacobian=steady.jacobian,
+        jacobian=clock.attempt(lambda: _tidied(steady.jacobian, coarse(steady.domain))) or steady.jacobian,
         conserved=tuple(steady.laws),
         counters=steady.counters,
         missing=tuple(missing),
@@ -146,6 +151,30 @@ def _add_families(cases: dict[Case, list[Equilibrium]], setting: Setting, found:
         else:
             hints = next((dict(e.point) for e in points if e.feasible and e.point), {})
             cases[FamilyCase(setting, family, alone, hints)] = points
+    for point in found.equilibria:
+        if point.family is None and point.feasible and point.values:
+            support = tuple(x for x in setting.steady.unknowns if point.values[x])
+            case = next((c for c in cases if c.support == support and _unnamed(c)), None)
+            family = _pattern(point.kind, support, setting.steady)
+            case = case or FamilyCase(setting, family, True, dict(point.point or {}))
+            cases.setdefault(case, []).append(point)
+
+
+def _unnamed(case: Case) -> bool:
+    """Whether the case speaks of every equilibrium with its support."""
+    return not case.own if isinstance(case, FamilyCase) else case.kind == "disease-free"
+
+
+def _pattern(kind: Kind, support: tuple[sp.Symbol, ...], steady: SteadySystem) -> Family:
+    """All the equilibria with one support: stability needs no formula for them."""
+    return Family(
+        kind=kind,
+        support=support,
+        state=ByName({x: x if x in support else sp.S.Zero for x in steady.unknowns}),
+        roots=ByName({x: x for x in support}),
+        finding=Finding("undecided", "", ""),
+        domain=steady.domain,
+    )
 
 
 def _is_free(family: Family, free: Case, r0: R0Result, alone: bool) -> bool:
@@ -167,30 +196,11 @@ def _spectrum(point: Equilibrium) -> Spectrum:
     )
 
 
-def _claim(kind: str) -> str:
-    who = say("the endemic equilibrium", "el equilibrio endémico") if kind == "endemic" else None
-    if kind == "disease-free":
-        who = say("the disease-free equilibrium", "el equilibrio libre de enfermedad")
-    return sentences.family_claim(who or say("this equilibrium", "este equilibrio"), False, 0, None, False)
-
-
 def _unreached(kind: str) -> LocalStability:
-    finding = Finding("undecided", _claim(kind), sentences.LATE)
+    who = say("the disease-free equilibrium", "el equilibrio libre de enfermedad")
+    who = say("the endemic equilibrium", "el equilibrio endémico") if kind == "endemic" else who
+    finding = Finding("undecided", sentences.family_claim(who, False, 0, None, False), sentences.LATE)
     return LocalStability(kind=kind, support=(), state=ByName(), finding=finding)
-
-
-def _at_values_only(point: Equilibrium) -> LocalStability:
-    why = say(
-        "only the eigenvalues at the model's values, since the equilibrium is not known for other parameters",
-        "solo los valores propios en los valores del modelo, pues no se conoce el equilibrio para otros parámetros",
-    )
-    return LocalStability(
-        kind=point.kind,
-        support=tuple(x for x, value in (point.values or {}).items() if value),
-        state=point.state,
-        finding=Finding("undecided", _claim(point.kind), why),
-        at_values=(_spectrum(point),),
-    )
 
 
 def _entry(
@@ -201,10 +211,10 @@ def _entry(
     closed = family.state if family and not family.roots else None
     own = Domain(definitions=r0.free.definitions if r0 and not family else {})
     scope = sentences.EXISTING if family else sentences.ADMISSIBLE
-    writer = Writer(z, taken, case.domain, case.assuming, scope, own, closed, r0)
+    writer = Writer(z, taken, coarse(case.domain), case.assuming, scope, own, closed, r0)
     blocks = tuple(writer.factor(piece, clock) for piece in pieces)
     conditions = tuple(each for block in blocks for each in block.conditions)
-    jacobian = clock.attempt(lambda: _tidied(case.jacobian, case.domain), 0.5) or case.jacobian
+    jacobian = clock.attempt(lambda: _tidied(case.jacobian, coarse(case.domain)), 0.5) or case.jacobian
     relations = clock.attempt(lambda: _relations(case), 0.5) if pieces else None
     entry = LocalStability(
         kind=case.kind,
@@ -244,6 +254,7 @@ def _remaining(
     if any(each.holds == "never" for each in conditions):
         return (sp.false,)
     kept: list[sp.Basic] = []
+    where = case.family.domain if closed and isinstance(case, FamilyCase) else coarse(case.domain)
     if any(piece.threshold for piece in case.pieces or ()):
         threshold = case.setting.r0 and case.setting.r0.threshold
         if not threshold:
@@ -254,8 +265,6 @@ def _remaining(
             if each.condition is None:
                 return None
             claim = substitute(each.condition, closed or {})
-            simpler = (
-                clock.attempt(partial(condition, claim, case.domain), 0.2, 0.3) if size(claim) < 80 else None
-            )
+            simpler = clock.attempt(partial(readable, claim, where), 0.2, 0.3) if size(claim) < 80 else None
             kept.append(claim if simpler is None else simpler)
     return tuple(dict.fromkeys(claim for claim in kept if claim is not sp.true))

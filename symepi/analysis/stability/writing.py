@@ -47,8 +47,9 @@ _UNSETTLED = say(
 class Writer:
     """Writes the factors of one equilibrium.
 
-    `closed` is its closed form, if the pieces were built without it. `own` writes out the names that the
-    model does not know. `scope` ends each claim, as in "wherever the equilibrium exists".
+    `domain` need only contain the admissible points. `closed` is the equilibrium's closed form, if the
+    pieces were built without it. `own` writes out the names that the model does not know. `scope` ends
+    each claim, as in "wherever the equilibrium exists".
     """
 
     variable: sp.Symbol
@@ -109,12 +110,16 @@ class Writer:
         values, whole = piece.coefficients, piece.degree == len(piece.matrix)
         if values is not None and (max(map(len, values)) <= _MOST_TERMS or not whole):
             full = self._substituted(piece, values) or [piece.chart.written(c) for c in values]
+            if whole and piece.degree > 1 and not piece.chart.values:
+                unexpanded = self._by_entries(piece)[0]
+                full = [min(pair, key=size) for pair in zip(full, unexpanded, strict=True)]
             short = [self._through_r0(c, piece) for c in full]
             if max(map(size, short)) <= _LONGEST_SHOWN or not whole:
                 return full, short, {}
         if piece.degree > _LARGEST_BLOCK and sum(e != 0 for row in piece.matrix for e in row) > 30:
             return None
         full, short, entries = self._by_entries(piece)
+        self.taken |= {name.name for name in entries}
         if piece.threshold and values is not None and len(values[-1]) <= 4 * _MOST_TERMS:
             last = self._through_r0(full[-1], piece)
             short[-1] = short[-1] if last == full[-1] or size(last) > _LONGEST_SHOWN else last
@@ -142,24 +147,26 @@ class Writer:
             shown[i, j], entries[name] = sign * name, orient(sign * entry, self.domain)
         ring, values = charpoly(shown)
         short = [ring.expr(c) for c in values]
-        self.taken |= {name.name for name in names}
         return [c.xreplace(entries) for c in short], short, entries
 
     def _through_r0(self, coefficient: sp.Expr, piece: Piece) -> sp.Expr:
         """The coefficient with one parameter written through R0, where that is clearly shorter."""
         power = self.r0 and self.r0.power
-        if not self.r0 or not power or size(coefficient) < 2 or not (piece.threshold or self.closed):
+        if not self.r0 or not power or coefficient.is_Atom or not (piece.threshold or self.closed):
             return coefficient
         level, R = piece.chart.opened(self._level(power[0])), sp.Dummy("R")
         coefficient = piece.chart.opened(coefficient)
         ring = Ring.of(coefficient, level, R)
         value, gap = ring.frac(coefficient), (ring.frac(level) - ring.frac(R)).num
+        if len(gap) > _MOST_TERMS:
+            return coefficient
         trials = []
         for atom in ring.used(value):
-            if atom.is_Symbol and ring.degree(gap, atom) == 1 and len(gap) <= _MOST_TERMS:
+            if atom.is_Symbol and ring.degree(gap, atom) == 1:
                 rest, slope = ring.coefficients(gap, atom)
                 trials.append(ring.substitute(value, atom, Frac(-rest, slope)))
-        trials = sorted((t for t in trials if len(t) <= len(value) + 2), key=len)[:2]
+        trials = [t for t in trials if len(t) <= 2 * len(value) + 2]
+        trials = sorted([t for t in trials if not ring.degree(t.den, R)] or trials, key=len)[:2]
         keep, domain = sums_in([coefficient, level]), self.domain.with_ranges({R: POSITIVE})
         best = min((present(ring, t, domain, keep) for t in trials), key=clumsiness, default=coefficient)
         decisive = {R - 1, 1 - R} & set(sp.Mul.make_args(best))
@@ -214,7 +221,7 @@ class Writer:
             finding = Finding("proved", claim, M_MATRIX, self.assuming)
             if value is not None and size(value) < 300:
                 fails_at = clock.attempt(
-                    lambda: Search([relation(value, "<")], self.domain).quick(20), 0.1, 0.1
+                    lambda: Search([relation(value, "<")], piece.chart.source).quick(20), 0.1, 0.1
                 )
         elif known is not None and 1 not in known:
             holds, opposite = (
@@ -243,7 +250,7 @@ class Writer:
             return relation(r0.symbol, "<", 1) if ratio == PLUS else None
         if not self.closed or value is None or value.free_symbols & self.closed.keys():
             return None
-        above = clock.attempt(lambda: _positive_multiple(value, -gap, self.domain), 0.2, 0.3)
+        above = clock.attempt(lambda: _positive_multiple(value, -gap, piece.chart.source), 0.2, 0.3)
         return relation(r0.symbol, ">", 1) if above else None
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.domain import relation
+from symepi.algebra.domain import relation, substitute
 from symepi.algebra.forms import balanced, size
 from symepi.algebra.text import say
 from symepi.analysis.bifurcation import BifurcationResult, Fold, Hopf, sentences
@@ -14,7 +15,7 @@ from symepi.analysis.bifurcation.results import Short
 from symepi.analysis.stability.sentences import block
 from symepi.model.symbols import fresh
 from symepi.reporting import wording
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, named
 from symepi.reporting.views import criterion
 from symepi.reporting.views.stability import starred
 
@@ -83,26 +84,37 @@ def _critical(result: BifurcationResult, short: Short) -> Iterator[Block]:
     if short.definitions:
         yield from (Paragraph(say("where", "donde")), named(short.definitions))
     if result.conditions:
-        needs = [_shown(c) for c in result.conditions]
+        needs = [_shown(substitute(c, {p: star})) for c in result.conditions]
         yield Paragraph(
             say("This value is admissible when {c}.", "Este valor es admisible cuando {c}.", c=needs)
         )
     if result.critical_value is not None and not (short.critical is not None and short.critical.is_Number):
         text = "At the model's values, {p} = {v}.", "En los valores del modelo, {p} = {v}."
         yield Paragraph(say(*text, p=star, v=result.critical_value))
-    yield Statement(result.hypothesis, brief=True)
+    if result.hypothesis.proved or not result.finding.refuted:
+        yield Statement(result.hypothesis, brief=True)
 
 
 def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     assert short.quantities is not None and result.quantities is not None
     values, p, q = result.values, result.parameter, short.quantities
-    symbolic = any(e.free_symbols for e in (*short.left.values(), *short.right.values()))
-    headers = [say("Component", "Componente"), say("Right, w", "Derecho, w"), say("Left, v", "Izquierdo, v")]
-    rows = [[x, _shown(e), _shown(short.left.get(x, sp.S.Zero))] for x, e in short.right.items()]
-    if values is not None and symbolic:
-        headers += [say("Value of w", "Valor de w"), say("Value of v", "Valor de v")]
-        rows = [[*row, _number(values.right[row[0]]), _number(values.left.get(row[0], 0.0))] for row in rows]
-    yield Table(headers, rows, say("The null vectors of the Jacobian", "Los vectores nulos del jacobiano"))
+    text = say(
+        "The right null vector w and the left one v, scaled to have one component 1, have these non-zero components:",
+        "El vector nulo derecho w y el izquierdo v, con una componente igual a 1, tienen estas componentes no nulas:",
+    )
+    yield Paragraph(text)
+    taken = [*result.model.states, *result.model.parameters, *result.model.definitions, *short.definitions]
+    for letter, vector, numbers in (
+        ("w", short.right, values and values.right),
+        ("v", short.left, values and values.left),
+    ):
+        yield Equations(
+            [
+                _row(fresh(taken, f"{letter}_{x}"), e, numbers and numbers.get(x))
+                for x, e in vector.items()
+                if e != 0
+            ]
+        )
     labels = {
         "f_p": say("v·∂f/∂{p}", p=p),
         "Df_p": say("v·(∂Df/∂{p})w", p=p),
@@ -110,59 +122,58 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         "D3f": say("v·D³f(w, w, w) + 3 v·D²f(w, h)"),
         "product": say("v·w"),
     }
-    lines = []
-    for key, label in labels.items():
-        if (expr := getattr(q, key)) is not None:
-            number = None if values is None or expr.is_Number else getattr(values.quantities, key)
-            lines.append([label, _shown(expr, 2 * _LONGEST), *([_number(number)] if values else [])])
-    headers = [
-        say("Quantity", "Cantidad"),
-        say("Formula", "Fórmula"),
-        *([say("Value", "Valor")] if values else []),
-    ]
-    yield Table(
-        headers,
-        lines,
-        say(
-            "Sotomayor's quantities, at {p}",
-            "Cantidades de Sotomayor, en {p}",
-            p=relation(p, "==", _star(result)),
-        ),
+    at = relation(p, "==", _star(result))
+    yield Paragraph(
+        say("Sotomayor's quantities, at {p}, are", "Las cantidades de Sotomayor, en {p}, son", p=at)
+    )
+    yield Equations(
+        [
+            _row(label, getattr(q, key), values and getattr(values.quantities, key))
+            for key, label in labels.items()
+            if getattr(q, key) is not None
+        ]
     )
     if q.D3f is not None:
         yield Paragraph(say("Here h solves Df h = -D²f(w, w).", "Aquí h resuelve Df h = -D²f(w, w)."))
-    if q.f_p == 0 and short.a is not None and short.b is not None:
+    if q.f_p == 0:
         yield Paragraph(
             say(
-                "With v rescaled so that v·w = 1, the centre-manifold coefficients are a = v·D²f(w, w)/2 (half of"
-                " Castillo-Chavez and Song's) and b = v·(∂Df/∂{p})w, the derivative being taken along the equilibrium:",
+                "With v rescaled so that v·w = 1, the centre-manifold coefficients are a = v·D²f(w, w)/2 and"
+                " b = v·(∂Df/∂{p})w, where the derivative follows the equilibrium (Castillo-Chavez and Song's a is"
+                " twice this one):",
                 "Con v reescalado para que v·w = 1, los coeficientes de la variedad central son a = v·D²f(w, w)/2 (la"
                 " mitad del de Castillo-Chavez y Song) y b = v·(∂Df/∂{p})w, derivando a lo largo del equilibrio:",
                 p=p,
             )
         )
-        rows_ab = []
-        for name, expr, value in (("a", short.a, values and values.a), ("b", short.b, values and values.b)):
-            note = "" if value is None or expr.is_Number else say("value {v}", "valor {v}", v=value)
-            rows_ab.append(Equation(name, _shown(expr), note=note))
-        yield Equations(rows_ab)
+        a, b = say("v·D²f(w, w)/(2 v·w)"), say("v·(∂Df/∂{p})w/(v·w)", p=p)
+        rows = [("a", short.a, a, values and values.a), ("b", short.b, b, values and values.b)]
+        yield Equations(
+            [_row(sp.Symbol(name), text if e is None else e, value) for name, e, text, value in rows]
+        )
     yield from (Statement(finding, brief=True) for finding in result.signs)
 
 
-def _number(value: float | None) -> object:
-    return int(value) if value in (0, 1, -1) else value
+def _row(name: Any, formula: Any, value: Any) -> Equation:
+    """A formula with its value beside it; only the value, if the formula is too long."""
+    if isinstance(formula, sp.Basic) and size(formula) > 2 * _LONGEST:
+        return Equation(name, _TOO_LONG) if value is None else Equation(name, value, note=_TOO_LONG)
+    plain = value is None or getattr(formula, "is_Number", False)
+    return Equation(name, formula, note="" if plain else say("({v})", v=value))
 
 
 def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:
     yield Paragraph(
         say(
-            "The endemic equilibria are roots of a quadratic. Where the bifurcation is backward, the two meet and"
-            " vanish when its discriminant is zero:",
-            "Los equilibrios endémicos son raíces de una cuadrática. Donde la bifurcación es hacia atrás, los dos se"
-            " unen y desaparecen cuando su discriminante es cero:",
+            "Where the bifurcation is backward, two endemic equilibria meet and vanish when the discriminant of their"
+            " polynomial is zero{end}",
+            "Donde la bifurcación es hacia atrás, dos equilibrios endémicos se unen y desaparecen cuando el"
+            " discriminante de su polinomio es cero{end}",
+            end="." if fold.condition is None else ":",
         )
     )
-    yield Equation(_shown(fold.condition, 2 * _LONGEST))
+    if fold.condition is not None:
+        yield Equation(_shown(fold.condition, 2 * _LONGEST))
     if fold.critical is not None and size(fold.critical) <= 2 * _LONGEST:
         yield from (Paragraph(say("that is, at", "es decir, en")), Equation(result.parameter, fold.critical))
     if fold.value is not None:

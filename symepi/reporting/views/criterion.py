@@ -11,7 +11,7 @@ from symepi.algebra.domain import relation
 from symepi.algebra.forms import balanced, size
 from symepi.algebra.routh import RouthTable, hurwitz_matrix
 from symepi.algebra.text import say
-from symepi.analysis.stability import Condition, CriterionResult, Factor, sentences
+from symepi.analysis.stability import Condition, CriterionResult, Factor
 from symepi.reporting import wording
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
 
@@ -27,7 +27,9 @@ def describe(result: CriterionResult) -> Section:
             shown = [c.named for c in result.conditions if c.holds != "always"]
         blocks += [Paragraph(text), Equations([Equation(claim) for claim in shown])]
     blocks += polynomial(result.factor, result.variable)
-    blocks += criterion(result.factor, result.variable, result.discrete, None, full=True)
+    blocks += criterion(
+        result.factor, result.variable, result.discrete, None, full=True, shown=result.finding.counterexample
+    )
     title = say("Jury criterion", "Criterio de Jury")
     return Section(
         title if result.discrete else say("Routh-Hurwitz criterion", "Criterio de Routh-Hurwitz"), blocks
@@ -62,9 +64,9 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
 
 
 def criterion(
-    factor: Factor, z: sp.Symbol, discrete: bool, R: sp.Symbol | None, *, full: bool
+    factor: Factor, z: sp.Symbol, discrete: bool, R: sp.Symbol | None, *, full: bool, shown: Any = None
 ) -> Iterator[Block]:
-    """The determinants and the table, if `full`, and the conditions."""
+    """The determinants and the table, if `full`, and the conditions, with any counterexample but `shown`."""
     if full and factor.determinants:
         text = say("The Hurwitz determinants are", "Los determinantes de Hurwitz son")
         if discrete:
@@ -82,6 +84,16 @@ def criterion(
     if full and factor.table is not None:
         yield from _table(factor.table, z, discrete)
     yield conditions(factor.conditions, R, discrete)
+    failures: dict[str, list[sp.Basic]] = {}
+    for each in factor.conditions:
+        if (point := each.finding.counterexample) and point != shown:
+            failures.setdefault(wording.point(point), []).append(_plain(each))
+    for at, claims in failures.items():
+        yield Paragraph(say("False at {at}: {c}.", "Falso en {at}: {c}.", at=at, c=claims))
+
+
+def _plain(each: Condition) -> sp.Basic:
+    return each.named if each.named.lhs.is_Number or size(each.named) > 40 else balanced(each.named)
 
 
 def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
@@ -118,11 +130,11 @@ def conditions(found: Sequence[Condition], R: sp.Symbol | None, discrete: bool) 
     """One row for each verdict, with the conditions that share it."""
     groups: dict[Any, list[sp.Basic]] = {}
     for each in found:
-        claim = each.named if each.named.lhs.is_Number or size(each.named) > 40 else balanced(each.named)
-        groups.setdefault(verdict(each, R), []).append(claim)
+        groups.setdefault(verdict(each, R), []).append(_plain(each))
     rows = [[say("{c}", c=list(dict.fromkeys(claims))), holds] for holds, claims in groups.items()]
     headers = [say("Condition", "Condición"), say("Holds", "Se cumple")]
-    return Table(headers, rows, wording.sentence(sentences.criterion(discrete)))
+    caption = say("Routh-Hurwitz conditions", "Condiciones de Routh-Hurwitz")
+    return Table(headers, rows, say("Jury conditions", "Condiciones de Jury") if discrete else caption)
 
 
 def verdict(each: Condition, R: sp.Symbol | None) -> str:
@@ -132,7 +144,6 @@ def verdict(each: Condition, R: sp.Symbol | None) -> str:
     if each.holds == "if R0 < 1":
         return say("whenever {side}", "siempre que {side}", side=relation(R, "<", 1))
     if each.holds == "not always":
-        at = wording.point(each.finding.counterexample or {})
-        return say("not always: it fails at {at}", "no siempre: falla en {at}", at=at)
+        return say("not always", "no siempre")
     words = {"always": say("always", "siempre"), "never": say("never", "nunca")}
     return words.get(each.holds, say("undecided", "sin decidir"))

@@ -54,7 +54,7 @@ def describe(result: StabilityResult) -> Section:
 def title(each: LocalStability) -> str:
     if each.kind == "endemic":
         return say("Endemic equilibrium", "Equilibrio endémico")
-    if each.kind == "disease-free":
+    if each.kind == "disease-free" and all(value != x for x, value in each.state.items()):
         return say("Disease-free equilibrium", "Equilibrio libre de enfermedad")
     if not each.support:
         return say("The origin", "El origen")
@@ -142,7 +142,12 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
             shown = starred(block, model)
             yield from criterion.polynomial(shown, z)
             yield from criterion.criterion(
-                shown, z, model.discrete, result.threshold, full=2 < block.degree <= 8
+                shown,
+                z,
+                model.discrete,
+                result.threshold,
+                full=2 < block.degree <= 8,
+                shown=each.finding.counterexample,
             )
     for point in each.at_values:
         yield from _spectrum(point)
