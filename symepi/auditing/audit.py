@@ -1,0 +1,207 @@
+"""`audit`: each claim of a work, judged on its own budget."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from symepi.algebra.budget import Clock, OutOfTime
+from symepi.algebra.finding import Finding
+from symepi.algebra.printing import PLAIN, Style, formula
+from symepi.algebra.text import render, say
+from symepi.auditing.claims import Claim, Claims
+from symepi.auditing.context import Context
+from symepi.auditing.crossing import with_critical
+from symepi.auditing.models import Models
+from symepi.auditing.outcome import LATE, Comparison, Outcome, undecided
+from symepi.auditing.splits import other_splits
+from symepi.errors import AnalysisError, InputError
+from symepi.model.result import Result, encode, internal
+from symepi.numeric.batch import positive
+
+DEFAULT_SECONDS = 20.0
+FAILED = ("refuted", "not-reproduced")
+STATUSES = ("proved", "reproduced", *FAILED, "undecided")
+
+_JUDGES = {
+    "judges.matrices": {"r0": "r0", **dict.fromkeys(("F", "V", "K", "jacobian"), "matrix")},
+    "judges.equilibria": {"equilibrium": "equilibrium", "endemic_points": "endemic_points"},
+    "judges.spectra": {kind: kind for kind in ("characteristic", "coefficient", "eigenvalues")},
+    "judges.local": {"stable": "stable", "unstable": "stable"},
+    "judges.regions": {"invariant": "invariant", "bounded": "bounded"},
+    "judges.lasting": {kind: kind for kind in ("globally_stable", "persistent", "lyapunov")},
+    "judges.relations": {kind: kind for kind in ("holds", "equivalent", "number")},
+    "crossing": {"bifurcation": "bifurcation", "right_vector": "vector", "left_vector": "vector"},
+    "runs": {"simulation": "simulation"},
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Judgement:
+    """One claim and what became of it.
+
+    For a claim that fails, `correction` is the right formula or number in the model's own names; where the
+    claim has several parts, `name = value` for each wrong one; and where no formula would do, a sentence.
+    `edit` is the small change that mends what was printed. `verdict` is that of `verify`, for a formula
+    for R0. `remark` names a convention that the claim holds under, and `note` is the claims file's own.
+    """
+
+    id: str
+    place: str
+    kind: str
+    model: str
+    finding: Finding
+    correction: str | None
+    edit: str | None
+    verdict: str | None
+    remark: str | None
+    note: str | None
+    numbers: tuple[Comparison, ...]
+    outcome: Outcome = internal()
+    style: Style = internal()
+
+    @property
+    def failed(self) -> bool:
+        return self.finding.status in FAILED
+
+    def json_fields(self) -> dict[str, Any]:
+        shown = {name: value for name, value in vars(self).items() if name not in ("outcome", "style")}
+        return encode(shown, self.style)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AuditResult(Result):
+    """The judged claims of one work, in its order. `result["r0"]` is the claim with that id."""
+
+    view: ClassVar[str] = "audit"
+    title: str
+    source: str
+    note: str
+    counts: dict[str, int]
+    claims: tuple[Judgement, ...]
+
+    @property
+    def failed(self) -> tuple[Judgement, ...]:
+        return tuple(claim for claim in self.claims if claim.failed)
+
+    @property
+    def undecided(self) -> tuple[Judgement, ...]:
+        return tuple(claim for claim in self.claims if claim.finding.status == "undecided")
+
+    def __getitem__(self, id: str) -> Judgement:
+        return {claim.id: claim for claim in self.claims}[id]
+
+
+def audit(
+    claims: Claims | str | os.PathLike[str],
+    *,
+    timeout: float = DEFAULT_SECONDS,
+    progress: Callable[[str], Any] | None = None,
+) -> AuditResult:
+    """Judge each claim of a claims file. `timeout` is for one claim; `progress` is called with each id.
+
+    >>> paper = Claims([Claim(r0="beta*N/gamma"), Claim(r0="beta*N*gamma")], model="sir")
+    >>> [(claim.finding.status, claim.edit) for claim in audit(paper).claims]
+    [('proved', None), ('refuted', '`gamma` should be in the denominator')]
+    """
+    seconds = positive(timeout, "timeout")
+    if isinstance(claims, str | os.PathLike):
+        claims = Claims.load(claims)
+    if not isinstance(claims, Claims):
+        raise InputError(f"audit takes a claims file or a Claims, not {claims!r:.60}.")
+    return audit_with(claims, Models(claims.path.parent if claims.path else None), seconds, progress)
+
+
+def audit_with(
+    claims: Claims, models: Models, seconds: float, progress: Callable[[str], Any] | None = None
+) -> AuditResult:
+    judged = []
+    for number, (name, claim) in enumerate(zip(claims.ids, claims.claims, strict=True), 1):
+        if progress:
+            progress(name)
+        with claims.locating(f"claim {number}"):
+            judged.append(_judgement(name, claim, claims.settings_of(claim, ""), models, Clock(seconds)))
+    tally = Counter(claim.finding.status for claim in judged)
+    return AuditResult(
+        title=claims.title or (claims.path.stem if claims.path else ""),
+        source=claims.source,
+        note=claims.note,
+        counts={status: tally[status] for status in STATUSES},  # type: ignore[index]
+        claims=tuple(judged),
+    )
+
+
+def _judgement(name: str, claim: Claim, settings: dict[str, Any], models: Models, clock: Clock) -> Judgement:
+    ctx = Context(claim, settings, models, clock)
+    outcome = _run(ctx)
+    if outcome.finding.refuted and ctx.used_split and ctx.exact_match and not ctx.model.new_infections:
+        outcome = clock.attempt(lambda: _under_another_split(ctx), 0.8) or outcome
+    style = ctx.model.style
+    edits = [render(edit, "en", str, lambda e: f"`{formula(e, style)}`") for edit in outcome.edits]
+    return Judgement(
+        id=name,
+        place=claim.place,
+        kind=claim.kind,
+        model=ctx.model.name,
+        finding=outcome.finding,
+        correction=_correction(outcome, style),
+        edit="; ".join(edits) or None,
+        verdict=outcome.verdict,
+        remark=outcome.remark or None,
+        note=claim.note or None,
+        numbers=outcome.numbers,
+        outcome=outcome,
+        style=style,
+    )
+
+
+def _run(ctx: Context) -> Outcome:
+    kind = ctx.claim.kind
+    module = next(module for module, judges in _JUDGES.items() if kind in judges)
+    judge = getattr(importlib.import_module(f"symepi.auditing.{module}"), _JUDGES[module][kind])
+    try:
+        outcome = judge(ctx)
+    except AnalysisError as error:
+        reason = error.args[0]
+        outcome = undecided(reason if hasattr(reason, "templates") else str(reason).rstrip("."))
+    except (TimeoutError, OutOfTime):
+        outcome = undecided(LATE)
+    except ZeroDivisionError:
+        outcome = undecided(say("a formula divides by zero", "una fórmula divide entre cero"))
+    finding = with_critical(ctx, outcome.finding)
+    words = finding.claim if outcome.verdict == "same-threshold" else ctx.wording
+    words = words or say("{kind} = {printed}", kind=kind, printed=str(ctx.claim.printed))
+    assuming = tuple(dict.fromkeys((*ctx.hypotheses, *finding.assuming)))
+    return replace(outcome, finding=replace(finding, claim=words, assuming=assuming))
+
+
+def _under_another_split(ctx: Context) -> Outcome | None:
+    """A value of F, V, K or R0 is right if it is so for some valid split, unless the split is declared."""
+    for split in other_splits(ctx.derived):
+        outcome = _run(Context(ctx.claim, ctx.settings, ctx.models, ctx.clock, split))
+        if outcome.finding.proved and ctx.weak_match:
+            tried = say(
+                "it fails for the derived split, and holds for {s}; declare `new_infections` to settle it",
+                "falla con la descomposición obtenida y se cumple con {s}; declare `new_infections` para decidirlo",
+                s=split.words,
+            )
+            return Outcome(replace(outcome.finding, status="undecided", basis=tried))
+        if outcome.finding.proved:
+            remark = say(
+                "It holds for another split than the derived one, with the same threshold.",
+                "Se cumple con una descomposición distinta de la obtenida, con el mismo umbral.",
+            )
+            return replace(outcome.assuming(split.words), remark=remark)
+    return None
+
+
+def _correction(outcome: Outcome, style: Style = PLAIN) -> str | None:
+    parts = [
+        encode(value, style) if name is None else f"{formula(name, style)} = {encode(value, style)}"
+        for name, value in outcome.corrected
+    ]
+    return "; ".join(parts) or outcome.instead or None

@@ -1,0 +1,215 @@
+"""Global stability, persistence and Lyapunov functions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.finding import Finding
+from symepi.algebra.prover import is_zero
+from symepi.algebra.text import pieces, say
+from symepi.auditing import points, threshold
+from symepi.auditing.context import Context
+from symepi.auditing.judges import local
+from symepi.auditing.judges.equilibria import samples
+from symepi.auditing.outcome import Outcome, undecided
+from symepi.auditing.points import Point
+from symepi.auditing.quantities import along
+from symepi.errors import InputError
+
+_OTHER = say(
+    "another equilibrium, found by exact isolation", "otro equilibrio, hallado por aislamiento exacto"
+)
+
+
+def _region(ctx: Context) -> list[sp.Basic] | None:
+    """The claim's own region, which is added to its wording."""
+    if "region" not in ctx.claim.options:
+        return None
+    written = ctx.reader.relations(ctx.claim.options["region"], "region")
+    shown = [ctx.reader.show(fact) for fact in written]
+    ctx.wording = say("{c} where {r}", "{c} donde {r}", c=ctx.wording, r=shown)
+    return [ctx.meaning(fact, "region") for fact in written]
+
+
+def _side_of(ctx: Context, point: Point) -> str | None:
+    """Which of the two equilibria of the theorems a point is."""
+    if point.kind != "printed":
+        return point.kind if point.kind in ("disease-free", "endemic") else None
+    if not ctx.model.infected:
+        return None
+
+    def same(state: Any) -> bool:
+        return all(x in state and is_zero(value - state[x], ctx.domain) for x, value in point.state.items())
+
+    if same(ctx.free.state):
+        return "disease-free"
+    endemic = [f for f in points.families(ctx).families if f.kind == "endemic" and not f.roots]
+    return "endemic" if any(same(family.state) for family in endemic) else None
+
+
+def _starts(theorem: Finding) -> list[sp.Rel]:
+    """The conditions on the starting point that a theorem's wording holds."""
+    return [piece for piece in pieces(theorem.claim) if getattr(piece, "is_Relational", False)]
+
+
+def _applied(ctx: Context, theorem: Finding, region: Sequence[sp.Basic] | None) -> Outcome:
+    """A theorem proves a claim on a region that it covers. Without a region, its own is assumed."""
+    starts = _starts(theorem)
+    if region is None:
+        begin = say("solutions start with {s}", "las soluciones empiezan con {s}", s=starts)
+        return Outcome(theorem).assuming(*[begin] * bool(starts))
+    if ctx.prove(sp.And(*starts), given=region).proved:
+        return Outcome(theorem)
+    return undecided(say("it was only proved that {c}", "solo se probó que {c}", c=theorem.claim))
+
+
+def globally_stable(ctx: Context) -> Outcome:
+    point = points.locate(ctx, ctx.claim.printed, "globally_stable", exists=True)
+    ctx.wording = say(
+        "{p} is globally asymptotically stable", "{p} es globalmente asintóticamente estable", p=point.label
+    )
+    region = _region(ctx)
+    near = local.judge(ctx, point, True)
+    if near.finding.refuted:
+        return near
+    side, outcome, theorem = _side_of(ctx, point), None, None
+    if side is not None and threshold.side(ctx, "<" if side == "disease-free" else ">").proved:
+        theorem = threshold.global_result(ctx, side).finding
+        outcome = _applied(ctx, theorem, region) if theorem.proved else None
+    if outcome is not None and outcome.finding.proved:
+        return outcome
+    if theorem is not None and theorem.counterexample is not None and region is None and not ctx.numeric:
+        at = Evaluator(theorem.counterexample, ctx.base.definitions)
+        if all(at.holds(fact) for fact in ctx.facts):
+            return Outcome(replace(theorem, assuming=()))
+    tried = say(
+        "the theorems used need R0 < 1 at the disease-free state, or R0 > 1 at the endemic one",
+        "los teoremas usados requieren R0 < 1 en el estado libre de enfermedad, o R0 > 1 en el endémico",
+    )
+    return _rival(ctx, point, region) or outcome or undecided(theorem.basis if theorem else tried)
+
+
+def _rival(ctx: Context, point: Point, region: Sequence[sp.Basic] | None) -> Outcome | None:
+    """A second equilibrium in the region or, without one, a second with infection."""
+    for values, found in samples(ctx, 3):
+        inside = []
+        for each in (p for p in found if p.feasible):
+            if region is None:
+                counted = each.kind == "endemic" or (each.kind == "disease-free" and point.kind == each.kind)
+            else:
+                ctx.balls.clear()
+                exact = points.enclosed(ctx, each, "").state
+                at = Evaluator({**values, **exact, **ctx.balls}, ctx.base.definitions)
+                counted = all(at.holds(fact) for fact in region)
+            inside += [each] * counted
+        if len(inside) > 1:
+            a, b = [sp.Tuple(*[sp.Float(f"{v:.7g}") for v in each.values.values()]) for each in inside[:2]]
+            instead = say("both {a} and {b} are equilibria", "tanto {a} como {b} son equilibrios", a=a, b=b)
+            return Outcome(ctx.refutation(values, _OTHER), instead=instead)
+    return None
+
+
+def persistent(ctx: Context) -> Outcome:
+    if ctx.claim.printed is not True:
+        raise InputError(
+            'persistent: write persistent = true. For extinction, use globally_stable = "disease-free".'
+        )
+    ctx.wording = say("the infection is uniformly persistent", "la infección es uniformemente persistente")
+    if (theorem := threshold.persistence(ctx)) is not None:
+        return _applied(ctx, theorem, None)
+    unstable = local.judge(ctx, points.locate(ctx, "disease-free", "persistent"), False)
+    if unstable.finding.refuted:
+        basis = say(
+            "the disease-free state attracts nearby solutions there",
+            "allí el estado libre de enfermedad atrae las soluciones cercanas",
+        )
+        return replace(unstable, finding=replace(unstable.finding, basis=basis))
+    if not threshold.side(ctx, ">").proved:
+        return undecided(say("R0 > 1 was not shown to follow", "no se probó que se siga R0 > 1"))
+    return undecided(threshold.global_result(ctx, "endemic").persistence.basis)
+
+
+def lyapunov(ctx: Context) -> Outcome:
+    """The claim that a function is least at a point, and never grows, on a region."""
+    from symepi.analysis import lyapunov as analysis
+
+    at = ctx.settings.get("at", "disease-free")
+    stars = {sp.Symbol(f"{x}_star"): x for x in ctx.model.states if not ctx.reader.has(f"{x}_star")}
+    ctx.reader.free += stars
+    read = ctx.reader.expression(ctx.claim.printed, "lyapunov")
+    ctx.wording = say(
+        "{V} is a Lyapunov function", "{V} es una función de Lyapunov", V=ctx.reader.show(read.written)
+    )
+    region = _region(ctx)
+    if at in ("disease-free", "endemic") and not ctx.model.discrete and not ctx.numeric:
+        positive = all(
+            0 not in span and span.low is not None and span.low >= 0 for span in ctx.constants.values()
+        )
+        if positive and threshold.side(ctx, "<" if at == "disease-free" else ">").proved:
+            result = analysis.lyapunov(ctx.model, at, read.value, region, timeout=0.6 * ctx.clock.left)
+            if (outcome := _checked(ctx, result)) is not None:
+                return outcome
+    point = points.locate(ctx, at, "at", exists=True)
+    centre = {x: point.state.get(x, x) for x in ctx.model.states}
+    function = read.value.xreplace({star: centre[x] for star, x in stars.items()})
+    if (
+        (point.family is not None and point.family.roots)
+        or point.found is not None
+        or point.state.keys() < centre.keys()
+    ):
+        return undecided(say("the equilibrium has no closed form", "el equilibrio no tiene forma cerrada"))
+    return _direct(ctx, function, centre, region)
+
+
+def _checked(ctx: Context, result: Any) -> Outcome | None:
+    """What the checker of candidates settles, where it is for the claim's own conditions."""
+    falling, definite = result.checks["derivative"], result.checks["definite"]
+    if falling.proved and result.definiteness.startswith("positive"):
+        where = say("the states meet {r}", "los estados cumplen {r}", r=list(result.region))
+        semi = say("It is only semidefinite.", "Es solo semidefinida.")
+        return Outcome(falling, remark="" if definite.proved else semi).assuming(
+            *[where] * bool(result.region)
+        )
+    for check in (falling, *[definite] * (result.definiteness == "not semidefinite")):
+        if check.refuted and check.counterexample is not None:
+            at = Evaluator(check.counterexample, ctx.base.definitions)
+            inside = all(check.counterexample.get(c, span.low) in span for c, span in ctx.constants.items())
+            if inside and all(at.holds(fact) for fact in ctx.facts):
+                basis = say("it is false that {c}", "es falso que {c}", c=check.claim)
+                return Outcome(replace(check, assuming=()), instead=basis)
+    return None
+
+
+def _direct(ctx: Context, function: sp.Expr, centre: Any, region: Sequence[sp.Basic] | None) -> Outcome:
+    least = function.xreplace(centre)
+    if least.has(sp.nan, sp.zoo):
+        return undecided(say("it is undefined at the equilibrium", "no está definida en el equilibrio"))
+    parts = (
+        (
+            relation(along(ctx, function), "<="),
+            say("it grows at the counterexample", "crece en el contraejemplo"),
+        ),
+        (
+            relation(function, ">=", least),
+            say("it is not least at the equilibrium", "no es mínima en el equilibrio"),
+        ),
+    )
+    for claim, why in parts:
+        finding = ctx.prove(claim, 0.5, given=region or ())
+        if finding.refuted and region is None:
+            tried = "it fails at some non-negative state; say under `region` where it is meant to hold"
+            return undecided(
+                say(tried, "falla en algún estado no negativo; indique en `region` dónde debe valer")
+            )
+        if finding.refuted:
+            return Outcome(finding, instead=why)
+        if not finding.proved:
+            return Outcome(finding)
+    remark = say("Only semidefiniteness is judged.", "Solo se juzga que sea semidefinida.")
+    return Outcome(finding, remark=remark)

@@ -1,0 +1,155 @@
+"""Local stability and instability."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import relation
+from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.finding import Finding
+from symepi.algebra.prover import find_point, is_zero
+from symepi.algebra.routh import Criterion, quantities
+from symepi.algebra.text import say
+from symepi.analysis.equilibria import steady_system
+from symepi.analysis.stability import local_stability
+from symepi.auditing import points, threshold
+from symepi.auditing.context import Context
+from symepi.auditing.judges.equilibria import at_rest
+from symepi.auditing.judges.spectra import factors
+from symepi.auditing.outcome import Outcome, undecided
+from symepi.auditing.points import Point
+
+_THEOREM = say(
+    "the threshold theorem of van den Driessche and Watmough, whose hypotheses are proved",
+    "el teorema del umbral de van den Driessche y Watmough, cuyas hipótesis se prueban",
+)
+_SPECTRUM = say("the eigenvalues, located exactly", "los valores propios, localizados de forma exacta")
+_NEUTRAL = say("the linearisation, which does not decide it", "la linealización, que no lo decide")
+_GROWS = say("an eigenvalue grows there", "allí crece un valor propio")
+_DECAYS = say("every eigenvalue decays there", "allí decaen todos los valores propios")
+
+
+def stable(ctx: Context) -> Outcome:
+    point = points.locate(ctx, ctx.claim.printed, ctx.claim.kind, exists=True)
+    if ctx.claim.kind == "stable":
+        ctx.wording = say(
+            "{p} is locally asymptotically stable", "{p} es localmente asintóticamente estable", p=point.label
+        )
+    else:
+        ctx.wording = say("{p} is unstable", "{p} es inestable", p=point.label)
+    return judge(ctx, point, ctx.claim.kind == "stable")
+
+
+def judge(ctx: Context, point: Point, stays: bool) -> Outcome:
+    """Judge that a point is locally asymptotically stable or, without `stays`, unstable."""
+    if point.kind == "printed":
+        if not point.state.keys() >= steady_system(ctx.model).reduced.keys():
+            return undecided(
+                say("give every coordinate of the point", "escriba todas las coordenadas del punto")
+            )
+        if not (rest := at_rest(ctx, point.state)).proved:
+            instead = say("the point is not an equilibrium", "el punto no es un equilibrio")
+            return Outcome(rest, instead=instead if rest.refuted else "")
+    if point.found is not None:
+        return _at_values(ctx, point.found, stays)
+    outcome = None
+    if point.kind == "disease-free":
+        outcome = _by_threshold(ctx, stays)
+    elif point.family is not None:
+        outcome = _by_analysis(ctx, point, stays)
+    return outcome or ctx.within(lambda: _by_criterion(ctx, point, stays), 0.95)
+
+
+def _at_values(ctx: Context, found: Any, stays: bool) -> Outcome:
+    if found.stable is None:
+        return undecided(_NEUTRAL)
+    if found.stable == stays:
+        return Outcome(Finding("proved", "", _SPECTRUM))
+    instead = say("it is stable", "es estable") if found.stable else say("it is unstable", "es inestable")
+    return Outcome(ctx.refutation(ctx.values, _DECAYS if found.stable else _GROWS), instead=instead)
+
+
+def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
+    derived = ctx.derived
+    if not all(axiom.proved for axiom in derived.axioms.values()) or steady_system(ctx.model).laws:
+        return None
+    if not derived.free.stability.proved or steady_system(ctx.model).counters:
+        return None
+    if threshold.side(ctx, "<" if stays else ">").proved:
+        return Outcome(Finding("proved", "", _THEOREM))
+    against = ctx.prove(ctx.r0_versus("<=" if stays else ">=", sp.S.One), 0.4)
+    if not against.refuted:
+        return None
+    below, above = (relation(derived.symbol, op, 1) for op in "<>")
+    instead = say(
+        "it is locally stable when {below}, and unstable when {above}",
+        "es localmente estable cuando {below}, e inestable cuando {above}",
+        below=below,
+        above=above,
+    )
+    basis = say("{c} there", "allí {c}", c=above if stays else below)
+    return Outcome(replace(against, basis=basis), instead=instead)
+
+
+def _by_analysis(ctx: Context, point: Point, stays: bool) -> Outcome | None:
+    """Use what `stability` proves of the family for all parameters, or its counterexample."""
+    found = local_stability(ctx.model, 0.6 * ctx.clock.left).equilibria
+    entry = next((e for e in found if e.kind == point.kind and e.support == point.family.support), None)
+    if entry is None:
+        return None
+    if entry.always_stable and entry.finding.proved:
+        if stays:
+            return Outcome(entry.finding)
+        values = find_point(ctx.domain, seconds=ctx.clock.left / 2)
+        instead = say("it is stable wherever it exists", "es estable siempre que existe")
+        return (
+            None if values is None else Outcome(ctx.refutation(values, entry.finding.basis), instead=instead)
+        )
+    values = entry.finding.counterexample
+    if stays and values is not None:
+        at = Evaluator(values, ctx.base.definitions)
+        if all(at.holds(fact) for fact in ctx.facts):
+            return Outcome(replace(entry.finding, assuming=()))
+    return None
+
+
+def _by_criterion(ctx: Context, point: Point, stays: bool) -> Outcome:
+    """The Routh-Hurwitz or Jury conditions of each factor, under the claim's conditions."""
+    system, discrete = steady_system(ctx.model), ctx.model.discrete
+    sizes = {law.rhs: law.lhs.xreplace(point.state) for law in system.laws if law.rhs in system.sizes}
+    if any(
+        not is_zero(law.lhs.xreplace(point.state) - law.rhs.xreplace(sizes), ctx.domain)
+        for law in system.laws
+    ):
+        return undecided(
+            say("the point has other conserved totals", "el punto tiene otros totales conservados")
+        )
+    matrix = system.jacobian.xreplace({**point.state, **sizes})
+    if matrix.has(sp.nan, sp.zoo, sp.Piecewise):
+        return undecided(
+            say("the Jacobian is not defined there", "la matriz jacobiana no está definida allí")
+        )
+    ctx.conventions += [
+        say("{law} is held fixed", "se mantiene fijo {law}", law=law.lhs) for law in system.laws
+    ]
+    needed = [
+        Criterion(part)[quantity]
+        for part in factors(matrix, ctx.base)
+        for quantity in quantities(len(part) - 1, discrete)
+    ]
+    decays, grows = sp.And(*[relation(q, ">") for q in needed]), sp.Or(*[relation(q, "<") for q in needed])
+    name = say("the Jury criterion", "el criterio de Jury")
+    name = name if discrete else say("the Routh-Hurwitz criterion", "el criterio de Routh-Hurwitz")
+    finding = ctx.prove(decays if stays else grows, 0.5)
+    if finding.proved:
+        return Outcome(replace(finding, basis=say("{n}, with {b}", "{n}, con {b}", n=name, b=finding.basis)))
+    never = (
+        sp.And(*[relation(q, ">=") for q in needed]) if stays else sp.Or(*[relation(q, "<=") for q in needed])
+    )
+    against = ctx.prove(never, 0.7)
+    if against.refuted:
+        return Outcome(replace(against, basis=_GROWS if stays else _DECAYS))
+    return undecided(_NEUTRAL if finding.refuted else finding.basis)
