@@ -226,6 +226,8 @@ def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:
             negative ^= each == {-1}
         else:
             kept.append(part)
+    if len(kept) == 1 and kept[0].is_Pow and kept[0].exp == -1 and op not in ("==", "!="):
+        kept, op = [kept[0].base], op[0]
     return balanced(relation(sp.Mul(*kept), _MIRROR.get(op, op) if negative else op))
 
 

@@ -33,20 +33,25 @@ class Root:
     """rho**period, which is the spectral radius of `matrix`.
 
     With `parts` (a,) it is a. With (a, d, b) it is the larger root of (z - a)*(z - d) = b, and `positive`
-    says that a, d and b are non-negative. With no parts there is no closed form.
+    says that a, d and b are non-negative. With no parts there is no closed form. `unit` is a positive
+    factor to write outside the square root.
     """
 
     period: int
     matrix: Rows
     parts: tuple[sp.Expr, ...] = ()
     positive: bool = True
+    unit: sp.Expr = sp.S.One
 
     def power(self) -> sp.Expr | None:
         if len(self.parts) < 2:
             return self.parts[0] if self.parts else None
-        a, d, b = self.parts
+        a, d, b = (
+            sp.Add(*[term / self.unit**k for term in sp.Add.make_args(part)])
+            for part, k in zip(self.parts, (1, 1, 2), strict=True)
+        )
         gap = a - d if len(sp.Add.make_args(a)) >= len(sp.Add.make_args(d)) else d - a
-        return (a + d + sp.sqrt(gap**2 + 4 * b)) / 2
+        return sp.Mul(self.unit, a + d + sp.sqrt(gap**2 + 4 * b)) / 2
 
     def radius(self) -> sp.Expr | None:
         power = self.power()

@@ -155,6 +155,8 @@ def _expand(e: sp.Expr, states: frozenset[sp.Symbol], domain: Domain) -> _Table:
             first = _multiply(first, table)
         return first
     sign = sp.S.One
+    if isinstance(base, sp.exp) and base.exp.could_extract_minus_sign() and not base.free_symbols & states:
+        base, power = sp.exp(-base.exp), -power
     if base.is_Add:
         turned = orient(1 / base, domain)
         if turned != 1 / base and turned.as_coeff_Mul()[0] == -1:

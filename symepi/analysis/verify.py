@@ -11,17 +11,26 @@ from typing import Any, ClassVar, Literal
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Clock, attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
-from symepi.algebra.prover import admissible_points, certified, find_point, negation, prove, radicands
+from symepi.algebra.prover import (
+    admissible_points,
+    certified,
+    find_point,
+    is_zero,
+    negation,
+    prove,
+    radicands,
+)
 from symepi.algebra.prover.decide import COUNTEREXAMPLE
 from symepi.algebra.text import join, say
 from symepi.analysis.r0 import R0Result, reproduction_number
+from symepi.analysis.r0.split import Term
 from symepi.errors import InputError
 from symepi.model.core import Model
-from symepi.model.parts import ByName
+from symepi.model.parts import TIME, ByName
 from symepi.model.result import Result, analysis, exact_point, internal
 
 Verdict = Literal["equal", "same-threshold", "different", "undecided"]
@@ -107,7 +116,11 @@ def _read(derived: R0Result, formula: Any) -> tuple[sp.Expr, sp.Expr]:
     extra = [*(own - {*model.states, *model.parameters, *model.definitions, *model.fixed}), *names]
     written = model.read(formula, sorted(extra, key=str))
     claimed = model.autonomous(written.xreplace(names)).xreplace(state)
-    if claimed.has(sp.nan, sp.zoo):
+    if written.has(TIME) and not any(f.has(TIME) for f in model.dynamics.values()):
+        raise InputError("formula: it holds the time t, on which R0 does not depend. Use only parameters.")
+    if claimed.has(sp.nan, sp.zoo) or attempt(
+        lambda: any(is_zero(d, derived.domain) for d in _divisors(claimed)), 1
+    ):
         raise InputError("formula: it divides by zero at the disease-free state. Check its denominators.")
     return written, claimed
 
@@ -120,10 +133,27 @@ def _opposed(derived: R0Result, claimed: sp.Expr) -> list[sp.Basic]:
     return [sp.And(relation(claimed, "<", 1), sides.above), sp.And(relation(claimed, ">", 1), *sides.below)]
 
 
+def _change(term: Term) -> str:
+    kind = say("new infection", "infección nueva") if term.new else say("a transfer", "transferencia")
+    return say(
+        "{rate} in {x} counts as {kind}",
+        "{rate} en {x} cuenta como {kind}",
+        rate=term.rate,
+        x=term.compartment,
+        kind=kind,
+    )
+
+
+def _divisors(expr: sp.Expr) -> set[sp.Expr]:
+    """What must not be zero for a formula to have a value."""
+    found = {p.base for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp < 0}
+    return found | {f.args[0] for f in expr.atoms(sp.log)}
+
+
 class _Judge:
     def __init__(self, derived: R0Result, claimed: sp.Expr, clock: Clock) -> None:
         self.derived, self.claimed, self.clock, self.domain = derived, claimed, clock, derived.domain
-        self.exact = derived.r0_short
+        self.exact, self.remark = derived.r0_short, ""
         self.points = (
             clock.attempt(lambda: admissible_points(self.domain, claimed.free_symbols, 3), 0.3) or []
         )
@@ -132,6 +162,26 @@ class _Judge:
         return prove(claim, domain or self.domain, seconds=min(share * self.clock.left, 20 * share))
 
     def run(self) -> tuple[Verdict, str, Finding]:
+        verdict, reason, finding = self._verdict()
+        if finding.proved and (gaps := self._gaps()):
+            remark = say(
+                "This holds where it has a value, which needs {gaps}.",
+                "Esto vale donde tiene valor, lo que requiere {gaps}.",
+                gaps=gaps,
+            )
+            assuming = (*finding.assuming, *(say("{gap}", gap=gap) for gap in gaps))
+            return verdict, join([reason, remark]), replace(finding, assuming=assuming)
+        return verdict, join([reason, self.remark]) if finding.refuted and self.remark else reason, finding
+
+    def _gaps(self) -> list[sp.Rel]:
+        """The conditions for the formula to have a value, bar those that hold throughout."""
+        own = set() if self.exact is None else _divisors(self.domain.expand(self.exact))
+        found = sorted(_divisors(self.domain.expand(self.claimed)) - own, key=sp.default_sort_key)
+        claims = [relation(divisor, "!=") for divisor in found]
+        doubtful = [claim for claim in claims if not certified(claim, self.domain, 0.3)]
+        return [claim for claim in doubtful if not self.prove(claim, 0.1).proved]
+
+    def _verdict(self) -> tuple[Verdict, str, Finding]:
         real = self._reality()
         equality = self._equality()
         if equality.proved and real.proved:
@@ -169,6 +219,15 @@ class _Judge:
         crossing = self._crossing()
         if crossing.proved and real.proved:
             return "same-threshold", self._other_threshold(), crossing
+        if (
+            crossing.refuted
+            and number(self.claimed, crossing.counterexample, self.domain.definitions) is None
+        ):
+            reason = say(
+                "The formula is not R0: at the point below R0 is 1, and the formula has no value.",
+                "La fórmula no es R0: en el punto siguiente R0 vale 1 y la fórmula no tiene valor.",
+            )
+            return "different", reason, replace(crossing, claim=_EQUAL, assuming=self.domain.assuming)
         if crossing.refuted:
             reason = say(
                 "The formula is not R0, and at the point below it is not on the same side of 1.",
@@ -273,36 +332,33 @@ class _Judge:
     def _as_split(self) -> tuple[str, Finding] | None:
         from symepi.analysis.r0.alternatives import matching_splits
 
-        for moved, radius in matching_splits(self.derived, [(p, mine) for p, mine, _ in self._samples()]):
-            if self.prove(relation(self.claimed, "==", radius), 0.2).proved:
-                changes = [
-                    say(
-                        "{rate} in {x} counts as new infection",
-                        "{rate} en {x} cuenta como infección nueva",
-                        rate=t.rate,
-                        x=t.compartment,
-                    )
-                    if t.new
-                    else say(
-                        "{rate} in {x} counts as a transfer",
-                        "{rate} en {x} cuenta como transferencia",
-                        rate=t.rate,
-                        x=t.compartment,
-                    )
-                    for t in moved
-                ]
-                reason = say(
-                    "It is the R0 of another valid split, in which {changes}.",
-                    "Es el R0 de otra descomposición válida, en la que {changes}.",
+        samples = [(p, mine) for p, mine, _ in self._samples()]
+        for moved, radius, needs in matching_splits(self.derived, samples):
+            if not self.prove(relation(self.claimed, "==", radius), 0.2, self.domain.given(*needs)).proved:
+                continue
+            changes = [_change(term) for term in moved]
+            if needs:
+                self.remark = say(
+                    "Where {needs}, though, it is the R0 of another valid split, in which {changes}; there it has"
+                    " the same threshold.",
+                    "Sin embargo, donde {needs} es el R0 de otra descomposición válida, en la que {changes}; allí"
+                    " tiene el mismo umbral.",
+                    needs=list(needs),
                     changes=changes,
                 )
-                basis = say(
-                    "it is the spectral radius for another split with F >= 0 and V a non-singular M-matrix, and"
-                    " all such splits share the threshold",
-                    "es el radio espectral de otra descomposición con F >= 0 y V una M-matriz no singular, y todas"
-                    " ellas comparten el umbral",
-                )
-                return reason, Finding("proved", _SAME, basis, self.domain.assuming)
+                continue
+            reason = say(
+                "It is the R0 of another valid split, in which {changes}.",
+                "Es el R0 de otra descomposición válida, en la que {changes}.",
+                changes=changes,
+            )
+            basis = say(
+                "it is the spectral radius for another split with F >= 0 and V a non-singular M-matrix, and"
+                " all such splits share the threshold",
+                "es el radio espectral de otra descomposición con F >= 0 y V una M-matriz no singular, y todas"
+                " ellas comparten el umbral",
+            )
+            return reason, Finding("proved", _SAME, basis, self.domain.assuming)
         return None
 
     def _cases(self) -> list[tuple[sp.Rel, Any]]:
@@ -322,9 +378,11 @@ class _Judge:
         return None
 
     def _crossing(self) -> Finding:
-        """Below, above and at the threshold, in turn."""
-        finding = Finding("undecided", _SAME, "")
-        for claim, domain in self._cases():
+        """Below, above and at the threshold, in turn. A formula with a pole there does not cross 1."""
+        finding, cases = Finding("undecided", _SAME, ""), self._cases()
+        if cases and (gaps := self._gaps()):
+            cases.insert(2, (sp.And(*gaps), cases[-1][1]))
+        for claim, domain in cases:
             finding = self.prove(claim, 0.3, domain)
             if not finding.proved:
                 return finding
@@ -332,7 +390,6 @@ class _Judge:
 
     def _other_threshold(self) -> str:
         return say(
-            "The formula is not R0, nor a power of it, but it is below, at and above 1 exactly when R0 is.",
-            "La fórmula no es R0 ni una potencia suya, pero es menor, igual o mayor que 1 exactamente cuando R0"
-            " lo es.",
+            "The formula is not R0, but it is below, at and above 1 exactly when R0 is.",
+            "La fórmula no es R0, pero es menor, igual o mayor que 1 exactamente cuando R0 lo es.",
         )

@@ -155,3 +155,23 @@ def test_a_budget_stops_pure_python_and_nests():
     assert attempt(forever, 0.05) is None
     assert attempt(lambda: (attempt(forever, 0.05), "after"), 30) == (None, "after")
     assert Clock(0).attempt(lambda: 1) is None
+
+
+def test_symbols_are_identified_by_name_and_decimals_are_exact():
+    mine, other = sp.symbols("a b", positive=True)
+    assert prove(mine > 0.1 * other, within("10*a > b")).proved
+    assert set(prove(mine > other, BOX).counterexample) == set(BOX.ranges)
+
+
+@pytest.mark.parametrize(
+    ("text", "true"),
+    [
+        ("(exp(a) - 1)/exp(a) == 1 - exp(-a)", True),
+        ("exp(a + 1) + exp(a/2) == exp(a/2)*(exp(1)*exp(a/2) + 1)", True),
+        ("exp(-a) > exp(-a - b)", True),
+        ("exp(2*x) > exp(x)", False),
+        ("exp(2*z) > exp(z)", False),
+    ],
+)
+def test_the_laws_of_exponents(text, true):
+    assert certified(claim(text), BOX) == true

@@ -103,6 +103,48 @@ def test_a_closed_population_with_vaccination():
     assert result.value == 50
 
 
+STANDARD = "S' = -b*S*I/N; I' = b*S*I/N - g*I; R' = g*I"
+
+
+@pytest.mark.parametrize(
+    ("initial", "expected"),
+    [({"S": 999, "I": 1}, "b/g"), ({"S": "N - 5", "I": 5}, "b/g"), ({"S": 499, "I": 1}, "b*S0/(g*N)")],
+)
+def test_a_parameter_is_the_population_size_only_if_the_initial_values_agree(initial, expected):
+    assert same(symepi.r0(build(STANDARD, parameters={"N": 1000}, initial=initial)), expected)
+
+
+def test_a_period_is_not_taken_for_the_population_size():
+    assert same(symepi.r0(build("S' = -S*I/T; I' = S*I/T - g*I")), "S0/(g*T)")
+
+
+def test_births_that_balance_deaths():
+    text = "S' = a*(S + I) - b*S*I/(S + I) - d*S; I' = b*S*I/(S + I) - (g + d)*I"
+    assert same(symepi.r0(build(text, assume=["a == d"])), "b/(g + d)")
+    with pytest.raises(symepi.SymepiError, match="--fix a=d"):
+        symepi.r0(build(text))
+
+
+def test_a_zero_is_explained_where_the_susceptibles_drain_away():
+    result = symepi.r0(build("S' = -b*S*I - a*S; P' = a*S; I' = b*S*I - g*I"))
+    assert result.r0 == 0 and any("S empties" in note for note in result.notes)
+
+
+def test_a_misplaced_outflow_is_not_absorbed_into_transmission():
+    with pytest.raises(symepi.SymepiError, match="E loses in proportion to I"):
+        symepi.r0(build("S' = 1 - S - b*S*I; E' = b*S*I - s*E - m*I; I' = s*E - g*I", "E,I"))
+
+
+def test_conditions_are_plain_and_not_repeated():
+    text = "S' = L + (1 - m)*(S - b*S*I); I' = (1 - m)*(b*S*I + (1 - g)*I)"
+    assert [formula(c) for c in symepi.r0(build(text, time="discrete")).conditions] == ["m <= 1", "g <= 1"]
+
+
+def test_two_patches_share_one_denominator():
+    text = "X' = a*X*(1 - X) - g*X - c*X + d*Y; Y' = b*Y*(1 - Y) - h*Y + c*X - d*Y"
+    assert "/" not in formula(sp.numer(symepi.r0(build(text, "X,Y")).r0))
+
+
 def test_a_state_with_no_closed_form_keeps_its_name():
     model = build(
         "S' = L - m*S - c*S^3 - b*S*I; I' = b*S*I - g*I", parameters={"L": 10, "m": 1, "c": 1, "b": 3, "g": 1}

@@ -74,6 +74,34 @@ def test_a_formula_is_judged_where_r0_has_no_closed_form():
     assert result.opposite_sides and result.claimed_value < 1 < result.r0_value
 
 
+MASKS = symepi.Model({"I": "(1 - p)*b*I*(1 - I) - g*I"}, "I", parameters={"p": {"range": "[0, 1]"}})
+
+
+def test_a_pole_at_the_threshold_is_not_a_crossing():
+    result = symepi.verify(MASKS, "1 + 1/((1 - p)*b/g - 1)", timeout=120)
+    assert result.verdict == "different" and "no value" in result.reason
+    assert result.r0.subs(result.counterexample) == 1
+
+
+def test_where_an_equal_formula_has_no_value_is_stated():
+    result = symepi.verify(MASKS, "(1 - p^2)*(b*p + b*p^2)/(g*p*(1 + p)^2)", timeout=120)
+    assert result.verdict == "equal" and result.finding.assuming == ("p != 0",)
+
+
+@pytest.mark.parametrize(
+    ("claimed", "message"), [("b/g + t", "time t"), ("b/((b + g)^2 - b^2 - 2*b*g - g^2)", "divides by zero")]
+)
+def test_a_formula_that_means_nothing_is_refused(claimed, message):
+    with pytest.raises(symepi.SymepiError, match=message):
+        symepi.verify(MASKS, claimed)
+
+
+def test_a_split_that_needs_a_condition_is_named():
+    model = symepi.Model({"S": "1 - S - b*S*I", "I": "b*S*I + r*I - g*I"}, "I")
+    result = symepi.verify(model, "b/(g - r)", timeout=120)
+    assert result.verdict == "different" and "Where g > r" in result.reason
+
+
 def test_what_cannot_be_proved_is_undecided(capsys):
     assert (
         command(capsys, "verify", "sis", "beta*N/(gamma + mu)*(sin(mu)^2 + cos(mu)^2)", "--timeout", 3)[0]

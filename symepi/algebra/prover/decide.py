@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symepi.algebra.budget import Clock
-from symepi.algebra.domain import Domain, relation
+from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.evaluate import SIGNS
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import smt
@@ -66,7 +66,7 @@ def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str |
     >>> prove(a**2 + b**2 >= 2 * a * b, Domain({a: POSITIVE, b: POSITIVE})).status
     'proved'
     """
-    claim = sp.sympify(claim, strict=True)
+    claim = _in_names_of(domain, sp.sympify(claim, strict=True))
     wording, clock = about or say("{claim}", claim=claim), Clock(seconds)
     parts = sp.And.make_args(claim)
     opposite = negation(claim)
@@ -77,7 +77,6 @@ def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str |
         basis = SOLVER
         empty, point = _settle([negation(part)], domain, Clock(clock.left / (len(open_parts) - index)))
         if point is not None:
-            point = {**Search([opposite], domain).usual(), **point}
             break
         if not empty:
             basis = NOTHING
@@ -85,10 +84,22 @@ def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str |
             point = find_point(domain, negation(sp.And(*later)), seconds=clock.left) if later else None
             break
     if point is not None:
+        if open_parts and len(parts) > 1:
+            point = {**Search([opposite], domain).usual(), **point}
         return Finding("refuted", wording, COUNTEREXAMPLE, domain.assuming, point)
     if basis is NOTHING:
         return Finding("undecided", wording, basis, domain.assuming)
     return Finding("proved", wording, basis, (*domain.assuming, *_reality(claim, domain, clock)))
+
+
+def _in_names_of(domain: Domain, claim: sp.Basic) -> sp.Basic:
+    """Symbols are identified by name, whatever SymPy assumptions they carry, and decimals are exact."""
+    swaps: dict[sp.Basic, sp.Expr] = {x: sp.Rational(str(x)) for x in claim.atoms(sp.Float)}
+    known = domain.ranges.keys() | domain.definitions.keys()
+    for symbol in claim.free_symbols - known:
+        if not symbol.is_Dummy and (plain := sp.Symbol(symbol.name)) in known:
+            swaps[symbol] = plain
+    return substitute(claim, swaps) if swaps else claim
 
 
 def _by_cases(claim: sp.Basic, domain: Domain, clock: Clock) -> bool:

@@ -6,6 +6,7 @@ mixed signs goes to the certificate. Roots are removed by comparing powers; Max,
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations
@@ -115,7 +116,35 @@ def _algebraic(e: sp.Expr, domain: Domain) -> Signs:
             found &= attempt(lambda: _beyond_polynomials(e, domain), remaining() / 2) or ANY
         e = _merge_roots(full, domain)
         found &= _certify(e, domain, expanded=True) if len(found) > 1 else ANY
+    if len(found) > 1 and e.has(sp.exp):
+        found &= _by_exponent_laws(e, domain)
     return found & _beyond_polynomials(e, domain) if len(found) > 1 else found
+
+
+def _by_exponent_laws(e: sp.Expr, domain: Domain) -> Signs:
+    """Write related exponentials, such as exp(a + b) and exp(-a), as powers of new positive variables."""
+    powers = {
+        atom: sp.expand(atom.args[0] if atom.args else sp.S.One).as_coefficients_dict()
+        for atom in e.atoms(sp.exp, type(sp.E))
+    }
+    parts = [part for table in powers.values() for part in table]
+    if len(set(parts)) == len(parts) or not all(k.is_Rational for t in powers.values() for k in t.values()):
+        return ANY
+    steps = {part: math.lcm(*(t[part].q for t in powers.values() if part in t)) for part in parts}
+    bases = {part: sp.Dummy(f"u{i}") for i, part in enumerate(sorted(steps, key=sp.default_sort_key))}
+    swaps = {
+        atom: sp.Mul(*[bases[part] ** (k * steps[part]) for part, k in table.items()])
+        for atom, table in powers.items()
+    }
+    ranges = {base: _exponential_range(part, domain) for part, base in bases.items()}
+    return _signs(e.xreplace(swaps), domain.with_ranges(ranges))
+
+
+def _exponential_range(exponent: sp.Expr, domain: Domain) -> Range:
+    inner, zero, one = _signs(exponent, _bare(domain)), sp.S.Zero, sp.S.One
+    if not definite(inner):
+        return Range(zero)
+    return Range(one, None, 0 in inner) if 1 in inner else Range(zero, one, False, 0 in inner)
 
 
 def _merge_roots(e: sp.Expr, domain: Domain) -> sp.Expr:
@@ -176,10 +205,9 @@ def _range(atom: sp.Expr, domain: Domain) -> Range:
         return domain.range_of(atom)
     if isinstance(atom, sp.sin | sp.cos | sp.tanh):
         return _UNIT
+    if isinstance(atom, sp.exp):
+        return _exponential_range(atom.args[0], domain)
     known = _structural(atom, _bare(domain))
-    if isinstance(atom, sp.exp) and definite(inner := _signs(atom.args[0], _bare(domain))):
-        zero, one = sp.S.Zero, sp.S.One
-        return Range(one, None, 0 in inner) if 1 in inner else Range(zero, one, False, 0 in inner)
     if -1 not in known:
         return Range(sp.S.Zero, None, low_closed=0 in known)
     return Range() if 1 in known else Range(None, sp.S.Zero, high_closed=0 in known)

@@ -10,31 +10,72 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
-from symepi.analysis.structure import model_rates, populations
+from symepi.analysis.structure import model_rates, populations, transfers
+from symepi.analysis.terms import Rate
 from symepi.model.core import Model
 from symepi.model.result import shared
 
 
 @shared
+def exposed(model: Model) -> list[sp.Symbol]:
+    """The uninfected compartments that infection draws on, by a loss or a factor such as `exp(-b*I)`."""
+    infected = set(model.infected)
+
+    def draws(x: sp.Symbol, rate: Rate) -> bool:
+        lead = rate.lead
+        escape = model.discrete and any(b.args and b.free_symbols & infected for b, k in lead.part if k > 0)
+        return x in lead.above and bool(lead.above & infected) and (escape or not rate.gain)
+
+    return [x for x in model.uninfected if any(draws(x, rate) for rate in model_rates(model)[x])]
+
+
+@shared
 def occupied(model: Model) -> set[sp.Symbol]:
     """The uninfected compartments that hold someone before the infection arrives."""
-    rates, infected = model_rates(model), set(model.infected)
-    filled = set(infected)
+    rates, moves = model_rates(model), transfers(model)
+    filled = set(model.infected)
     while new := {
         x for x in rates if x not in filled and any(r.gain and r.lead.above & filled for r in rates[x])
     }:
         filled |= new
-    exposed = {
-        x
-        for x in model.uninfected
-        if any(not r.gain and x in r.lead.above and r.lead.above & infected for r in rates[x])
-    }
     kept = set(model.uninfected) - filled
     for group in populations(model):
-        if not kept & exposed & set(group):
-            candidates = exposed & set(group)
-            kept |= {x for x in candidates if model.initial.get(x, 0) != 0} or candidates
+        candidates = [x for x in exposed(model) if x in group]
+        if kept.isdisjoint(candidates):
+            # Of two classes that feed the same infected one, the later holds those who have recovered.
+            feeds = [{y for y in model.infected if (x, y) in moves} for x in candidates]
+            first = {x for i, x in enumerate(candidates) if not any(feeds[i] & other for other in feeds[:i])}
+            kept |= {x for x in candidates if model.initial.get(x, 0) != 0} or first
     return kept
+
+
+def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | None:
+    """The parameter N of an incidence `beta*S*I/N`, where it is the size of these classes' population.
+
+    The initial values must add up to it. Without them its name must say so: N for S, and N_h for S_h.
+    """
+    group = next(group for group in populations(model) if members[0] in group)
+    if not occupied(model) & set(group) <= set(members):
+        return None
+    divisors = {
+        base
+        for x in members
+        for rate in model_rates(model)[x]
+        if x in rate.lead.above and rate.lead.above & set(model.infected)
+        for term in (rate.expr, *(f.args[0] for f in rate.expr.atoms(sp.exp)))
+        for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+        if power == -1 and (base in model.parameters or base in model.shorthands)
+    }
+    found = sorted(divisors, key=str)
+    if any(model.initial.get(x, 0) != 0 for x in members):
+        everyone = model.expand(sp.Add(*[model.initial_expressions[x] for x in group]))
+        found = [n for n in found if (everyone - model.expand(n)).xreplace(model.values) == 0]
+        if everyone.xreplace(model.values) != 1:
+            return found[0] if len(found) == 1 else None
+    alone = all(x in group for x in exposed(model))
+    labels = {x.name[1:].lstrip("_") for x in members}
+    found = [n for n in found if n.name[0] == "N" and (alone or n.name[1:].lstrip("_") in labels)]
+    return found[0] if len(found) == 1 else None
 
 
 def sizes(model: Model, totals: Sequence[tuple[sp.Symbol, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:

@@ -40,6 +40,17 @@ def check_invariant(model: Model, x: sp.Symbol) -> None:
         )
 
 
+def balance_advice(model: Model) -> str:
+    """How to give a population a steady size, naming the rates where births and deaths have one each."""
+    for x in model.uninfected:
+        own = [rate for rate in model_rates(model)[x] if rate.lead.part == {(x, 1)}]
+        births, deaths = ([r.coefficient for r in own if r.gain == gain] for gain in (True, False))
+        if len(births) == len(deaths) == 1 and births[0] in model.parameters:
+            fix = f"--fix {births[0]}={formula(-deaths[0])}"
+            return f"Make births balance deaths ({fix}), or write the model in fractions of the population."
+    return "Check the births and deaths: make them balance, or set both to 0."
+
+
 def shares(model: Model) -> list[sp.Rel]:
     """Conditions such as `p <= 1` where an inflow holds `1 - p` and the model gives p no range."""
     at, found = Evaluator(model.values, model.shorthands), []

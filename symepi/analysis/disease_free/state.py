@@ -20,7 +20,7 @@ from symepi.algebra.prover import is_empty, is_zero
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import closed
 from symepi.analysis.disease_free.candidates import Candidate, candidates, choose
-from symepi.analysis.disease_free.invariance import check_invariant, shares, without_infection
+from symepi.analysis.disease_free.invariance import balance_advice, check_invariant, shares, without_infection
 from symepi.analysis.disease_free.numbers import implicit_values
 from symepi.analysis.structure import linear_laws
 from symepi.analysis.terms import monomials
@@ -96,6 +96,7 @@ class _Builder:
         self.unknowns = list(self.free)
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.totals: list[tuple[sp.Symbol, sp.Expr]] = []
+        self.sized: list[tuple[sp.Symbol, sp.Expr]] = []
         self.chosen: list[Candidate] = []
         self.notes: list[str] = []
         self.taken = {*model.states, *model.parameters, *model.definitions, *model.fixed}
@@ -112,12 +113,15 @@ class _Builder:
 
     def name(self, x: sp.Symbol) -> sp.Symbol:
         wishes = [f"{x}0"] * (not x.name[-1].isdigit()) + [f"{x}_0", f"{x}_free"]
-        return fresh(self.taken, *wishes)
+        return fresh([*self.taken, "R0", "R_0"], *wishes)
 
     def solve(self, block: list[sp.Symbol]) -> None:
         dynamics = {x: self.free[x].xreplace(self.named) for x in block}
         if any(f.has(sp.nan, sp.zoo) for f in dynamics.values()):
             raise AnalysisError(self._empty_population(block))
+        if any(getattr(fact, "rel_op", "") == "==" for fact in self.model.domain.facts):
+            # An assumption such as b == d can close a population.
+            dynamics = {x: sp.S.Zero if is_zero(f, self.domain) else f for x, f in dynamics.items()}
         if len(block) == 1 and self._is_counter(block[0], dynamics[block[0]]):
             return
         terms = {x: monomials(f, block, self.domain) for x, f in dynamics.items()}
@@ -165,6 +169,9 @@ class _Builder:
                 return law.xreplace(known | found[0].values)
         if not closed.occupied(self.model) & set(members):
             return sp.S.Zero
+        if law == sp.Add(*members) and (known_size := closed.size_parameter(self.model, members)):
+            self.sized.append((known_size, law))
+            return known_size
         symbol = self.name(members[0]) if len(members) == 1 else fresh(self.taken, "N0", f"N_{members[0]}")
         self.taken.add(symbol)
         self.totals.append((symbol, law))
@@ -191,7 +198,7 @@ class _Builder:
             shown = "; ".join(f"{x}' = {formula(self.free[x], self.model.style)}" for x in block)
             raise AnalysisError(
                 f"there is no disease-free state: without infection, {shown} has no non-negative equilibrium."
-                " Check the births and deaths."
+                f" {balance_advice(self.model)}"
             )
         best = clock.attempt(lambda: choose(found, reduced, self.domain, discrete=self.model.discrete))
         if best is None:
@@ -245,7 +252,7 @@ class _Builder:
         empty = ", ".join(x.name for x in self.model.uninfected if self.named.get(x) == 0)
         return (
             f"there is no disease-free state: {empty} must be 0 at equilibrium, and then the equation of"
-            f" {block[0]} divides by zero. Add births, or make them balance deaths (--fix b=mu)."
+            f" {block[0]} divides by zero. {balance_advice(self.model)}"
         )
 
     def result(self) -> DiseaseFree:
@@ -283,7 +290,7 @@ class _Builder:
         self, sizes: dict[sp.Symbol, sp.Expr], point: dict[sp.Symbol, sp.Rational]
     ) -> list[str]:
         notes: list[str] = []
-        if self.totals:
+        if self.totals or self.sized:
             notes.append(
                 say(
                     "The population is closed, so the equations leave the disease-free state open: everyone is"
@@ -292,14 +299,14 @@ class _Builder:
                     " toma a todos como susceptibles. Use disease_free en el modelo para elegir otro.",
                 )
             )
-        for symbol, law in self.totals:
+        for symbol, law in (*self.sized, *self.totals):
             text = say(
                 "{s} is the size of {law} before the infection",
                 "{s} es el valor de {law} antes de la infección",
                 s=symbol,
                 law=law,
             )
-            if symbol in point:
+            if symbol in point and symbol in sizes:
                 text = say(
                     "{text}; the initial values give {v}",
                     "{text}; los valores iniciales dan {v}",
@@ -307,14 +314,24 @@ class _Builder:
                     v=float(point[symbol]),
                 )
             notes.append(say("{text}.", text=text))
-        exposed = [x for x in closed.occupied(self.model) if self.named[x] == 0] if self.unknowns else []
-        if exposed and all(self.named[x] == 0 for x in self.unknowns):
+        exposed = closed.exposed(self.model)
+        if closed.occupied(self.model) and all(self.named[x] == 0 for x in self.unknowns):
             notes.append(
                 say(
                     "Without infection the population dies out, so nobody is left to infect. For the start of"
                     " an outbreak, set the demographic rates to 0.",
                     "Sin infección la población se extingue y no queda a quién infectar. Para el inicio de un"
                     " brote, ponga en 0 las tasas demográficas.",
+                )
+            )
+        elif exposed and all(self.named[x] == 0 for x in exposed):
+            notes.append(
+                say(
+                    "Without infection {x} empties, so nobody is left to infect. For the start of an outbreak,"
+                    " set the rates that empty it to 0.",
+                    "Sin infección {x} se vacía y no queda a quién infectar. Para el inicio de un brote, ponga"
+                    " en 0 las tasas que lo vacían.",
+                    x=exposed,
                 )
             )
         return notes

@@ -23,8 +23,8 @@ Point = Mapping[sp.Symbol, sp.Rational]
 
 def matching_splits(
     result: R0Result, samples: Sequence[tuple[Point, float]]
-) -> Iterator[tuple[list[Term], sp.Expr]]:
-    """Valid splits whose R0 takes the sampled values: (the terms that change sides, that R0).
+) -> Iterator[tuple[list[Term], sp.Expr, tuple[sp.Basic, ...]]]:
+    """Splits whose R0 takes the sampled values: (the terms that change sides, that R0, what it needs).
 
     The samples only nominate a split. The caller proves that its R0 is the claimed formula.
     """
@@ -41,8 +41,8 @@ def matching_splits(
             radius = largest(
                 [strand.root.radius() for strand in next_generation(result.model, linear).strands]
             )
-            if radius is not None and not linear.conditions:
-                yield [terms[i] for i in sorted(moved)], radius
+            if radius is not None:
+                yield [terms[i] for i in sorted(moved)], radius, linear.conditions
 
 
 def _slopes(result: R0Result, term: Term, point: Point) -> np.ndarray:

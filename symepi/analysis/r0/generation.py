@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain
-from symepi.algebra.forms import factor, gather, size, tidy
+from symepi.algebra.forms import common_factor, factor, gather, size, tidy
 from symepi.algebra.linalg import components
 from symepi.algebra.perron import Root, perron_roots
-from symepi.algebra.prover import is_nonnegative, is_zero
+from symepi.algebra.prover import is_nonnegative, is_positive, is_zero
 from symepi.algebra.rings import Ring
 from symepi.algebra.text import join, say
 from symepi.analysis.r0.linearise import Linearisation, Rows
@@ -86,9 +86,9 @@ def _shortest(expr: sp.Expr, domain: Domain) -> sp.Expr:
     ):
         return expr
     best = tidy(expr, domain)
-    if len(expr.free_symbols & domain.definitions.keys()) > 1:
-        full = domain.expand(expr)
-        if size(full) <= 600 and 3 * size(short := _cancelled(full, domain)) < 2 * size(best):
+    if names := expr.free_symbols & domain.definitions.keys():
+        full, saving = domain.expand(expr), 1.5 if len(names) > 1 else 4
+        if size(full) <= 600 and saving * size(short := _cancelled(full, domain)) < size(best):
             return short
     return best
 
@@ -105,6 +105,17 @@ def _total(terms: Sequence[sp.Expr], domain: Domain) -> sp.Expr:
         return plain
     best = min(gather(terms), tidy(plain, domain) if size(plain) <= _MAX_CANCELLED else plain, key=size)
     return best if size(plain) > 1.35 * size(best) else plain
+
+
+def _unit(root: Root, domain: Domain) -> sp.Expr:
+    """A positive factor, such as the determinant of V, that is worth taking out of a quadratic's root."""
+    if len(root.parts) != 3:
+        return sp.S.One
+    terms = [term for part in root.parts[:2] for term in sp.Add.make_args(part) if term != 0]
+    coupling = sp.Add.make_args(root.parts[2])
+    shared = [f for f in sp.Mul.make_args(common_factor(terms)) if common_factor([f**2, *coupling]) == f**2]
+    unit = sp.Mul(*[f for f in shared if is_positive(f, domain)])
+    return unit if 1.25 * size(replace(root, unit=unit).power()) < size(root.power()) else sp.S.One
 
 
 class _Namer:
@@ -149,6 +160,7 @@ class _Namer:
                 tuple(map(self._full, root.parts)),
                 root.positive,
             )
+            full = replace(full, unit=_unit(full, self.domain))
             if root.period > 1 and len(root.parts) == 1 and not root.parts[0].is_Add:
                 named = Root(root.period, (), (self._in_entries(root.parts[0], "R"),))
             elif root.parts:

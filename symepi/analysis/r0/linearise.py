@@ -15,6 +15,7 @@ from symepi.algebra.linalg import Minors, components
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, is_nonnegative, is_zero, negation, signs
 from symepi.analysis.disease_free import DiseaseFree
+from symepi.analysis.disease_free.invariance import balance_advice
 from symepi.analysis.r0.split import Term
 from symepi.errors import AnalysisError
 
@@ -73,6 +74,7 @@ class _Lineariser:
                     f"{infected[i]} loses in proportion to {infected[j]}, even when it is empty",
                 )
             if i == j and self.model.discrete:
+                self._prefer(relation(tidy(1 - V[i][i], self.domain), ">="))
                 self._require(
                     relation(V[i][i], "<=", 1), f"{infected[i]} loses more than it holds in one step"
                 )
@@ -94,7 +96,7 @@ class _Lineariser:
             if empty:
                 cause = (
                     f"There {', '.join(empty)} = 0: without infection the population does not settle at a positive"
-                    " size. Make births balance deaths (--fix b=mu), or set both to 0."
+                    f" size. {balance_advice(self.model)}"
                 )
             raise AnalysisError(
                 f"the term {formula(term.rate, self.model.style)} in the equation of {term.compartment} has no"
@@ -173,7 +175,7 @@ class _Lineariser:
             raise AnalysisError(
                 f"V is singular: nothing ever leaves {names}, so the time spent there is infinite. If it is a"
                 " counter or an absorbing class, remove it from the infected compartments; otherwise give it"
-                " an outflow, such as recovery or death."
+                " an outflow, such as recovery or death, as a term of its own."
             )
         for order in range(1, len(block) + 1):
             self._require(

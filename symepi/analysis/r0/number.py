@@ -14,7 +14,7 @@ from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import gather, size
 from symepi.algebra.perron import Root
-from symepi.algebra.prover import negation
+from symepi.algebra.prover import certified, negation
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.r0.axioms import CLAIMS, axioms
@@ -152,7 +152,7 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
             [[own.expand(entry) if entry != 0 else entry for entry in row] for row in rows]
         )
 
-    conditions = (*free.conditions, *linear.conditions)
+    conditions = _essential([*free.conditions, *linear.conditions], linear.domain)
     done.update(
         linear=linear, domain=linear.domain, conditions=conditions, F=matrix(linear.F), V=matrix(linear.V)
     )
@@ -193,6 +193,17 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
         K=matrix(generation.K),
     )
     return True
+
+
+def _essential(conditions: Sequence[sp.Basic], domain: Domain) -> tuple[sp.Basic, ...]:
+    """Drop a bound on a parameter that a later one tightens, as `m <= 1` does `m < 2`."""
+    kept = list(conditions)
+    for fact in conditions:
+        if len(fact.free_symbols) == 1:
+            others = tuple(c for c in kept if c is not fact and c.free_symbols == fact.free_symbols)
+            if others and certified(fact, replace(domain, facts=others)):
+                kept.remove(fact)
+    return tuple(kept)
 
 
 def largest(radii: Sequence[sp.Expr | None]) -> sp.Expr | None:

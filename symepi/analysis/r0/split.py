@@ -5,7 +5,9 @@ rules here pick the one that epidemiologists mean.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import sympy as sp
 
@@ -13,7 +15,9 @@ from symepi.algebra.forms import gather
 from symepi.algebra.prover import is_nonnegative, is_zero, signs
 from symepi.algebra.text import say
 from symepi.analysis.disease_free.invariance import without_infection
-from symepi.analysis.structure import model_monomials, model_rates, transfers
+from symepi.analysis.r0.ledger import Ledger
+from symepi.analysis.r0.pools import Pools, as_product, find_pools
+from symepi.analysis.structure import transfers
 from symepi.analysis.terms import Monomial, Powers, Rate, divides, monomials, numerator, rates, written
 from symepi.errors import InputError
 from symepi.model.core import Model
@@ -44,195 +48,207 @@ class Term:
     reason: str
 
 
+class _Reach(IntEnum):
+    """How much counts as new. Each level is tried only if those before it find nothing."""
+
+    USUAL = 0
+    UNSOURCED_CONTACTS = 1
+    UNSOURCED_GAINS = 2
+    ALL_GAINS = 3
+
+
+@dataclass(frozen=True)
+class _Inflow:
+    """New infections, with the monomials that they are made of."""
+
+    rate: sp.Expr
+    monomials: Sequence[Monomial]
+    reason: str
+
+
 @shared
 def split(model: Model) -> tuple[Term, ...]:
     """The terms of the infected equations, each classed as a new infection or a transfer."""
+    rules = _Rules(model)
     if model.new_infections:
-        return tuple(term for x in model.infected for term in _declared(model, x))
-    judge = _Judge(model)
-    for lenience in range(4):
-        terms = tuple(term for x in model.infected for term in judge.terms(x, lenience))
+        return tuple(term for x in model.infected for term in rules.declared(x))
+    for reach in _Reach:
+        terms = tuple(term for x in model.infected for term in rules.terms(x, reach))
         if any(term.new for term in terms):
             break
     return terms
 
 
-def _declared(model: Model, x: sp.Symbol) -> list[Term]:
-    new = model.autonomous(model.new_infections.get(x, sp.S.Zero))
-    if not is_zero(without_infection(new, model), model.domain):
-        raise InputError(f"new_infections.{x}: this does not vanish when no one is infected. Correct it.")
-    rest = rates(monomials(model.drift[x] - new, model.states, model.domain), model.domain)
-    judge = _Judge(model)
-    return [Term(x, new, True, GIVEN)] * (new != 0) + [judge.transfer(x, rate) for rate in rest]
+def _exprs(terms: Sequence[Monomial]) -> list[sp.Expr]:
+    return [m.coefficient * written(m.part) for m in terms]
 
 
-class _Judge:
+class _Rules:
     def __init__(self, model: Model) -> None:
-        self.model, self.domain = model, model.domain
-        self.infected, self.uninfected = set(model.infected), set(model.uninfected)
-        self.monomials = model_monomials(model)
-        self.owners: dict[Monomial, set[sp.Symbol]] = defaultdict(set)
-        self.losses: dict[Powers, list[tuple[sp.Symbol, Monomial]]] = defaultdict(list)
-        for x, found in self.monomials.items():
-            for term in found:
-                self.owners[term].add(x)
-                self.losses[term.part] += [(x, term)] * bool(term.number < 0)
-        self.birth_rates = {
-            numerator(rate.lead.parameters)
-            for x in model.uninfected
-            for rate in model_rates(model)[x]
-            if rate.gain and not rate.lead.above & self.infected and self._is_birth(x, rate.lead)
-        } - {frozenset()}
+        self.model, self.domain, self.ledger = model, model.domain, Ledger(model)
+        self.infected, self.uninfected = self.ledger.infected, self.ledger.uninfected
 
-    def _is_birth(self, x: sp.Symbol, term: Monomial) -> bool:
-        """Births come from nowhere, or else replace the deaths of several classes at one rate."""
-        alike = [m for m in self.monomials[x] if m.parameters == term.parameters and m.number > 0]
-        return not self.owners[term.opposite] or len(alike) > 1
+    def declared(self, x: sp.Symbol) -> list[Term]:
+        new = self.model.autonomous(self.model.new_infections.get(x, sp.S.Zero))
+        if not self._vanishes(new):
+            raise InputError(f"new_infections.{x}: this does not vanish when no one is infected. Correct it.")
+        rest = rates(self._expanded(self.model.drift[x] - new), self.domain)
+        return [Term(x, new, True, GIVEN)] * (new != 0) + [self._transfer(x, rate) for rate in rest]
 
-    def sources(self, term: Monomial, among: set[sp.Symbol]) -> list[sp.Symbol]:
-        """The compartments that lose this gain, or a flow of which it is a share or a multiple."""
-        return [
-            x
-            for x, loss in self.losses[term.part]
-            if x in among
-            and divides(numerator(loss.parameters), numerator(term.parameters))
-            and (loss.parameters or loss == term.opposite or not term.parameters)
-        ]
-
-    def terms(self, x: sp.Symbol, lenience: int) -> list[Term]:
-        """`lenience` widens what counts as new, for models in which the usual rules find nothing."""
-        left, out = list(self.monomials[x]), []
-        for group in self._lasting(left):
-            whole = gather([m.coefficient * written(m.part) for m in group])
-            new = 1 in signs(whole, self.domain)
-            out.append(Term(x, whole, new, TRANSMISSION if new else OUTFLOW))
+    def terms(self, x: sp.Symbol, reach: _Reach) -> list[Term]:
+        """Each rule takes its monomials from the equation of x, and leaves the rest to the next."""
+        left, whole = list(self.ledger.monomials[x]), []
+        for group in self._vanishing_together(left):
+            total = gather(_exprs(group))
+            new = 1 in signs(total, self.domain)
+            whole.append(Term(x, total, new, TRANSMISSION if new else OUTFLOW))
             left = [m for m in left if m not in group]
-        pooled = self._pooled(x, left)
-        if not out and any(len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in left):
-            # In 3*I*(1 - I) - I the numbers merge, and only the terms as written tell the two rates apart.
-            parts = sp.Add.make_args(self.model.drift[x])
-            apart = [m for part in parts for m in monomials(part, self.model.states, self.domain)]
-            found = self._pooled(x, apart) if len({m[1:] for m in apart}) < len(apart) else {}
-            if found.keys() - set(left):
-                pooled = found
-                rest = self.model.drift[x] - sp.Add(*[m.coefficient * written(m.part) for m in found])
-                left = monomials(rest, self.model.states, self.domain)
-        births = [
-            m
-            for m in left
-            if m not in pooled and (self._is_infected_birth(m) or (lenience == 3 and m.number > 0))
+
+        pools = find_pools(x, left, self.ledger, self.domain)
+        if not whole and (hidden := self._merged_pools(x, left)):
+            pools, left = hidden
+        else:
+            left = [m for m in left if not any(m in members for members in pools.values())]
+        inflows = [
+            _Inflow(
+                as_product(lead, pool, self.domain), pool, BIRTHS if self.ledger.at_birth_rate(lead) else POOL
+            )
+            for lead, pool in pools.items()
         ]
-        for whole, reason in self._pools(pooled):
-            out.append(Term(x, whole, True, reason))
-        for rate in rates([m for m in left if m in births or self._follows(m, births)], self.domain):
-            out.append(Term(x, rate.expr, True, UNSOURCED if lenience == 3 else BIRTHS))
-            births += rate.monomials
-        for rate in rates([m for m in left if m not in pooled and m not in births], self.domain):
-            why = self._why_new(x, rate, lenience) if rate.gain else None
-            out.append(Term(x, rate.expr, True, why) if why else self.transfer(x, rate))
-        return sorted(out, key=lambda term: not term.new)
 
-    def _lasting(self, terms: list[Monomial]) -> list[list[Monomial]]:
+        births = self._births(left, reach)
+        reason = UNSOURCED if reach == _Reach.ALL_GAINS else BIRTHS
+        inflows += [_Inflow(rate.expr, rate.monomials, reason) for rate in rates(births, self.domain)]
+
+        moved, rest = [], rates([m for m in left if m not in births], self.domain)
+        for rate in rest:
+            if rate.gain and (why := self._why_new(x, rate, rest, reach)):
+                inflows.append(_Inflow(rate.expr, rate.monomials, why))
+            else:
+                moved.append(rate)
+        inflows, moved = self._with_reductions(inflows, moved)
+
+        found = [*whole, *(Term(x, inflow.rate, True, inflow.reason) for inflow in inflows)]
+        return sorted([*found, *(self._transfer(x, rate) for rate in moved)], key=lambda term: not term.new)
+
+    def _expanded(self, expr: sp.Expr) -> list[Monomial]:
+        return monomials(expr, self.model.states, self.domain)
+
+    def _vanishes(self, expr: sp.Expr) -> bool:
+        return is_zero(without_infection(expr, self.model), self.domain)
+
+    def _vanishing_together(self, terms: list[Monomial]) -> list[list[Monomial]]:
         """Groups of terms, such as S and -S*exp(-b*I), that vanish without infection only together."""
-
-        def vanishes(group: list[Monomial]) -> bool:
-            total = sp.Add(*[m.coefficient * written(m.part) for m in group])
-            return is_zero(without_infection(total, self.model), self.domain)
-
         groups: dict[Powers, list[Monomial]] = defaultdict(list)
         for term in terms:
-            if not any(base in self.infected and power > 0 for base, power in term.part) and not vanishes(
-                [term]
-            ):
+            plainly = any(base in self.infected and power > 0 for base, power in term.part)
+            if not plainly and not self._vanishes(*_exprs([term])):
                 groups[term.parameters].append(term)
         found = list(groups.values())
-        return found if all(map(vanishes, found)) else [[term for group in found for term in group]]
+        if all(self._vanishes(sp.Add(*_exprs(group))) for group in found):
+            return found
+        return [[term for group in found for term in group]]
 
-    def _follows(self, term: Monomial, leaders: list[Monomial]) -> bool:
-        return any(
-            m.part == term.part
-            and divides(m.parameters, term.parameters)
-            and term.number < 0
-            and m.parameters
-            for m in leaders
-        )
+    def _merged_pools(self, x: sp.Symbol, terms: list[Monomial]) -> tuple[Pools, list[Monomial]] | None:
+        """In 3*I*(1 - I) - I the numbers merge, and only the terms as written tell the two rates apart."""
+        if not any(len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in terms):
+            return None
+        apart = [m for part in sp.Add.make_args(self.model.drift[x]) for m in self._expanded(part)]
+        if len({(m.parameters, m.part) for m in apart}) == len(apart):
+            return None
+        pools = find_pools(x, apart, self.ledger, self.domain)
+        members = [m for pool in pools.values() for m in pool]
+        if set(members) <= set(terms):
+            return None
+        return pools, self._expanded(self.model.drift[x] - sp.Add(*_exprs(members)))
 
-    def _pooled(self, x: sp.Symbol, terms: list[Monomial]) -> dict[Monomial, Monomial]:
-        """The terms of a product such as `beta*I*(1 - I - R)`, each mapped to its leading gain."""
-        pairs: dict[Monomial, list[Monomial]] = defaultdict(list)
-        for first in terms:
-            carriers = [(base, power) for base, power in first.part if base in self.infected]
-            donors = self.owners[first.opposite] & (self.infected | first.above)
-            if [power for _, power in carriers] != [1] or donors:
-                continue
-            for second in terms:
-                if self._limits(x, first, second, carriers[0][0]):
-                    pairs[first].append(second)
-        out: dict[Monomial, Monomial] = {}
-        for rate in rates(pairs, self.domain):
-            if rate.gain:
-                for first in rate.monomials:
-                    out |= dict.fromkeys([first, *pairs[first]], rate.lead)
-        return out
+    def _births(self, terms: list[Monomial], reach: _Reach) -> list[Monomial]:
+        """The infected births, with the `-p` of each share `1 - p` of them."""
+        leads = [m for m in terms if m.number > 0 and (reach == _Reach.ALL_GAINS or self._is_birth(m))]
 
-    def _limits(self, x: sp.Symbol, first: Monomial, second: Monomial, carrier: sp.Symbol) -> bool:
-        """Whether `second` is `first` times minus an occupied share of the population."""
-        if first.number * second.number > 0 or second.part == first.part or carrier not in second.above:
-            return False
-        if sum(power for _, power in numerator(second.part)) < 2:
-            return False
-        if self.owners[second.opposite] & self.infected - {x}:
-            return False
-        mine, its = numerator(first.parameters), numerator(second.parameters)
-        if first.above & self.uninfected and not divides(first.part, second.part):
-            return mine == its and first.number == -second.number
-        if not its:
-            return (
-                not mine
-                or abs(second.number) != 1
-                or x in second.above
-                and not self.sources(first, self.infected)
+        def is_share(term: Monomial) -> bool:
+            return term.number < 0 and any(
+                m.parameters and m.part == term.part and divides(m.parameters, term.parameters) for m in leads
             )
-        return divides(its, mine)
 
-    def _pools(self, pooled: dict[Monomial, Monomial]) -> list[tuple[sp.Expr, str]]:
-        out: list[tuple[sp.Expr, str]] = []
-        for lead in dict.fromkeys(pooled.values()):
-            members = rates([m for m, leader in pooled.items() if leader == lead], self.domain)
-            scale = next(rate for rate in members if rate.lead == lead).expr
-            inside = [rate.expr / scale for rate in members]
-            options = [scale * sp.Add(*inside), gather([rate.expr for rate in members])]
-            births = any(divides(rate, numerator(lead.parameters)) for rate in self.birth_rates)
-            out.append((min(options, key=sp.count_ops), BIRTHS if births else POOL))
-        return out
+        return [m for m in terms if m in leads or is_share(m)]
 
-    def _is_infected_birth(self, term: Monomial) -> bool:
-        if term.number < 0 or [k for _, k in numerator(term.part)] != [1] or not term.above <= self.infected:
+    def _is_birth(self, gain: Monomial) -> bool:
+        """A gain in proportion to one infected class, which healthy births lack or share a rate with."""
+        ledger = self.ledger
+        if [power for _, power in numerator(gain.part)] != [1] or not gain.above <= self.infected:
             return False
-        drawn = bool(self.owners[term.opposite] & self.uninfected)
-        at_birth_rate = any(divides(rate, numerator(term.parameters)) for rate in self.birth_rates)
-        sourced = bool(self.sources(term, self.infected))
-        return (drawn and at_birth_rate) or ((drawn or at_birth_rate) and not sourced)
+        lacking = ledger.partners(gain) & self.uninfected
+        if ledger.at_birth_rate(gain):
+            return bool(lacking) or not ledger.sources(gain, self.infected)
+        # With R' = (1 - p)*g*I, what R lacks is a share of those who leave I, and not of births.
+        arrivals = (m for y in lacking for m in ledger.monomials[y] if m.number > 0 and m.part == gain.part)
+        return bool(lacking) and not any(ledger.sources(m, self.infected) for m in arrivals)
 
-    def _why_new(self, x: sp.Symbol, rate: Rate, lenience: int) -> str | None:
-        lead = rate.lead
-        sourced = bool(self.sources(lead, self.infected - {x}))
+    def _why_new(self, x: sp.Symbol, rate: Rate, others: list[Rate], reach: _Reach) -> str | None:
+        lead, ledger = rate.lead, self.ledger
+        sourced = ledger.sources(lead, self.infected - {x})
         if lead.above & self.uninfected:
-            return TRANSMISSION if not sourced or self.sources(lead, self.uninfected) else None
+            if ledger.sources(lead, self.uninfected):
+                return TRANSMISSION
+            # In a death rate d + (b - d)*N/K, the term d*N*I/K only offsets a loss.
+            offsets = x in lead.above and any(not r.gain and r.lead.part == lead.part for r in others)
+            return None if sourced or (offsets and reach == _Reach.USUAL) else TRANSMISSION
         if sourced:
             return None
-        linear = all(base.is_Symbol and power == 1 for base, power in lead.part) and len(lead.part) == 1
-        hosts = {y for pair in transfers(self.model) for y in pair}
-        if linear and lead.above == {x} and x in hosts and is_nonnegative(rate.coefficient, self.domain):
+        linear = [(base.is_Symbol, power) for base, power in lead.part] == [(True, 1)]
+        if linear and self._is_offspring(x, lead) and is_nonnegative(rate.coefficient, self.domain):
             return BIRTHS
-        return UNSOURCED if lenience >= (2 if linear else 1) else None
+        return (
+            UNSOURCED if reach >= (_Reach.UNSOURCED_GAINS if linear else _Reach.UNSOURCED_CONTACTS) else None
+        )
 
-    def transfer(self, x: sp.Symbol, rate: Rate) -> Term:
-        sources = self.sources(rate.lead, self.infected - {x})
+    def _is_offspring(self, x: sp.Symbol, gain: Monomial) -> bool:
+        """Whether a linear gain that no one loses adds hosts to x, as opposed to free pathogen."""
+        (parent,), moves = gain.above, transfers(self.model)
+        if parent == x:
+            return any(x in pair for pair in moves)
+        rate = self.domain.expand(gain.coefficient).free_symbols
+        return (
+            (x, parent) in moves
+            and any((y, x) in moves for y in self.uninfected)
+            and bool(rate)
+            and rate.isdisjoint(self.domain.expand(self.model.drift[parent]).free_symbols)
+        )
+
+    def _with_reductions(self, inflows: list[_Inflow], moved: list[Rate]) -> tuple[list[_Inflow], list[Rate]]:
+        """Join to transmission the losses that only lessen it, as `e*M` does in `b*(1 - e*M)*S*I`."""
+        kept = []
+        for rate in moved:
+            carriers = self.ledger.carriers(rate.lead)
+            alike = [
+                inflow
+                for inflow in inflows
+                if not rate.gain and any(self.ledger.carriers(m) == carriers for m in inflow.monomials)
+            ]
+            if any(self._lessens(rate.lead, inflow) for inflow in alike):
+                total = gather([*(inflow.rate for inflow in alike), rate.expr])
+                members = [*(m for inflow in alike for m in inflow.monomials), *rate.monomials]
+                joined = _Inflow(total, members, alike[0].reason)
+                inflows = [joined, *(inflow for inflow in inflows if inflow not in alike)]
+            else:
+                kept.append(rate)
+        return inflows, kept
+
+    def _lessens(self, loss: Monomial, inflow: _Inflow) -> bool:
+        if len(loss.above) < 2 or self.ledger.targets(loss) & self.infected:
+            return False
+        shared_rate = frozenset.intersection(*(numerator(m.parameters) for m in inflow.monomials))
+        if shared_rate and divides(shared_rate, numerator(loss.parameters)):
+            return True
+        hosts = {y for m in inflow.monomials for y in self.ledger.sources(m, self.uninfected)}
+        return bool(hosts & self.ledger.partners(loss) & loss.above)
+
+    def _transfer(self, x: sp.Symbol, rate: Rate) -> Term:
         if not rate.gain:
             reason: str = OUTFLOW
-        elif sources:
+        elif sources := self.ledger.sources(rate.lead, self.infected - {x}):
             reason = say("transfer from {y}, already infected", "paso desde {y}, ya infectado", y=sources[0])
         else:
-            reason = GROWTH if rate.lead.above & self.infected == {x} else PRODUCTION
+            reason = GROWTH if self.ledger.carriers(rate.lead) == {x} else PRODUCTION
         return Term(x, rate.expr, False, reason)

@@ -56,6 +56,6 @@ def describe(result: Verification) -> Section:
                 )
             )
         )
-    if derived.free is not None and derived.free.sizes and result.verdict != "equal":
+    if derived.free is not None and (derived.free.sizes or derived.r0 == 0) and result.verdict != "equal":
         blocks += map(Paragraph, derived.notes)
     return Section(say("Verdict: {v}", "Veredicto: {v}", v=_VERDICTS[result.verdict]), blocks)

@@ -1,0 +1,66 @@
+"""Who gains and who loses each monomial of a model: the evidence on which the F/V split rests."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import sympy as sp
+
+from symepi.analysis.structure import model_monomials, model_rates
+from symepi.analysis.terms import Monomial, Powers, divides, numerator
+from symepi.model.core import Model
+
+
+class Ledger:
+    def __init__(self, model: Model) -> None:
+        self.infected, self.uninfected = set(model.infected), set(model.uninfected)
+        self.monomials = model_monomials(model)
+        self._holders: dict[Monomial, set[sp.Symbol]] = defaultdict(set)
+        self._gainers: dict[Monomial, set[sp.Symbol]] = defaultdict(set)
+        self._losses: dict[Powers, list[tuple[sp.Symbol, Monomial]]] = defaultdict(list)
+        for x, found in model_rates(model).items():
+            for rate in found:
+                for term in rate.monomials:
+                    self._holders[term].add(x)
+                    if rate.gain:
+                        self._gainers[term].add(x)
+                    if term.number < 0 and x in term.above:
+                        self._losses[term.part].append((x, term))
+        self._birth_rates = {
+            numerator(rate.lead.parameters)
+            for x in model.uninfected
+            for rate in model_rates(model)[x]
+            if rate.gain and not self.carriers(rate.lead) and self._is_birth(x, rate.lead)
+        } - {frozenset()}
+
+    def carriers(self, term: Monomial) -> set[sp.Symbol]:
+        """The infected compartments with which a term grows."""
+        return term.above & self.infected
+
+    def partners(self, term: Monomial) -> set[sp.Symbol]:
+        """The compartments that hold exactly this term with the opposite sign."""
+        return self._holders[term.opposite]
+
+    def targets(self, loss: Monomial) -> set[sp.Symbol]:
+        """The compartments in which this loss is part of a gain."""
+        return self._gainers[loss.opposite]
+
+    def sources(self, gain: Monomial, among: Collection[sp.Symbol]) -> list[sp.Symbol]:
+        """The compartments that lose this gain, or a flow of which it is a share or a multiple."""
+        return [
+            x
+            for x, loss in self._losses[gain.part]
+            if x in among
+            and divides(numerator(loss.parameters), numerator(gain.parameters))
+            and (loss.parameters or loss == gain.opposite or not gain.parameters)
+        ]
+
+    def at_birth_rate(self, term: Monomial) -> bool:
+        """Whether a term holds a rate at which uninfected individuals are born."""
+        return any(divides(rate, numerator(term.parameters)) for rate in self._birth_rates)
+
+    def _is_birth(self, x: sp.Symbol, term: Monomial) -> bool:
+        """Births come from nowhere, or else replace the deaths of several classes at one rate."""
+        alike = [m for m in self.monomials[x] if m.parameters == term.parameters and m.number > 0]
+        return not self.partners(term) or len(alike) > 1
