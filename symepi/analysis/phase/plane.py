@@ -87,7 +87,7 @@ def basins(fate: Callable[[np.ndarray], int], window: np.ndarray, clock: Clock) 
             return None, False
         labels[j * stride, i * stride] = fate(np.array([x[i * stride], y[j * stride]]))
     while stride > 1:
-        half, mixed, plain = stride // 2, set(), {}
+        half, mixed, plain = stride // 2, set(), dict[tuple[int, int], int]()
         for j, i in np.ndindex(size // stride, size // stride):
             top, left = j * stride, i * stride
             corners = labels[top : top + stride + 1 : stride, left : left + stride + 1 : stride]

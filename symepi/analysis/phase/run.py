@@ -47,7 +47,7 @@ def phase(
 
     >>> sir = Model({"S": "1 - 3*S*I - S", "I": "3*S*I - 2*I"}, infected=["I"])
     >>> [(point.type, point.stable) for point in phase(sir, basins=False).equilibria]
-    [('saddle', False), ('node', True)]
+    [('saddle', False), ('focus', True)]
     """
     clock = Clock(positive(timeout, "timeout"))
     until = None if until is None else positive(until, "until")

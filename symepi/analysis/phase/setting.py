@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.evaluate import number
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import Equilibrium, equilibrium_points, steady_system
 from symepi.analysis.phase.flow import Flow
@@ -41,6 +42,9 @@ class Setting:
         # A variable of any sign, such as a wave's slope, can carry the others below zero too.
         self.signed = bool(set(model.signed) & set(self.flow.variables))
         self.notes = [say("This is for {c}.", "Esto es para {c}.", c=c) for c in model.domain.caveats]
+        for law in self.steady.laws if self.others else ():
+            total = number(law.rhs, self.steady.point, model.shorthands)
+            self.notes.append(say("Here {law}, which is {n}.", "Aquí {law}, que vale {n}.", law=law, n=total))
         others = [model.expand(e).xreplace(self.steady.point) for e in self.others.values()]
         self._others = vectorize([sp.S.Zero, *others], self.flow.variables)
 

@@ -187,12 +187,12 @@ class _Problem:
         first = first if settled else 0.8 * first
         s = np.linspace(first, last, int(np.clip(20 * (last - first), 601, 4001)))
         behind = np.where(np.abs(y[:, 0]) < 1e-6, 0, y[:, 0]) * scale[:, 0]
-        levels = [x for x in states if x in self.ahead]
+        changed = {x: float(value) for x, value in zip(states, behind, strict=True) if x in self.ahead}
         return Profile(
             speed=self.speed,
             z=(s - centre) / self.decay,
             states=ByName(zip(states, fit.sol(s)[:-1] * scale, strict=True)),
-            behind=ByName({x: float(behind[states.index(x)]) for x in levels}) if settled else None,
-            ahead=ByName({x: self.ahead[x] for x in levels}),
+            behind=ByName(self.ahead | changed) if settled else None,
+            ahead=self.ahead,
             decay=float(self.decay),
         )

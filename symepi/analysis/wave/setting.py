@@ -114,14 +114,16 @@ def _extent(profiles: Callable[[np.ndarray], np.ndarray], length: float, reach: 
     half = length * np.sinh(np.linspace(0, 9, 6000))
     x = np.concatenate([-half[:0:-1], half])
     values = profiles(x)
-    change = np.abs(np.diff(np.nan_to_num(values, posinf=0, neginf=0)))
+    if not np.isfinite(values).all():
+        return 0.0, reach
+    change = np.abs(np.diff(values))
     total = np.cumsum((change / np.maximum(change.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0))
     if not total[-1]:
         return 0.0, reach
     first, last = x[np.searchsorted(total, total[-1] * np.array([0.01, 0.99]))]
     if max(-first, last) > half[-1] / 2:
         return 0.0, reach
-    even = np.allclose(values, values[:, ::-1], rtol=1e-9, atol=0, equal_nan=True)
+    even = np.allclose(values, values[:, ::-1], rtol=1e-9, atol=0)
     return 0.0 if even else _rounded(first - reach, 3), _rounded(last + reach, 3)
 
 

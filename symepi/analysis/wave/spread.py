@@ -28,7 +28,7 @@ _CELLS_PER_FLANK = 6
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spread:
-    """`states` has for each compartment an array of shape (times `t`, cell centres `x`).
+    """`states` has for each compartment an array of shape (times `t`, cell centres `x`); `final` is its last row.
 
     `fronts` are those of the compartment `tracked`, from left to right, as they stand at the time
     `measured`: the end, or the last time before the invasion touched a wall. With patchy hosts they are
@@ -45,7 +45,8 @@ class Spread:
     warnings: tuple[str, ...]
     complete: bool
     t: np.ndarray = internal()
-    x: np.ndarray = internal()
+    x: np.ndarray
+    final: ByName[np.ndarray]
     states: ByName[np.ndarray] = internal()
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
@@ -111,6 +112,7 @@ def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: floa
         complete=not run.failure,
         t=t,
         x=x,
+        final=ByName({name: values[-1] for name, values in states.items()}),
         states=states,
     )
 

@@ -29,7 +29,7 @@ def travelling(edge: Edge, speed: float | None) -> Travelling:
     """With no `speed`, the system takes the linear one, rounded up to seven digits."""
     model, constant = edge.model, _undisturbed(edge)
     taken = [*model.states, *model.parameters, *model.definitions, *edge.domain.ranges]
-    c, equations, slopes = fresh(taken, "c", "v", "c_wave"), {}, {}
+    c, equations, slopes = fresh(taken, "c", "v", "c_wave"), {}, dict[sp.Symbol, sp.Symbol]()
     for x in (x for x in model.states if x not in constant):
         f = model.rhs[x].xreplace(constant)
         D = model.autonomous(model.diffusion.get(x, sp.S.Zero)).xreplace(constant)

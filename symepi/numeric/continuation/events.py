@@ -136,7 +136,8 @@ def _feasible(curve: Curve, node: Node, value: complex, reach: float) -> bool:
     count, labels = connected_components(matrix != 0, connection="strong") if empty.any() else (0, None)
     verdicts = []
     for group in range(count):
-        values = np.linalg.eigvals(matrix[np.ix_(labels == group, labels == group)])
+        members = np.flatnonzero(labels == group)
+        values = np.linalg.eigvals(matrix[np.ix_(members, members)])
         tolerance = 1e-3 * reach + 1e-9 * abs(value)
         if np.abs(values - value).min() < tolerance:
             verdicts.append(value.imag < tolerance and abs(values.real.max()) < 2 * tolerance)

@@ -114,7 +114,13 @@ def integrate(
     sizes = np.abs(start).max(axis=1)
     sizes[sizes == 0] = sizes[sizes > 0].min(initial=1)
     solver = ode(line.rates, line.band).set_integrator(
-        "vode", method="bdf", lband=n, uband=n, rtol=rtol, atol=np.tile(sizes * rtol * 1e-4, cells)
+        "vode",
+        method="bdf",
+        max_step=times[1] - times[0],
+        lband=n,
+        uband=n,
+        rtol=rtol,
+        atol=np.tile(sizes * rtol * 1e-4, cells),
     )
     solver.set_initial_value(start.T.ravel(), times[0])
     with warnings.catch_warnings(), np.errstate(all="ignore"):

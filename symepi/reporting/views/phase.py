@@ -112,7 +112,7 @@ def plot(result: PhaseResult, lang: str = "en", layers: Sequence[str] | str = LA
     panel.grid(not result.planar)
     if "basins" in layers and result.basins is not None:
         attracting = [i for i, rest in enumerate(result.equilibria) if rest.basin]
-        x, y = (np.linspace(*window[:, k], len(result.basins.x)) for k in (0, 1))
+        x, y = np.linspace(window[0], window[1], len(result.basins.x)).T
         for turn, i in enumerate(attracting):
             panel.contourf(x, y, result.basins.labels == i, [0.5, 1.5], colors=[_SHADES[turn % len(_SHADES)]])
     if "field" in layers and result.arrows is not None:

@@ -107,7 +107,11 @@ def _profile(result: WaveResult) -> list[Block]:
     assert profile is not None
 
     def state(values: Any) -> list[str]:
-        return [say("{x} = {value}", x=x, value=float(f"{value:.6g}")) for x, value in values.items()]
+        return [
+            say("{x} = {value}", x=x, value=float(f"{value:.6g}"))
+            for x, value in values.items()
+            if x in profile.states
+        ]
 
     unsettled = say("a state that has not settled", "un estado que no se ha estabilizado")
     sentence = say(
@@ -201,12 +205,7 @@ def _draw_profile(result: WaveResult, shown: list[sp.Symbol], panels: Any, times
     profile = result.profile
     assert profile is not None
     for x, panel in zip(shown, panels, strict=False):
-        level = (
-            float(result.model.expand(result.constant.get(x, sp.nan)).xreplace(result.model.values).n())
-            if x not in profile.states
-            else 0
-        )
-        panel.plot(profile.z, profile.states.get(x, np.full(len(profile.z), level)))
+        panel.plot(profile.z, profile.states.get(x, np.full(len(profile.z), profile.ahead[x])))
         panel.set(xlabel=label(_name(result, "z", "xi", "zeta")), ylabel=label(x))
     slope = result.system.signed[0]
     x = next(x for x, f in result.system.equations.items() if f == slope)
