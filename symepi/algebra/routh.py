@@ -18,11 +18,11 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import size, tidy
-from symepi.algebra.linalg import Minors, disc_to_half_plane
+from symepi.algebra.linalg import Minors
 from symepi.algebra.prover import is_zero
 from symepi.algebra.rings import atom_key
 
-_LONGEST_ENTRY = 12
+_LONGEST_ENTRY = 6
 
 
 class Quantity(NamedTuple):
@@ -108,7 +108,11 @@ def count_roots(coefficients: Sequence[Any], discrete: bool = False) -> RootCoun
     it. The remaining roots are enclosed ever more tightly, until each lies on one side.
     """
     c = [fmpq(int(x.p), int(x.q)) if isinstance(x, sp.Rational) else fmpq(x) for x in coefficients]
-    p = fmpq_poly((disc_to_half_plane(c) if discrete else c)[::-1])
+    p = fmpq_poly(c[::-1])
+    if discrete:
+        # z = (1 + w)/(1 - w) takes the disc to the left half-plane, and each root at -1 lowers the degree.
+        up, down = fmpq_poly([1, 1]), fmpq_poly([1, -1])
+        p = sum(x * up ** (len(c) - 1 - k) * down**k for k, x in enumerate(c))
     mirror = p.gcd(p(fmpq_poly([0, -1])))
     turned = fmpq_poly([x * (-1) ** (k // 2) for k, x in enumerate(mirror.coeffs())])
     axis = sum(k for root, k in turned.complex_roots() if root.imag == 0)
@@ -156,7 +160,7 @@ class _Entries:
             return value
         if self._vanishes(value):
             return sp.S.Zero
-        value = tidy(value, self.domain) if size(value) <= 3 * _LONGEST_ENTRY else value
+        value = tidy(value, self.domain) if size(value) <= 6 * _LONGEST_ENTRY else value
         if size(value) <= _LONGEST_ENTRY:
             return value
         self.definitions[self.name(power, column)] = value

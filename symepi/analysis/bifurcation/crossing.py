@@ -157,6 +157,7 @@ class Crossing:
                 return block
         return None
 
+    @cached_property
     def needs(self) -> list[sp.Rel]:
         """With `equation` and the parameter in its range, these say that the block is critical."""
         blocks = self.local.blocks([x for x in self.block if x != self.pivot])
@@ -167,11 +168,12 @@ class Crossing:
             if not certified(relation(minor, ">"), self.local.domain, 0.3)
         ]
 
+    @cached_property
     def conditions(self) -> list[sp.Basic]:
         """What makes the critical value admissible, without what always holds."""
         domain, found = self.local.domain, list[sp.Basic]()
         bounds = domain.range_of(self.p).relations(self.p) if self.critical is not None else []
-        for claim in (*bounds, *self.needs()):
+        for claim in (*bounds, *self.needs):
             gap = self.put(difference(claim))
             if size(gap) > _LONG:
                 found.append(claim)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -13,12 +14,12 @@ from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import condition, size
+from symepi.algebra.forms import condition, size, tidy
 from symepi.algebra.linalg import components
 from symepi.algebra.prover import find_point, is_positive, prove, signs
 from symepi.algebra.prover.certificate import ANY, ZERO, Signs
 from symepi.algebra.prover.decide import CERTIFICATE
-from symepi.algebra.prover.search import Point
+from symepi.algebra.prover.search import Point, Search
 from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.beyond import hopf_conditions, lower_threshold
 from symepi.analysis.bifurcation.crossing import Crossing, chosen_crossing, crossing_of
@@ -79,7 +80,7 @@ def bifurcation(
         and clock.attempt(lambda: centre.reduce(left, right), 0.7)
     ):
         centre.decide(Clock(min(_EFFORT * timeout, 0.7 * clock.left)))
-        if done.get("direction") != "forward":
+        if {"backward", "depends"} & {done.get("direction"), done.get("direction_at_values")}:
             done["fold"] = clock.attempt(
                 lambda: lower_threshold(centre.crossing, done.get("examples", {}), clock), 0.5
             )
@@ -123,12 +124,19 @@ class _Centre:
         )
         if crossing.value is None and self.r0.value is not None:
             self.note(sentences.no_value(self.p, crossing.implicit))
-        self.done["conditions"] = tuple(map(self.own, crossing.conditions()))
+        self.done["conditions"] = tuple(map(self.own, crossing.conditions))
+
+    @property
+    def critical_domain(self) -> Domain:
+        """With the crossing's equation, the points at which R0 = 1 through this block."""
+        return self.domain.given(*self.crossing.needs)
 
     def witness(self, *claims: sp.Basic, seconds: float) -> Point | None:
-        """An exact point with R0 = 1 through this block, at which the claims hold."""
-        domain = self.domain.given(*self.crossing.needs())
-        return find_point(domain, self.crossing.equation, *claims, seconds=seconds)
+        """An exact critical point at which the claims hold."""
+        return find_point(self.critical_domain, self.crossing.equation, *claims, seconds=seconds)
+
+    def _nearby(self, claim: sp.Rel) -> Point | None:
+        return Search([self.crossing.equation, claim], self.critical_domain).quick(40)
 
     def check(self) -> bool:
         """Whether the zero eigenvalue is simple, under the hypotheses that this adds to `domain`."""
@@ -218,15 +226,17 @@ class _Centre:
             self.done["direction_at_values"] = {-1: "forward", 1: "backward"}.get(side or 0, "undecided")
         return True
 
-    def _quantities(
-        self, v: Mapping[sp.Symbol, sp.Expr], w: Mapping[sp.Symbol, sp.Expr]
-    ) -> Quantities[sp.Expr]:
-        local, p = self.local, self.p
-        # The level of a conservation law may move too, so the parameter's direction is not lifted.
-        moved = {x: diff(local.opened(value), p) for x, value in local.point.items()} | local.push
+    def _motion(self) -> Vector:
+        """The velocity of the parameter, of the names that hold it, and of the disease-free state."""
+        local = self.local
+        moved = {x: diff(local.opened(value), self.p) for x, value in local.point.items()} | local.push
         if self.crossing.implicit:
             forcing = {x: local.form(x, across=local.push) for x in local.variables}
             moved |= local.solve(dict.fromkeys(self.r0.infected, sp.S.Zero), forcing)
+        return moved
+
+    def _quantities(self, v: Vector, w: Vector) -> Quantities[sp.Expr]:
+        local, moved = self.local, self._motion()
         weights = {x: weight for x, weight in v.items() if weight != 0}
         slope = sp.Add(*[weight * local.form(x, w, across=moved) for x, weight in weights.items()])
         return Quantities(
@@ -241,12 +251,18 @@ class _Centre:
         local = self.local
         w, v = ({x: sp.Dummy(f"{s}_{x}") for x in self.block} for s in "wv")
         domain = coarse(self.domain).with_ranges(dict.fromkeys([*w.values(), *v.values()], POSITIVE))
-        known, local.domain = local.domain, domain
-        try:
-            q = self._quantities(local.solve(v, transposed=True), local.solve(w))
-        finally:
-            local.domain = known
-        return signs(q.D2f, domain, 1.0), signs(q.Df_p, domain, 0.5)
+        left, right, motion = local.solve(v, transposed=True), local.solve(w), self._motion()
+
+        def total(form: Callable[[sp.Symbol], sp.Expr]) -> Signs:
+            terms = [weight * tidy(form(x), domain) for x, weight in left.items() if weight != 0]
+            each = [signs(term, domain, 0.5) for term in terms]
+            if {-1, 1} <= (seen := frozenset().union(*each)):
+                return signs(sp.Add(*terms), domain, 0.5)
+            return seen - ZERO if any(0 not in known for known in each) else seen
+
+        return total(lambda x: local.form(x, right, right)), total(
+            lambda x: local.form(x, right, across=motion)
+        )
 
     def _on_threshold(self) -> tuple[sp.Expr, sp.Expr, Domain]:
         """`leading` and `slope` as they are best judged, and a domain that holds every critical point."""
@@ -254,9 +270,9 @@ class _Centre:
         if crossing.critical is not None and crossing.unique:
             leading, slope = crossing.put(self.leading), crossing.put(self.slope)
             if size(leading) <= _LONGEST_PROVED and crossing.critical.is_rational_function():
-                return leading, slope, self.domain.given(*crossing.conditions())
+                return leading, slope, self.domain.given(*crossing.conditions)
         leading, slope = self.local.short(self.leading), self.local.short(self.slope)
-        return leading, slope, self.domain.given(crossing.equation, *crossing.needs())
+        return leading, slope, self.critical_domain.given(crossing.equation)
 
     def decide(self, clock: Clock) -> None:
         """The signs of a and b over all admissible parameters, and from them the direction."""
@@ -309,12 +325,17 @@ class _Centre:
         """Its possible signs, what shows them, and an exact example of each direction that was found."""
         examples: dict[str, Point] = {}
         manageable = size(leading) <= _LONGEST_PROVED
-        if len(known) > 1 and manageable:
-            known &= signs(leading, where, clock.left / 4)
+        if {-1, 1} <= known:
+            brief = self.local.short(self.leading)
+            for name, op in (("forward", "<"), ("backward", ">")):
+                point = clock.attempt(partial(self._nearby, relation(brief, op)), 0.1)
+                examples |= {} if point is None else {name: point}
+        if len(known) > 1 and len(examples) < 2 and manageable:
+            known &= signs(leading, where, min(clock.left / 4, 1.5))
         if not {-1, 1} <= known:
             return known, CERTIFICATE, examples
         for name, op in (("forward", "<"), ("backward", ">")):
-            point = self.witness(relation(self.local.short(self.leading), op), seconds=clock.left / 2)
+            point = examples.get(name) or self.witness(relation(brief, op), seconds=clock.left / 2)
             examples |= {} if point is None else {name: point}
         if len(examples) == 1 and manageable:
             side = -1 if "forward" in examples else 1

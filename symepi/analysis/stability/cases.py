@@ -127,6 +127,9 @@ class Case:
 
     def insist(self, clock: Clock) -> None:
         """The dearer methods, for the conditions that are still open."""
+        for block in self.doubtful:
+            if block.coefficients is None and block.degree <= _LARGEST_EXPANDED:
+                clock.attempt(partial(self._expand, block), 0.3)
         for piece in self.doubtful:
             if piece.coefficients is not None and self.witness is None and not self.unstable:
                 clock.attempt(piece.certify, 0.6)

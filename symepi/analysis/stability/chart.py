@@ -193,9 +193,23 @@ class Chart:
 
     def _solve(self, pending: list[Poly], spared: Collection[sp.Symbol]) -> None:
         ring = self.ring
+        # Solving for a rate that many equations share, such as mortality, would swell all of them.
+        common = {
+            s for s in ring.atoms if s not in spared and sum(ring.degree(p, s) > 0 for p in pending) > 2
+        }
         while pending := [self._stripped(poly) for poly in pending if not poly.is_zero()]:
             options = [
-                (*rank, symbol in spared, length, i, ring.index[symbol], symbol, value, facts)
+                (
+                    *rank,
+                    symbol in common,
+                    symbol in spared,
+                    length,
+                    i,
+                    ring.index[symbol],
+                    symbol,
+                    value,
+                    facts,
+                )
                 for i, poly in enumerate(pending)
                 for *rank, length, symbol, value, facts in self._options(poly)
             ]

@@ -147,7 +147,7 @@ def without(claim: str, counters: Sequence[sp.Symbol]) -> str:
         return claim
     return say(
         "in the system without {x}, on which nothing depends, {claim}",
-        "en el sistema sin {x}, de que nada depende, {claim}",
+        "en el sistema sin {x} (nada depende de ello), {claim}",
         x=list(counters),
         claim=claim,
     )
@@ -156,9 +156,9 @@ def without(claim: str, counters: Sequence[sp.Symbol]) -> str:
 def comparison(hosts: Sequence[sp.Expr]) -> str:
     if not hosts:
         return say(
-            "the block is cooperative and strictly sublinear: its entries off the diagonal are non-negative, and"
-            " it shrinks the positive vector of the equilibrium's own coordinates (the M-matrix criterion)",
-            "el bloque es cooperativo y estrictamente sublineal: sus entradas fuera de la diagonal son no negativas"
+            "the system is cooperative and strictly sublinear: the entries off the diagonal are non-negative, and"
+            " the block shrinks the positive vector of the equilibrium's own coordinates (the M-matrix criterion)",
+            "el sistema es cooperativo y estrictamente sublineal: sus entradas fuera de la diagonal son no negativas"
             " y contrae el vector positivo de las coordenadas del equilibrio (criterio de M-matrices)",
         )
     return say(
@@ -180,8 +180,10 @@ def certified(discrete: bool, solver: bool) -> str:
             c=criterion(discrete),
         )
     return say(
-        "{c} hold, since in those symbols each is a quotient of sums of positive terms",
-        "se cumplen {c}, pues en esos símbolos cada una es un cociente de sumas de términos positivos",
+        "{c} hold: in those symbols, with each range and assumption written through a positive variable, each is a"
+        " quotient of sums of positive terms",
+        "se cumplen {c}: en esos símbolos, con cada rango e hipótesis escrito mediante una variable positiva, cada"
+        " una es un cociente de sumas de términos positivos",
         c=criterion(discrete),
     )
 

@@ -144,7 +144,9 @@ class Writer:
             entry = piece.matrix[i][j]
             entry = tidy(entry, self.domain, 0.1) if size(entry) < 40 else entry
             sign = -1 if all(map(is_negated, sp.Add.make_args(entry))) else 1
-            shown[i, j], entries[name] = sign * name, orient(sign * entry, self.domain)
+            entry = orient(sign * entry, self.domain)
+            shown[i, j] = sign * (entry if entry.is_Atom else name)
+            entries |= {} if entry.is_Atom else {name: entry}
         ring, values = charpoly(shown)
         short = [ring.expr(c) for c in values]
         return [c.xreplace(entries) for c in short], short, entries
@@ -221,7 +223,7 @@ class Writer:
             finding = Finding("proved", claim, M_MATRIX, self.assuming)
             if value is not None and size(value) < 300:
                 fails_at = clock.attempt(
-                    lambda: Search([relation(value, "<")], piece.chart.source).quick(20), 0.1, 0.1
+                    lambda: Search([relation(value, "<")], piece.chart.source).quick(20), 0.1, 1.0
                 )
         elif known is not None and 1 not in known:
             holds, opposite = (

@@ -49,7 +49,8 @@ def _star(result: BifurcationResult) -> sp.Symbol:
 def _direction(result: BifurcationResult) -> Iterator[Block]:
     if result.short is not None and (claim := result.short.backward_when) is not None:
         yield Paragraph(say("It is backward when", "Es hacia atrás cuando"))
-        yield Equation(claim if size(claim) <= 3 * _LONGEST else say("a > 0"))
+        short = size(claim) <= 3 * _LONGEST
+        yield Equation(claim) if short else Equation(relation(sp.Symbol("a"), ">"), note=_TOO_LONG)
     if result.direction_at_values in sentences.DIRECTIONS and result.direction not in sentences.DIRECTIONS:
         side = sentences.DIRECTIONS[result.direction_at_values]
         yield Paragraph(say("At the model's values it is {d}.", "En los valores del modelo es {d}.", d=side))
@@ -156,10 +157,10 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
 
 def _row(name: Any, formula: Any, value: Any) -> Equation:
     """A formula with its value beside it; only the value, if the formula is too long."""
-    if isinstance(formula, sp.Basic) and size(formula) > 2 * _LONGEST:
+    if isinstance(formula, sp.Basic) and size(formula) > (2 * _LONGEST if value is None else _LONGEST // 2):
         return Equation(name, _TOO_LONG) if value is None else Equation(name, value, note=_TOO_LONG)
     plain = value is None or getattr(formula, "is_Number", False)
-    return Equation(name, formula, note="" if plain else say("({v})", v=value))
+    return Equation(name, formula, note="" if plain else say("value {v}", "valor {v}", v=value))
 
 
 def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:

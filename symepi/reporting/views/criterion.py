@@ -39,9 +39,17 @@ def describe(result: CriterionResult) -> Section:
 def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
     """The polynomial in named coefficients, and what the names stand for."""
     yield Equation(sp.Add(*[c * z**k for k, c in enumerate(factor.names[::-1])]), sp.S.Zero)
-    shown = {name: value for name, value in factor.short.items() if size(value) <= LONGEST}
+    most = 60 if factor.entries and factor.degree > 4 else LONGEST
+    shown = {name: value for name, value in factor.short.items() if size(value) <= most}
     if shown:
         yield from (Paragraph(say("where", "donde")), named(shown))
+    used = {s for value in shown.values() for s in value.free_symbols}
+    if entries := {name: value for name, value in factor.entries.items() if name in used}:
+        text = say(
+            "in terms of the entries of the block, up to sign:",
+            "en términos de las entradas del bloque, salvo signo:",
+        )
+        yield from (Paragraph(text), named(entries))
     hidden = [
         c for c in factor.names if c not in shown and (c in factor.short or factor.coefficients is None)
     ]
@@ -55,12 +63,6 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
                 names=hidden,
             )
         )
-    if factor.entries and shown:
-        text = say(
-            "in terms of the entries of the block, up to sign:",
-            "en términos de las entradas del bloque, salvo signo:",
-        )
-        yield from (Paragraph(text), named(factor.entries))
 
 
 def criterion(
