@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symepi.algebra.domain import Domain
-from symepi.algebra.forms import common_factor, present, size, sums_in, tidy
+from symepi.algebra.forms import common_factor, orient, present, size, sums_in, tidy
 from symepi.algebra.prover import is_positive, signs
 from symepi.algebra.rings import Frac, Poly, Ring, compose, factor_list
 
@@ -127,7 +127,7 @@ def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, domain: Domain) -> tuple
     for scale in dict.fromkeys((sp.S.One, common_factor([b, c]))):
         if is_positive(scale, domain):
             lead, middle, last = (tidy(term / scale, domain) for term in (a, -b, -c))
-            radicand = middle**2 + 4 * lead * last
+            radicand = orient(middle**2, domain) + 4 * lead * last
             roots = [sp.Mul(1 / (2 * lead), middle + sign * sp.sqrt(radicand)) for sign in (1, -1)]
             options.append((roots[0], roots[1], radicand))
     return min(options, key=lambda option: size(option[0]))

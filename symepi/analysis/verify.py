@@ -2,43 +2,26 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from typing import Any, ClassVar, Literal
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import sympy as sp
 
 from symepi.algebra.budget import Clock, attempt
-from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import (
-    admissible_points,
-    certified,
-    find_point,
     is_zero,
-    negation,
-    prove,
-    radicands,
 )
-from symepi.algebra.prover.decide import COUNTEREXAMPLE
-from symepi.algebra.text import join, say
 from symepi.analysis.r0 import R0Result, reproduction_number
-from symepi.analysis.r0.split import Term
+from symepi.analysis.r0.comparison import EQUAL, Judge, Verdict, divisors, opposed
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
 from symepi.model.result import Result, analysis, exact_point, internal
 
-Verdict = Literal["equal", "same-threshold", "different", "undecided"]
-Point = Mapping[sp.Symbol, sp.Rational]
-
 _LEFT_SIDE = re.compile(r"^\s*\$?\s*(\\mathcal\s*)?\{?[Rℛ]\}?\s*_?\{?[0₀]\}?\s*=")
-_EQUAL = say("the formula equals R0", "la fórmula es igual a R0")
-_SAME = say("the formula crosses 1 exactly where R0 does", "la fórmula cruza 1 exactamente donde lo hace R0")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -79,10 +62,10 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
     derived = reproduction_number(model, 0.6 * timeout)
     written, claimed = _read(derived, formula)
     if derived.complete:
-        verdict, reason, finding = _Judge(derived, claimed, clock).run()
+        verdict, reason, finding = Judge(derived, claimed, clock).run()
     else:
         verdict, reason = "undecided", derived.missing[0]
-        finding = Finding("undecided", _EQUAL, reason)
+        finding = Finding("undecided", EQUAL, reason)
     point = finding.counterexample
     values: tuple[float | None, float | None] = derived.value, None
     if point is not None or derived.value is not None:
@@ -96,7 +79,7 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
         r0=derived.r0,
         counterexample=None if point is None else ByName(point),
         opposite_sides=point is not None
-        and any(Evaluator(point, derived.domain.definitions).holds(c) for c in _opposed(derived, claimed)),
+        and any(Evaluator(point, derived.domain.definitions).holds(c) for c in opposed(derived, claimed)),
         claimed_value=values[1],
         r0_value=values[0],
         finding=finding,
@@ -119,277 +102,7 @@ def _read(derived: R0Result, formula: Any) -> tuple[sp.Expr, sp.Expr]:
     if written.has(TIME) and not any(f.has(TIME) for f in model.dynamics.values()):
         raise InputError("formula: it holds the time t, on which R0 does not depend. Use only parameters.")
     if claimed.has(sp.nan, sp.zoo) or attempt(
-        lambda: any(is_zero(d, derived.domain) for d in _divisors(claimed)), 1
+        lambda: any(is_zero(d, derived.domain) for d in divisors(claimed)), 1
     ):
         raise InputError("formula: it divides by zero at the disease-free state. Check its denominators.")
     return written, claimed
-
-
-def _opposed(derived: R0Result, claimed: sp.Expr) -> list[sp.Basic]:
-    """The two ways in which the formula and R0 can lie strictly on opposite sides of 1."""
-    sides = derived.threshold
-    if sides is None:
-        return []
-    return [sp.And(relation(claimed, "<", 1), sides.above), sp.And(relation(claimed, ">", 1), *sides.below)]
-
-
-def _change(term: Term) -> str:
-    kind = say("new infection", "infección nueva") if term.new else say("a transfer", "transferencia")
-    return say(
-        "{rate} in {x} counts as {kind}",
-        "{rate} en {x} cuenta como {kind}",
-        rate=term.rate,
-        x=term.compartment,
-        kind=kind,
-    )
-
-
-def _divisors(expr: sp.Expr) -> set[sp.Expr]:
-    """What must not be zero for a formula to have a value."""
-    found = {p.base for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp < 0}
-    return found | {f.args[0] for f in expr.atoms(sp.log)}
-
-
-class _Judge:
-    def __init__(self, derived: R0Result, claimed: sp.Expr, clock: Clock) -> None:
-        self.derived, self.claimed, self.clock, self.domain = derived, claimed, clock, derived.domain
-        self.exact, self.remark = derived.r0_short, ""
-        self.points = (
-            clock.attempt(lambda: admissible_points(self.domain, claimed.free_symbols, 3), 0.3) or []
-        )
-
-    def prove(self, claim: sp.Basic, share: float, domain: Any = None) -> Finding:
-        return prove(claim, domain or self.domain, seconds=min(share * self.clock.left, 20 * share))
-
-    def run(self) -> tuple[Verdict, str, Finding]:
-        verdict, reason, finding = self._verdict()
-        if finding.proved and (gaps := self._gaps()):
-            remark = say(
-                "This holds where it has a value, which needs {gaps}.",
-                "Esto vale donde tiene valor, lo que requiere {gaps}.",
-                gaps=gaps,
-            )
-            assuming = (*finding.assuming, *(say("{gap}", gap=gap) for gap in gaps))
-            return verdict, join([reason, remark]), replace(finding, assuming=assuming)
-        return verdict, join([reason, self.remark]) if finding.refuted and self.remark else reason, finding
-
-    def _gaps(self) -> list[sp.Rel]:
-        """The conditions for the formula to have a value, bar those that hold throughout."""
-        own = set() if self.exact is None else _divisors(self.domain.expand(self.exact))
-        found = sorted(_divisors(self.domain.expand(self.claimed)) - own, key=sp.default_sort_key)
-        claims = [relation(divisor, "!=") for divisor in found]
-        doubtful = [claim for claim in claims if not certified(claim, self.domain, 0.3)]
-        return [claim for claim in doubtful if not self.prove(claim, 0.1).proved]
-
-    def _verdict(self) -> tuple[Verdict, str, Finding]:
-        real = self._reality()
-        equality = self._equality()
-        if equality.proved and real.proved:
-            reason = say(
-                "The formula is R0 for all admissible parameters.",
-                "La fórmula es R0 para todos los parámetros admisibles.",
-            )
-            return "equal", reason, replace(equality, claim=_EQUAL, assuming=self.domain.assuming)
-        if equality.refuted and real.proved and (same := self._known_relation()):
-            return "same-threshold", *same
-        point = None if equality.proved else self._opposite_point()
-        if point is not None:
-            reason = say(
-                "The formula is not R0, and it gives the wrong threshold: at the point below the two lie on"
-                " opposite sides of 1.",
-                "La fórmula no es R0 y da un umbral erróneo: en el punto siguiente quedan a lados opuestos de 1.",
-            )
-            return (
-                "different",
-                reason,
-                Finding("refuted", _EQUAL, COUNTEREXAMPLE, self.domain.assuming, point),
-            )
-        if real.refuted:
-            reason = say(
-                "The formula is not R0: it is not a real number at the point below.",
-                "La fórmula no es R0: no es un número real en el punto siguiente.",
-            )
-            return "different", reason, replace(real, claim=_EQUAL)
-        if not equality.refuted:
-            reason = say(
-                "No difference was found, but equality could not be proved in the time allowed.",
-                "No se halló ninguna diferencia, pero no se pudo probar la igualdad en el tiempo disponible.",
-            )
-            return "undecided", reason, replace(real if equality.proved else equality, claim=_EQUAL)
-        crossing = self._crossing()
-        if crossing.proved and real.proved:
-            return "same-threshold", self._other_threshold(), crossing
-        if (
-            crossing.refuted
-            and number(self.claimed, crossing.counterexample, self.domain.definitions) is None
-        ):
-            reason = say(
-                "The formula is not R0: at the point below R0 is 1, and the formula has no value.",
-                "La fórmula no es R0: en el punto siguiente R0 vale 1 y la fórmula no tiene valor.",
-            )
-            return "different", reason, replace(crossing, claim=_EQUAL, assuming=self.domain.assuming)
-        if crossing.refuted:
-            reason = say(
-                "The formula is not R0, and at the point below it is not on the same side of 1.",
-                "La fórmula no es R0 y, en el punto siguiente, no queda del mismo lado de 1.",
-            )
-            return "different", reason, replace(crossing, claim=_EQUAL, assuming=self.domain.assuming)
-        reason = say(
-            "The formula is not R0: the values differ at the point below. Whether it has the same threshold"
-            " was not decided.",
-            "La fórmula no es R0: los valores difieren en el punto siguiente. No se decidió si tiene el mismo"
-            " umbral.",
-        )
-        return "different", reason, replace(equality, claim=_EQUAL)
-
-    def _reality(self) -> Finding:
-        """Whether the formula has a real value everywhere, as R0 has."""
-        needed = self.clock.attempt(lambda: radicands(self.claimed, self.domain), 0.3)
-        if needed is None:
-            return Finding(
-                "undecided", _EQUAL, say("the time allowed ran out", "se agotó el tiempo disponible")
-            )
-        if needed and self.exact is not None:
-            own = {p.base for p in self.domain.expand(self.exact).atoms(sp.Pow) if not p.exp.is_Integer}
-            needed = [claim for claim in needed if claim.lhs not in own]
-        return self.prove(sp.And(*needed), 0.2) if needed else Finding("proved", _EQUAL, "")
-
-    def _equality(self) -> Finding:
-        claim = self._equal_to(self.claimed)
-        if claim is None:
-            return Finding(
-                "undecided",
-                _EQUAL,
-                say(
-                    "the matrix is too large to compare exactly",
-                    "la matriz es demasiado grande para compararla de forma exacta",
-                ),
-            )
-        for point in self.points:
-            if Evaluator(point, self.domain.definitions).holds(claim) is False:
-                nicer = find_point(self.domain, negation(claim), seconds=min(1.0, self.clock.left / 5))
-                return Finding("refuted", _EQUAL, COUNTEREXAMPLE, self.domain.assuming, nicer or point)
-        if self.points and all(number(self.claimed, p, self.domain.definitions) is None for p in self.points):
-            return Finding(
-                "undecided",
-                _EQUAL,
-                say(
-                    "the formula has no value at the points tried",
-                    "la fórmula no tiene valor en los puntos probados",
-                ),
-            )
-        return self.prove(claim, 0.5)
-
-    def _equal_to(self, level: sp.Expr) -> sp.Basic | None:
-        """The claim that R0 equals a formula; without a closed form, through the polynomial."""
-        if self.exact is not None:
-            return relation(level, "==", self.exact)
-        sides = [strand.root.versus(level**strand.root.period) for strand in self.derived.strands]
-        if None in sides:
-            return None
-        found: list[Any] = sides
-        reached = sp.Or(*[sp.And(*equal) for _, _, equal in found])
-        return sp.And(relation(level, ">="), reached, *[negation(above) for _, above, _ in found])
-
-    def _samples(self) -> list[tuple[Point, float, float]]:
-        values = [
-            (p, number(self.claimed, p, self.domain.definitions), self.derived.value_at(p))
-            for p in self.points
-        ]
-        return [(p, mine, true) for p, mine, true in values if mine and true and mine > 0]
-
-    def _known_relation(self) -> tuple[str, Finding] | None:
-        """A power of R0, or the R0 of another split; often it is both."""
-        found = [item for item in (self._as_power(), self.clock.attempt(self._as_split, 0.4)) if item]
-        if not found:
-            return None
-        return join([reason for reason, _ in found]), found[0][1]
-
-    def _as_power(self) -> tuple[str, Finding] | None:
-        ratios = [
-            math.log(mine) / math.log(true) for _, mine, true in self._samples() if abs(true - 1) > 1e-3
-        ]
-        k = Fraction(ratios[0]).limit_denominator(12) if ratios else 0
-        if self.exact is None or k <= 0 or k == 1 or k > 24 or any(abs(ratio - k) > 1e-6 for ratio in ratios):
-            return None
-        exponent = sp.Rational(k)
-        finding = self.prove(relation(self.claimed, "==", self.exact**exponent), 0.3)
-        if not finding.proved:
-            return None
-        words = {
-            2: say("the square of R0", "el cuadrado de R0"),
-            Fraction(1, 2): say("the square root of R0", "la raíz cuadrada de R0"),
-        }
-        name = words.get(k) or say("R0 to the power {k}", "R0 elevado a {k}", k=exponent)
-        reason = say(
-            "The formula is {name}, so it crosses 1 where R0 does.",
-            "La fórmula es {name}, así que cruza 1 donde lo hace R0.",
-            name=name,
-        )
-        basis = say("it is {name}, by {basis}", "es {name}, por {basis}", name=name, basis=finding.basis)
-        return reason, Finding("proved", _SAME, basis, self.domain.assuming)
-
-    def _as_split(self) -> tuple[str, Finding] | None:
-        from symepi.analysis.r0.alternatives import matching_splits
-
-        samples = [(p, mine) for p, mine, _ in self._samples()]
-        for moved, radius, needs in matching_splits(self.derived, samples):
-            if not self.prove(relation(self.claimed, "==", radius), 0.2, self.domain.given(*needs)).proved:
-                continue
-            changes = [_change(term) for term in moved]
-            if needs:
-                self.remark = say(
-                    "Where {needs}, though, it is the R0 of another valid split, in which {changes}; there it has"
-                    " the same threshold.",
-                    "Sin embargo, donde {needs} es el R0 de otra descomposición válida, en la que {changes}; allí"
-                    " tiene el mismo umbral.",
-                    needs=list(needs),
-                    changes=changes,
-                )
-                continue
-            reason = say(
-                "It is the R0 of another valid split, in which {changes}.",
-                "Es el R0 de otra descomposición válida, en la que {changes}.",
-                changes=changes,
-            )
-            basis = say(
-                "it is the spectral radius for another split with F >= 0 and V a non-singular M-matrix, and"
-                " all such splits share the threshold",
-                "es el radio espectral de otra descomposición con F >= 0 y V una M-matriz no singular, y todas"
-                " ellas comparten el umbral",
-            )
-            return reason, Finding("proved", _SAME, basis, self.domain.assuming)
-        return None
-
-    def _cases(self) -> list[tuple[sp.Rel, Any]]:
-        sides = self.derived.threshold
-        facts = {"<": sides.below, ">": [sides.above], "==": [sides.critical]} if sides else {}
-        return [(relation(self.claimed, op, 1), self.domain.given(*given)) for op, given in facts.items()]
-
-    def _opposite_point(self) -> Point | None:
-        if self._cases() and all(certified(claim, domain, 0.3) for claim, domain in self._cases()):
-            return None
-        ways = _opposed(self.derived, self.claimed)
-        at = Evaluator(self.derived.free.point, self.domain.definitions)
-        for way in sorted(ways, key=lambda way: not at.holds(way)):
-            point = find_point(self.domain, way, seconds=min(4.0, self.clock.left / 3))
-            if point is not None:
-                return point
-        return None
-
-    def _crossing(self) -> Finding:
-        """Below, above and at the threshold, in turn. A formula with a pole there does not cross 1."""
-        finding, cases = Finding("undecided", _SAME, ""), self._cases()
-        if cases and (gaps := self._gaps()):
-            cases.insert(2, (sp.And(*gaps), cases[-1][1]))
-        for claim, domain in cases:
-            finding = self.prove(claim, 0.3, domain)
-            if not finding.proved:
-                return finding
-        return replace(finding, claim=_SAME, assuming=self.domain.assuming)
-
-    def _other_threshold(self) -> str:
-        return say(
-            "The formula is not R0, but it is below, at and above 1 exactly when R0 is.",
-            "La fórmula no es R0, pero es menor, igual o mayor que 1 exactamente cuando R0 lo es.",
-        )

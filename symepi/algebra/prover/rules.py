@@ -27,7 +27,7 @@ def signs(expr: sp.Expr, domain: Domain, seconds: float = 3.0) -> Signs:
     """A subset of {-1, 0, 1} that holds the sign at every point of the domain where `expr` is defined."""
     if expr in domain.memo:
         return domain.memo[expr]
-    return attempt(lambda: _signs(expr, domain), seconds) or ANY
+    return attempt(lambda: ZERO if _roots_cancel(expr, domain) else _signs(expr, domain), seconds) or ANY
 
 
 def is_positive(expr: sp.Expr, domain: Domain) -> bool:
@@ -56,6 +56,11 @@ def _signs(e: sp.Expr, domain: Domain) -> Signs:
             found &= _algebraic(e, domain)
         domain.memo[e] = found
     return domain.memo[e]
+
+
+def _roots_cancel(e: sp.Expr, domain: Domain) -> bool:
+    """Two ways of writing one root are matched first, since the sign of each radicand can be costly."""
+    return e.is_Add and len(e.args) == 2 and _merge_roots(e, domain) == 0
 
 
 def _plus(a: Signs, b: Signs) -> Signs:
