@@ -59,7 +59,9 @@ def child(tool, case, limit):
     resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time() + limit) + 1,) * 2)
     start = time.process_time()
     assert work() is not None
-    print(json.dumps([time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
+    print(
+        json.dumps([time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024])
+    )
 
 
 def run(tool, case, limit):
@@ -85,7 +87,9 @@ def main(limit):
     answered = [(ours[0], theirs[0]) for ours, theirs in pairs if theirs]
     targets = {
         "20 times both peers at 5 stages": all((peer or [limit])[0] > 20 * five[0][0] for peer in five[1:]),
-        "large models in seconds, under 500 MB": all(seconds < 10 and memory < 500 for seconds, memory in large),
+        "large models in seconds, under 500 MB": all(
+            seconds < 10 and memory < 500 for seconds, memory in large
+        ),
     }
     if answered:
         total = sum(theirs for _, theirs in answered) / sum(ours for ours, _ in answered)

@@ -15,6 +15,7 @@ from symepi.model.core import Model
 from symepi.model.result import Result, analysis
 
 DEFAULT_SECONDS = 30.0
+FAULT = "a fault in symepi stopped this step"
 _GRACE = 1.0
 
 
@@ -25,6 +26,7 @@ class Analysis(Result):
     view: ClassVar[str] = "analyze"
     parts: dict[str, Result]
     skipped: dict[str, str]
+    brief: bool = False
 
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("parts", ()):
@@ -65,12 +67,17 @@ def _steps(model: Model) -> Iterator[tuple[str, Callable[..., Any], int]]:
 
 @analysis
 def analyze(
-    model: Model, *, timeout: float = DEFAULT_SECONDS, progress: Callable[[str], Any] | None = None
+    model: Model,
+    *,
+    timeout: float = DEFAULT_SECONDS,
+    brief: bool = False,
+    progress: Callable[[str], Any] | None = None,
 ) -> Analysis:
     """Run everything that applies. Past `timeout`, finished parts are kept and the rest is undecided.
 
-    `progress` is called with each step's name as it starts. A model whose R0 cannot be defined is an
-    error, as in `r0`; any other step that does not apply is listed in `skipped`.
+    A model whose R0 cannot be defined is an error, as in `r0`; any other step that does not apply is
+    listed in `skipped`. A `brief` result prints only its summary. `progress` is called with each step's
+    name as it starts.
     """
     steps = list(_steps(model))
     clock, parts, skipped = Clock(timeout), {}, {}
@@ -86,11 +93,18 @@ def analyze(
                 raise
             skipped[name] = str(error)
             continue
+        except Exception as error:
+            # One step's fault should not cost the user the others.
+            skipped[name] = f"{FAULT} ({type(error).__name__}: {error}); please report it with the model"
+            continue
         if result is None:
             skipped[name] = say("the time allowed ran out", "se agotó el tiempo disponible")
         else:
             parts[name] = result
     order = ["region", "r0", "equilibria", "stability", "bifurcation", "lyapunov", "lyapunov_endemic"]
     return Analysis(
-        model=model, parts={name: parts[name] for name in order if name in parts} | parts, skipped=skipped
+        model=model,
+        parts={name: parts[name] for name in order if name in parts} | parts,
+        skipped=skipped,
+        brief=brief,
     )

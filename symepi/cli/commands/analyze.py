@@ -10,8 +10,14 @@ from symepi.cli import options
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
+    parser.add_argument("--brief", action="store_true", help="print the summary alone")
     options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    options.emit(symepi.analyze(options.load_model(args), **options.budget(args)), args)
+    from rich.console import Console
+
+    model = options.load_model(args)
+    with Console(stderr=True).status("analysing") as status:
+        result = symepi.analyze(model, brief=args.brief, progress=status.update, **options.budget(args))
+    options.emit(result, args)
