@@ -112,3 +112,8 @@ def test_command(capsys, tmp_path):
     assert "saddle-node" in command(capsys, *words)[1]
     status, _, error = command(capsys, "bifurcation", path, "--parameter", "m")
     assert status == 2 and "--at" in error
+
+
+def test_other_neutral_eigenvalues_are_noted():
+    result = sotomayor({"x": "m - x^2", "y": "z", "z": "-y"}, "x=0", "m", 0)
+    assert result.kind == "saddle-node" and "Other eigenvalues" in result.notes[0]

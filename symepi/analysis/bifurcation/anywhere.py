@@ -8,7 +8,7 @@ term arises from quadratic ones.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,15 +17,19 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import REAL, Domain, relation
-from symepi.algebra.evaluate import number
+from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import find_point, is_zero, signs
 from symepi.algebra.prover.search import Point
+from symepi.algebra.routh import count_roots
+from symepi.algebra.text import say
 from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.critical import roots_in
 from symepi.analysis.bifurcation.local import Local, Vector, numbers
 from symepi.analysis.bifurcation.results import BifurcationResult, Kind, Quantities, Short
+from symepi.analysis.equilibria import steady_system
+from symepi.analysis.stability.witness import characteristic_at
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -183,6 +187,19 @@ def _classify(local: Local, critical: sp.Expr, left: Any, right: Any, done: dict
     done["values"] = numbers(v, w, q, model.values, domain.definitions)
     done["short"] = replace(done["short"], left=ByName(v), right=ByName(w), quantities=q, a=a, b=b)
     done["kind"], done["finding"] = _type(q, crossing, generic, p, critical)
+    done["notes"] = tuple(_notes(local))
+
+
+def _notes(local: Local) -> Iterator[str]:
+    model = local.model
+    if counters := steady_system(model).counters:
+        yield say(
+            "Nothing depends on {x}, left out here.", "Nada depende de {x}, que se omite.", x=list(counters)
+        )
+    rows = [[e + int(model.discrete and x == y) for y, e in row.items()] for x, row in local.matrix.items()]
+    coefficients = characteristic_at(rows, Evaluator(model.values, local.domain.definitions))
+    if coefficients is not None and count_roots(coefficients, model.discrete).neutral > 1:
+        yield sentences.OTHERS_NEUTRAL
 
 
 def _example(domain: Domain, p: sp.Symbol, critical: sp.Expr, *claims: sp.Basic) -> Point | None:

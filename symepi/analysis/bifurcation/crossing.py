@@ -128,7 +128,13 @@ class Crossing:
         """The formula with the critical value for the parameter, if there is one and it can be written."""
         if self.critical is not None and self.local.moves(expr):
             full = self.local.opened(expr).xreplace({self.p: self.critical})
-            expr = full if size(full) <= _LONGEST else expr
+            return (
+                expr
+                if size(full) > _LONGEST
+                else self.local.short(full)
+                if size(expr) <= _LONG // 2
+                else full
+            )
         return self.local.short(expr)
 
     def neat(self, expr: sp.Expr) -> sp.Expr:
@@ -175,7 +181,7 @@ class Crossing:
         bounds = domain.range_of(self.p).relations(self.p) if self.critical is not None else []
         for claim in (*bounds, *self.needs):
             gap = self.put(difference(claim))
-            if size(gap) > _LONG:
+            if size(gap) > _LONG // 2:
                 found.append(claim)
             elif not certified(full := relation(gap, claim.rel_op), domain.given(*found), 0.3):
                 found.append(readable(full, domain) if claim.rel_op == ">" else full)

@@ -25,6 +25,7 @@ from symepi.model.parts import ByName
 
 Vector = dict[sp.Symbol, sp.Expr]
 _LONGEST_TIDIED = 150
+_MOST_SYMBOLS = 12
 
 
 class Local:
@@ -76,7 +77,11 @@ class Local:
         return [Evaluator(point, self._exact.definitions) for point in points]
 
     def short(self, expr: sp.Expr) -> sp.Expr:
-        return tidy(expr, self.domain, 0.3) if size(expr) <= _LONGEST_TIDIED else expr
+        """The formula tidied, unless it is long and has too many symbols for much to cancel."""
+        hopeless = size(expr) > _LONGEST_TIDIED or (
+            size(expr) > 40 and len(expr.free_symbols) > _MOST_SYMBOLS
+        )
+        return expr if hopeless else tidy(expr, self.domain, 0.5)
 
     def lifted(self, vector: Mapping[sp.Symbol, sp.Expr]) -> Vector:
         """The direction with the components that the conservation laws fix."""

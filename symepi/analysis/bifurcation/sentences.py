@@ -56,6 +56,12 @@ OTHER_STRAIN = say(
     "En los valores del modelo otra cepa no está por debajo de su propio umbral, así que el estado libre de"
     " enfermedad no gana estabilidad aquí; los números describen solo la rama de esta cepa.",
 )
+OTHERS_NEUTRAL = say(
+    "Other eigenvalues lie on the boundary of stability too. The type still describes the equilibria, but not"
+    " all of the dynamics near them.",
+    "Hay otros valores propios en la frontera de estabilidad. El tipo sigue describiendo los equilibrios, pero no"
+    " toda la dinámica cercana.",
+)
 ORLANDO = say(
     "by Orlando's formula such a pair makes this determinant zero, and it is positive wherever the equilibrium"
     " exists",

@@ -29,6 +29,7 @@ from symepi.analysis.equilibria import steady_system
 from symepi.analysis.r0 import reproduction_number
 from symepi.analysis.stability.chart import coarse
 from symepi.analysis.stability.readable import readable
+from symepi.analysis.structure import populations
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -255,14 +256,24 @@ class _Centre:
 
         def total(form: Callable[[sp.Symbol], sp.Expr]) -> Signs:
             terms = [weight * tidy(form(x), domain) for x, weight in left.items() if weight != 0]
-            each = [signs(term, domain, 0.5) for term in terms]
+            each = [signs(term, domain, 0.2) for term in terms]
             if {-1, 1} <= (seen := frozenset().union(*each)):
-                return signs(sp.Add(*terms), domain, 0.5)
+                return signs(sp.Add(*terms), domain, 0.3) if len(terms) <= 3 else ANY
             return seen - ZERO if any(0 not in known for known in each) else seen
 
-        return total(lambda x: local.form(x, right, right)), total(
-            lambda x: local.form(x, right, across=motion)
-        )
+        a = total(lambda x: local.form(x, right, right))
+        if len(a) > 1:
+            # The block's rows are zero on the null vector, so a host's row may be that of its population's total.
+            A, forcing = local.matrix, {}
+            for group in populations(local.model):
+                hosts = [x for x in group if x in A and x not in self.r0.infected]
+                drained = [x for x in hosts if any(-1 in signs(A[x][y], domain, 0.2) for y in w)]
+                forcing |= {
+                    x: sp.Add(*[A[i][j] * w[j] for i in group if i in w for j in w]) for x in drained[:1]
+                }
+            totals = {x: tidy(value, domain) for x, value in local.solve(w, forcing).items()}
+            a &= total(lambda x: local.form(x, totals, totals))
+        return a, total(lambda x: local.form(x, right, across=motion))
 
     def _on_threshold(self) -> tuple[sp.Expr, sp.Expr, Domain]:
         """`leading` and `slope` as they are best judged, and a domain that holds every critical point."""

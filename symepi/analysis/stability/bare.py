@@ -21,6 +21,7 @@ from symepi.algebra.text import say
 from symepi.analysis.stability import sentences
 from symepi.analysis.stability.chart import Chart
 from symepi.analysis.stability.pieces import Piece
+from symepi.analysis.stability.readable import independent
 from symepi.analysis.stability.results import CriterionResult
 from symepi.analysis.stability.writing import Writer
 from symepi.errors import AnalysisError, InputError
@@ -180,17 +181,17 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, clock
     count = count_roots(c, discrete) if rational else None
     if count is not None and not finding.proved:
         finding = replace(finding, basis=sentences.counted(count, discrete))
-    short = dict(factor.short) if sum(map(size, c)) <= 40 and len(c) <= 5 else {}
+    names = dict(factor.short) if sum(map(size, c)) <= 40 and len(c) <= 5 else {}
     return CriterionResult(
         discrete=discrete,
         variable=z,
         polynomial=sp.Add(*[x * z**k for k, x in enumerate(c[::-1])]),
         coefficients=tuple(c),
-        determinants=tuple(_determinants(factor.determinants, short, domain)),
+        determinants=tuple(_determinants(factor.determinants, names, domain)),
         table=factor.table,
         conditions=factor.conditions,
         stable=True if finding.proved else False if never else None,
-        stable_when=(sp.false,) if never else tuple(dict.fromkeys(r for r in remaining if r is not sp.true)),
+        stable_when=(sp.false,) if never else independent(remaining, domain, clock),
         count=count,
         finding=finding,
         factor=factor,

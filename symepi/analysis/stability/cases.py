@@ -310,7 +310,8 @@ class FamilyCase(Case):
     def _equilibrium(self, point: Point, chart: Chart) -> Point | None:
         if chart.relaxed:
             return None
-        return completed(point, chart.domain, self.domain, [*self.drift.values(), *self.laws, *self.own])
+        full = completed(point, chart.domain, self.domain, [*self.drift.values(), *self.laws, *self.own])
+        return full if full is not None and all(full[x] != 0 for x in self.support) else None
 
     def _unstable_at(self, piece: Piece, chart: Chart, point: Point) -> Point | None:
         full = self._equilibrium(point, chart)
@@ -342,7 +343,7 @@ class FamilyCase(Case):
 
     def finding(self) -> Finding:
         family, discrete = self.family, self.model.discrete
-        subject = sentences.subject(family, bool(family.roots) and not family.above_threshold)
+        subject = sentences.subject(family, any(self.domain.range_of(x) != POSITIVE for x in self.support))
         neutral = 0 if self.doubtful else sum(piece.neutral for piece in self.pieces or ())
         above = self.setting.r0.symbol if self.setting.r0 and family.above_threshold else None
         claim = sentences.family_claim(subject, self.unstable, neutral, above, discrete)

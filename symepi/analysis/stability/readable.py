@@ -1,12 +1,15 @@
-"""An inequality in the form that an author would state it."""
+"""Inequalities in the form in which an author would state them."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import sympy as sp
 
+from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.forms import condition, present, size, sums_in
-from symepi.algebra.prover import difference, signs
+from symepi.algebra.prover import certified, difference, signs
 from symepi.algebra.rings import Frac, Ring
 
 
@@ -25,3 +28,13 @@ def readable(claim: sp.Rel, domain: Domain) -> sp.Basic:
                 bound = present(ring, Frac(-rest, slope), domain, sums_in([gap]))
                 bounds.append(relation(symbol, ">" if side == {1} else "<", bound))
     return min(bounds, key=size, default=simpler)
+
+
+def independent(claims: Iterable[sp.Basic], domain: Domain, clock: Clock) -> tuple[sp.Basic, ...]:
+    """The claims without those short ones that plainly follow from the rest."""
+    kept = list(dict.fromkeys(claim for claim in claims if claim is not sp.true))
+    for claim in list(kept) if len(kept) > 1 and sum(map(size, kept)) <= 60 else ():
+        others = [other for other in kept if other != claim]
+        if certified(claim, domain.given(*others), min(clock.left, 0.2)):
+            kept = others
+    return tuple(kept)

@@ -35,7 +35,7 @@ class Factor:
     """A factor of the characteristic polynomial, from the diagonal block `matrix` in `variables`.
 
     `coefficients` run from the highest power down, in the model's names; a compartment there stands for
-    its value at the equilibrium. They are None, like `polynomial`, where they are too long to write.
+    its value at the equilibrium. They, and then `polynomial`, are None where too long to write.
     `names` has a symbol for each, unless it is written as it is; `short` explains those symbols, through
     R0 or through the block's `entries`. `determinants` are in the `names`, and `crossing` is the one that
     vanishes where a complex pair crosses the boundary of stability.

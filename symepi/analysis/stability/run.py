@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,7 @@ from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.stability import sentences
 from symepi.analysis.stability.cases import Case, FamilyCase, FreeCase, Setting
 from symepi.analysis.stability.chart import coarse
-from symepi.analysis.stability.readable import readable
+from symepi.analysis.stability.readable import independent, readable
 from symepi.analysis.stability.results import Condition, LocalStability, Spectrum, StabilityResult
 from symepi.analysis.stability.writing import Writer
 from symepi.errors import AnalysisError
@@ -108,7 +109,7 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
         _cheap_steps(case, Clock(clock.left * 0.6 / min(2, len(pending) - index)))
     hard, further = [case for case in cases if case.doubtful], Clock(min(effort, clock.left * 0.6))
     for index, each in enumerate(hard):
-        if not each.unstable and each.pieces:
+        if each.pieces and (isinstance(each, FreeCase) or not each.unstable):
             share = Clock(further.left / min(3, len(hard) - index))
             share.attempt(partial(each.refute, share))
     for index, each in enumerate(hard):
@@ -154,15 +155,18 @@ def _add_families(cases: dict[Case, list[Equilibrium]], setting: Setting, found:
     for point in found.equilibria:
         if point.family is None and point.feasible and point.values:
             support = tuple(x for x in setting.steady.unknowns if point.values[x])
-            case = next((c for c in cases if c.support == support and _unnamed(c)), None)
+            case = next((c for c in cases if c.support == support and _covers(c, point)), None)
             family = _pattern(point.kind, support, setting.steady)
             case = case or FamilyCase(setting, family, True, dict(point.point or {}))
             cases.setdefault(case, []).append(point)
 
 
-def _unnamed(case: Case) -> bool:
-    """Whether the case speaks of every equilibrium with its support."""
-    return not case.own if isinstance(case, FamilyCase) else case.kind == "disease-free"
+def _covers(case: Case, point: Equilibrium) -> bool:
+    """Whether a point with the case's support, and in no known family, is to be listed under it."""
+    if isinstance(case, FamilyCase):
+        return not case.own
+    free = case.setting.r0.free.values if case.setting.r0 else None
+    return bool(free and point.values and all(math.isclose(v, free[x]) for x, v in point.values.items()))
 
 
 def _pattern(kind: Kind, support: tuple[sp.Symbol, ...], steady: SteadySystem) -> Family:
@@ -267,4 +271,4 @@ def _remaining(
             claim = substitute(each.condition, closed or {})
             simpler = clock.attempt(partial(readable, claim, where), 0.2, 0.3) if size(claim) < 80 else None
             kept.append(claim if simpler is None else simpler)
-    return tuple(dict.fromkeys(claim for claim in kept if claim is not sp.true))
+    return independent(kept, where, clock)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symepi.algebra.domain import relation
+from symepi.algebra.forms import size
 from symepi.algebra.routh import RootCount
 from symepi.algebra.text import say
 from symepi.analysis.equilibria.results import Family
@@ -115,12 +116,22 @@ def threshold_claim(R: sp.Symbol, neutral: int, transmits: bool, discrete: bool)
     )
 
 
-def subject(family: Family, several: bool) -> str:
+def subject(family: Family, signed: bool) -> str:
+    several = bool(family.roots) and not family.above_threshold
     article = say("each", "cada") if several else say("the", "el")
     if family.kind == "endemic":
         return say("{a} endemic equilibrium", "{a} equilibrio endémico", a=article)
     if not family.support:
         return say("the origin", "el origen")
+    if not family.roots and sum(size(value) for value in family.state.values()) <= 6:
+        at = [relation(x, "==", value) for x, value in family.state.items()]
+        return say("the equilibrium with {at}", "el equilibrio con {at}", at=at)
+    if signed:
+        text = (
+            "{a} equilibrium with exactly {x} non-zero",
+            "{a} equilibrio cuyas coordenadas no nulas son {x}",
+        )
+        return say(*text, a=article, x=list(family.support))
     return say(
         "{a} equilibrium with exactly {x} positive",
         "{a} equilibrio cuyas coordenadas positivas son {x}",

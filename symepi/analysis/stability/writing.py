@@ -11,7 +11,7 @@ from symepi.algebra.budget import Clock
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import clumsiness, orient, present, size, sums_in, tidy
-from symepi.algebra.linalg import charpoly
+from symepi.algebra.linalg import Minors, charpoly
 from symepi.algebra.printing import is_negated
 from symepi.algebra.prover import difference, is_positive
 from symepi.algebra.prover.certificate import PLUS
@@ -29,7 +29,11 @@ from symepi.model.symbols import fresh
 _MOST_TERMS = 48
 _LONGEST_SHOWN = 70
 _LONGEST_KEPT = 4000
-_LARGEST_BLOCK = 10
+_MOST_PRODUCTS = 400
+_LARGEST_BLOCK = 9
+
+Written = tuple[list[sp.Expr], list[sp.Expr], dict[sp.Symbol, sp.Expr]]
+"""Coefficients in the parameters, the same as they are shown, and the named entries that those use."""
 
 M_MATRIX = say(
     "V is a non-singular M-matrix and F is non-negative, so the infected block is stable exactly when the"
@@ -81,7 +85,7 @@ class Writer:
         return Factor(
             variables=piece.variables,
             degree=n,
-            polynomial=explicit and sp.Add(*[c * self.variable**k for k, c in enumerate(explicit[::-1])]),
+            polynomial=self._polynomial(piece, explicit, clock),
             coefficients=None if explicit is None else tuple(explicit),
             names=tuple(names),
             short=ByName({name: c for name, c in zip(names, short or (), strict=False) if name != c}),
@@ -95,6 +99,19 @@ class Writer:
             matrix=sp.ImmutableMatrix(piece.matrix) if piece.matrix else None,
         )
 
+    def _polynomial(
+        self, piece: Piece, coefficients: Sequence[sp.Expr] | None, clock: Clock
+    ) -> sp.Expr | None:
+        """By its coefficients; or else as the block's determinant, not multiplied out."""
+        z = self.variable
+        if coefficients is not None:
+            return sp.Add(*[c * z**k for k, c in enumerate(coefficients[::-1])])
+        if piece.degree != len(piece.matrix):
+            return None
+        rows = [[int(i == j) * z - e for j, e in enumerate(row)] for i, row in enumerate(piece.matrix)]
+        found = clock.attempt(Minors(rows).leading, 0.3, 0.5)
+        return None if found is None or size(found) > _LONGEST_KEPT else self.own.expand(found)
+
     def _series(self, letters: str, suffixes: Iterable[object]) -> list[sp.Symbol]:
         """Names such as a1, a2, ..., with the first letter for which none is in use."""
         endings = [str(suffix) for suffix in suffixes]
@@ -103,22 +120,19 @@ class Writer:
         stem = next(stem for stem in stems if not any(stem + ending in used for ending in endings))
         return [sp.Symbol(stem + ending) for ending in endings]
 
-    def _coefficients(
-        self, piece: Piece
-    ) -> tuple[list[sp.Expr], list[sp.Expr], dict[sp.Symbol, sp.Expr]] | None:
-        """(in the parameters, as shown, the named entries that the second uses)."""
+    def _coefficients(self, piece: Piece) -> Written | None:
         values, whole = piece.coefficients, piece.degree == len(piece.matrix)
         if values is not None and (max(map(len, values)) <= _MOST_TERMS or not whole):
             full = self._substituted(piece, values) or [piece.chart.written(c) for c in values]
             if whole and piece.degree > 1 and not piece.chart.values:
-                unexpanded = self._by_entries(piece)[0]
+                unexpanded = (self._by_entries(piece) or (full,))[0]
                 full = [min(pair, key=size) for pair in zip(full, unexpanded, strict=True)]
             short = [self._through_r0(c, piece) for c in full]
             if max(map(size, short)) <= _LONGEST_SHOWN or not whole:
                 return full, short, {}
-        if piece.degree > _LARGEST_BLOCK and sum(e != 0 for row in piece.matrix for e in row) > 30:
+        if piece.degree > _LARGEST_BLOCK or (found := self._by_entries(piece)) is None:
             return None
-        full, short, entries = self._by_entries(piece)
+        full, short, entries = found
         self.taken |= {name.name for name in entries}
         if piece.threshold and values is not None and len(values[-1]) <= 4 * _MOST_TERMS:
             last = self._through_r0(full[-1], piece)
@@ -135,9 +149,9 @@ class Writer:
             return None
         return [present(ring, ring.frac(e), self.domain, piece.chart.keep) for e in exprs]
 
-    def _by_entries(self, piece: Piece) -> tuple[list[sp.Expr], list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
+    def _by_entries(self, piece: Piece) -> Written | None:
         """Sums of products of entries, in which a negative entry is named by its size."""
-        n, shown, entries = piece.degree, sp.zeros(piece.degree), {}
+        n, shown, entries = piece.degree, sp.zeros(piece.degree), dict[sp.Symbol, sp.Expr]()
         places = [(i, j) for i in range(n) for j in range(n) if piece.matrix[i][j] != 0]
         names = self._series("jmnq", (f"{i + 1}{'_' * (n > 9)}{j + 1}" for i, j in places))
         for name, (i, j) in zip(names, places, strict=True):
@@ -148,6 +162,8 @@ class Writer:
             shown[i, j] = sign * (entry if entry.is_Atom else name)
             entries |= {} if entry.is_Atom else {name: entry}
         ring, values = charpoly(shown)
+        if sum(map(len, values)) > _MOST_PRODUCTS:
+            return None
         short = [ring.expr(c) for c in values]
         return [c.xreplace(entries) for c in short], short, entries
 

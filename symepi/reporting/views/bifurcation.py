@@ -52,8 +52,8 @@ def _direction(result: BifurcationResult) -> Iterator[Block]:
         short = size(claim) <= 3 * _LONGEST
         yield Equation(claim) if short else Equation(relation(sp.Symbol("a"), ">"), note=_TOO_LONG)
     if result.direction_at_values in sentences.DIRECTIONS and result.direction not in sentences.DIRECTIONS:
-        side = sentences.DIRECTIONS[result.direction_at_values]
-        yield Paragraph(say("At the model's values it is {d}.", "En los valores del modelo es {d}.", d=side))
+        word = sentences.DIRECTIONS[result.direction_at_values]
+        yield Paragraph(say("At the model's values it is {d}.", "En los valores del modelo es {d}.", d=word))
     for side, point in result.examples.items():
         if side != result.direction_at_values:
             text = "It is {d} at {at}.", "Es {d} en {at}."
