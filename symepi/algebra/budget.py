@@ -14,7 +14,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any, TypeVar
 
@@ -59,6 +60,16 @@ def attempt(work: Callable[[], T], seconds: float | None = None) -> T | None:
     except OutOfTime:
         _restore(ident, outer)
         return None
+
+
+@contextmanager
+def in_time() -> Iterator[None]:
+    """Discard the result or error of a step that ends past the budget: its inner attempts were cut short."""
+    try:
+        yield
+    finally:
+        if remaining() <= 0:
+            raise OutOfTime
 
 
 class Clock:

@@ -6,7 +6,7 @@ factor, terms are gathered around the sums that the model already holds, such as
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -220,7 +220,7 @@ def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:
     if known <= SIGNS[op] or not known & SIGNS[op]:
         return sp.true if known & SIGNS[op] else sp.false
     kept, negative = [], False
-    for part in sp.Mul.make_args(attempt(lambda: factor(gap, domain), 1.0) or gap):
+    for part in _sign_factors(gap, domain):
         each = signs(part, domain)
         if each in ({1}, {-1}):
             negative ^= each == {-1}
@@ -229,6 +229,12 @@ def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:
     if len(kept) == 1 and kept[0].is_Pow and kept[0].exp == -1 and op not in ("==", "!="):
         kept, op = [kept[0].base], op[0]
     return balanced(relation(sp.Mul(*kept), _MIRROR.get(op, op) if negative else op))
+
+
+def _sign_factors(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """Factors whose product has the sign of the expression: that of `log(u)` is that of `u - 1`."""
+    for part in sp.Mul.make_args(attempt(lambda: factor(expr, domain), 1.0) or expr):
+        yield from _sign_factors(part.args[0] - 1, domain) if isinstance(part, sp.log) else [part]
 
 
 def balanced(claim: sp.Rel) -> sp.Rel:

@@ -119,6 +119,29 @@ def polynomial_coefficients(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> list
     return [present(ring, c, domain, keep) for c in reversed(ring.coefficients(ring.frac(expr).num, x))]
 
 
+def inverted(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    """The one zero of an expression that holds x only inside one exp, log or power, as `p*exp(-q*x) - m`."""
+    ring = Ring.of(expr)
+    atom, *others = (a for a in ring.atoms if x in a.free_symbols)
+    parts = ring.coefficients(ring.frac(expr).num, atom)
+    if others or len(parts) != 2:
+        return None
+    level = present(ring, Frac(-parts[0], parts[1]), domain)
+    if isinstance(atom, sp.log):
+        gap = atom.args[0] - sp.exp(level)
+    elif not is_positive(level, domain):
+        return None
+    elif isinstance(atom, sp.exp):
+        falling = atom.args[0].could_extract_minus_sign()
+        gap = atom.args[0] + sp.log(1 / level) if falling else atom.args[0] - sp.log(level)
+    elif atom.is_Pow and x not in atom.exp.free_symbols and 0 not in signs(atom.exp, domain):
+        gap = atom.base - level ** (1 / atom.exp)
+    else:
+        return None
+    line = polynomial_coefficients(gap, x, domain)
+    return tidy(-line[1] / line[0], domain) if line and len(line) == 2 else None
+
+
 def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, domain: Domain) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """The roots of a*x^2 + b*x + c, that with +sqrt first, and the expression under the root."""
     if is_positive(-a, domain):

@@ -14,6 +14,7 @@ from symepi.algebra.finding import Finding
 from symepi.algebra.prover import (
     is_zero,
 )
+from symepi.analysis.disease_free.closed import idle_parameters
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.r0.comparison import EQUAL, Judge, Verdict, divisors, opposed
 from symepi.errors import InputError
@@ -61,7 +62,7 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
     clock = Clock(timeout)
     derived = reproduction_number(model, 0.6 * timeout)
     written, claimed = _read(derived, formula)
-    if derived.complete:
+    if derived.complete and derived.writable:
         verdict, reason, finding = Judge(derived, claimed, clock).run()
     else:
         verdict, reason = "undecided", derived.missing[0]
@@ -92,8 +93,9 @@ def _read(derived: R0Result, formula: Any) -> tuple[sp.Expr, sp.Expr]:
     model, state = derived.model, derived.free.named if derived.free else {}
     own = {*derived.domain.ranges, *derived.domain.definitions, *model.definitions, *model.fixed}
     names = {sub.symbol: sub.formula for sub in derived.sub_numbers}
+    idle = idle_parameters(model).difference(*(value.free_symbols for value in state.values()))
     for x in model.uninfected:
-        names |= {s: state.get(x, x) for s in map(sp.Symbol, (f"{x}0", f"{x}_0")) if s not in own}
+        names |= {s: state.get(x, x) for s in map(sp.Symbol, (f"{x}0", f"{x}_0")) if s not in own - idle}
     if isinstance(formula, str):
         formula = _LEFT_SIDE.sub("", formula).strip().strip("$")
     extra = [*(own - {*model.states, *model.parameters, *model.definitions, *model.fixed}), *names]

@@ -145,6 +145,52 @@ def test_two_patches_share_one_denominator():
     assert "/" not in formula(sp.numer(symepi.r0(build(text, "X,Y")).r0))
 
 
+@pytest.mark.parametrize(
+    ("growth", "level", "conditions"),
+    [
+        ("p*S*exp(-q*S) - m*S", "log(p/m)/q", ["p > m"]),
+        ("r*S*(1 - (S/K)^q)", "K", []),
+        ("r*S*log(K/S)", "K", []),
+    ],
+)
+def test_growth_laws_that_can_be_inverted(growth, level, conditions):
+    result = symepi.r0(build(f"S' = {growth} - b*S*I; I' = b*S*I - g*I"))
+    assert same(result, f"b*({level})/g")
+    assert [formula(c) for c in result.conditions] == conditions
+
+
+@pytest.mark.parametrize(("r", "expected"), [(1, "b/g"), (3, "b/(g + c*(r - h)/r)")])
+def test_a_predator_is_absent_if_the_values_say_so(r, expected):
+    text = "S' = 1 - S - b*S*I; I' = b*S*I - g*I - c*I*P; P' = r*P*(1 - P) - h*P"
+    assert same(symepi.r0(build(text, parameters={"r": r, "h": 2})), expected)
+
+
+def test_conditions_that_nothing_meets_are_an_error():
+    text = "E' = b*I*(1 - E - I) - a*E + c*I; I' = c*E - a*I"
+    with pytest.raises(symepi.SymepiError, match="no admissible parameters|not an M-matrix"):
+        symepi.r0(build(text, "E,I", assume=["a^2 + a^5 < c^2 + c^3*a^2"]), timeout=300)
+
+
+def test_a_given_state_may_use_another_compartment():
+    text = "S' = -b*S*I; I' = b*S*I - g*I; R' = g*I"
+    assert same(symepi.r0(build(text, disease_free={"S": "N - R", "R": "p*N"})), "b*N*(1 - p)/g")
+
+
+def test_sizes_named_only_by_the_initial_values():
+    text = "S' = -b*S*I; I' = b*S*I - g*I"
+    assert same(symepi.r0(build(text, initial={"S": "N - 1", "I": 1})), "b*N/g")
+    assert symepi.verify(build(text, initial={"S": "S0", "I": 1}), "b*S0/g").verdict == "equal"
+
+
+def test_a_matrix_too_long_to_write_is_left_out():
+    stages = range(9)
+    flows = [(f"I{i}", f"I{j}", f"k{i}_{j}*I{i}") for i in stages for j in stages if i != j]
+    flows += [(None, "I0", "b*I0*(1 - I0)"), *((f"I{i}", None, f"m*I{i}") for i in stages)]
+    result = symepi.r0(Model(flows=flows, infected=[f"I{i}" for i in stages]), timeout=300)
+    assert result.complete and result.to_dict()["K"] is None
+    assert "too long" in repr(result) and len(repr(result)) < 50_000
+
+
 def test_a_state_with_no_closed_form_keeps_its_name():
     model = build(
         "S' = L - m*S - c*S^3 - b*S*I; I' = b*S*I - g*I", parameters={"L": 10, "m": 1, "c": 1, "b": 3, "g": 1}
@@ -210,6 +256,13 @@ def test_an_outflow_from_an_empty_class_refutes_a2():
     point = finding.counterexample
     assert finding.refuted and point[sp.Symbol("S")] == 0
     assert symepi.parse("L - c*I").subs(point) < 0
+
+
+def test_a_step_cut_short_is_neither_an_error_nor_remembered():
+    model = build("S' = 1 - S - S*(1 - exp(-b*I)); I' = S*(1 - exp(-b*I)) - g*I")
+    for seconds in (1e-5, 1e-4, 1e-3, 3e-3, 1e-2):
+        symepi.r0(model, timeout=seconds)
+    assert same(symepi.r0(model), "b/g")
 
 
 def test_running_out_of_time_is_said():

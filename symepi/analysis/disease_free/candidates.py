@@ -12,8 +12,8 @@ from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, present, tidy
 from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, hurwitz_minors, to_ring
-from symepi.algebra.prover import is_empty, is_nonnegative, is_zero, signs
-from symepi.algebra.solve import Branch, polynomial_coefficients, quadratic_roots, solve_system
+from symepi.algebra.prover import difference, is_empty, is_nonnegative, is_zero, signs
+from symepi.algebra.solve import Branch, inverted, polynomial_coefficients, quadratic_roots, solve_system
 
 
 @dataclass
@@ -51,7 +51,9 @@ def candidates(
             for value in candidate.values.values():
                 if value != 0 and candidate.possible and not is_nonnegative(value, candidate.domain(domain)):
                     candidate.require(relation(value, ">"), domain)
-            found += [candidate] * candidate.possible
+            inner = candidate.domain(domain)
+            if candidate.possible and all(0 in signs(difference(e), inner) for e in candidate.equations):
+                found.append(candidate)
     return found
 
 
@@ -69,6 +71,12 @@ def _complete(
             for candidate in found:
                 candidate.require(relation(radicand, ">"), domain)
             return found
+        if coefficients and len(coefficients) == 2:
+            root = tidy(-coefficients[1] / coefficients[0], domain)
+        else:
+            root = None if coefficients else inverted(branch.equations[0], x, domain)
+        if root is not None:
+            return [Candidate({y: value.xreplace({symbol: root}) for y, value in values.items()})]
         if coefficients:
             polynomial = sp.Add(*[c * symbol**k for k, c in enumerate(reversed(coefficients))])
             return [Candidate(values, implicit=names, equations=[relation(polynomial, "==")])]
@@ -104,11 +112,13 @@ def choose(
     domain: Domain,
     *,
     discrete: bool,
+    hosts: bool = True,
 ) -> Candidate | None:
     """Add each candidate's stability conditions, and take the populated one that is stable.
 
     `reduced` is the block's dynamics with conservation laws removed. If several can be stable, the
     model's values decide, then the number of classes present, then the way the equation is written.
+    A block that holds no `hosts`, such as a predator, is left empty if the values say so.
     """
     matrix, ranked = jacobian(reduced.values(), list(reduced)), []
     for index, candidate in enumerate(found):
@@ -126,7 +136,7 @@ def choose(
         point = Evaluator(domain.hints, inner.definitions)
         fits = not any(point.holds(c) is False for c in candidate.conditions)
         present_classes = sum(value != 0 for value in candidate.values.values())
-        rank = (candidate.possible, present_classes > 0, fits, present_classes)
+        rank = (candidate.possible, hosts and present_classes > 0, fits, present_classes)
         ranked.append((*rank, len(found) > 1 and _is_capacity(candidate, reduced, inner), -index))
     return found[-max(ranked)[-1]] if ranked else None
 

@@ -30,6 +30,15 @@ def exposed(model: Model) -> list[sp.Symbol]:
 
 
 @shared
+def hosts(model: Model) -> set[sp.Symbol]:
+    """The compartments on which the gains of the infected depend, directly or through other gains."""
+    rates, found = model_rates(model), {*model.infected, *exposed(model)}
+    while new := {y for x in found for r in rates[x] if r.gain for y in r.lead.above & rates.keys()} - found:
+        found |= new
+    return found
+
+
+@shared
 def occupied(model: Model) -> set[sp.Symbol]:
     """The uninfected compartments that hold someone before the infection arrives."""
     rates, moves = model_rates(model), transfers(model)
@@ -50,14 +59,35 @@ def occupied(model: Model) -> set[sp.Symbol]:
 
 
 def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | None:
-    """The parameter N of an incidence `beta*S*I/N`, where it is the size of these classes' population.
+    """The parameter, such as the N of `beta*S*I/N`, that is the size of these classes' population.
 
     The initial values must add up to it. Without them its name must say so: N for S, and N_h for S_h.
     """
     group = next(group for group in populations(model) if members[0] in group)
     if not occupied(model) & set(group) <= set(members):
         return None
-    divisors = {
+    found = _divisors(model, members) | {p for p in idle_parameters(model) if p.name[0] == "N"}
+    if any(model.initial.get(x, 0) != 0 for x in members):
+        everyone = sp.Add(*[model.initial_expressions[x] for x in group])
+        if everyone in model.parameters:
+            return everyone
+        found = {n for n in found if model.expand(everyone - n).xreplace(model.values) == 0}
+        if everyone.xreplace(model.values) != 1:
+            return found.pop() if len(found) == 1 else None
+    alone = all(x in group for x in exposed(model))
+    labels = {x.name[1:].lstrip("_") for x in members}
+    found = {n for n in found if n.name[0] == "N" and (alone or n.name[1:].lstrip("_") in labels)}
+    return found.pop() if len(found) == 1 else None
+
+
+def idle_parameters(model: Model) -> set[sp.Symbol]:
+    """The parameters that no equation holds."""
+    return set(model.parameters).difference(*(f.free_symbols for f in model.dynamics.values()))
+
+
+def _divisors(model: Model, members: Sequence[sp.Symbol]) -> set[sp.Symbol]:
+    """The constants by which the infection of these classes is divided."""
+    return {
         base
         for x in members
         for rate in model_rates(model)[x]
@@ -66,16 +96,6 @@ def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | No
         for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(term))
         if power == -1 and (base in model.parameters or base in model.shorthands)
     }
-    found = sorted(divisors, key=str)
-    if any(model.initial.get(x, 0) != 0 for x in members):
-        everyone = model.expand(sp.Add(*[model.initial_expressions[x] for x in group]))
-        found = [n for n in found if (everyone - model.expand(n)).xreplace(model.values) == 0]
-        if everyone.xreplace(model.values) != 1:
-            return found[0] if len(found) == 1 else None
-    alone = all(x in group for x in exposed(model))
-    labels = {x.name[1:].lstrip("_") for x in members}
-    found = [n for n in found if n.name[0] == "N" and (alone or n.name[1:].lstrip("_") in labels)]
-    return found[0] if len(found) == 1 else None
 
 
 def sizes(model: Model, totals: Sequence[tuple[sp.Symbol, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:

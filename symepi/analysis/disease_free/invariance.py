@@ -33,7 +33,7 @@ def check_invariant(model: Model, x: sp.Symbol) -> None:
         others = sorted({s.name for t in terms for s in t.free_symbols if s in model.uninfected})
         fix = "A constant source of infection leaves no disease-free state: remove it, or set it to 0."
         if others:
-            fix = f"If that is a slip, correct it; if {', '.join(others)} carries infection, list it as infected."
+            fix = f"If that is a slip, correct it; if {' or '.join(others)} carries infection, list it as infected."
         raise AnalysisError(
             f"{x} = 0 is not invariant: the term {formula(sp.Add(*terms), model.style)} in the equation of {x}"
             f" does not vanish when no one is infected, so there is no disease-free state. {fix}"

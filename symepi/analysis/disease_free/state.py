@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Clock, in_time
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
@@ -67,6 +67,7 @@ def disease_free(model: Model) -> DiseaseFree:
 
 
 @shared
+@in_time()
 def disease_free_state(model: Model) -> DiseaseFree:
     infected = model.require_infected()
     if is_empty(model.domain):
@@ -78,7 +79,8 @@ def disease_free_state(model: Model) -> DiseaseFree:
         check_invariant(model, x)
     builder = _Builder(model)
     order = builder.unknowns
-    for block in components(len(order), lambda i, j: order[j] in builder.free[order[i]].free_symbols):
+    uses = [builder.free[x].free_symbols | builder.given.get(x, x).free_symbols for x in order]
+    for block in components(len(order), lambda i, j: order[j] in uses[i]):
         builder.solve([order[i] for i in block])
     return builder.result()
 
@@ -200,7 +202,8 @@ class _Builder:
                 f"there is no disease-free state: without infection, {shown} has no non-negative equilibrium."
                 f" {balance_advice(self.model)}"
             )
-        best = clock.attempt(lambda: choose(found, reduced, self.domain, discrete=self.model.discrete))
+        discrete, hosts = self.model.discrete, not closed.hosts(self.model).isdisjoint(block)
+        best = clock.attempt(lambda: choose(found, reduced, self.domain, discrete=discrete, hosts=hosts))
         if best is None:
             best = max(found, key=lambda c: sum(value != 0 for value in c.values.values()))
             self.unjudged += block
@@ -232,6 +235,8 @@ class _Builder:
         self.definitions |= best.roots
         self.domain = best.domain(self.domain).given(*best.equations, *best.conditions * best.possible)
         for x, value in best.values.items():
+            if value.free_symbols & self.free.keys():
+                raise InputError(f"disease_free.{x}: write this in the parameters, not in compartments.")
             if size(value) > _LONG:
                 self.taken.add(symbol := self.name(x))
                 self.definitions[symbol], value = value, symbol
@@ -240,9 +245,9 @@ class _Builder:
         if others and best.possible:
             self.notes.append(
                 say(
-                    "Without infection there is also the equilibrium {others}. The one taken is the populated"
-                    " one that is stable without infection.",
-                    "Sin infección existe además el equilibrio {others}. Se toma el que tiene población y es"
+                    "Without infection there is also the equilibrium {others}. The one taken is"
+                    " stable without infection.",
+                    "Sin infección existe además el equilibrio {others}. El que se toma es"
                     " estable sin infección.",
                     others=[_point(other) for other in others],
                 )

@@ -105,6 +105,11 @@ class Judge:
                 "The formula is R0 for all admissible parameters.",
                 "La fórmula es R0 para todos los parámetros admisibles.",
             )
+            if self.derived.conditions:
+                needs = say(
+                    "R0 itself needs {c}.", "El propio R0 requiere {c}.", c=list(self.derived.conditions)
+                )
+                reason = join([reason, needs])
             return "equal", reason, replace(equality, claim=EQUAL, assuming=self.domain.assuming)
         if equality.refuted and real.proved and (same := self._known_relation()):
             return "same-threshold", *same
@@ -135,10 +140,8 @@ class Judge:
         crossing = self._crossing()
         if crossing.proved and real.proved:
             return "same-threshold", _OTHER_THRESHOLD, crossing
-        if (
-            crossing.refuted
-            and number(self.claimed, crossing.counterexample, self.domain.definitions) is None
-        ):
+        point = crossing.counterexample
+        if point is not None and number(self.claimed, point, self.domain.definitions) is None:
             reason = say(
                 "The formula is not R0: at the point below R0 is 1, and the formula has no value.",
                 "La fórmula no es R0: en el punto siguiente R0 vale 1 y la fórmula no tiene valor.",

@@ -15,7 +15,7 @@ from symepi.algebra.linalg import Minors, components
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, is_nonnegative, is_zero, negation, signs
 from symepi.analysis.disease_free import DiseaseFree
-from symepi.analysis.disease_free.invariance import balance_advice
+from symepi.analysis.disease_free.invariance import balance_advice, without_infection
 from symepi.analysis.r0.split import Term
 from symepi.errors import AnalysisError
 
@@ -89,7 +89,7 @@ class _Lineariser:
         return sp.S.Zero if entry.args and is_zero(entry, self.domain) else entry
 
     def _slope(self, rate: sp.Expr, x: sp.Symbol, term: Term) -> sp.Expr:
-        slope = diff(rate, x).xreplace(self.free.named)
+        slope = without_infection(diff(rate, x).xreplace(self.free.named), self.model)
         if slope.has(sp.nan, sp.zoo, sp.Piecewise) or any(p.base == 0 for p in slope.atoms(sp.Pow)):
             empty = [y.name for y in self.model.uninfected if self.free.named[y] == 0 and rate.has(y)]
             cause = "Use a rate that has a finite slope there."

@@ -14,13 +14,16 @@ from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import gather, size
 from symepi.algebra.perron import Root
-from symepi.algebra.prover import certified, negation
+from symepi.algebra.printing import formula
+from symepi.algebra.prover import certified, is_empty, negation
+from symepi.algebra.rings import atom_key
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.r0.axioms import CLAIMS, axioms
 from symepi.analysis.r0.generation import Strand, SubNumber, next_generation
 from symepi.analysis.r0.linearise import Linearisation, linearise
 from symepi.analysis.r0.split import Term, split
+from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.model.result import Result, analysis, internal
@@ -88,7 +91,16 @@ class R0Result(Result):
 
     @property
     def complete(self) -> bool:
-        return self.K is not None
+        return self.generation is not None
+
+    @property
+    def writable(self) -> bool:
+        """Whether the sub-numbers, and so the forms in them, are short enough to write out."""
+        return sum(size(sub.formula) for sub in self.sub_numbers) <= _LONGEST
+
+    def json_fields(self) -> dict[str, Any]:
+        omitted = {"r0_named": None, "sub_numbers": (), "polynomial": None, "threshold_conditions": ()}
+        return super().json_fields() | ({} if self.writable else omitted)
 
     @property
     def power(self) -> tuple[sp.Expr, int] | None:
@@ -153,6 +165,12 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
         )
 
     conditions = _essential([*free.conditions, *linear.conditions], linear.domain)
+    if (conditions or free.equations) and is_empty(linear.domain, 0.5):
+        needs = ", ".join(formula(fact) for fact in (*free.equations, *conditions))
+        raise AnalysisError(
+            f"the next-generation method needs {needs}, which no admissible parameters meet. Check the signs"
+            " in the equations, and the ranges and assumptions."
+        )
     done.update(
         linear=linear, domain=linear.domain, conditions=conditions, F=matrix(linear.F), V=matrix(linear.V)
     )
@@ -168,6 +186,9 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
                 "La forma cerrada es demasiado larga para escribirla.",
             )
         )
+    long_matrix = sum(size(entry) for row in generation.K for entry in row) > 2 * _LONGEST
+    if long_matrix:
+        missing.append(say("K is too long to write out.", "K es demasiado larga para escribirla."))
     value, why = _value(free, linear, strands)
     subs = tuple(
         replace(
@@ -190,7 +211,7 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
         missing=(*missing, *why),
         strands=strands,
         generation=generation,
-        K=matrix(generation.K),
+        K=None if long_matrix else matrix(generation.K),
     )
     return True
 
@@ -303,12 +324,19 @@ def _value(
         for e in row
         for s in domain.expand(e).free_symbols
     }
-    lacking = sorted(used - point.keys(), key=str)
+    lacking = sorted(used - point.keys(), key=atom_key)
+    if free.equations and not set(lacking) & {*free.model.parameters, *free.sizes}:
+        return None, [
+            say(
+                "R0 is undefined at these values: no populated disease-free state was found.",
+                "R0 no está definido en estos valores: no se halló un estado libre de enfermedad con población.",
+            )
+        ]
     if not lacking:
         return None, [say("R0 is undefined at these values.", "R0 no está definido en estos valores.")]
     return None, [
         say(
-            "R0 has no value, since {names} has none.",
+            "R0 has no value, since none is given for {names}.",
             "R0 no tiene valor numérico, pues falta el de {names}.",
             names=lacking,
         )

@@ -11,6 +11,7 @@ from enum import IntEnum
 
 import sympy as sp
 
+from symepi.algebra.budget import in_time
 from symepi.algebra.forms import gather
 from symepi.algebra.prover import is_nonnegative, is_zero, signs
 from symepi.algebra.text import say
@@ -67,6 +68,7 @@ class _Inflow:
 
 
 @shared
+@in_time()
 def split(model: Model) -> tuple[Term, ...]:
     """The terms of the infected equations, each classed as a new infection or a transfer."""
     rules = _Rules(model)

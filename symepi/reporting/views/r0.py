@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symepi.algebra.forms import gather
+from symepi.algebra.forms import gather, size
 from symepi.algebra.text import say
 from symepi.analysis.r0 import R0Result
 from symepi.model.core import Model
@@ -15,6 +15,7 @@ from symepi.reporting.document import Block, Equation, Equations, Paragraph, Sec
 from symepi.reporting.views import disease_free
 
 _LARGEST_SHOWN = 14
+_LONGEST_SHOWN = 3000
 
 
 def describe(result: R0Result) -> Section:
@@ -39,7 +40,7 @@ def formula_blocks(result: R0Result) -> Iterator[Block]:
     """R0 in closed form, or the polynomial that stands in for it."""
     if result.r0_short is not None:
         yield Equation(result.symbol, result.r0_short)
-    elif result.polynomial is not None:
+    elif result.polynomial is not None and result.writable:
         yield Paragraph(
             say(
                 "No closed form was found. {R} is the largest real root of:",
@@ -89,6 +90,8 @@ def headline(result: R0Result) -> Iterator[Block]:
                 n=result.multiplicity,
             )
         )
+    if not result.writable:
+        return
     if result.r0 is None and result.threshold_conditions:
         yield Paragraph(
             say(
@@ -159,6 +162,7 @@ def _matrices(result: R0Result) -> Section:
         **names,
     )
     matrices = {"F": result.linear.F, "V": result.linear.V}
-    matrices |= {"K": result.generation.K} if result.generation else {}
+    if result.K is not None and sum(size(e) for row in result.generation.K for e in row) <= _LONGEST_SHOWN:
+        matrices["K"] = result.generation.K
     shown = [Equation(names[name], sp.ImmutableMatrix(rows)) for name, rows in matrices.items()]
     return Section(title, [Paragraph(text), *shown])
