@@ -105,7 +105,7 @@ def test_the_infestation_orbit_is_heteroclinic():
     )
     assert np.abs(shot.y - orbit[:, start:]).max() < 1e-3
     assert np.abs(rates(0, [profile.behind["u"], 0])).max() < 1e-6 and profile.behind["u"] > 13
-    assert (np.diff(profile.states["u"]) < 0).all()
+    assert (np.diff(profile.states["u"]) < 0).all() and profile.states["u"][-1] < 1e-3
     slow = wave(INFESTATION, speed=0.5)
     assert slow.profile is None and "oscillates" in slow.notes[0]
 
@@ -191,6 +191,11 @@ def test_warnings():
     assert "too coarse" in coarse and "too small" in small
     exploding = wave(FISHER.replace(equations={"u": "u + u^2"}), simulate=True).simulation
     assert not exploding.complete and "without bound" in exploding.warnings[0]
+
+
+def test_a_class_that_starts_empty_has_not_touched_a_wall():
+    run = wave(seir({"E": 1, "I": 1}).replace(initial={"I": 0.01}), simulate=True).simulation
+    assert not run.warnings and [front.speed for front in run.fronts] == pytest.approx([2**0.5], rel=0.03)
 
 
 def test_files(capsys, tmp_path):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Clock, attempt
 from symepi.algebra.text import say
 from symepi.analysis.diagram.result import Branch, DiagramResult, SpecialPoint
 from symepi.errors import AnalysisError, InputError, SymepiError
@@ -65,7 +65,7 @@ def diagram(
     typical = model.values.get(parameter)
     model = model if typical is not None else model.with_values({parameter: (start + end) / 2})
     axis = Axis(start, end, log, None if typical is None else float(typical))
-    survey = clock.attempt(lambda: Survey(model, parameter, axis))
+    survey = attempt(lambda: Survey(model, parameter, axis), max(clock.left, 2))
     if survey is None:
         raise AnalysisError("the equations of the equilibria were not set up in time. Raise the timeout.")
     r0 = _reproduction(model, parameter, (start, end), clock, needed=against == "r0")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Clock, attempt
 from symepi.algebra.text import say
 from symepi.analysis.phase import plane
 from symepi.analysis.phase.result import Orbit, PhaseResult, Rest
@@ -51,7 +51,7 @@ def phase(
     """
     clock = Clock(positive(timeout, "timeout"))
     until = None if until is None else positive(until, "until")
-    setting = clock.attempt(lambda: Setting(model, axes))
+    setting = attempt(lambda: Setting(model, axes), max(clock.left, 2))
     if setting is None:
         raise AnalysisError("the plane was not set up in time. Raise the timeout.")
     with np.errstate(all="ignore"):
@@ -177,11 +177,13 @@ class _Portrait:
         return found
 
     def _scattered(self) -> list[np.ndarray]:
-        """A few starts of the equilibria's size, with the same conserved totals."""
+        """A few starts of the equilibria's size, with the same conserved totals; or one beside each unstable spiral."""
         setting, variables, rng = self.setting, self.flow.variables, np.random.default_rng(0)
         sizes = np.abs(self.known).max(axis=0)
         sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1) / 10)
         found = [sizes * rng.uniform(0.1, 1.2, len(sizes)) for _ in range(5)]
+        if spirals := [i for i, rest in enumerate(self.rests) if self._spirals_out(rest)]:
+            found = [self.places[i] * rng.uniform(0.995, 1.005, len(sizes)) for i in spirals]
         for law in setting.steady.laws * 20:
             members = np.array([law.lhs.has(x) for x in variables])
             ratio = setting.model.expand(law.rhs / law.lhs).xreplace(setting.steady.point)
@@ -189,6 +191,9 @@ class _Portrait:
                 factor = vectorize(ratio, variables)
                 found = [np.where(members, y * np.abs(factor(*y)), y) for y in found]
         return found
+
+    def _spirals_out(self, rest: Rest) -> bool:
+        return rest.stable is False and any(value.imag for value in rest.eigenvalues[:1])
 
     def _window(self, paths: list[np.ndarray], chosen: dict[int, tuple[float, float]]) -> np.ndarray:
         """Room for the equilibria, the given orbits and the orbits that join equilibria."""
@@ -231,7 +236,7 @@ class _Portrait:
         for start in window[0] + (window[1] - window[0]) * np.array(_STARTS):
             inward = (start * 0.97**k for k in range(100))
             found += [next((y for y in inward if self.setting.allowed(*y)), None)]
-        sources = [i for i, r in enumerate(self.rests) if r.type == "focus" and r.stable is False]
+        sources = [i for i, r in enumerate(self.rests) if self._spirals_out(r)]
         found += [self.places[i] + 0.01 * self.flow.scale for i in sources]
         return [y for y in found if y is not None]
 

@@ -50,7 +50,8 @@ def upper_bound(edge: Edge, clock: Clock) -> Finding:
                 )
             )
     assuming = [*edge.domain.assuming, say("a non-negative solution", "una solución no negativa")]
-    steps = [Step(say("Growth is at most linear:", "El crecimiento es a lo sumo lineal:"), b) for b in bounds]
+    at_most = "The growth of {x} is at most linear:", "El crecimiento de {x} es a lo sumo lineal:"
+    steps = [Step(say(*at_most, x=edge.invaders[i]), b) for i, b in zip(rows, bounds, strict=True)]
     if caps:
         assuming.append(say("{caps} at the start", "{caps} al inicio", caps=caps))
         kept = say(

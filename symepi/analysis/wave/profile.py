@@ -26,6 +26,7 @@ from symepi.numeric.functions import lambdify
 _TRACE = 1e-7
 _SETTLED = 1e-7
 _LONGEST = 12
+_EXTENSIONS = 30
 _MOST_NODES = 20_000
 
 
@@ -170,11 +171,20 @@ class _Problem:
             gaps = (right[:-1] - rest - height[0] * tail)[levels]
             return np.concatenate([left[slopes], gaps, [left[-1], right[-1] - area[-1]]])
 
-        start = np.vstack([guess / scale, area])
-        fit = solve_bvp(field, ends, z * decay, start, [_TRACE], tol=1e-6, max_nodes=_MOST_NODES)
-        if not fit.success or fit.y[levels].min() < -1e-7 or fit.p[0] <= 0:
-            return None
-        return self._profile(fit, scale, lead, settled)
+        s, y, height = z * decay, np.vstack([guess / scale, area]), _TRACE
+        for _ in range(_EXTENSIONS):
+            fit = solve_bvp(field, ends, s, y, [height], tol=1e-6, max_nodes=_MOST_NODES)
+            if not fit.success or fit.y[levels].min() < -1e-7 or fit.p[0] <= 0:
+                return None
+            if fit.p[0] < 100 * _TRACE:
+                return self._profile(fit, scale, lead, settled)
+            # The orbit lingers on its way down, and has not reached its linear tail: give it more room.
+            more = np.linspace(0, 6, 31)[1:]
+            limit = np.append(rest, fit.y[-1, -1])[:, None]
+            s = np.concatenate([fit.x, fit.x[-1] + more])
+            y = np.hstack([fit.y, limit + (fit.y[:, -1:] - limit) * np.exp(-more)])
+            height = fit.p[0] * np.exp(-more[-1])
+        return None
 
     def _profile(self, fit: Any, scale: np.ndarray, lead: int, settled: bool) -> Profile:
         states, y = self.wave.system.states, fit.y[:-1]

@@ -98,7 +98,7 @@ def wave_regimes(
     for j, value in enumerate(columns.tolist()):
         if not clock.left:
             break
-        edge = edge_within(model.with_values({parameter: value}), Clock(clock.left + 1))
+        edge = edge_within(model.with_values({parameter: value}), clock)
         for i, share in enumerate(rows.tolist()):
             setting = prepare(edge, until, domain, cells, initial, share, spacing)
             run, actual[i] = spread(edge, setting, 41, 1e-4, clock.left), setting.share

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Clock, attempt
 from symepi.algebra.finding import Finding
 from symepi.algebra.text import say
 from symepi.analysis.wave.bound import LATE, upper_bound
@@ -128,7 +128,8 @@ def wave(
 
 
 def edge_within(model: Model, clock: Clock) -> Edge:
-    edge = clock.attempt(lambda: leading_edge(model))
+    """Nothing can be said without the leading edge, so it is given a moment even when time is short."""
+    edge = attempt(lambda: leading_edge(model), max(clock.left, 2))
     if edge is None:
         raise AnalysisError("the state ahead of the front was not found in time. Raise the timeout.")
     return edge

@@ -75,7 +75,7 @@ def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: floa
     movers = [edge.invaders[i] for block in edge.live for i in block] or list(edge.invaders)
     tracked = max(movers, key=lambda s: (states[s][-1].any(), s in model.diffusion))
     u, inner = states[tracked], slice(None)
-    clear = _before_contact(u)
+    clear = _before_contact(u, np.array([states[s][0] for s in edge.invaders]))
     if setting.period > 1:
         u = uniform_filter1d(u, setting.period, axis=1)
         inner = slice(setting.period, -setting.period)
@@ -117,10 +117,11 @@ def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: floa
     )
 
 
-def _before_contact(u: np.ndarray) -> int:
-    """The number of times before the profile rises at an end where it began at nothing."""
+def _before_contact(u: np.ndarray, start: np.ndarray) -> int:
+    """The number of times before the profile rises at an end where no invader was at the `start`."""
     walls, top = np.abs(u[:, [0, -1]]), np.abs(u).max(axis=1, keepdims=True)
-    touched = ((walls > 1e-3 * top) & (walls[0] <= 1e-6 * top[0])).any(axis=1)
+    empty = (np.abs(start[:, [0, -1]]) <= 1e-6 * np.abs(start).max(axis=1, keepdims=True)).all(axis=0)
+    touched = ((walls > 1e-3 * top) & empty).any(axis=1)
     return int(touched.argmax()) if touched.any() else len(u)
 
 

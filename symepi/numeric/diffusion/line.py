@@ -10,9 +10,12 @@ and a compartment that can neither enter a cell nor arise in it is held at exact
 
 from __future__ import annotations
 
+import importlib
 import time
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -27,6 +30,7 @@ from symepi.numeric.derivative import Jacobian
 from symepi.numeric.functions import parameter_vector
 from symepi.numeric.program import Program
 
+_THREADED = 8000
 _LATE = say("the time allowed ran out; raise the timeout", "se agotó el tiempo; aumente timeout")
 _BROKEN = say(
     "a value grows without bound, or a rate is undefined",
@@ -101,6 +105,16 @@ class Line:
         return np.nan_to_num(band.reshape(2 * n + 1, -1), copy=False, posinf=0, neginf=0)
 
 
+def _one_thread(unknowns: int) -> AbstractContextManager[Any]:
+    """BLAS shares long vector sums among threads, whose waiting costs several times the work."""
+    if unknowns < _THREADED:
+        return nullcontext()
+    try:
+        return importlib.import_module("threadpoolctl").threadpool_limits(1)
+    except ImportError:
+        return nullcontext()
+
+
 def integrate(
     model: Model, start: np.ndarray, step: float, times: np.ndarray, rtol: float, seconds: float
 ) -> Run:
@@ -123,7 +137,7 @@ def integrate(
         atol=np.tile(sizes * rtol * 1e-4, cells),
     )
     solver.set_initial_value(start.T.ravel(), times[0])
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with _one_thread(start.size), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "vode")
         for frame, target in enumerate(times[1:], 1):
             while reached < target:
