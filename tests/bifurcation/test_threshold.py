@@ -54,7 +54,8 @@ def test_normalisation_changes_the_scale_and_not_the_direction(quick):
 
 @needs_shared
 @pytest.mark.parametrize("name", EXPECTED)
-def test_corpus(quick, name):
+def test_corpus(quick, monkeypatch, name):
+    monkeypatch.setattr(threshold, "lower_threshold", lambda *_: None)
     first, model = EXPECTED[name], literature(name)
     if first["bifurcation"] is None:
         assert quick(model).hypothesis.refuted

@@ -7,11 +7,14 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from symepi.algebra.domain import relation
+from symepi.algebra.forms import size
 from symepi.algebra.text import say
 from symepi.analysis.stability.sentences import LATE, block, decay
 
 __all__ = ["LATE"]
 
+LONGEST_IN_CLAIM = 40
+POSITIVE_LEADING = say("its leading coefficient is positive", "su coeficiente principal es positivo")
 KINDS = {
     "saddle-node": say("saddle-node", "silla-nodo"),
     "transcritical": say("transcritical", "transcrítica"),
@@ -163,14 +166,15 @@ def direction(R: sp.Symbol, side: str, kind: str | None = None) -> str:
     )
 
 
-def depends(R: sp.Symbol, kind: str) -> str:
+def depends(R: sp.Symbol, kind: str, backward: sp.Basic) -> str:
     return say(
-        "the bifurcation at {one} is {kind} and backward where the inequality for a backward bifurcation holds,"
-        " and {kind} and forward where it is strictly reversed; both cases occur",
-        "la bifurcación en {one} es {kind} y hacia atrás donde se cumple la desigualdad de bifurcación hacia atrás,"
-        " y {kind} y hacia adelante donde se invierte estrictamente; ambos casos ocurren",
+        "the bifurcation at {one} is {kind} and backward when {c}, and {kind} and forward when this inequality is"
+        " strictly reversed; both cases occur",
+        "la bifurcación en {one} es {kind} y hacia atrás cuando {c}, y {kind} y hacia adelante cuando esta"
+        " desigualdad se invierte estrictamente; ambos casos ocurren",
         one=relation(R, "==", 1),
         kind=KINDS[kind],
+        c=backward if size(backward) <= LONGEST_IN_CLAIM else POSITIVE_LEADING,
     )
 
 

@@ -264,7 +264,7 @@ class _Centre:
         a = total(lambda x: local.form(x, right, right))
         if len(a) > 1:
             # The block's rows are zero on the null vector, so a host's row may be that of its population's total.
-            A, forcing = local.matrix, {}
+            A, forcing = local.matrix, Vector()
             for group in populations(local.model):
                 hosts = [x for x in group if x in A and x not in self.r0.infected]
                 drained = [x for x in hosts if any(-1 in signs(A[x][y], domain, 0.2) for y in w)]
@@ -325,7 +325,9 @@ class _Centre:
             backward_when=self.own(backward), short=replace(self.done["short"], backward_when=backward)
         )
         if len(examples) == 2:
-            finding = Finding("proved", sentences.depends(R, kind), sentences.theorem(cubic), assuming)
+            finding = Finding(
+                "proved", sentences.depends(R, kind, self.own(backward)), sentences.theorem(cubic), assuming
+            )
             self.done.update(direction="depends", finding=finding, examples=examples)
         else:
             self.done["finding"] = replace(self.done["finding"], basis=sentences.UNSETTLED, assuming=assuming)

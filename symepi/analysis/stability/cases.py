@@ -115,7 +115,9 @@ class Case:
         for piece in self.pieces or ():
             if piece.coefficients is not None and piece.degree <= _SMALL:
                 settled = piece.theorem or piece.threshold
-                clock.attempt(piece.certify, 0.1 if settled else 0.4, 0.3 if settled else 1.5)
+                clock.attempt(
+                    partial(piece.certify, hopeful=True), 0.1 if settled else 0.4, 0.3 if settled else 0.8
+                )
 
     def _expand(self, block: Piece) -> None:
         assert self.pieces is not None

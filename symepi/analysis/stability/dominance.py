@@ -14,8 +14,9 @@ With no hosts this is the classical argument for monotone, strictly sublinear sy
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import permutations
 
-from symepi.algebra.prover.certificate import MINUS, PLUS
+from symepi.algebra.prover.certificate import ANY, MINUS, PLUS
 from symepi.algebra.rings import Frac
 from symepi.analysis.stability.chart import Chart
 
@@ -23,12 +24,16 @@ from symepi.analysis.stability.chart import Chart
 def dominated(J: Sequence[Sequence[Frac]], x: Sequence[Frac], chart: Chart) -> list[int] | None:
     """The hosts with which the argument above proves the block stable, or None."""
     n = len(J)
-    known = [[chart.signs(entry) for entry in row] for row in J]
+    known = [[ANY] * n for _ in J]
+    for i, j in sorted(permutations(range(n), 2), key=lambda place: len(J[place[0]][place[1]])):
+        known[i][j] = chart.signs(J[i][j])
+        if known[i][j] >= PLUS | MINUS:
+            return None
     hosts = [i for i in range(n) if any(-1 in known[i][j] for j in range(n) if j != i)]
     rest = [i for i in range(n) if i not in hosts]
     for s in hosts:
         if (
-            known[s][s] != MINUS
+            chart.signs(J[s][s]) != MINUS
             or any(J[s][t] for t in hosts if t != s)
             or any(1 in known[s][j] for j in rest)
         ):

@@ -112,14 +112,17 @@ class Piece:
             whole = sorted(([Frac(c, part[0]) for c in part] for part in parts if len(part) > 1), key=len)
         return [Piece(self.chart, self.variables, self.matrix, self.rows, self.discrete, c) for c in whole]
 
-    def certify(self) -> bool:
-        """Find the sign of each quantity, the cheapest first. Stops at one that is always negative."""
+    def certify(self, *, hopeful: bool = False) -> bool:
+        """Find the sign of each quantity, the cheapest first.
+
+        Determinants are left out once the piece is unstable or, if `hopeful`, once a coefficient is in doubt.
+        """
         for quantity in self.quantities:
-            if self.known.get(quantity, ANY) == ANY and not (self.unstable and quantity.kind == "Delta"):
-                source = self.criterion if quantity.kind in ("a", "p") else self._cleared
-                self.known[quantity] = self.chart.signs(
-                    source[quantity], thorough=not self.threshold and not self.theorem
-                )
+            cheap = quantity.kind in ("a", "p")
+            needless = self.unstable or (hopeful and ANY in self.known.values())
+            if quantity not in self.known and (cheap or not needless or self.degree <= 3):
+                value = (self.criterion if cheap else self._cleared)[quantity]
+                self.known[quantity] = self.chart.signs(value, thorough=not (self.threshold or self.theorem))
         return True
 
 

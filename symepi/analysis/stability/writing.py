@@ -239,7 +239,7 @@ class Writer:
             finding = Finding("proved", claim, M_MATRIX, self.assuming)
             if value is not None and size(value) < 300:
                 fails_at = clock.attempt(
-                    lambda: Search([relation(value, "<")], piece.chart.source).quick(20), 0.1, 1.0
+                    lambda: Search([relation(value, "<")], piece.chart.source).quick(100), 0.1, 1.0
                 )
         elif known is not None and 1 not in known:
             holds, opposite = (
@@ -266,7 +266,7 @@ class Writer:
                 lambda: piece.chart.signs(piece.criterion[last] / piece.chart.frac(gap)), 0.3
             )
             return relation(r0.symbol, "<", 1) if ratio == PLUS else None
-        if not self.closed or value is None or value.free_symbols & self.closed.keys():
+        if last in piece.open or not self.closed or value is None or value.free_symbols & self.closed.keys():
             return None
         above = clock.attempt(lambda: _positive_multiple(value, -gap, piece.chart.source), 0.2, 0.3)
         return relation(r0.symbol, ">", 1) if above else None

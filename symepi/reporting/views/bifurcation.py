@@ -47,7 +47,10 @@ def _star(result: BifurcationResult) -> sp.Symbol:
 
 
 def _direction(result: BifurcationResult) -> Iterator[Block]:
-    if result.short is not None and (claim := result.short.backward_when) is not None:
+    claim = result.short.backward_when if result.short else None
+    if claim is not None and (
+        result.direction != "depends" or size(result.backward_when) > sentences.LONGEST_IN_CLAIM
+    ):
         yield Paragraph(say("It is backward when", "Es hacia atrás cuando"))
         short = size(claim) <= 3 * _LONGEST
         yield Equation(claim) if short else Equation(relation(sp.Symbol("a"), ">"), note=_TOO_LONG)
@@ -116,12 +119,13 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
                 if e != 0
             ]
         )
+    marks = {"p": p, **{name: sp.Symbol(name) for name in "vwfhD"}}
     labels = {
-        "f_p": say("v·∂f/∂{p}", p=p),
-        "Df_p": say("v·(∂Df/∂{p})w", p=p),
-        "D2f": say("v·D²f(w, w)"),
-        "D3f": say("v·D³f(w, w, w) + 3 v·D²f(w, h)"),
-        "product": say("v·w"),
+        "f_p": say("{v}·∂{f}/∂{p}", **marks),
+        "Df_p": say("{v}·(∂{D}{f}/∂{p}){w}", **marks),
+        "D2f": say("{v}·{D}²{f}({w}, {w})", **marks),
+        "D3f": say("{v}·{D}³{f}({w}, {w}, {w}) + 3{v}·{D}²{f}({w}, {h})", **marks),
+        "product": say("{v}·{w}", **marks),
     }
     at = relation(p, "==", _star(result))
     yield Paragraph(
@@ -135,19 +139,23 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         ]
     )
     if q.D3f is not None:
-        yield Paragraph(say("Here h solves Df h = -D²f(w, w).", "Aquí h resuelve Df h = -D²f(w, w)."))
+        curvature = say("({D}{f}){h} = -{D}²{f}({w}, {w})", **marks)
+        yield Paragraph(say("Here {e}.", "Aquí {e}.", e=curvature))
     if q.f_p == 0:
+        a, b = say("{D2f}/(2{product})", **labels), say("{Df_p}/({product})", **labels)
         yield Paragraph(
             say(
-                "With v rescaled so that v·w = 1, the centre-manifold coefficients are a = v·D²f(w, w)/2 and"
-                " b = v·(∂Df/∂{p})w, where the derivative follows the equilibrium (Castillo-Chavez and Song's a is"
-                " twice this one):",
-                "Con v reescalado para que v·w = 1, los coeficientes de la variedad central son a = v·D²f(w, w)/2 (la"
-                " mitad del de Castillo-Chavez y Song) y b = v·(∂Df/∂{p})w, derivando a lo largo del equilibrio:",
-                p=p,
+                "With the vectors normalised to {product} = 1, the centre-manifold coefficients are {a} = {D2f}/2"
+                " and {b} = {Df_p}, where the derivative follows the equilibrium. Castillo-Chavez and Song's {a} is"
+                " twice this one.",
+                "Con los vectores normalizados a {product} = 1, los coeficientes de la variedad central son"
+                " {a} = {D2f}/2 y {b} = {Df_p}, derivando a lo largo del equilibrio. El {a} de Castillo-Chavez y Song"
+                " es el doble de este.",
+                a=sp.Symbol("a"),
+                b=sp.Symbol("b"),
+                **labels,
             )
         )
-        a, b = say("v·D²f(w, w)/(2 v·w)"), say("v·(∂Df/∂{p})w/(v·w)", p=p)
         rows = [("a", short.a, a, values and values.a), ("b", short.b, b, values and values.b)]
         yield Equations(
             [_row(sp.Symbol(name), text if e is None else e, value) for name, e, text, value in rows]
