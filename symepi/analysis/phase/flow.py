@@ -47,7 +47,7 @@ class Flow:
             ):
                 points.append(points[-1] + self.rates(0.0, points[-1]))
             return _finite(points)
-        solver = LSODA(self.rates, 0, start, until, rtol=1e-8, atol=1e-14 * self.scale, jac=self.jacobian)
+        solver = LSODA(self.rates, 0, start, until, rtol=1e-8, atol=1e-20 * self.scale, jac=self.jacobian)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")
             for _ in range(_MOST_STEPS):

@@ -93,7 +93,9 @@ class _Portrait:
         given = self._given(starts) if starts is not None else [] if self.initial is None else [self.initial]
         if not setting.planar and starts is None:
             given += self._scattered()
-        paths = [flow.orbit(start, self.until) for start in given if clock.left]
+        # An orbit whose trough is lost in rounding must end there, and not run off below zero.
+        limits = None if setting.signed else np.outer([-1e-9, 1e6], flow.scale)
+        paths = [flow.orbit(start, self.until, limits) for start in given if clock.left]
         window = self._window(paths, chosen)
         flow.scale[setting.columns] = window[1] - window[0]
         stable = [i for i, rest in enumerate(self.rests) if rest.stable and not rest.continuum]

@@ -170,12 +170,18 @@ def plot(
             )
         for point in result.points:
             place = point.r0 if by_r0 else point.value, height(*point.state.values(), point.value)
-            panel.plot(*place, **_marker(point.kind), zorder=4)
+            if log_y and place[1] <= 0:
+                on_axis = {"transform": panel.get_xaxis_transform(), "clip_on": False}
+                panel.plot(place[0], 0, **_marker(point.kind), zorder=4, **on_axis)
+            else:
+                panel.plot(*place, **_marker(point.kind), zorder=4)
         panel.set_ylabel(figures.label(shown, result.style, lang))
         panel.set_xscale("log" if result.log else "linear")
         if log_y:
             panel.set_yscale("log", nonpositive="mask")
         panel.margins(x=0)
+        if not by_r0:
+            panel.set_xlim(result.range)
     axes[-1, 0].set_xlabel(figures.label(_R0 if by_r0 else result.parameter, result.style, lang))
     keys = [(Line2D([], [], **_line(stable)), text) for stable, text in STABILITY.items()]
     keys += [
