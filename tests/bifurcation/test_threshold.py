@@ -163,6 +163,7 @@ def test_no_admissible_value_is_said(quick):
 def test_parameter_is_chosen_and_explained(quick):
     result = quick(symepi.load("rickettsiosis"))
     assert result.parameter.name == "beta2" and "new infections" in result.notes[0]
+    assert quick(symepi.load("leptospirosis")).parameter.name == "v2"
     with pytest.raises(AnalysisError, match="does not depend on beta1"):
         quick(result.model, "beta1")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 import sympy as sp
@@ -262,10 +261,11 @@ def chosen_crossing(r0: R0Result) -> tuple[Crossing, str]:
     """A transmission parameter that can bring R0 to 1, and the reason for taking it."""
     candidates, best = _candidates(r0), None
     gains = {s for row in r0.linear.F for entry in row for s in r0.domain.expand(entry).free_symbols}
-    for p in chain((p for p in candidates if p in gains and _reaches_one(r0, p)), candidates):
+    for p in (p for p in candidates if p in gains and _reaches_one(r0, p)):
         with suppress(AnalysisError):
-            best = crossing_of(r0, p)
-            break
+            if (found := crossing_of(r0, p)).value is not None:
+                best = found
+                break
     if best is None and candidates:
         best = crossing_of(r0, candidates[0])
     if best is None:
