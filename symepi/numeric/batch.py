@@ -50,7 +50,7 @@ class Settings:
         until = positive(until, "until")
         if not 1e-14 <= positive(rtol, "rtol") <= 0.1:
             raise InputError(f"rtol is {rtol}. Give a tolerance between 1e-14 and 0.1.")
-        atol = None if atol is None else 1e-250 if atol == 0 else positive(atol, "atol")
+        atol = None if atol is None or (isinstance(atol, Real) and atol == 0) else positive(atol, "atol")
         times = np.linspace(0, until, 0 if points is None else count(points, "points", 2, MOST_POINTS))
         return cls(
             until, times, max(float(rtol), 3e-14), atol, peaks, count(max_steps, "max_steps", 1, 10**12)

@@ -28,12 +28,13 @@ class Runs:
 
     t: np.ndarray
     y: np.ndarray
-    start: np.ndarray
     parameters: np.ndarray
     states: np.ndarray
     peak: np.ndarray
     peak_time: np.ndarray
     status: np.ndarray
+    steps: np.ndarray
+    atol: np.ndarray
     fired: list[tuple[float, int, np.ndarray]]
     """For each event of the first run: its time, its position, and the parameters after it."""
 
@@ -58,7 +59,7 @@ def integrate(
     again = np.flatnonzero((runs.status != Status.OK) & (runs.status != Status.OUT_OF_TIME))
     if strict and again.size:
         retry = _Journey(system, settings, parameters[again], start[again], False).travel(advance, deadline)
-        for name in ("t", "y", "parameters", "states", "peak", "peak_time", "status"):
+        for name in ("t", "y", "parameters", "states", "peak", "peak_time", "status", "steps", "atol"):
             getattr(runs, name)[again] = getattr(retry, name)
         runs = replace(runs, fired=retry.fired) if again[0] == 0 else runs
     return runs
@@ -164,7 +165,7 @@ class _Journey:
         stops = self.system.stops.on_arrays(clock, self.parameters[live].T)
         stop = np.where(stops > clock, stops, until).min(axis=0, initial=until)
         if self.strict.any():
-            b.atol[live] = np.where(self.strict & (b.y[live] > b.atol[live]), _RELATIVE_ONLY, b.atol[live])
+            b.atol[live] = np.where(self.strict & (b.y[live] > 0), _RELATIVE_ONLY, b.atol[live])
             awaited = (self.strict & (b.atol[live] > _RELATIVE_ONLY)).any(axis=1)
             stop = np.where(awaited, np.minimum(stop, np.maximum(10 * clock, until / 2000)), stop)
         b.stop[live] = stop
@@ -213,10 +214,12 @@ class _Journey:
         b.status[stuck[self._exploding(stuck)]] = Status.DIVERGED
         # A variable that levels off has no peak of its own, whatever its rounding errors suggest.
         with np.errstate(invalid="ignore"):
-            level = (b.peak - b.y <= 100 * settings.rtol * np.abs(b.y)) & (b.peak_time > 0)
+            level = (b.peak - b.y <= min(100 * settings.rtol, 1e-4) * np.abs(b.y)) & (b.peak_time > 0)
         level &= not self.system.discrete and not self.system.jumps and not self.system.stops.outputs
         peak, peak_time = np.where(level, b.y, b.peak), np.where(level, b.t[:, None], b.peak_time)
-        return Runs(b.t, b.y, self.start, self.parameters, b.states, peak, peak_time, b.status, self.fired)
+        return Runs(
+            b.t, b.y, self.parameters, b.states, peak, peak_time, b.status, b.steps, b.atol, self.fired
+        )
 
     def _exploding(self, rows: np.ndarray) -> np.ndarray:
         """Whether a variable is far above every starting value and still moving away from zero."""

@@ -5,12 +5,13 @@ Runs do not affect one another, so the results are the same however they are div
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -19,11 +20,14 @@ import numpy as np
 from symepi.errors import InputError, MissingDependencyError
 from symepi.numeric import lsoda
 from symepi.numeric.batch import Deadline, Settings, Status
-from symepi.numeric.driver import Advance, integrate
+from symepi.numeric.driver import Advance, Runs, integrate
 from symepi.numeric.system import System
 
-_PAYS_FROM = 100
-"""From this many runs, the compiled solver repays the time that it takes to load."""
+_WEIGHED_FROM, _PAYS_FROM = 10, 100
+"""Between these numbers of runs, the choice of solver depends on how long a run is."""
+_STEPS_TO_LOAD, _STEPS_TO_BUILD = 10**5, 15 * 10**5
+"""The steps that the plain path takes while the compiled solver is loaded, and while it is built."""
+_SECONDS_TO_SPARE = 60
 _MOST_BYTES = 4 * 2**30
 _IN_FLIGHT = 256
 
@@ -32,7 +36,7 @@ _IN_FLIGHT = 256
 class Job:
     """What every chunk shares. Each run is `base` with the parameters at `varied` replaced.
 
-    A summary is a field of `Runs` ("start", "y", "peak" or "peak_time") and the position of a variable.
+    A summary is a field of `Runs` ("y", "peak" or "peak_time") and the position of a variable.
     """
 
     system: System
@@ -53,28 +57,53 @@ class Outcome(NamedTuple):
     largest: np.ndarray
 
 
-def choose_backend(backend: str, system: System, runs: int) -> str:
-    """Resolve "auto" from the size of the work alone, so that a sweep can be repeated exactly."""
+def choose_backend(backend: str, job: Job, values: np.ndarray, seconds: float) -> str:
+    """Resolve "auto" by counting work, never by timing it, so that a sweep can be repeated exactly."""
     if backend not in ("auto", "compiled", "scipy"):
         raise InputError(f"'{backend}' is not a backend. Choose auto, compiled or scipy.")
-    installed = importlib.util.find_spec("numba") is not None
-    if backend == "compiled" and not installed:
-        raise MissingDependencyError('the compiled solver needs Numba. Run: pip install "symepi[fast]"')
-    if system.discrete:
+    if job.system.discrete:
         return "numpy"
-    return backend if backend != "auto" else "compiled" if installed and runs >= _PAYS_FROM else "scipy"
+    if backend == "scipy" or (backend == "auto" and len(values) < _WEIGHED_FROM):
+        return "scipy"
+    steps = cache(lambda: _plain_steps(job, values))
+    if backend == "auto" and len(values) < _PAYS_FROM and steps() < _STEPS_TO_LOAD:
+        return "scipy"
+    try:
+        importlib.import_module("numba")
+        from symepi.numeric import compiled
+    except ImportError as error:
+        if backend == "auto":
+            return "scipy"
+        raise MissingDependencyError(
+            f'the compiled solver needs Numba ({error}). Run: pip install "symepi[fast]"'
+        ) from error
+    # Building is an investment if later processes will profit from it, and no time limit is at stake.
+    invested = len(values) >= _PAYS_FROM and compiled.kept() and seconds >= _SECONDS_TO_SPARE
+    worth = backend == "compiled" or compiled.built() or invested or steps() >= _STEPS_TO_BUILD
+    return "compiled" if worth else "scipy"
 
 
-def run_chunk(job: Job, values: np.ndarray, deadline: Deadline) -> Outcome:
+def _plain_steps(job: Job, values: np.ndarray) -> int:
+    """The work of the plain path, judged from the middle run. Watching each step makes it dearer."""
+    brief = replace(job.settings, peaks=False, max_steps=min(job.settings.max_steps, 5000))
+    runs = _integrate(replace(job, settings=brief, backend="scipy"), values[[len(values) // 2]], Deadline())
+    return len(values) * int(runs.steps[0]) * (5 if job.settings.peaks or job.system.watches else 1)
+
+
+def _integrate(job: Job, values: np.ndarray, deadline: Deadline) -> Runs:
     parameters = np.tile(job.base, (len(values), 1))
     parameters[:, job.varied] = values
     start = job.system.start.on_arrays(parameters.T).T
     start = np.broadcast_to(start, (len(values), len(job.system.names)))
-    runs = integrate(job.system, job.settings, parameters, start, deadline, _solver(job.backend))
+    return integrate(job.system, job.settings, parameters, start, deadline, _solver(job.backend))
+
+
+def run_chunk(job: Job, values: np.ndarray, deadline: Deadline) -> Outcome:
+    runs = _integrate(job, values, deadline)
     summaries = np.empty((len(values), len(job.summaries)))
     for column, (field, variable) in enumerate(job.summaries):
         summaries[:, column] = np.where(runs.status == Status.OK, getattr(runs, field)[:, variable], np.nan)
-    largest = np.nan_to_num(np.abs(runs.y[:, : start.shape[1]])).argmax(axis=1)
+    largest = np.nan_to_num(np.abs(runs.y[:, : len(job.system.names)])).argmax(axis=1)
     return Outcome(runs.states, summaries, runs.status, runs.t, largest)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -55,14 +55,14 @@ class Functions:
 
     def f(self, t: float, y: Any, p: Any = None) -> np.ndarray:
         """The rates (in a difference equation, the next values). `y` may have further axes."""
-        y = np.asarray(y, float)
+        y = self._state(y)
         if y.ndim > 1:
             return self._rates.on_arrays(t, y, self._vector(p))
         return np.array(self._rates.on_floats(float(t), y.tolist(), self._vector(p)))
 
     def jac(self, t: float, y: Any, p: Any = None) -> np.ndarray:
         """The matrix of derivatives of `f` with respect to `y`."""
-        return self._jacobian.at(float(t), np.asarray(y, float).tolist(), self._vector(p))
+        return self._jacobian.at(float(t), self._state(y, single=True).tolist(), self._vector(p))
 
     @property
     def y0(self) -> np.ndarray:
@@ -81,10 +81,16 @@ class Functions:
         self._model.require_values()
         return self.values
 
+    def _state(self, y: Any, *, single: bool = False) -> np.ndarray:
+        y = np.asarray(y, float)
+        if not y.ndim or len(y) != len(self.states) or (single and y.size != len(y)):
+            raise InputError(f"give {len(self.states)} values for y, in the order {self.states}.")
+        return y.ravel() if single else y
+
     def _vector(self, p: Any) -> Sequence[float]:
         if p is None:
             return self._checked_values
-        if len(p) != len(self.parameters):
+        if isinstance(p, Mapping) or not isinstance(p, Sized) or len(p) != len(self.parameters):
             raise InputError(f"give {len(self.parameters)} parameter values, in the order {self.parameters}.")
         return p.tolist() if isinstance(p, np.ndarray) else p
 

@@ -42,7 +42,14 @@ class _Stretch:
         self.f = lambda t, y: rates(t, y.tolist(), constants)
 
     def jac(self, t: float, y: np.ndarray) -> np.ndarray:
-        matrix = self.system.jacobian.at(t, y.tolist(), self.constants)
+        """The Jacobian, less the effects of empty compartments on the others.
+
+        With them, pivoting would round an absent strain into being, and it would then invade.
+        """
+        values = y.tolist()
+        matrix = self.system.jacobian.at(t, values, self.constants)
+        if 0 in values:
+            matrix = np.where((y == 0) & ~np.eye(len(y), dtype=bool), 0, matrix)
         return matrix if np.isfinite(matrix).all() else np.nan_to_num(matrix, posinf=0, neginf=0)
 
     def leap(self, deadline: Deadline) -> bool:

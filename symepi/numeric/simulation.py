@@ -14,11 +14,12 @@ from symepi.algebra.text import say
 from symepi.errors import InputError, suggestion
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
-from symepi.model.result import Result, analysis, internal, shared
+from symepi.model.result import Result, analysis, internal
 from symepi.numeric import tables
 from symepi.numeric.batch import Deadline, Settings, Status, positive
 from symepi.numeric.driver import integrate
 from symepi.numeric.functions import parameter_vector, vectorize
+from symepi.numeric.infections import closed, incidence
 from symepi.numeric.system import has_profile, prepare, require_numbers, schedule
 
 POINTS = 201
@@ -91,9 +92,10 @@ def status_name(status: int) -> str:
 class Trajectory(Result):
     """A solution at even times. `result["I"]` is a compartment, or any formula in the model's names.
 
-    `peaks` are located between the output times. `final_size` is the number infected during the run,
-    where the susceptible compartments change by infection alone, and None otherwise. After a `failure`,
-    values are NaN and `final` is the last state reached.
+    `peaks` are located between the output times. `infections` counts the new infections of the run, by the
+    compartment that they leave. `final_size` adds up those of the susceptible compartments that nothing
+    refills, and is None if there are none. After a `failure`, values are NaN and `final` is the last state
+    reached.
     """
 
     view: ClassVar[str] = "simulate"
@@ -101,6 +103,7 @@ class Trajectory(Result):
     states: ByName[np.ndarray]
     peaks: ByName[Peak]
     final: ByName[float]
+    infections: ByName[float]
     final_size: float | None
     failure: Failure | None
     events: tuple[Firing, ...]
@@ -175,27 +178,31 @@ def simulate(
     settings = Settings.checked(until, output_points(model, until, points), rtol, atol, True, max_steps)
     events = schedule(model, changes)
     require_numbers(model, events)
-    system, values = prepare(model, events), np.array([parameter_vector(model)])
+    counted = incidence(model)
+    system, values = prepare(model, events, (), tuple(counted.values())), np.array([parameter_vector(model)])
     start = system.start.on_arrays(values[0])[None]
     runs = integrate(system, settings, values, start, Deadline(positive(timeout, "timeout")))
 
-    states, end = model.states, runs.y[0]
+    states, own = model.states, slice(len(model.states))
+    end, peaks = runs.y[0, own], map(Peak, runs.peak[0, own].tolist(), runs.peak_time[0, own].tolist())
     largest = states[int(np.nan_to_num(np.abs(end)).argmax())]
     failure = Failure.of(runs.status[0], float(runs.t[0]), largest) if runs.status[0] else None
     columns = ByName(zip(states, runs.states[0].T.copy(), strict=True))
     passed = np.searchsorted([time for time, _, _ in runs.fired], settings.times, side="right")
     history = np.array([values[0], *(after for _, _, after in runs.fired)])[passed if runs.fired else 0].T
-    drained = [states.index(x) for x in susceptibles(model, events)]
+    infections = ByName(() if failure else zip(counted, runs.y[0, len(states) :].tolist(), strict=True))
+    drained = () if failure else closed(model, events)
     return Trajectory(
         model=model,
         t=settings.times,
         states=columns,
-        peaks=ByName(zip(states, map(Peak, runs.peak[0].tolist(), runs.peak_time[0].tolist()), strict=True)),
+        peaks=ByName(zip(states, peaks, strict=True)),
         final=ByName(zip(states, end.tolist(), strict=True)),
-        final_size=float((start[0] - end)[drained].sum()) if drained and not failure else None,
+        infections=infections,
+        final_size=sum(infections[x] for x in drained) if drained else None,
         failure=failure,
         events=tuple(Firing(time, ByName(events[k][1])) for time, k, _ in runs.fired),
-        notes=(*caveats(model, settings.times), *_negative(settings.times, columns)),
+        notes=(*caveats(model, settings.times), *_doubts(model, settings.times, columns, runs.atol[0])),
         parameters=ByName(zip(model.parameters, history, strict=True)),
     )
 
@@ -207,23 +214,6 @@ def output_points(model: Model, until: Any, points: int | None) -> int:
     if points is not None:
         return points
     return int(min(until, 10**5)) + 1 if model.discrete else POINTS
-
-
-@shared
-def susceptibles(model: Model, events: tuple[Any, ...] = ()) -> tuple[sp.Symbol, ...]:
-    """The uninfected compartments that infection drains, if nothing else changes them; otherwise none."""
-    healthy = dict.fromkeys(model.infected, sp.S.Zero)
-    drift = {x: f - x if model.discrete else f for x, f in model.dynamics.items()}
-    fed = set().union(*(drift[x].free_symbols for x in model.infected))
-    drained = tuple(
-        x for x in model.uninfected if x in fed and drift[x] != 0 and drift[x].xreplace({x: sp.S.Zero}) == 0
-    )
-    assigned = {target for _, assign in events for target, _ in assign}
-    still = all(drift[x].xreplace(healthy) == 0 for x in drained)
-    # Where the recovered can be infected again, the fall in the susceptible is not the whole count.
-    empty = dict.fromkeys(drained, sp.S.Zero)
-    again = any(drift[x].xreplace(empty).free_symbols & set(model.uninfected) for x in model.infected)
-    return drained if still and not again and not assigned & set(drained) else ()
 
 
 def caveats(model: Model, times: np.ndarray) -> list[str]:
@@ -252,15 +242,30 @@ def caveats(model: Model, times: np.ndarray) -> list[str]:
     return notes
 
 
-def _negative(times: np.ndarray, columns: ByName[np.ndarray]) -> list[str]:
+def _doubts(model: Model, times: np.ndarray, columns: ByName[np.ndarray], atol: np.ndarray) -> list[str]:
     notes: list[str] = []
-    for x, values in columns.items():
-        below = np.flatnonzero(values < -1e-6 * max(np.nan_to_num(np.abs(values)).max(), 1e-6))
-        if below.size:
+    for (x, values), floor in zip(columns.items(), atol, strict=False):
+        size = np.nan_to_num(np.abs(values))
+        below = np.flatnonzero(values < -1e-6 * max(size.max(), 1e-6))
+        before, after = np.maximum.accumulate(size), np.maximum.accumulate(size[::-1])[::-1]
+        lost = np.flatnonzero((size > 0) & (size < floor) & (np.minimum(before, after) > 1000 * floor))
+        if lost.size and x in model.infected and not model.discrete:
             notes.append(
                 say(
-                    "{x} is negative by time {t:.6g}: some outflow does not vanish when it is empty.",
-                    "{x} es negativo en el tiempo {t:.6g}: alguna salida no se anula cuando está vacío.",
+                    "{x} falls below the absolute tolerance, {atol:.2g}, by time {t:.6g}, and later returns:"
+                    " if it returns by its own growth, the time of that is not reliable.",
+                    "{x} cae bajo la tolerancia absoluta, {atol:.2g}, en el tiempo {t:.6g}, y luego reaparece:"
+                    " si lo hace por su propio crecimiento, el momento en que ocurre no es fiable.",
+                    x=x,
+                    atol=float(floor),
+                    t=times[lost[0]],
+                )
+            )
+        elif below.size:
+            notes.append(
+                say(
+                    "{x} is negative by time {t:.6g}: more is taken out of it than it holds.",
+                    "{x} es negativo en el tiempo {t:.6g}: sale de él más de lo que contiene.",
                     x=x,
                     t=times[below[0]],
                 )

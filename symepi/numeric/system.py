@@ -23,6 +23,7 @@ from symepi.model.parts import SPACE, TIME, Event
 from symepi.model.result import shared
 from symepi.numeric.derivative import Jacobian
 from symepi.numeric.functions import require_values
+from symepi.numeric.infections import self_sown
 from symepi.numeric.program import Program
 
 _CLOCK = sp.Dummy("clock")
@@ -47,6 +48,7 @@ class System:
     size: int
     discrete: bool
     infected: np.ndarray
+    """The variables whose smallest values matter, because they can grow back from them."""
     start: Program
     """The compartments at time 0, from the parameters."""
     constants: Program
@@ -83,6 +85,9 @@ def prepare(
     else:
         rates += [*(_along(e, states, rates) for e in followed), *sums]
     triggers = [switches.freeze(_reachable(when)) for when, _ in events]
+    for e in () if model.discrete else (*rates, *triggers):
+        switches.mark(e)
+    seeds = self_sown(model)
 
     hoister = _Hoister({TIME, *variables})
     groups = [[hoister.hoist(e) for e in group] for group in (rates, followed, triggers)]
@@ -93,7 +98,7 @@ def prepare(
         names=tuple(x.name for x in states),
         size=len(variables),
         discrete=model.discrete,
-        infected=np.array([x in model.infected for x in variables]),
+        infected=np.array([x in seeds for x in variables]),
         start=Program.of(_starting_point(model), parameters),
         constants=Program.of(hoister.found, _CLOCK, parameters),
         stops=Program.of(switches.stops, _CLOCK, parameters),
@@ -174,6 +179,30 @@ class _Switches:
     def __init__(self, variables: set[sp.Symbol], discrete: bool) -> None:
         self._variables, self._discrete = variables, discrete
         self.stops: list[sp.Expr] = []
+        self._marked: set[tuple[sp.Basic, bool]] = set()
+
+    def mark(self, e: Any, sharpened: bool = False) -> None:
+        """Add a stop wherever a pulse could lie, so that no step passes over it unseen.
+
+        That is where an expression linear in time vanishes, as in exp(-(t - 50)^2), and at each quarter turn
+        of a wave inside a function or a power, as in Max(0, sin(t) - 0.9).
+        """
+        if (e, sharpened) in self._marked or not e.args or not e.has(TIME):
+            return
+        self._marked.add((e, sharpened))
+        wave = isinstance(e, sp.sin | sp.cos)
+        level = e.args[0] if wave else e
+        if (wave or e.is_Add) and not level.free_symbols & self._variables:
+            slope = diff(level, TIME)
+            if slope != 0 and not slope.has(TIME):
+                offset, quarter = level.xreplace({TIME: sp.S.Zero}), sp.pi / 2
+                turns = level.xreplace({TIME: _CLOCK}) / quarter
+                ahead = [quarter * (sp.floor(turns) + 1), quarter * (sp.ceiling(turns) - 1)] * sharpened
+                self.stops += [(value - offset) / slope for value in (ahead if wave else [sp.S.Zero])]
+                return
+        gentle = e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer and 0 < e.exp <= 4)
+        for arg in e.args:
+            self.mark(arg, sharpened or not gentle)
 
     def freeze(self, e: Any) -> Any:
         if self._discrete or not e.args or not e.has(TIME):

@@ -158,3 +158,50 @@ def test_a_failure_is_valid_json_and_is_said_aloud(capsys, tmp_path):
     (path := tmp_path / "m.toml").write_text('infected = ["I"]\n[equations]\nI = "I^2"\n[initial]\nI = 1\n')
     _, out, err = command(capsys, "simulate", path, "--until", 2, "--points", 2, "--json")
     assert json.loads(out)["states"]["I"] == [1, None] and "I grows without bound" in err
+
+
+@pytest.mark.parametrize(
+    ("equations", "final"),
+    [
+        ({"S": "-0.6*S*I", "Q": "0.3*S*I", "I": "0.3*S*I - 0.1*I"}, True),
+        ({"S": "-0.3*S*I - 0.01*S", "V": "0.01*S - 0.1*V*I", "I": "I*(0.3*S + 0.1*V - 0.1)"}, True),
+        ({"S": "-0.3*S*I/(S + I + R)", "I": "0.3*S*I/(S + I + R) - 0.1*I"}, True),
+        ({"S": "0.01 - 0.3*S*I - 0.01*S", "I": "0.3*S*I - 0.1*I"}, False),
+        ({"S": "S*(1 - S) - 0.3*S*I", "I": "0.3*S*I - 0.1*I"}, False),
+    ],
+)
+def test_infections_are_those_that_reach_the_infected(equations, final):
+    result = simulate(Model(equations | {"R": "0.1*I"}, infected=["I"], initial={"S": 1, "I": 0.001}), 300)
+    ever = result.final["R"] + result.final["I"] - 0.001
+    assert sum(result.infections.values()) == pytest.approx(ever, rel=1e-8)
+    assert result.final_size == (pytest.approx(ever, rel=1e-8) if final else None)
+
+
+def test_the_final_size_of_the_hosts_leaves_out_the_vectors():
+    equations = {"S": "-S*V", "I": "S*V - I", "U": "2 - U*I - U", "V": "U*I - V"}
+    result = simulate(Model(equations, infected=["I", "V"], initial={"S": 1, "I": 0.01, "U": 2}))
+    assert result.final_size == pytest.approx(1 - result.final["S"]) and result.infections["U"] > 1
+    assert "from U" in str(result)
+
+
+def test_a_loose_tolerance_does_not_move_a_peak_to_the_end():
+    exact = simulate(SIR).peak("I")
+    assert simulate(SIR, exact.time + 3, rtol=1e-3).peak("I").time == pytest.approx(exact.time, abs=0.5)
+
+
+def test_a_trough_below_the_tolerance_is_pointed_out():
+    model = Model({"I": "(t - 8)*I"}, infected=["I"], initial={"I": 1})
+    assert not simulate(model, 20).notes
+    assert "absolute tolerance" in simulate(model, 20, atol=1e-9).notes[0]
+
+
+def test_the_plot_of_a_failed_run_shows_where_it_stopped():
+    line = simulate(Model({"x": "x^2"}, initial={"x": 1})).plot().axes[0].lines[-1]
+    assert line.get_label() == "run stopped" and line.get_xdata()[0] == pytest.approx(1)
+
+
+def test_functions_name_an_argument_of_the_wrong_shape():
+    code = symepi.lambdify(SIR)
+    for call, arguments in [(code.f, ([1, 2],)), (code.jac, (5,)), (code.f, (code.y0, 3))]:
+        with pytest.raises(InputError, match="in the order"):
+            call(0, *arguments)

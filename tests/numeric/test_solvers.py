@@ -141,3 +141,48 @@ def test_the_solvers_agree_on_random_models(seed):
     one, other = (sweep(model, {"b": [1e-5, 1e-3]}, backend=b, **options) for b in ("scipy", "compiled"))
     assert one.states == pytest.approx(other.states, rel=1e-5, abs=1e-10)
     assert one["peak(I0 + I1)"] == pytest.approx(other["peak(I0 + I1)"], rel=1e-6)
+
+
+@pytest.mark.parametrize("atol", [None, 1e-8])
+@pytest.mark.parametrize("seed", [0, 0.001])
+def test_an_absent_strain_never_appears_by_rounding(run, atol, seed):
+    model = Model(
+        {
+            "S": "m - a*S*I - 0.6*S*J - m*S",
+            "I": "a*S*I - (0.1 + m)*I",
+            "J": "0.6*S*J - (0.1 + m)*J",
+            "R": "0.1*(I + J) - m*R - 1000*R",
+            "Q": "1000*R - m*Q",
+        },
+        infected=["I", "J"],
+        parameters={"a": 0.3, "m": 0.01},
+        initial={"S": 0.5, "R": 0.5, "I": seed},
+    )
+    result = run(model, until=1e5, atol=atol)
+    assert not result["J"].any() and result["S"][0, -1] == pytest.approx(0.11 / 0.3 if seed else 1)
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        ("a*exp(-((t - 503.3)/0.05)^2)", 0.05 * math.sqrt(math.pi)),
+        ("a*Max(0, 1 - Abs(t - 503.3)/0.1)", 0.1),
+        ("a*Max(0, Min(t - 503.2, 503.4 - t))", 0.01),
+        ("a*Max(0, sin(t/100) - 0.99999)", 400 * (math.sqrt(1 - 0.99999**2) - 0.99999 * math.acos(0.99999))),
+    ],
+)
+def test_a_narrow_pulse_is_not_stepped_over(run, rate, area):
+    assert run(scalar(rate), until=1000, points=2).states[0, -1, 0] == pytest.approx(area, rel=1e-4)
+
+
+def test_a_seed_below_the_tolerance_grows_on_time(run):
+    model = Model({"I": "a*I"}, infected=["I"], parameters={"a": 1}, initial={"I": 0})
+    assert run(model, until=60, changes={10: {"I": 1e-25}})["I"][0, -1] == pytest.approx(
+        1e-25 * math.exp(50), rel=1e-5
+    )
+    fed = Model({"I": "a*I + 1e-25"}, infected=["I"], parameters={"a": 1}, initial={"I": 0})
+    assert run(fed, until=50, atol=0)["I"][0, -1] == pytest.approx(1e-25 * math.exp(50), rel=1e-4)
+
+
+def test_a_trough_is_followed_where_nothing_is_declared_infected(run):
+    assert run(scalar("a*(t - 20)*x", 1), until=40).states[0, -1, 0] == pytest.approx(1, rel=1e-3)

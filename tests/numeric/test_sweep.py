@@ -2,6 +2,7 @@ import _thread
 import importlib.util
 import math
 import multiprocessing
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -144,10 +145,41 @@ def test_past_its_timeout_a_sweep_marks_what_is_left(backend):
 
 
 def test_without_numba_scipy_does_the_work(monkeypatch):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "numba", None)
     assert sweep(SIS, {"b": "0.1:1"}, until=1, points=2).backend == "scipy"
     with pytest.raises(MissingDependencyError, match=r"symepi\[fast\]"):
         sweep(SIS, {"b": [1]}, until=1, backend="compiled")
+
+
+def test_a_numba_that_cannot_be_imported_is_passed_over(monkeypatch, tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('it needs another NumPy')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "numba", raising=False)
+    assert sweep(SIS, {"b": "0.1:1"}, until=1, points=2).backend == "scipy"
+
+
+@needs_numba
+def test_the_compiled_solver_is_chosen_when_it_pays(monkeypatch):
+    from symepi.numeric import compiled
+
+    def chosen(model=SIS, vary="0.1:1", until=1, **options):
+        return sweep(model, {next(iter(model.parameters)): vary}, until=until, points=2, **options).backend
+
+    assert (chosen(), chosen(vary="0.1:1:20")) == ("compiled", "scipy")
+    assert compiled.built() and chosen(ENDLESS, "1:2:50", 1000) == chosen(timeout=50) == "compiled"
+    monkeypatch.setattr(compiled, "built", lambda: False)
+    assert (chosen(), chosen(timeout=50)) == ("compiled", "scipy")
+    monkeypatch.setattr(compiled, "kept", lambda: False)
+    assert chosen() == "scipy"
+
+
+def test_a_sweep_of_r0_says_what_it_leaves_out():
+    assert not sweep(SIS, {"b": [1, 2]}).notes
+    assert "No output depends on I" in sweep(SIS, {"I": [0.1, 0.2]}).notes[0]
+    seasonal = Model({"I": "b*(2 + cos(t))*I*(1 - I) - I"}, infected=["I"])
+    assert "time 0" in sweep(seasonal, {"b": [1]}).notes[0]
+    with pytest.raises(symepi.SymepiError, match="--until"):
+        sweep(ENDLESS, {"a": [1]})
 
 
 def test_progress_goes_to_standard_error(capsys):

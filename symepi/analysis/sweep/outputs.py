@@ -13,10 +13,10 @@ from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
 from symepi.model.symbols import fresh
-from symepi.numeric.simulation import susceptibles
+from symepi.numeric.infections import closed, incidence
 
 _CALL = re.compile(r"\b(peak_time|peak|final|total)\s*\(")
-_FIELDS = {"peak": "peak", "peak_time": "peak_time", "final": "y", "total": "y", "start": "start"}
+_FIELDS = {"peak": "peak", "peak_time": "peak_time", "final": "y", "total": "y"}
 _LABELS = {
     "peak": ("peak of {x}", "máximo de {x}"),
     "peak_time": ("time of the peak of {x}", "tiempo del máximo de {x}"),
@@ -101,13 +101,14 @@ class Outputs:
         return self.summaries.setdefault((kind, expr), fresh(taken, f"{kind}_value"))
 
     def _final_size(self) -> sp.Expr:
-        drained = susceptibles(self._model, self._events)
+        rates, drained = incidence(self._model), closed(self._model, self._events)
         if not drained:
+            example = next((str(rate) for rate in rates.values() if len(str(rate)) < 80), "beta*S*I")
             raise InputError(
-                "final_size is the fall in the susceptible, and here they change for other reasons too."
-                " Accumulate the incidence instead, as in total(beta*S*I)."
+                "final_size needs a susceptible compartment that births or waning do not refill. Accumulate"
+                f" the incidence instead, as in total({example})."
             )
-        return sp.Add(*(self._summary("start", x) - self._summary("final", x) for x in drained))
+        return self._summary("total", sp.Add(*(rates[x] for x in drained)))
 
 
 def _closing(text: str, start: int, where: str) -> int:

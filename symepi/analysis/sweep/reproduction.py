@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -132,10 +133,20 @@ def bisect(evaluate: Callable[[np.ndarray], np.ndarray], below: np.ndarray, abov
     return np.where((np.abs(evaluate(above) - 1) < 1e-6)[:, None], above, np.nan)
 
 
-def r0_function(
-    model: Model, typical: Mapping[sp.Symbol, float], seconds: float
-) -> Callable[[np.ndarray], np.ndarray]:
-    """R0 for columns of parameter values, given a typical value of each parameter that will vary."""
+@dataclass(frozen=True)
+class R0Function:
+    """R0 for columns of parameter values. `reads` are the parameters that it depends on."""
+
+    numeric: NumericR0
+    sizes: Program
+    reads: frozenset[sp.Symbol]
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return self.numeric(np.vstack([points, self.sizes.on_arrays(points)]))
+
+
+def r0_function(model: Model, typical: Mapping[sp.Symbol, float], seconds: float) -> R0Function:
+    """Prepare R0, given a typical value of each parameter that will vary."""
     result = reproduction_number(model, seconds)
     absent = {p: value for p, value in typical.items() if p not in model.values}
     if absent and result.free is not None and result.free.equations:
@@ -146,8 +157,8 @@ def r0_function(
         for symbol, amount in result.free.sizes.items()
     ]
     require_values(model, [*numeric.needed, *sizes], typical)
-    amounts = Program.of(sizes, tuple(model.parameters))
-    return lambda points: numeric(np.vstack([points, amounts.on_arrays(points)]))
+    reads = frozenset(numeric.needed).union(*(model.expand(amount).free_symbols for amount in sizes))
+    return R0Function(numeric, Program.of(sizes, tuple(model.parameters)), reads)
 
 
 def _size(symbol: sp.Symbol, amount: sp.Expr | None) -> sp.Expr:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,9 @@ from symepi.algebra.text import say
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import bisect, r0_function
 from symepi.analysis.sweep.result import Sweep
-from symepi.errors import InputError
+from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
-from symepi.model.parts import ByName, Parameter
+from symepi.model.parts import TIME, ByName, Parameter
 from symepi.model.result import analysis, shared
 from symepi.model.symbols import fresh
 from symepi.numeric import ensemble
@@ -89,7 +90,12 @@ def sweep(
         return vectors
 
     typical = dict(zip(varied, np.median(plan.values, axis=0).tolist(), strict=True))
-    reproduction = r0_function(inner, typical, timeout or 60) if wanted.uses_r0 else None
+    try:
+        reproduction = r0_function(inner, typical, timeout or 60) if wanted.uses_r0 else None
+    except (AnalysisError, InputError) as error:
+        if outputs is not None:
+            raise
+        raise type(error)(f"{error} To sweep simulations and not R0, give `until` or --until T.") from error
     runs, notes = len(plan.values), list[str]()
     r0 = _blockwise(lambda rows: reproduction(full(plan.values[rows])), runs) if reproduction else None
 
@@ -102,9 +108,8 @@ def sweep(
         settings = Settings.checked(until, size if keep else None, rtol, atol, peaks, max_steps)
         require_numbers(inner, events, (*tracked, *sums), varied)
         system = prepare(inner, events, tracked, sums)
-        job = ensemble.Job(
-            system, settings, ensemble.choose_backend(backend, system, runs), base, columns, places
-        )
+        job = ensemble.Job(system, settings, "scipy", base, columns, places)
+        job = replace(job, backend=ensemble.choose_backend(backend, job, plan.values, timeout or math.inf))
         with ensemble.progress_bar(runs, progress) as done:
             outcome = ensemble.run_all(job, plan.values, executor, deadline, done)
         notes += caveats(inner, settings.times)
@@ -122,6 +127,26 @@ def sweep(
         ),
         runs,
     )
+    read = set(reproduction.reads if reproduction else ()).union(
+        *(f.free_symbols for f in wanted.formulas.values())
+    )
+    if until is None and (idle := [name for name, p in zip(names, varied, strict=True) if p not in read]):
+        notes.append(
+            say(
+                "No output depends on {idle}. To see the effect on the solution, give a time to simulate until.",
+                "Ningún resultado depende de {idle}. Para ver el efecto en la solución, indique hasta qué tiempo"
+                " simular.",
+                idle=idle,
+            )
+        )
+    if r0 is not None and (events or any(f.has(TIME) for f in inner.dynamics.values())):
+        notes.append(
+            say(
+                "{r0} is that of the rates at time 0: later changes and seasons are left out of it.",
+                "{r0} es el de las tasas en el tiempo 0: no incluye cambios posteriores ni estaciones.",
+                r0=wanted.r0,
+            )
+        )
     if r0 is not None and (undefined := int(np.isnan(r0).sum())):
         notes.append(
             say(
@@ -192,7 +217,7 @@ def _check_range(name: sp.Symbol, allowed: Any, values: np.ndarray) -> None:
 def _requests(model: Model, outputs: Any, until: float | None) -> list[Any]:
     if outputs is None:
         return [r0_symbol(model)] if until is None else []
-    requests = [outputs] if isinstance(outputs, str | sp.Basic) else list(outputs)
+    requests = list(outputs) if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
     if not requests:
         raise InputError("outputs is empty. Name one, such as R0 or peak(I), or leave it out.")
     return requests

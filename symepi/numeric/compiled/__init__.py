@@ -9,6 +9,8 @@ run outweighs the arithmetic. Like LSODA it starts with an explicit method and t
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 
 from symepi.numeric.batch import Batch, Deadline, Settings
@@ -17,6 +19,17 @@ from symepi.numeric.compiled.implicit import implicit
 from symepi.numeric.compiled.machine import assemble
 from symepi.numeric.compiled.stretch import Problem, Work
 from symepi.numeric.system import System
+
+
+def built() -> bool:
+    """Whether the stepper is ready, in memory or on disk."""
+    folder, name = explicit.stats.cache_path, explicit.py_func.__qualname__
+    return bool(explicit.signatures or (folder and any(Path(folder).glob(f"*{name}*.nbi"))))
+
+
+def kept() -> bool:
+    """Whether there is a folder in which to keep the stepper for other processes."""
+    return explicit.stats.cache_path is not None
 
 
 def advance(

@@ -191,6 +191,7 @@ def _factorise(p: Problem, w: Work, c: np.ndarray, t: float, gamma: float) -> No
     """Factor I - gamma*J in place, keeping the reciprocals of the pivots.
 
     Pivots are chosen by weighted size, so that the rounding of a large variable never swamps a small one.
+    The effects of an empty compartment on the others are left out, so that it stays exactly empty.
     """
     a, scale, n = w.matrix, w.probe, len(w.probe)
     call(p.jacobian, t, w.curve[0], c, w.values)
@@ -200,7 +201,7 @@ def _factorise(p: Problem, w: Work, c: np.ndarray, t: float, gamma: float) -> No
             a[i, j] = 0.0
         a[i, i] = 1.0
     for k in range(len(p.rows)):
-        if math.isfinite(w.values[k]):
+        if math.isfinite(w.values[k]) and (w.curve[0, p.columns[k]] != 0 or p.rows[k] == p.columns[k]):
             a[p.rows[k], p.columns[k]] -= gamma * w.values[k]
     for k in range(n):
         pivot = k

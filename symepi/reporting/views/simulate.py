@@ -65,15 +65,27 @@ def _headlines(result: Trajectory) -> list[str]:
                 "{x} alcanza su máximo, {value}, en el tiempo {time}.",
             )
             sentences.append(say(english, spanish, x=x, value=peak.value, time=peak.time))
-    if result.final_size is not None:
-        sentences.append(
-            say(
-                "Final size: {size} are infected between times 0 and {end}.",
-                "Tamaño final: se infectan {size} entre los tiempos 0 y {end}.",
-                size=result.final_size,
-                end=float(result.t[-1]),
-            )
+    return sentences + _counts(result)
+
+
+def _counts(result: Trajectory) -> list[str]:
+    end, size = float(result.t[-1]), result.final_size
+    if size is not None and len(result.infections) == 1:
+        english = (
+            "Final size: {size} are infected between times 0 and {end}, besides those infected at the start."
         )
+        spanish = "Tamaño final: se infectan {size} entre los tiempos 0 y {end}, además de los infectados iniciales."
+        return [say(english, spanish, size=size, end=end)]
+    counts = [say("{n} from {x}", "{n} de {x}", n=n, x=x) for x, n in result.infections.items()]
+    sentences: list[str] = []
+    if 0 < len(counts) <= _LISTED:
+        english = "New infections between times 0 and {end}: {counts}."
+        spanish = "Infecciones nuevas entre los tiempos 0 y {end}: {counts}."
+        sentences.append(say(english, spanish, end=end, counts=counts))
+    if size is not None:
+        english = "Final size, over the susceptible compartments that nothing refills: {size}."
+        spanish = "Tamaño final, sobre los compartimentos susceptibles que nada repone: {size}."
+        sentences.append(say(english, spanish, size=size))
     return sentences
 
 
@@ -121,6 +133,9 @@ def plot(
             )
         for event in result.events[:50]:
             panel.axvline(event.time, color="0.6", linewidth=0.7, linestyle=":")
+        if result.failure:
+            text = figures.label(say("run stopped", "simulación detenida"), result.style, lang)
+            panel.axvline(result.failure.time, color="0.2", linewidth=1, linestyle="--", label=text)
         if log:
             panel.set_yscale("log", nonpositive="mask")
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=1 + len(group) // 16)
