@@ -203,3 +203,35 @@ def test_command_line(capsys, tmp_path):
     words = ("sensitivity", "sir", "--prcc", "--sobol", "--samples", 32, "--lang", "es")
     status, out, _ = command(capsys, *words, "--plot", tmp_path / "bars.png")
     assert status == 0 and "Índices de Sobol" in out and (tmp_path / "bars.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("rate", "values", "crossings"),
+    [
+        ("T*(T - 10)*sqrt(35 - T)/300", {"T": 25}, [14.557856, 34.880503]),
+        ("2*exp(-(T - 300)^2/4)", {"T": 298}, [298.334891, 301.665109]),
+    ],
+)
+def test_crossings_close_to_an_edge_or_to_each_other_are_found(rate, values, crossings):
+    model = Model({"I": "b*I*(1 - I) - I"}, ["I"], values, definitions={"b": rate})
+    assert sensitivity(model).critical_values["T"].values == pytest.approx(crossings)
+
+
+def test_elasticities_through_min_max_and_abs_stay_in_the_grammar():
+    values = {"b": 2, "c": 3, "g": 0.3, "h": 0.1, "u": 0.1, "w": 0.3}
+    model = Model({"I": "Min(b, c)*I*(1 - I) - Max(g, h)*I - Abs(u - w)*I"}, ["I"], values)
+    found = sensitivity(model).elasticities
+    assert [at(found[p].formula, model) for p in values] == pytest.approx([1, 0, -0.6, 0, 0.2, -0.6])
+    assert [found[p].sign for p in "bgu"] == ["nonnegative", "nonpositive", "varies"]
+    assert not any(each.formula.has(sp.Piecewise) for each in found.values())
+
+
+def test_no_critical_value_ignores_a_parameters_effect_on_the_population():
+    model = Model(
+        {"S": "-b*S*I/N", "I": "b*S*I/N - I", "R": "I"},
+        ["I"],
+        {"b": 1, "N": 50},
+        initial={"S": "2*N", "I": 1},
+    )
+    result = sensitivity(model)
+    assert "N" not in map(str, result.critical_values) and "this effect of N" in result.missing[0]

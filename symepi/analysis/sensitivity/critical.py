@@ -20,6 +20,7 @@ from symepi.analysis.sweep.reproduction import NumericR0, bisect
 from symepi.model.parts import ByName
 
 _LONGEST = 400
+_REFINEMENTS = 6
 
 
 @dataclass(frozen=True)
@@ -64,22 +65,52 @@ def _scan(
     for p in parameters:
         k = numeric.symbols.index(p)
         trials = _trials(numeric.point[k], domain.range_of(p), coarse=len(numeric.symbols) > 40)
-        points = np.tile(numeric.point, (len(trials), 1))
-        points[:, k] = trials
-        excess = numeric(points.T) - 1
+        trials, excess = _refined(numeric, k, trials)
+        points = _along(numeric, k, trials)
         # Where R0 tends to 1 without crossing it, its sign is lost in rounding.
         clear = np.flatnonzero(~(np.abs(excess) < 1e-12))
         exact[p] = [trials[i] for i in (0, -1) if excess[i] == 0 and abs(excess[i + 1 if i == 0 else -2]) > 0]
-        for i, j in zip(clear, clear[1:], strict=False):
-            if excess[i] * excess[j] < 0:
-                brackets.append(points[[i, j] if excess[i] < 0 else [j, i]])
-                owners.append((p, k))
+        sides = np.sign(excess[clear])
+        for at in np.flatnonzero(sides[:-1] * sides[1:] < 0):
+            i, j = clear[at : at + 2]
+            brackets.append(points[[i, j] if excess[i] < 0 else [j, i]])
+            owners.append((p, k))
     pairs = np.reshape(brackets, (len(brackets), 2, len(numeric.symbols)))
     for (p, k), point in zip(
         owners, bisect(lambda rows: numeric(rows.T), pairs[:, 0], pairs[:, 1]), strict=True
     ):
         exact[p] += [point[k]] * bool(np.isfinite(point[k]))
     return {p: tuple(sorted(map(float, values))) for p, values in exact.items()}
+
+
+def _along(numeric: NumericR0, k: int, values: np.ndarray) -> np.ndarray:
+    points = np.tile(numeric.point, (len(values), 1))
+    points[:, k] = values
+    return points
+
+
+def _refined(numeric: NumericR0, k: int, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The trials and R0 - 1 at each, with more wherever a crossing could hide between them.
+
+    That is at an edge of the set on which R0 is defined, and where R0 turns back short of 1.
+    """
+    excess = numeric(_along(numeric, k, trials).T) - 1
+    for _ in range(_REFINEMENTS):
+        gap, known = np.abs(excess), np.isfinite(excess)
+        left, middle, right = gap[:-2], gap[1:-1], gap[2:]
+        one_side = np.abs(np.sign(excess[:-2]) + np.sign(excess[1:-1]) + np.sign(excess[2:])) == 3
+        turning = (
+            one_side & (middle <= np.minimum(left, right)) & (middle * (1 + 1e-9) < np.maximum(left, right))
+        )
+        turns = np.flatnonzero(turning & (middle > 1e-9))
+        turns = turns[np.argsort(middle[turns])[:4]]
+        starts = np.concatenate([np.flatnonzero(known[:-1] != known[1:])[:8], turns, turns + 1])
+        more = np.setdiff1d(np.linspace(trials[starts], trials[starts + 1], 33)[1:-1], trials)
+        if not more.size:
+            break
+        order = np.argsort(trials := np.concatenate([trials, more]))
+        trials, excess = trials[order], np.append(excess, numeric(_along(numeric, k, more).T) - 1)[order]
+    return trials, excess
 
 
 def _trials(now: float, allowed: Range, *, coarse: bool) -> np.ndarray:
@@ -91,6 +122,7 @@ def _trials(now: float, allowed: Range, *, coarse: bool) -> np.ndarray:
     high = np.inf if allowed.high is None else float(allowed.high)
     steps = scale * factors
     trials = [steps, -steps, low + steps, high - steps, np.array([0.0, low, high])]
+    trials += [scale * (np.sign(now) + side * np.logspace(-5, -1, 5 if coarse else 17)) for side in (-1, 1)]
     if np.isfinite(high - low):
         trials.append(np.linspace(low, high, near))
     values = np.unique(np.concatenate(trials))

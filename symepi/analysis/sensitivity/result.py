@@ -66,7 +66,7 @@ class Sensitivity(Result):
 def sensitivity(
     model: Model,
     *,
-    targets: Iterable[Any] | str = (),
+    targets: Iterable[Any] | str | None = (),
     prcc: bool = False,
     sobol: bool = False,
     vary: Mapping[Any, Any] | None = None,
@@ -91,12 +91,15 @@ def sensitivity(
         raise InputError(
             "ranges, outputs and simulations are for sampling. Ask for it with --prcc or --sobol."
         )
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError('vary: give each name a range, as in {"beta": (0.1, 0.5)}.')
+    targets = () if targets is None else targets
     output = r0_symbol(model) if output is None else output
     wanted = Outputs(model, [output], schedule(model, options.get("changes")))
     try:
         parts = _local(
             model,
-            [targets] if isinstance(targets, str) else list(targets),
+            list(targets) if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets],
             Clock(clock.left / (1 + (prcc or sobol))),
         )
     except (AnalysisError, InputError) as error:
@@ -142,6 +145,21 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
     K = None if result.value is None else numeric.K()
     slopes = elasticities(result, numeric, Clock(clock.left / 2))
     moving = [p for p, elasticity in slopes.items() if elasticity.sign != "zero"]
+    for size, amount in result.free.sizes.items():
+        ties = set() if amount is None or size not in moving else model.expand(amount).free_symbols
+        if tied := [p for p in slopes if p in ties]:
+            moving = [p for p in moving if p not in tied]
+            parts["missing"] += (
+                say(
+                    "The initial values give {size} = {amount}. Elasticities hold {size} fixed, so they leave out"
+                    " this effect of {tied}, and no critical value is given there; a sweep includes it.",
+                    "Los valores iniciales dan {size} = {amount}. Las elasticidades mantienen {size} fijo, así que"
+                    " omiten este efecto de {tied}, y allí no se da valor crítico; un barrido sí lo incluye.",
+                    size=size,
+                    amount=amount,
+                    tied=tied,
+                ),
+            )
     types = [result.infected[i] for i in entering(result)]
     if result.r0 is not None and any(elasticity.formula is None for elasticity in slopes.values()):
         parts["missing"] += (

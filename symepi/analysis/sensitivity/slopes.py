@@ -48,6 +48,9 @@ class Logarithmic:
         body = self._domain.definitions.get(e, e)
         if body.is_Add:
             return gather([self.change(term) for term in body.args])
+        if isinstance(body, sp.Max | sp.Min):
+            way = 1 if isinstance(body, sp.Max) else -1
+            return of_largest([self.change(arg) for arg in body.args], [way * arg for arg in body.args])
         return e * self.elasticity(e)
 
     def _elasticity(self, e: sp.Expr) -> sp.Expr:
@@ -58,9 +61,20 @@ class Logarithmic:
             return sp.Add(*map(self.elasticity, body.args))
         if body.is_Pow and self.change(body.exp) == 0:
             return body.exp * self.elasticity(body.base)
+        if body.is_Pow:
+            power = body.exp * self.elasticity(body.base)
+            return power + self.change(body.exp) * sp.log(body.base)
+        if isinstance(body, sp.exp):
+            return self.change(body.args[0])
+        if isinstance(body, sp.log):
+            return self.elasticity(body.args[0]) / e
         if body.is_Add:
             parts = set(map(self.elasticity, body.args))
             return parts.pop() if len(parts) == 1 else self.change(e) / e
+        if isinstance(body, sp.Abs):
+            return self.elasticity(body.args[0])
+        if isinstance(body, sp.Max | sp.Min):
+            return self.change(e) / e
         moving = [s for s in body.free_symbols if self.elasticity(s) != 0]
         return sp.Add(*[diff(body, s) * self.change(s) for s in moving]) / e
 

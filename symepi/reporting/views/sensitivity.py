@@ -257,9 +257,13 @@ def _control(result: Sensitivity) -> Section:
         english = "{R0} is not above 1 at these values, so no immunity is needed. Above 1, the threshold is {share}."
         spanish = "{R0} no supera 1 en estos valores, y no hace falta inmunidad. Por encima de 1, el umbral es {share}."
     else:
-        english = "The herd-immunity threshold is {share}, for perfect immunity spread evenly over every population."
+        english = (
+            "The herd-immunity threshold is {share}, for perfect immunity spread evenly over every population,"
+            " if all new infections are in proportion to the susceptible."
+        )
         spanish = (
-            "El umbral de inmunidad de rebaño es {share}, con inmunidad perfecta e igual en cada población."
+            "El umbral de inmunidad de rebaño es {share}, con inmunidad perfecta e igual en cada población, si"
+            " todas las infecciones nuevas son proporcionales a los susceptibles."
         )
     blocks.append(Paragraph(say(english, spanish, R0=R0, share=share(1 - 1 / R0, herd.value))))
     if herd.one_population:
