@@ -21,6 +21,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 _TICK = 0.02
+_WEAK_REFERENCES = (f"{os.sep}weakref.py", f"{os.sep}_weakrefset.py")
 
 
 class OutOfTime(BaseException):
@@ -120,7 +121,8 @@ def _interruptible(frame: FrameType | None) -> bool:
     if frame is None or frame.f_code.co_filename in (__file__, threading.__file__):
         return False
     while frame is not None and frame.f_code is not attempt.__code__:
-        if frame.f_code.co_name == "__del__" or frame.f_code.co_filename.startswith("<frozen importlib"):
+        name, file = frame.f_code.co_name, frame.f_code.co_filename
+        if name == "__del__" or file.startswith("<frozen importlib") or file.endswith(_WEAK_REFERENCES):
             return False
         frame = frame.f_back
     return frame is not None
