@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -90,7 +90,7 @@ class Functions:
     def _vector(self, p: Any) -> Sequence[float]:
         if p is None:
             return self._checked_values
-        if isinstance(p, Mapping) or not isinstance(p, Sized) or len(p) != len(self.parameters):
+        if isinstance(p, Mapping) or not hasattr(p, "__len__") or len(p) != len(self.parameters):
             raise InputError(f"give {len(self.parameters)} parameter values, in the order {self.parameters}.")
         return p.tolist() if isinstance(p, np.ndarray) else p
 
