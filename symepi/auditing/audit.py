@@ -7,19 +7,22 @@ import os
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
-from symepi.algebra.budget import Clock, OutOfTime
+from symepi.algebra.budget import Clock, attempt
 from symepi.algebra.finding import Finding
-from symepi.algebra.printing import PLAIN, Style, formula
-from symepi.algebra.text import render, say
-from symepi.auditing.claims import Claim, Claims
+from symepi.algebra.printing import Style, formula
+from symepi.algebra.text import Text, render, say
+from symepi.auditing.claims import Claims
 from symepi.auditing.context import Context
 from symepi.auditing.crossing import with_critical
 from symepi.auditing.models import Models
 from symepi.auditing.outcome import LATE, Comparison, Outcome, undecided
-from symepi.auditing.splits import other_splits
+from symepi.auditing.points import Absent
+from symepi.auditing.splits import Split, other_splits
 from symepi.errors import AnalysisError, InputError
+from symepi.model.convert import shown
 from symepi.model.result import Result, encode, internal
 from symepi.numeric.batch import positive
 
@@ -69,8 +72,8 @@ class Judgement:
         return self.finding.status in FAILED
 
     def json_fields(self) -> dict[str, Any]:
-        shown = {name: value for name, value in vars(self).items() if name not in ("outcome", "style")}
-        return encode(shown, self.style)
+        public = {name: value for name, value in vars(self).items() if name not in ("outcome", "style")}
+        return encode(public, self.style)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -104,6 +107,7 @@ def audit(
 ) -> AuditResult:
     """Judge each claim of a claims file. `timeout` is for one claim; `progress` is called with each id.
 
+    >>> from symepi import Claim
     >>> paper = Claims([Claim(r0="beta*N/gamma"), Claim(r0="beta*N*gamma")], model="sir")
     >>> [(claim.finding.status, claim.edit) for claim in audit(paper).claims]
     [('proved', None), ('refuted', '`gamma` should be in the denominator')]
@@ -119,28 +123,35 @@ def audit(
 def audit_with(
     claims: Claims, models: Models, seconds: float, progress: Callable[[str], Any] | None = None
 ) -> AuditResult:
-    judged = []
+    """`audit`, with models that the caller may go on using."""
+    done: list[tuple[Context, Outcome]] = []
     for number, (name, claim) in enumerate(zip(claims.ids, claims.claims, strict=True), 1):
         if progress:
             progress(name)
         with claims.locating(f"claim {number}"):
-            judged.append(_judgement(name, claim, claims.settings_of(claim, ""), models, Clock(seconds)))
-    tally = Counter(claim.finding.status for claim in judged)
+            ctx = Context(claim, claims.settings_of(claim, ""), models, Clock(seconds))
+            done.append((ctx, _run(ctx)))
+    anchors = [ctx for ctx, outcome in done if ctx.claim.kind in ("F", "V", "K") and outcome.finding.proved]
+    judged = []
+    for name, (ctx, outcome) in zip(claims.ids, done, strict=True):
+        if outcome.finding.refuted and ctx.used_split and ctx.exact_match and not ctx.model.new_infections:
+            own = [anchor for anchor in anchors if anchor.model is ctx.model]
+            outcome = (
+                attempt(partial(_under_another_split, ctx, outcome, own, Clock(seconds)), seconds) or outcome
+            )
+        judged.append(_judgement(name, ctx, outcome))
+    tally = Counter[str](claim.finding.status for claim in judged)
     return AuditResult(
         title=claims.title or (claims.path.stem if claims.path else ""),
         source=claims.source,
         note=claims.note,
-        counts={status: tally[status] for status in STATUSES},  # type: ignore[index]
+        counts={status: tally[status] for status in STATUSES},
         claims=tuple(judged),
     )
 
 
-def _judgement(name: str, claim: Claim, settings: dict[str, Any], models: Models, clock: Clock) -> Judgement:
-    ctx = Context(claim, settings, models, clock)
-    outcome = _run(ctx)
-    if outcome.finding.refuted and ctx.used_split and ctx.exact_match and not ctx.model.new_infections:
-        outcome = clock.attempt(lambda: _under_another_split(ctx), 0.8) or outcome
-    style = ctx.model.style
+def _judgement(name: str, ctx: Context, outcome: Outcome) -> Judgement:
+    claim, style = ctx.claim, ctx.model.style
     edits = [render(edit, "en", str, lambda e: f"`{formula(e, style)}`") for edit in outcome.edits]
     return Judgement(
         id=name,
@@ -160,46 +171,72 @@ def _judgement(name: str, claim: Claim, settings: dict[str, Any], models: Models
 
 
 def _run(ctx: Context) -> Outcome:
+    """A claim's outcome, worded, and with all that it assumes."""
     kind = ctx.claim.kind
     module = next(module for module, judges in _JUDGES.items() if kind in judges)
     judge = getattr(importlib.import_module(f"symepi.auditing.{module}"), _JUDGES[module][kind])
-    try:
-        outcome = judge(ctx)
-    except AnalysisError as error:
-        reason = error.args[0]
-        outcome = undecided(reason if hasattr(reason, "templates") else str(reason).rstrip("."))
-    except (TimeoutError, OutOfTime):
-        outcome = undecided(LATE)
-    except ZeroDivisionError:
-        outcome = undecided(say("a formula divides by zero", "una fórmula divide entre cero"))
+    # Judges share out the clock themselves; the outer limit only stops a step that overruns it.
+    outcome = attempt(partial(_guarded, judge, ctx), 1.2 * ctx.clock.left + 0.5) or undecided(LATE)
     finding = with_critical(ctx, outcome.finding)
     words = finding.claim if outcome.verdict == "same-threshold" else ctx.wording
-    words = words or say("{kind} = {printed}", kind=kind, printed=str(ctx.claim.printed))
+    words = words or say("{kind} = {printed}", kind=kind, printed=shown(ctx.claim.printed))
     assuming = tuple(dict.fromkeys((*ctx.hypotheses, *finding.assuming)))
     return replace(outcome, finding=replace(finding, claim=words, assuming=assuming))
 
 
-def _under_another_split(ctx: Context) -> Outcome | None:
-    """A value of F, V, K or R0 is right if it is so for some valid split, unless the split is declared."""
+def _guarded(judge: Callable[[Context], Outcome], ctx: Context) -> Outcome:
+    try:
+        ctx.check_conditions()
+        return judge(ctx)
+    except AnalysisError as error:
+        reason = error.args[0]
+        return undecided(reason if isinstance(reason, Text) else str(reason).rstrip("."))
+    except Absent as absent:
+        why = say(
+            "no such equilibrium exists under these conditions",
+            "con estas condiciones no existe tal equilibrio",
+        )
+        return Outcome(ctx.refutation(absent.args[0]), instead=why)
+    except TimeoutError:
+        return undecided(LATE)
+    except ZeroDivisionError:
+        return undecided(say("a formula divides by zero", "una fórmula divide entre cero"))
+
+
+def _under_another_split(ctx: Context, failed: Outcome, anchors: list[Context], clock: Clock) -> Outcome:
+    """A value of F, V, K or R0 is right if it is so for some valid split that the work's matrices fit too."""
+
+    def under(other: Context, split: Split) -> Outcome:
+        return _run(Context(other.claim, other.settings, other.models, clock, split))
+
     for split in other_splits(ctx.derived):
-        outcome = _run(Context(ctx.claim, ctx.settings, ctx.models, ctx.clock, split))
-        if outcome.finding.proved and ctx.weak_match:
+        outcome = under(ctx, split)
+        if not outcome.finding.proved:
+            continue
+        if not all(under(anchor, split).finding.proved for anchor in anchors):
+            remark = say(
+                "It would hold for {s}, but the work's other matrices do not fit that split.",
+                "Se cumpliría con {s}, pero las demás matrices del trabajo no corresponden a ella.",
+                s=split.words,
+            )
+            failed = replace(failed, remark=remark)
+            continue
+        if ctx.weak_match:
             tried = say(
                 "it fails for the derived split, and holds for {s}; declare `new_infections` to settle it",
                 "falla con la descomposición obtenida y se cumple con {s}; declare `new_infections` para decidirlo",
                 s=split.words,
             )
             return Outcome(replace(outcome.finding, status="undecided", basis=tried))
-        if outcome.finding.proved:
-            remark = say(
-                "It holds for another split than the derived one, with the same threshold.",
-                "Se cumple con una descomposición distinta de la obtenida, con el mismo umbral.",
-            )
-            return replace(outcome.assuming(split.words), remark=remark)
-    return None
+        remark = say(
+            "It holds for another split than the derived one, with the same threshold.",
+            "Se cumple con una descomposición distinta de la obtenida, con el mismo umbral.",
+        )
+        return replace(outcome.assuming(split.words), remark=remark)
+    return failed
 
 
-def _correction(outcome: Outcome, style: Style = PLAIN) -> str | None:
+def _correction(outcome: Outcome, style: Style) -> str | None:
     parts = [
         encode(value, style) if name is None else f"{formula(name, style)} = {encode(value, style)}"
         for name, value in outcome.corrected

@@ -16,6 +16,7 @@ from symepi.algebra.finding import Finding
 from symepi.algebra.forms import size, tidy
 from symepi.algebra.prover import admissible_points, is_empty, is_positive, negation, prove
 from symepi.algebra.prover.decide import COUNTEREXAMPLE
+from symepi.algebra.prover.search import Search
 from symepi.algebra.text import Text, say
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.r0 import R0Result, reproduction_number
@@ -30,6 +31,7 @@ from symepi.model.convert import Converter, names, shown
 from symepi.model.core import Model
 
 EXACT = say("exact arithmetic at the model's values", "aritmética exacta en los valores del modelo")
+_LONG = 60
 MIRROR = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NOWHERE = say(
     "no admissible point was found at which the claim has a meaning; look for a division by zero",
@@ -77,7 +79,7 @@ class Context:
                 raise InputError(f"constants.{name}: this name is taken. Choose another.")
             self.constants[Converter().name(name, "constants")] = Converter().range(span, f"constants.{name}")
         self.reader.free += self.constants
-        self._domains: dict[Domain, Domain] = {}
+        self._domains: dict[Any, Domain] = {}
 
     @property
     def _unfixed(self) -> Model:
@@ -197,19 +199,28 @@ class Context:
         return self.reader.relations(self.settings.get("when", []), "when")
 
     @cached_property
-    def facts(self) -> list[sp.Basic]:
+    def _meanings(self) -> list[sp.Basic]:
         return [self.meaning(fact, "when") for fact in self.when]
+
+    @property
+    def facts(self) -> list[sp.Basic]:
+        """The conditions in the model's names, at the claim's point."""
+        return [substitute(self.opened(fact, self.state), self.state) for fact in self._meanings]
 
     @property
     def domain(self) -> Domain:
         """Where the claim must hold. Read it last, since each derived quantity adds to it."""
-        facts = self.facts
-        if self.base not in self._domains:
+        key = tuple(self.facts), self.base
+        if key not in self._domains:
             domain = self.base.with_ranges(self.constants) if self.constants else self.base
-            self._domains[self.base] = domain.given(*facts)
-            if facts and is_empty(self._domains[self.base], min(0.5, self.clock.left / 10)):
-                raise InputError("when: no admissible values meet these conditions. Correct or remove one.")
-        return self._domains[self.base]
+            self._domains[key] = domain.given(*key[0])
+        return self._domains[key]
+
+    def check_conditions(self) -> None:
+        """Refuse conditions that nothing meets, under which any claim would be true."""
+        empty = bool(self.facts) and self.clock.attempt(lambda: _is_empty(self.domain), 0.1, 1) is True
+        if empty:
+            raise InputError("when: no admissible values meet these conditions. Correct or remove one.")
 
     def conditioned(self, where: str, *formulas: sp.Basic) -> Model:
         """The model with the claim's conditions as its own, for an analysis that takes nothing else."""
@@ -260,6 +271,11 @@ class Context:
         domain, seconds = self.domain.given(*given), self.clock.left * share
         if self.numeric:
             return self._prove_at_values(claim, domain, seconds)
+        if size(claim) > _LONG and not claim.has(sp.Eq):
+            # On a long inequality a certificate fails slowly, so the search goes first.
+            point = self.clock.attempt(lambda: Search([negation(claim)], domain).thorough(), 0.3 * share, 3)
+            if point is not None:
+                return self.refutation(point)
         finding = self._prove_opaque(claim, domain, 0.6 * seconds) or prove(claim, domain, seconds=seconds)
         if finding.proved and not self._has_meaning(claim, domain):
             finding = Finding("undecided", finding.claim, _NOWHERE)
@@ -282,7 +298,7 @@ class Context:
 
     def opened(self, value: Any, names: Collection[sp.Symbol]) -> Any:
         """Write out the shorthands that hide any of the names."""
-        table = self.base.definitions
+        table = self.base.definitions if names else {}
         hiding = {s: table[s] for s in value.free_symbols & table.keys() - {*names}}
         hiding = {
             s: body for s, body in hiding.items() if self.base.expand(body).has(*names) or body.has(*names)
@@ -368,6 +384,10 @@ class Context:
         if isinstance(value, Text):
             return say(*value.templates.values(), **{k: self._shown(v) for k, v in value.arguments.items()})
         return self.reader.show(value)
+
+
+def _is_empty(domain: Domain) -> bool:
+    return Search([], domain).quick() is None and is_empty(domain, 1)
 
 
 def is_defined(expr: sp.Expr, at: Evaluator) -> bool:

@@ -161,11 +161,11 @@ def bifurcation(ctx: Context) -> Outcome:
             extra = result.finding.assuming if result.direction == "undecided" else ()
             return Outcome(replace(finding, basis=basis, assuming=extra))
         if finding.refuted:
-            basis = "one of Sotomayor's quantities vanishes for some values; exclude them with `when`"
+            english = "one of Sotomayor's quantities vanishes for some values; exclude them with `when`"
             spanish = (
                 "una de las cantidades de Sotomayor se anula para algunos valores; exclúyalos con `when`"
             )
-            return undecided(say(basis, spanish))
+            return undecided(say(english, spanish))
         return undecided(result.finding.basis if finding.proved else finding.basis)
     values = ctx.values if ctx.numeric else find_point(ctx.domain, regular, seconds=ctx.clock.left / 2)
     if values is None or (ctx.numeric and not ctx.prove(regular).proved):
@@ -246,6 +246,6 @@ def with_critical(ctx: Context, finding: Finding) -> Finding:
     """A counterexample gives the parameter its critical value, where that is rational."""
     result, point = ctx.memo.get("crossing"), finding.counterexample
     value = None if result is None or point is None else ctx.base.expand(result.critical).xreplace(point)
-    if point is None or value is None or not value.is_Rational:
+    if result is None or point is None or value is None or not value.is_Rational:
         return finding
     return replace(finding, counterexample={**point, result.parameter: value})

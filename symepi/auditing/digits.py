@@ -11,7 +11,8 @@ from typing import Any
 
 import sympy as sp
 
-_REAL = r"(\d{1,60}\.?\d{0,60}|\.\d{1,60})(?:[eE]([-+]?\d{1,3})|(?:[*x×·]|\\times)10(?:\^|\*\*)[({]?([-+]?\d{1,3})[)}]?)?"
+_REAL = r"(\d{1,60}\.?\d{0,60}|\.\d{1,60})"
+_REAL += r"(?:[eE]([-+]?\d{1,3})|(?:[*x×·]|\\times)10(?:\^|\*\*)[({]?([-+]?\d{1,3})[)}]?)?"
 _NUMBER = re.compile(rf"([-+]?){_REAL}")
 _COMPLEX = re.compile(rf"(?P<re>[-+]?{_REAL})??(?P<sign>\+-|[-+±])?(?P<im>{_REAL})\*?[ij]")
 

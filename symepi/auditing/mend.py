@@ -7,8 +7,9 @@ numbers only nominate: an edit is offered once the mended formula is proved equa
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -16,7 +17,6 @@ import flint
 import sympy as sp
 from flint import arb
 
-from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.forms import factor, size
@@ -62,9 +62,16 @@ def mend(
     points = admissible_points(full, used, 2)
     before, flint.ctx.prec = flint.ctx.prec, _BITS
     try:
-        for form in dict.fromkeys([wrong, wrong.xreplace(opened)]) if points else ():
-            edits = _edits(form, right, full, [Evaluator(p, full.definitions) for p in points], names)
-            for edit in sorted(edits, key=lambda edit: edit.cost)[:6]:
+        at = [Evaluator(point, full.definitions) for point in points]
+        # Compartments and derived names are offered only to a formula that already uses some.
+        offered = names if wrong.free_symbols & names.keys() - opened.keys() else opened
+        searches: list[Callable[[], Iterable[Edit]]] = [
+            partial(_edits, form, right, full, at, offered)
+            for form in dict.fromkeys([wrong, wrong.xreplace(opened)])
+        ]
+        searches.append(partial(_whole, wrong, right, domain, names))
+        for search in searches if points else ():
+            for edit in sorted(search(), key=lambda edit: edit.cost)[:6]:
                 if is_zero(edit.mended.xreplace(names) - right, domain):
                     return edit
     except Undefined:
@@ -90,11 +97,11 @@ def _edits(
         for site, _ in zip(_sites(wrong, None, target, lambda e: e, values), range(_MOST_PARTS), strict=False)
     ]
     known = wrong.free_symbols | right.free_symbols | domain.expand(right).free_symbols
-    known |= {name for name, body in names.items() if body.free_symbols <= known}
+    known |= {name for name, body in names.items() if set() < body.free_symbols <= known}
     sums = {s for e in (wrong, right) for s in e.atoms(sp.Add) if size(s) <= 2}
     pool = {e: values(e) for e in [*sorted(known | sums, key=sp.default_sort_key), sp.Integer(2)]}
     found = [edit for site in sites for edit in _local(site, values(site.part), pool, wrong)]
-    for old in sorted(wrong.free_symbols, key=str) if not found else ():
+    for old in sorted(wrong.free_symbols, key=str) if wrong.args and not found else ():
         for new in sorted(known - {old}, key=str):
             mended = wrong.xreplace({old: new})
             if _agree(_safely(values, mended), target):
@@ -102,7 +109,7 @@ def _edits(
                     "{a} should be {b} throughout", "{a} debe ser {b} en toda la fórmula", a=old, b=new
                 )
                 found.append(Edit(2, mended, words))
-    return found or attempt(lambda: list(_whole(wrong, right, domain, names)), 2) or []
+    return found
 
 
 def _safely(values: Values, expr: sp.Expr) -> list[arb]:
@@ -148,6 +155,7 @@ def _sites(
 
 def _local(site: _Site, own: list[arb], pool: Mapping[sp.Expr, list[arb]], whole: sp.Expr) -> Iterator[Edit]:
     part, parent = site.part, site.parent
+    words: str | None
     in_sum, in_product = (
         bool(parent is not None and parent.is_Add),
         bool(parent is not None and parent.is_Mul),
@@ -191,8 +199,8 @@ def _local(site: _Site, own: list[arb], pool: Mapping[sp.Expr, list[arb]], whole
                 yield edit(1.4, base ** (exponent * k))
     for other, values in pool.items():
         both = list(zip(own, values, strict=True))
-        if other != part and size(part) <= 2 and fits(values):
-            yield edit(1.1 + size(part) + size(other) / 4, other)
+        if other != part and parent is not None and size(part) <= 2 and fits(values):
+            yield edit(1.1 + size(part) + len(part.args) / 4 + size(other) / 4, other)
         if in_product or (parent is not None and parent.is_Pow and parent.exp == -1 and not part.is_Add):
             continue
         if fits(a * b for a, b in both):
@@ -206,7 +214,9 @@ def _local(site: _Site, own: list[arb], pool: Mapping[sp.Expr, list[arb]], whole
     for other, values in pool.items() if not in_sum else ():
         for sign in (1, -1):
             if fits(a + sign * b for a, b in zip(own, values, strict=True)):
-                yield edit(1.7 + size(other) / 4, part + sign * other)
+                term = say("the term {b}", "el término {b}", b=sign * other)
+                words = _lacks(term, site, whole) if size(part) > 4 else None
+                yield edit(1.7 + size(other) / 4, part + sign * other, words)
 
 
 def _bare(term: sp.Expr) -> sp.Expr:
@@ -243,6 +253,6 @@ def _whole(
         if gap.could_extract_minus_sign() and not gap.is_Add:
             words = say("{a} should be subtracted", "hay que restar {a}", a=-gap)
         yield Edit(size(gap), wrong + gap, words)
-    if ratio != 1 and size(ratio) <= size(plain) / 2 + 1 and size(plain) > 3:
+    if ratio != 1 and size(ratio) <= size(plain) / 2 + 1 and size(plain) > 1:
         words = say("it should be multiplied by {a}", "debe multiplicarse por {a}", a=ratio)
         yield Edit(size(ratio), wrong * ratio, words)

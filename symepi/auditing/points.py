@@ -12,6 +12,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symepi.algebra.domain import substitute
+from symepi.algebra.prover import find_point, negation
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import equilibrium_families, equilibrium_points
 from symepi.auditing import digits
@@ -67,6 +68,16 @@ def locate(ctx: Context, spec: Any, where: str, *, exists: bool = False) -> Poin
     return _family(ctx, match[1], exists or not ctx.when)
 
 
+def subject(ctx: Context, english: str, spanish: str) -> Point:
+    """The point that a claim is about, with the claim worded from a sentence in `{p}`."""
+    printed = ctx.claim.printed
+    if isinstance(printed, str):
+        ctx.wording = say(english, spanish, p={"disease-free": FREE, **_KINDS}.get(printed, printed))
+    point = locate(ctx, printed, ctx.claim.kind, exists=True)
+    ctx.wording, ctx.state = say(english, spanish, p=point.label), point.state
+    return point
+
+
 def current(ctx: Context) -> Point | None:
     """The point under `at`, if the claim has one. With `parameter`, that is at its critical value too."""
     if "point" not in ctx.memo:
@@ -106,7 +117,7 @@ def _written(ctx: Context, name: Any, entries: Mapping[sp.Symbol, Any], where: s
 
 
 def equilibria_at_values(ctx: Context) -> Any:
-    ctx.numeric = True
+    ctx.evaluator()
     return equilibrium_points(ctx.valued, seconds=0.8 * ctx.clock.left)
 
 
@@ -163,8 +174,23 @@ def _family(ctx: Context, kind: str, exists: bool) -> Point:
             )
         )
     family = found[0]
+    if exists and ctx.when:
+        _require_existence(ctx, family)
     ctx.need(family.domain if exists or family.roots else family.domain.without(*family.conditions))
     return Point(kind, _KINDS[kind], family.state, family=family)
+
+
+class Absent(Exception):
+    """The claim's conditions rule out the equilibrium that it speaks of. The argument is a point of them."""
+
+
+def _require_existence(ctx: Context, family: Any) -> None:
+    ctx.need(family.domain.without(*family.conditions, *family.equations))
+    never = ctx.r0_versus("<=", sp.S.One) if family.above_threshold else negation(sp.And(*family.conditions))
+    if (family.above_threshold or not family.roots) and ctx.prove(never, 0.2).proved:
+        if (values := find_point(ctx.domain, seconds=ctx.clock.left / 2)) is None:
+            raise TimeoutError
+        raise Absent(values)
 
 
 def placed(ctx: Context, expr: Any) -> Any:

@@ -11,7 +11,8 @@ from symepi.algebra import calculus
 from symepi.algebra.domain import relation
 from symepi.algebra.linalg import Minors
 from symepi.algebra.text import say
-from symepi.analysis.structure import jacobian
+from symepi.analysis.disease_free import disease_free_state
+from symepi.analysis.structure import conservation_laws, jacobian
 from symepi.auditing import crossing, runs
 from symepi.auditing.context import Context
 from symepi.auditing.formulas import Call, assignments
@@ -27,6 +28,7 @@ def derived(ctx: Context) -> dict[str, Callable[[], sp.Expr]]:
     names: dict[str, Callable[[], sp.Expr]] = {}
     for x in ctx.model.uninfected if ctx.model.infected else ():
         names |= dict.fromkeys((f"{x}0", f"{x}_0"), partial(lambda x: ctx.free.state[x], x))
+    names |= {size.name: partial(_size, ctx, size) for size in _sizes(ctx)}
     names |= dict.fromkeys(("R0", "R_0"), partial(_r0, ctx))
     return names | crossing.derived(ctx) | runs.derived(ctx)
 
@@ -40,6 +42,23 @@ def calls(ctx: Context) -> dict[str, Call]:
         | crossing.calls(ctx)
         | runs.calls(ctx)
     )
+
+
+def _sizes(ctx: Context) -> list[sp.Symbol]:
+    """The names, such as N0, that results give to the size of a closed population."""
+    model = ctx.model
+    try:
+        found = ctx.clock.attempt(
+            lambda: model.infected and conservation_laws(model) and disease_free_state(model), 0.3
+        )
+    except AnalysisError:
+        return []
+    return list(found.sizes) if found else []
+
+
+def _size(ctx: Context, size: sp.Symbol) -> sp.Symbol:
+    ctx.need(ctx.free.domain)
+    return size
 
 
 def _r0(ctx: Context) -> sp.Expr:

@@ -89,7 +89,7 @@ def spread(model: Model, settings: Mapping[str, Any], seconds: float, points: in
     options = space(settings)
     key = (__name__, repr(options), points)
     if key not in model.cache:
-        result = wave(model, points=points, timeout=seconds, **options)
+        result: Any = wave(model, points=points, timeout=seconds, **options)
         if not result.simulation.complete:
             raise AnalysisError(result.simulation.warnings[0])
         model.cache[key] = result

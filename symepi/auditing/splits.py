@@ -21,6 +21,7 @@ from symepi.analysis.r0.split import Term
 from symepi.errors import AnalysisError
 
 _MOST = 64
+_ROLES = {True: say("new infection", "infección nueva"), False: say("a transfer", "transferencia")}
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,15 @@ class Split:
     @property
     def words(self) -> str:
         changes = [
-            say("{r} in {x} counts as new infection", "{r} en {x} cuenta como infección nueva", r=t.rate, x=t.compartment)
-            if t.new
-            else say("{r} in {x} counts as a transfer", "{r} en {x} cuenta como transferencia", r=t.rate, x=t.compartment)
+            say(
+                "{r} in {x} counts as {role}",
+                "{r} en {x} cuenta como {role}",
+                r=t.rate,
+                x=t.compartment,
+                role=_ROLES[t.new],
+            )
             for t in self.moved
-        ]  # fmt: skip
+        ]
         return say("the valid split in which {c}", "la descomposición válida en la que {c}", c=changes)
 
 

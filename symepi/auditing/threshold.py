@@ -10,6 +10,7 @@ from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import certified
 from symepi.auditing.context import Context
+from symepi.auditing.splits import derived_split
 
 
 def side(ctx: Context, op: str) -> Finding:
@@ -22,7 +23,8 @@ def side(ctx: Context, op: str) -> Finding:
 
 def _all_grow(ctx: Context) -> bool:
     """Where the columns of the Metzler matrix F - V have positive sums, so has its spectral bound."""
-    growth = ctx.derived.F - ctx.derived.V
+    own = derived_split(ctx.derived)
+    growth = own.F - own.V
     sums = (relation(sp.Add(*growth.col(j)), ">") for j in range(growth.cols))
     return bool(ctx.facts) and not ctx.numeric and all(certified(claim, ctx.domain, 1.0) for claim in sums)
 

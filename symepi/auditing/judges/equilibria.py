@@ -41,7 +41,10 @@ def equilibrium(ctx: Context) -> Outcome:
         return _measured(ctx, numbers)
     printed = points.coordinates(ctx, entries, "equilibrium")
     _word(ctx, name, {x: ctx.reader.show(f.written) for x, f in printed.items()})
-    finding = at_rest(ctx, {x: f.value for x, f in printed.items()})
+    state = {x: f.value for x, f in printed.items()}
+    if all(value.is_number for value in state.values()) and not {*state.values()} <= {0, 1, -1}:
+        ctx.numeric |= len(ctx.valued.values) == len(ctx.model.parameters)
+    finding = at_rest(ctx, state)
     if finding.proved:
         return Outcome(finding)
     return _against_families(ctx, printed, finding)
@@ -102,8 +105,10 @@ def _against_families(ctx: Context, printed: Mapping[sp.Symbol, Formula], findin
     def wrong(state: State) -> list[sp.Symbol]:
         return [x for x, f in printed.items() if not is_zero(f.value - state[x], ctx.domain)]
 
-    def distance(state: State) -> tuple[int, int]:
-        return sum((f.value == 0) != (state[x] == 0) for x, f in printed.items()), len(wrong(state))
+    def distance(state: State) -> tuple[int, int, int]:
+        zeros = sum((f.value == 0) != (state[x] == 0) for x, f in printed.items())
+        names = sum(len(f.value.free_symbols ^ state[x].free_symbols) for x, f in printed.items())
+        return zeros, len(wrong(state)), names
 
     best = min(closed, key=distance)
     if not wrong(best) and not finding.refuted:
@@ -152,8 +157,6 @@ def _absent(ctx: Context, printed: Mapping[sp.Symbol, Formula]) -> Finding | Non
 
 def _measured(ctx: Context, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outcome:
     exact = {x: n.value for x, n in numbers.items()}
-    ctx.numeric = True
-    ctx.evaluator()
     found = points.equilibria_at_values(ctx)
     isolated = [p for p in found.points if not p.continuum and numbers.keys() <= p.point.keys()]
 
@@ -211,7 +214,6 @@ def endemic_points(ctx: Context) -> Outcome:
     )
     ctx.model.require_infected()
     if ctx.numeric:
-        ctx.evaluator()
         found = points.equilibria_at_values(ctx)
         if not found.finding.proved or any(p.continuum and p.kind == "endemic" for p in found.points):
             return undecided(found.finding.basis)
@@ -256,6 +258,7 @@ def _miscount(ctx: Context, values: Any, found: Any, allowed: Callable[[float], 
 
 def _by_family(ctx: Context, family: Any, allowed: Callable[[float], bool]) -> Outcome:
     """The union of the cases whose counts are all allowed must cover the claim's conditions."""
+    cases: list[tuple[sp.Basic, Any]]
     if family.above_threshold:
         cases = [(ctx.r0_versus(">", sp.S.One), (1,)), (ctx.r0_versus("<=", sp.S.One), (0,))]
     elif not family.roots:

@@ -70,9 +70,8 @@ def _applied(ctx: Context, theorem: Finding, region: Sequence[sp.Basic] | None) 
 
 
 def globally_stable(ctx: Context) -> Outcome:
-    point = points.locate(ctx, ctx.claim.printed, "globally_stable", exists=True)
-    ctx.wording = say(
-        "{p} is globally asymptotically stable", "{p} es globalmente asintóticamente estable", p=point.label
+    point = points.subject(
+        ctx, "{p} is globally asymptotically stable", "{p} es globalmente asintóticamente estable"
     )
     region = _region(ctx)
     near = local.judge(ctx, point, True)
@@ -136,7 +135,7 @@ def persistent(ctx: Context) -> Outcome:
 
 
 def lyapunov(ctx: Context) -> Outcome:
-    """The claim that a function is least at a point, and never grows, on a region."""
+    """A function never grows on a region, and is definite there, or is semidefinite and LaSalle applies."""
     from symepi.analysis import lyapunov as analysis
 
     at = ctx.settings.get("at", "disease-free")
@@ -170,9 +169,12 @@ def lyapunov(ctx: Context) -> Outcome:
 def _checked(ctx: Context, result: Any) -> Outcome | None:
     """What the checker of candidates settles, where it is for the claim's own conditions."""
     falling, definite = result.checks["derivative"], result.checks["definite"]
-    if falling.proved and result.definiteness.startswith("positive"):
+    if falling.proved and (definite.proved or result.finding.proved):
         where = say("the states meet {r}", "los estados cumplen {r}", r=list(result.region))
-        semi = say("It is only semidefinite.", "Es solo semidefinida.")
+        semi = say(
+            "It is only semidefinite; with LaSalle's principle that is enough for global stability.",
+            "Es solo semidefinida; con el principio de LaSalle basta para la estabilidad global.",
+        )
         return Outcome(falling, remark="" if definite.proved else semi).assuming(
             *[where] * bool(result.region)
         )
@@ -211,5 +213,12 @@ def _direct(ctx: Context, function: sp.Expr, centre: Any, region: Sequence[sp.Ba
             return Outcome(finding, instead=why)
         if not finding.proved:
             return Outcome(finding)
-    remark = say("Only semidefiniteness is judged.", "Solo se juzga que sea semidefinida.")
-    return Outcome(finding, remark=remark)
+    away = relation(sp.Add(*[(x - value) ** 2 for x, value in centre.items()]), ">")
+    if ctx.prove(relation(function, ">", least), given=[*(region or ()), away]).proved:
+        return Outcome(finding)
+    return undecided(
+        say(
+            "it never grows, but it was only shown to be semidefinite",
+            "nunca crece, pero solo se probó que es semidefinida",
+        )
+    )

@@ -26,6 +26,10 @@ _THEOREM = say(
     "the threshold theorem of van den Driessche and Watmough, whose hypotheses are proved",
     "el teorema del umbral de van den Driessche y Watmough, cuyas hipótesis se prueban",
 )
+_INVADES = say(
+    "above the threshold, F - V has a growing eigenvalue",
+    "por encima del umbral, F - V tiene un valor propio que crece",
+)
 _SPECTRUM = say("the eigenvalues, located exactly", "los valores propios, localizados de forma exacta")
 _NEUTRAL = say("the linearisation, which does not decide it", "la linealización, que no lo decide")
 _GROWS = say("an eigenvalue grows there", "allí crece un valor propio")
@@ -33,14 +37,10 @@ _DECAYS = say("every eigenvalue decays there", "allí decaen todos los valores p
 
 
 def stable(ctx: Context) -> Outcome:
-    point = points.locate(ctx, ctx.claim.printed, ctx.claim.kind, exists=True)
-    if ctx.claim.kind == "stable":
-        ctx.wording = say(
-            "{p} is locally asymptotically stable", "{p} es localmente asintóticamente estable", p=point.label
-        )
-    else:
-        ctx.wording = say("{p} is unstable", "{p} es inestable", p=point.label)
-    return judge(ctx, point, ctx.claim.kind == "stable")
+    stays = ctx.claim.kind == "stable"
+    words = "{p} is locally asymptotically stable", "{p} es localmente asintóticamente estable"
+    point = points.subject(ctx, *(words if stays else ("{p} is unstable", "{p} es inestable")))
+    return judge(ctx, point, stays)
 
 
 def judge(ctx: Context, point: Point, stays: bool) -> Outcome:
@@ -74,12 +74,17 @@ def _at_values(ctx: Context, found: Any, stays: bool) -> Outcome:
 
 def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
     derived = ctx.derived
-    if not all(axiom.proved for axiom in derived.axioms.values()) or steady_system(ctx.model).laws:
+    system = steady_system(ctx.model)
+    # R0 > 1 gives a growing eigenvalue whatever the uninfected classes do; R0 < 1 needs them to be stable.
+    if not all(axiom.proved for name, axiom in derived.axioms.items() if name != "A5"):
         return None
-    if not derived.free.stability.proved or steady_system(ctx.model).counters:
+    whole = (
+        derived.axioms["A5"].proved and derived.free.stability.proved and not (system.laws or system.counters)
+    )
+    if (whole or not stays) and threshold.side(ctx, "<" if stays else ">").proved:
+        return Outcome(Finding("proved", "", _THEOREM if whole else _INVADES))
+    if not (whole or stays):
         return None
-    if threshold.side(ctx, "<" if stays else ">").proved:
-        return Outcome(Finding("proved", "", _THEOREM))
     against = ctx.prove(ctx.r0_versus("<=" if stays else ">=", sp.S.One), 0.4)
     if not against.refuted:
         return None
@@ -90,6 +95,7 @@ def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
         below=below,
         above=above,
     )
+    instead = instead if whole else say("it is unstable when {c}", "es inestable cuando {c}", c=above)
     basis = say("{c} there", "allí {c}", c=above if stays else below)
     return Outcome(replace(against, basis=basis), instead=instead)
 
@@ -108,9 +114,8 @@ def _by_analysis(ctx: Context, point: Point, stays: bool) -> Outcome | None:
         return (
             None if values is None else Outcome(ctx.refutation(values, entry.finding.basis), instead=instead)
         )
-    values = entry.finding.counterexample
-    if stays and values is not None:
-        at = Evaluator(values, ctx.base.definitions)
+    if stays and (example := entry.finding.counterexample) is not None:
+        at = Evaluator(example, ctx.base.definitions)
         if all(at.holds(fact) for fact in ctx.facts):
             return Outcome(replace(entry.finding, assuming=()))
     return None
@@ -135,6 +140,11 @@ def _by_criterion(ctx: Context, point: Point, stays: bool) -> Outcome:
     ctx.conventions += [
         say("{law} is held fixed", "se mantiene fijo {law}", law=law.lhs) for law in system.laws
     ]
+    if system.counters:
+        left = say(
+            "{x} only accumulates, and is left out", "se omite {x}, que solo acumula", x=list(system.counters)
+        )
+        ctx.conventions.append(left)
     needed = [
         Criterion(part)[quantity]
         for part in factors(matrix, ctx.base)

@@ -45,7 +45,7 @@ def r0(ctx: Context) -> Outcome:
     if checked.verdict == "same-threshold":
         claim = say("{f} has the threshold of {R}", "{f} tiene el umbral de {R}", R=derived.symbol,
                     f=ctx.reader.show(read.written))  # fmt: skip
-        remark = say("Same threshold only. {why}", "Solo el mismo umbral. {why}", why=checked.reason)
+        remark: str = say("Same threshold only. {why}", "Solo el mismo umbral. {why}", why=checked.reason)
         return Outcome(replace(finding, claim=claim), remark=remark, verdict=checked.verdict)
     if checked.verdict != "different":
         return Outcome(finding, verdict=checked.verdict)
@@ -104,8 +104,8 @@ def matrix(ctx: Context) -> Outcome:
     for other, convention in () if measured else _conventions(ctx, name, truth, printed, order):
         if all(ctx.prove(relation(printed[c].value, "==", other[c]), 0.1).proved for c in cells):
             ctx.conventions.append(convention)
-            truth = other
-            break
+            remark = say("It holds if {c}.", "Se cumple si {c}.", c=convention)
+            return replace(combined([entry(i, j, other[i, j]) for i, j in cells], ctx.wording), remark=remark)
     return combined([entry(i, j, truth[i, j]) for i, j in cells], ctx.wording)
 
 

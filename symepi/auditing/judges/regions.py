@@ -11,6 +11,7 @@ from symepi.algebra.domain import substitute
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
 from symepi.algebra.text import say
+from symepi.analysis.equilibria import steady_system
 from symepi.analysis.region import check_region, invariant_region
 from symepi.auditing.context import Context
 from symepi.auditing.outcome import Outcome, undecided
@@ -64,12 +65,14 @@ def bounded(ctx: Context) -> Outcome:
     none = undecided(
         say("no bounded region was shown to hold them", "no se probó que una región acotada las contenga")
     )
-    if own is None:
+    if own is None or steady_system(ctx.model).counters:
         return none
     bounds = [fact for fact in own.region if fact.rhs != 0]
     attracts = own.attracting is not None and own.attracting.proved
     if ctx.claim.printed:
         basis = say("they approach the bounded region {r}", "se acercan a la región acotada {r}", r=bounds)
+        if not attracts and own.totals and all(total.conserved for total in own.totals):
+            attracts, basis = True, say("each population keeps its total", "cada población conserva su total")
         return Outcome(Finding("proved", "", basis)) if attracts else none
     start = ctx.valued.initial_values()
     ctx.evaluator()

@@ -40,7 +40,13 @@ def holds(ctx: Context) -> Outcome:
     parts = [
         _relation(ctx, fact, claim, len(written) > 1) for fact, claim in zip(written, claims, strict=True)
     ]
-    return combined(parts, ctx.wording)
+    outcome = combined(parts, ctx.wording)
+    if outcome.finding.refuted and (rounded := split_number(ctx.claim.printed)) and "." in rounded[1].text:
+        raise InputError(
+            f"holds: it is exact, and {rounded[1].text} looks rounded. Write the claim under `number`, or"
+            " the value as a fraction."
+        )
+    return outcome
 
 
 def _relation(ctx: Context, written: Any, claim: Any, named: bool) -> Outcome:
@@ -65,14 +71,14 @@ def _instead(ctx: Context, written: Any, claim: Any, finding: Finding) -> Outcom
     for index, fact in enumerate(() if ctx.numeric else ctx.when):
         if (other := _reverse(fact)) is not None:
             rest = ctx.domain.without(*sp.And.make_args(ctx.facts[index]))
-            if certified(claim, rest.given(ctx.meaning(other, "when"))):
+            if certified(claim, rest.given(ctx.meaning(other, "when")), 0.7):
                 a, b = ctx.reader.show(fact), ctx.reader.show(other)
                 words = say("it holds when {b}", "se cumple cuando {b}", b=b)
                 return Outcome(finding, (), (say("{a} should be {b}", "{a} debe ser {b}", a=a, b=b),), words)
     turned = say("the inequality should be reversed", "debe invertirse la desigualdad")
     if (opposite := _reverse(written)) is not None:
         meaning = placed(ctx, ctx.meaning(opposite, "holds"))
-        if ctx.prove(meaning).proved if ctx.numeric else certified(meaning, ctx.domain):
+        if ctx.prove(meaning).proved if ctx.numeric else certified(meaning, ctx.domain, 0.7):
             return Outcome(finding, ((None, ctx.reader.show(opposite)),), (turned,))
     if claim.is_Relational and size(claim) < 60 and not ctx.numeric:
         needed = condition(claim, ctx.domain)

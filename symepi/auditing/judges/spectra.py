@@ -21,7 +21,8 @@ from symepi.algebra.prover import admissible_points, is_zero
 from symepi.algebra.rings import Frac, Ring, factor_list
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say
-from symepi.auditing import digits, quantities
+from symepi.analysis.structure import jacobian
+from symepi.auditing import digits
 from symepi.auditing.context import Context
 from symepi.auditing.formulas import Formula
 from symepi.auditing.judges.relations import DIGITS, to_digits
@@ -72,7 +73,12 @@ def _of_degree(parts: Sequence[Monic], degree: int) -> Iterator[Monic]:
 def _jacobian(ctx: Context) -> sp.ImmutableMatrix:
     if current(ctx) is None:
         raise InputError(f'{ctx.claim.kind}: say where, as in at = "disease-free".')
-    return placed(ctx, quantities.matrix(ctx, "J")[0])
+    states, whole = ctx.model.states, placed(ctx, jacobian(ctx.model))
+    rows = [states.index(x) for x in ctx.order]
+    for block in blocks(whole) if len(rows) < len(states) else ():
+        if {*block} & {*rows} and (others := [states[i] for i in block if i not in rows]):
+            raise InputError(f"order: the eigenvalues of these compartments depend on {others[0]}. Add it.")
+    return whole.extract(rows, rows)
 
 
 def _factors(ctx: Context) -> list[Monic]:
@@ -225,7 +231,12 @@ def _word(ctx: Context, shown_values: list[Any]) -> None:
 def _roots(ctx: Context, own: Sequence[Monic]) -> list[sp.Expr]:
     """The eigenvalues that have a closed form."""
     linear = [-part[1] for part in own if len(part) == 2]
-    return linear + [r for part in own if len(part) == 3 for r in quadratic_roots(*part, ctx.domain)[:2]]
+    return linear + [
+        r
+        for part in own
+        if len(part) == 3
+        for r in quadratic_roots(part[0], part[1], part[2], ctx.domain)[:2]
+    ]
 
 
 def _closest(ctx: Context, options: Sequence[sp.Expr], wrong: sp.Expr) -> int:
@@ -297,11 +308,8 @@ def _measured(ctx: Context, printed: list[tuple[digits.Printed, digits.Printed]]
     parts = []
     for i, j in zip(*linear_sum_assignment(costs), strict=True):
         name, value = sp.Symbol(f"lambda_{i + 1}"), true[j]
-        numbers = (
-            Comparison(
-                name, *(v if v.imag else v.real for v in (given[i], value)), float(printed[i][0].unit)
-            ),
-        )
+        said, found = (v if v.imag else v.real for v in (given[i], value))
+        numbers = (Comparison(name, said, found, float(printed[i][0].unit)),)
         right = digits.rounded(value.real, printed[i][0]) + sp.I * digits.rounded(value.imag, printed[i][1])
         if table[i][j] is None:
             parts.append(undecided(say("interval arithmetic", "aritmética de intervalos")))

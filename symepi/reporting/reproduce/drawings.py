@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.domain import relation
 from symepi.algebra.text import say
 from symepi.auditing import runs
 from symepi.auditing.context import Context
@@ -49,10 +48,8 @@ def _variants(ctx: Context) -> Iterator[tuple[Any, dict[str, Any]]]:
         return
     ((name, values),) = _table(ctx, "compare", 1).items()
     for value in _listed(values):
-        yield (
-            relation(sp.Symbol(name), "==", Converter().number(value, "compare")),
-            runs.changed(ctx, {name: value}),
-        )
+        number = float(Converter().number(value, "compare"))
+        yield say("{p} = {v:g}", p=sp.Symbol(name), v=number), runs.changed(ctx, {name: value})
 
 
 def _panels(count: int) -> tuple[Any, list[Any]]:

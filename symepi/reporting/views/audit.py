@@ -8,7 +8,7 @@ from typing import Any
 from symepi.algebra.text import join, say
 from symepi.auditing.audit import AuditResult, Judgement
 from symepi.auditing.outcome import Comparison
-from symepi.reporting.document import Block, Equation, Equations, Items, Paragraph, Section, Statement, Table
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table
 from symepi.reporting.wording import STATUS, sentence
 
 _COUNTED = {
@@ -100,7 +100,8 @@ def remainder(result: AuditResult, *, notes: bool = False) -> list[Block]:
 
 
 def label(claim: Judgement) -> str:
-    return say("{place} ({id})", place=claim.place, id=claim.id) if claim.place else claim.id
+    name = say("claim {n}", "afirmación {n}", n=claim.id) if claim.id.isdigit() else claim.id
+    return join(filter(None, (claim.place, name)), ", ")
 
 
 def entry(claim: Judgement) -> Section:
@@ -113,7 +114,7 @@ def entry(claim: Judgement) -> Section:
         Paragraph(sentence(say("To mend it: {e}", "Para corregirlo: {e}", e=e))) for e in outcome.edits
     ]
     if claim.kind == "simulation":
-        blocks.append(Items([_compared(number) for number in claim.numbers]))
+        blocks.append(Paragraph(join(map(_compared, claim.numbers))))
     elif outcome.corrected:
         rows = [
             Equation(value) if name is None else Equation(name, value) for name, value in outcome.corrected

@@ -33,11 +33,11 @@ def describe(result: Reproduction) -> Section:
 def _erratum(claim: Judgement) -> str:
     outcome = claim.outcome
     right = [
-        say("it should be {v}", "debe ser {v}", v=value)
+        say("the right value is {v}", "el valor correcto es {v}", v=value)
         if name is None
         else say("{n} = {v}", n=name, v=value)
         for name, value in outcome.corrected
     ]
-    fallback = say("it fails at a counterexample", "falla en un contraejemplo")
+    fallback = say("it is not always so that {c}", "no siempre ocurre que {c}", c=claim.finding.claim)
     words = join(outcome.edits or right or [outcome.instead or fallback], "; ")
     return say("{label}: {words}.", label=audit.label(claim), words=words)
