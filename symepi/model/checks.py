@@ -17,10 +17,12 @@ from symepi.model.parts import Parameter
 if TYPE_CHECKING:
     from symepi.model.core import Model
 
+_UNIT = re.compile(r"\b(?:per|por|(?:day|week|month|year|hour|yr|d[ií]a|semana|año)s?|mes(?:es)?)\b")
+
 
 def derivative_of(name: str) -> str | None:
     """`S` for the names `dS`, `dSdt` and `dS_dt`, which programs give to its derivative."""
-    match = re.fullmatch(r"d_?(\w+?)(?:_?dt)?", name)
+    match = re.fullmatch(r"d_?([^\W\d]\w*?)(?:_?dt)?", name)
     return match[1] if match else None
 
 
@@ -33,6 +35,15 @@ def check_names(states: Collection[sp.Symbol], undeclared: Collection[sp.Symbol]
                 f"equations.{x}: this makes {x} the compartment and {stem} a parameter. Name the equation"
                 f" {stem}, or declare {stem} as a parameter."
             )
+
+
+def check_unitless(value: Any, declared: Collection[str], where: str) -> None:
+    """Refuse a value such as `0.1/day`, in which the unit would become a parameter."""
+    words = _UNIT.findall(value) if isinstance(value, str) and re.match(r"\s*[0-9.]", value) else []
+    for word in (word for word in words if word not in declared):
+        raise InputError(
+            f"{where}: `{word}` looks like a unit. Put it in the description, or declare it as a parameter."
+        )
 
 
 def remark_on_symbols(

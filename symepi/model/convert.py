@@ -136,13 +136,15 @@ class Converter:
         elif isinstance(value, list | tuple) and len(value) == 2:
             ends, closed = list(value), [True, True]
         else:
-            text = _NAMED_RANGES.get(str(value).strip().lower(), str(value))
+            text = _NAMED_RANGES.get(str(value).strip().lower().replace("-", ""), str(value))
             match = re.fullmatch(r"\s*([\[(\]])([^,;]+)[,;]([^,;]+)([\])\[])\s*", text)
             if not match:
                 raise InputError(
                     f"{where}: {shown(value)} is not a range. Write it as '[0, 1)' or '(0, inf)'."
                 )
             ends, closed = [match[2], match[3]], [match[1] == "[", match[4] == "]"]
+        if str(ends[1]).strip().startswith(("-", "−")) and _is_infinite(ends[1]):
+            raise InputError(f"{where}: the range {value} is empty. Put the lower end first.")
         low, high = (None if _is_infinite(end) else self.number(end, where) for end in ends)
         if low is not None and high is not None and low >= high:
             raise InputError(

@@ -14,7 +14,7 @@ from symepi.algebra.domain import POSITIVE, relation
 from symepi.algebra.printing import formula, natural_key
 from symepi.errors import InputError, suggestion
 from symepi.model import limits
-from symepi.model.checks import check_bounds, check_names, remark_on_symbols
+from symepi.model.checks import check_bounds, check_names, check_unitless, remark_on_symbols
 from symepi.model.convert import Converter, names, rational, shown
 from symepi.model.grammar.typeset import plain
 from symepi.model.keys import fold, normalise_keys
@@ -225,6 +225,7 @@ def _parameters(
             raise InputError(f"{where}: {symbol} is given twice. Keep one.")
         value = None if spec.value is None else convert.expression(spec.value, where)
         if value is not None and value.free_symbols and symbol not in definitions:
+            check_unitless(spec.value, convert.known.declared, where)
             definitions[symbol] = value
             if spec.range is not None and (span := convert.range(spec.range, where)) != POSITIVE:
                 bounds += span.relations(symbol)

@@ -347,6 +347,10 @@ class _Reader:
         elif alone and inside == "0":
             name = self.at_start(name, token)
             self.at += 3
+        elif alone and inside.isdigit() and name in self.names.varying:
+            self.fail(
+                f"`{name}({inside})` is unclear; write `*` for a product, or drop an equation's number", token
+            )
         elif inside == "t" and after in ("+", "-") and name in self.names.varying:
             self.fail(f"delays are not supported; for a product, write `{name}*(t ...)`", token)
         elif (

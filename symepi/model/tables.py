@@ -64,8 +64,8 @@ class _Sheet:
         self.path, self.names = os.fspath(path), [name.name for name in names]
         self.known, self.match = Vocabulary(self.names), cache(self._match)
         text = read_text(path)
-        if text.count("\n") > limits.NAMES * 10:
-            raise InputError(f"the table is beyond the limit of {limits.NAMES * 10:,} rows. Shorten it.")
+        if len(re.findall(r"(?m)^[^\w\n]*+\w", text)) > limits.NAMES:
+            raise InputError(f"the table is beyond the limit of {limits.NAMES:,} rows. Shorten it.")
         text = re.sub(r"(?m)\\\\[ \t]*+(?:\\hline)?[ \t]*$", "", text)
         readings = {mark: _rows(text, mark) for mark in ";\t,|=&:" if mark in text or mark == ","}
         if not any(self._fit(rows)[0] for rows in readings.values()):

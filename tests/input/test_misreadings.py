@@ -2,7 +2,7 @@
 
 import pytest
 
-from symepi import Model, parse
+from symepi import Model, load, parse
 from symepi.errors import InputError
 from symepi.model.notices import collecting
 from symepi.model.readers.text import from_text
@@ -87,6 +87,7 @@ def test_notation_is_not_taken_for_arithmetic(pasted, typed):
     [
         (r"-S I\left(t - \tau\right)", "delays"),
         (r"-\beta(I) S", "not a known function"),
+        ("-g*I(2)", "equation's number"),
         ("(S + I)(t)", "must follow a name"),
         ("D ∂²S/∂x²", "diffusion"),
         (r"D \frac{\partial^2 S}{\partial x^2}", "diffusion"),
@@ -165,6 +166,20 @@ def test_what_follows_a_value_is_not_a_factor(line, message):
         from_text(SI + line)
 
 
+@pytest.mark.parametrize(
+    "line", ['time = "discrete"', 'infected = "I"', 'infected = ["I"]', 'assume = "a > 1"']
+)
+def test_a_top_level_key_below_a_table(tmp_path, line):
+    (tmp_path / "m.toml").write_text(f'[equations]\nI = "a*I"\n{line}')
+    with pytest.raises(InputError, match=r"line 3.*Move it above"):
+        load(tmp_path / "m.toml")
+
+
+def test_a_compartment_may_be_named_infected(tmp_path):
+    (tmp_path / "m.toml").write_text('[equations]\ns = "-b*s"\ninfected = "b*s"')
+    assert len(load(tmp_path / "m.toml").states) == 2
+
+
 def table(tmp_path, text):
     (tmp_path / "v.csv").write_text(text, encoding="utf-8")
     model = from_text(SI)
@@ -182,6 +197,7 @@ def test_tables_copied_from_a_page(tmp_path, text):
         ("name,value,unit\nb,0,5\ng,0.1,day", "may be 0 or 0.5"),
         ("b;1/70x365", r"1/\(70\*365\) or \(1/70\)\*365"),
         ("b;0.5\ngg;≈0.1", "'gg' is not a parameter"),
+        pytest.param("b;1\n" * 20_001, "limit of 20,000 rows", id="long"),
     ],
 )
 def test_doubtful_tables(tmp_path, text, message):

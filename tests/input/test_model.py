@@ -34,6 +34,8 @@ def test_equations_written_with_derivatives_survive_analysis_and_pickling():
         ({"equations": {sp.E: b}}, r"symbols\('E'\)"),
         ({"equations": {"dS": "-b*S*I", "dI": "b*S*I"}}, "Name the equation S"),
         ({"equations": {"S": "a*S"}, "assume": "a < 0"}, "cannot hold"),
+        ({"equations": {S: b}, "parameters": {b: "0.1/day"}}, "looks like a unit"),
+        ({"equations": {S: b}, "parameters": {b: {"range": "[0, -inf)"}}}, "lower end first"),
         ({"equations": {S: b}, "assume": b < 0}, "judged a comparison false"),
     ],
 )

@@ -42,6 +42,8 @@ def statements(text: str) -> Iterator[tuple[int, str]]:
     """Each statement with its first line. One goes on after an open bracket or across an operator."""
     start, pending, depth = 0, list[str](), 0
     for number, raw in enumerate(_in_steps_of_t(text).split("\n"), 1):
+        if not raw:
+            continue
         key = KEY.fullmatch(raw.strip())
         comment = re.search("#", raw) if key and fold(key[1]) in PROSE else _COMMENT.search(raw)
         for line in re.split(r"\\\\(?:\[[-0-9.]+ ?[a-z]{2}\])?", raw[: comment.start()] if comment else raw):

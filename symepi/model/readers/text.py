@@ -112,6 +112,7 @@ class _Sheet:
     def fact(self, line: int, text: str) -> None:
         """`0 < p < 1` or `p >= 0` is a range; any other comparison is an assumption."""
         if pieces := _single_facts(plain(text)[0].strip(" .,"), line):
+            limits.check_count(len(self.ranges) + len(pieces), limits.NAMES, "ranges or more")
             for piece in pieces:
                 self.fact(line, piece)
             return

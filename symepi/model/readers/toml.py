@@ -13,6 +13,7 @@ from typing import Any
 
 from symepi.errors import InputError
 from symepi.model import limits
+from symepi.model.convert import leaves
 from symepi.model.core import Model
 from symepi.model.decoding import read_text
 from symepi.model.grammar.typeset import is_command
@@ -23,6 +24,7 @@ __all__ = ["Table", "normalise_keys", "parse_table", "read", "read_table"]
 
 _STRING = re.compile(r'''"""(?s:\\.|[^\\])*?"""|\'\'\'(?s:.)*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*''')
 _KEY = re.compile(r"""[ \t]*+(?:(\[\[?)([^\]\n]{1,300})\]|([^=#\[\]{}\n]{1,300})=)""")
+_TOP = ("infected", "signed", "assume", "time", "name", "description", "notes")
 _ADVICE = {
     "Cannot overwrite": "This key is given twice; keep one",
     "Cannot declare": "This table is given twice; join the two",
@@ -42,7 +44,22 @@ def read(path: Path) -> Model:
         for key in [key for key in table if fold(key) == "format"]:
             check_format(table.pop(key))
         fields = normalise_keys(table, list(inspect.signature(Model).parameters))
+        _check_placement(fields)
         return Model(**{"name": path.stem, **fields})
+
+
+def _check_placement(fields: dict[str, Any]) -> None:
+    """TOML puts a key in the table above it, where `time = "discrete"` would pass for a formula."""
+    for field in ("equations", "definitions", "parameters", "initial"):
+        for key, value in fields[field].items() if isinstance(fields.get(field), dict) else ():
+            rate = fold(key) == "infected" and isinstance(value, str) and re.search(r"[-+*/(]", value)
+            if fold(key) in _TOP and isinstance(value, str | list) and not rate:
+                formulas = leaves([fields.get(name) for name in ("equations", "definitions", "flows")])
+                if not any(re.search(rf"\b{re.escape(key)}\b", str(formula)) for formula in formulas):
+                    raise InputError(
+                        f"{field}.{key}: TOML takes this line as part of [{field}]. Move it above the first"
+                        " table, or rename it if it is a name in the model."
+                    )
 
 
 def read_table(path: str | os.PathLike[str]) -> Table:
