@@ -86,7 +86,7 @@ class Checker(Frame):
 
     def _derivative(self, seconds: float) -> Finding:
         clock = Clock(seconds)
-        point = clock.attempt(lambda: search(self.exact, [relation(self.derivative, ">")]), 0.2)
+        point = clock.attempt(lambda: search(self.exact, [relation(self.derivative, ">")], rounds=2), 0.2)
         if point is not None:
             return self.judged("refuted", "derivative", COUNTEREXAMPLE, point)
         found = clock.attempt(self._familiar, 0.3) or clock.attempt(

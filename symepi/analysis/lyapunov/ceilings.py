@@ -35,7 +35,7 @@ def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
     sizes = {
         q: size
         for q in dict.fromkeys([*sums, *ground.groups, *model.uninfected])
-        if q.has(*relevant) and is_positive(size := tidy(q.xreplace(rest), domain), domain)
+        if q.has(*relevant) and (size := tidy(q.xreplace(rest), domain)) != 0 and is_nonnegative(size, domain)
     }
     speed = {q: collected(along(q, model.rhs), model.states, domain) for q in sizes}
     found: list[sp.Rel] = []
@@ -52,7 +52,7 @@ def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
                 pending.remove(q)
                 found.append(bound)
                 progress = True
-    single = [q for q in pending if q.is_Symbol]
+    single = [q for q in pending if q.is_Symbol and is_positive(sizes[q], domain)]
     while lost := [x for x in single if not _falls(x, single, speed[x], sizes, domain)]:
         single = [x for x in single if x not in lost]
     found += [relation(x, "<=", sizes[x]) for x in single]

@@ -15,7 +15,7 @@ import sympy as sp
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.forms import tidy
-from symepi.algebra.prover import is_nonnegative
+from symepi.algebra.prover import is_nonnegative, is_positive
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov import linear
 from symepi.analysis.lyapunov.cascade import settle
@@ -104,9 +104,28 @@ def _pair(
     derivative = weights.decay - sp.Add(*[c * gaps[x] for x, c in weights.weights.items()])
     excess = along(function, setting.model.rhs) - derivative
     relations = [t.sum - t.size for t in totals] + ([] if weights.threshold is None else [weights.threshold])
-    if not follows(excess, relations, positive(setting.domain, [setting.number.symbol])):
+    swaps, outflows = _outflows(setting)
+    domain = positive(setting.domain, [setting.number.symbol, *outflows])
+    if not (
+        follows(excess.xreplace(swaps), [e.xreplace(swaps) for e in relations], domain)
+        or follows(excess, relations, domain)
+    ):
         raise Blocked(UNVERIFIED)
     return function, derivative
+
+
+def _outflows(setting: Setting) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Symbol]]:
+    """A change of parameters that makes each total outflow one symbol, which keeps a long chain's expansion short."""
+    sums = dict.fromkeys(setting.V[x, x] for x in setting.active)
+    plain = [total for total in sums if total.is_Add and all(term.is_Symbol for term in total.args)]
+    swaps, names = {}, []
+    for total in plain:
+        private = [p for p in total.args if not any(other.has(p) for other in plain if other != total)]
+        if private and is_positive(total, setting.domain):
+            p = min(private, key=lambda p: sum(f.has(p) for f in setting.model.rhs.values()))
+            names.append(sp.Dummy("a"))
+            swaps[p] = names[-1] - total + p
+    return swaps, names
 
 
 def _level(setting: Setting, trap: Trap) -> list[Total]:
@@ -116,9 +135,10 @@ def _level(setting: Setting, trap: Trap) -> list[Total]:
 def traps(setting: Setting) -> Iterator[Trap]:
     """Ever smaller regions: all starting points, those under the ceilings, the levels of the totals."""
     yield Trap()
-    if "lyapunov ceilings" not in setting.model.cache:
-        setting.model.cache["lyapunov ceilings"] = ceilings(setting)
-    bounds, kept = setting.model.cache["lyapunov ceilings"]
+    key = (__name__, setting.domain.facts)
+    if key not in setting.model.cache:
+        setting.model.cache[key] = ceilings(setting)
+    bounds, kept = setting.model.cache[key]
     if bounds or kept:
         yield Trap(tuple(bounds), (), tuple(kept))
     levels = {t.sum: equal(t.sum, t.size) for t in setting.ground.totals if not t.conserved}

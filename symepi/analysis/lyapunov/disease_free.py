@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import relation
+from symepi.algebra.finding import Finding
 from symepi.algebra.forms import condition
 from symepi.algebra.linalg import Minors
 from symepi.algebra.prover import is_nonnegative, is_zero
@@ -17,7 +19,8 @@ from symepi.analysis.lyapunov import linear
 from symepi.analysis.lyapunov.comparison import claim, find_trap, prove_claim, theorem, traps
 from symepi.analysis.lyapunov.linear import Matrix
 from symepi.analysis.lyapunov.setting import LATE, Setting, search, undecided
-from symepi.analysis.lyapunov.system import Blocked, equal, positive, table
+from symepi.analysis.lyapunov.system import Blocked, affine, equal, positive, table
+from symepi.analysis.structure import populations
 
 _MOST_MINORS = 4
 
@@ -31,8 +34,9 @@ def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
     done["finding"] = undecided(claim(setting.start), reason or LATE, setting.side("<"))
     if "ground" in vars(setting):
         clock.attempt(lambda: _refute(setting, done), 0.5, most=2.0)
-        if "partial" not in done:
-            clock.attempt(lambda: _weaker(setting, done), 0.9, most=2.0)
+        for weaker in (_with_mortality, _weaker):
+            if "partial" not in done:
+                clock.attempt(partial(weaker, setting, done), 0.6, most=2.0)
 
 
 def _refute(setting: Setting, done: dict[str, Any]) -> None:
@@ -82,12 +86,32 @@ def _weaker(setting: Setting, done: dict[str, Any]) -> None:
         finding, _ = theorem(setting, linear.stable(setting, matrix, domain), gaps, trap, assuming)
     except Blocked:
         return
+    done["partial"] = _marked(finding)
+
+
+def _marked(finding: Finding) -> Finding:
     stronger = say(
         "under a stronger condition than R0 < 1, {claim}",
         "bajo una condición más fuerte que R0 < 1, {claim}",
         claim=finding.claim,
     )
-    done["partial"] = replace(finding, claim=stronger)
+    return replace(finding, claim=stronger)
+
+
+def _with_mortality(setting: Setting, done: dict[str, Any]) -> None:
+    """The theorem when no class outlives the susceptibles, so that a population stays under its healthy size."""
+    model, domain, needs = setting.model, setting.domain, []
+    for group in populations(model):
+        line = affine(sp.Add(*[model.rhs[x] for x in group]), model.states)
+        lead = next((x for x in group if setting.rest[x] != 0), None)
+        if line and lead in line[1]:
+            needs += [condition(relation(line[1][lead] - slope, ">="), domain) for slope in line[1].values()]
+    needs = [need for need in needs if need is not sp.true]
+    if needs and sp.false not in needs and search(domain, needs, rounds=3) is not None:
+        again: dict[str, Any] = {}
+        prove_claim(setting.on(domain.given(*needs)), again)
+        if "finding" in again:
+            done["partial"] = _marked(again["finding"])
 
 
 def _majorant(setting: Setting) -> tuple[Matrix, list[sp.Basic]] | None:

@@ -114,7 +114,7 @@ def _theorem(
     function = system.shown(found.function)
     short = sp.Add(*map(system.shown, found.terms))
     inside = {x for y in core for x in system.shown(y).free_symbols if x in star}
-    levels = [level for level in system.level if level.has(*inside)]
+    levels = [level for level in system.level if level.has(*needed(model.rhs, inside))]
     known = [r.lhs - r.rhs for r in relations(setting)]
     exact = along(function, model.rhs)
     interior = positive(setting.domain, [*star, *star.values()])

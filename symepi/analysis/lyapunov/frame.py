@@ -134,9 +134,10 @@ class Frame:
         inside = [fact for fact in self.exact.facts if fact.has(*self.model.states)]
         point = search(self.exact.without(*inside), [], rounds=5) or {}
         hints = {s: value for s, value in point.items() if s not in self.model.states}
-        for x, value in self.centre.items():
-            there = self.exact.expand(value).xreplace(hints)
-            hints |= {x: there / 2} if there.is_Rational and there > 0 else {}
+        values = {x: self.exact.expand(value).xreplace(hints) for x, value in self.centre.items()}
+        sizes = {x: value for x, value in values.items() if value.is_Rational and value > 0}
+        small = min(sizes.values(), default=sp.S.One) / (4 * len(values))
+        hints |= {x: sizes[x] / 2 if x in sizes else small for x in values}
         self.exact = replace(self.exact, hints={**self.exact.hints, **hints})
         return True
 

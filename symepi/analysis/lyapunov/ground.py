@@ -67,14 +67,17 @@ def establish(model: Model, rest: Field, domain: Domain) -> Ground:
             raise Blocked(say("the rate {a} is not rational", "la tasa {a} no es racional", a=atom))
     if signed := [x for x in states if not is_nonnegative(x, domain)]:
         raise Blocked(say("{x} may be negative", "{x} puede ser negativo", x=signed))
+    totals = tuple(t for group in populations(model) if rest and (t := _total(group, rhs, rest, domain)))
     caps = _caps(model, domain)
+    if not all(_inward(x, f, caps, domain) for x, f in rhs.items()):
+        # Births that fall as the infected grow stay non-negative only in a population under its final size.
+        caps += tuple(relation(t.sum, "<=", t.size) for t in totals)
     inside = domain.given(*caps)
     for x, f in rhs.items():
         if not _inward(x, f, caps, domain):
             raise Blocked(
                 say("{x} was not shown to stay non-negative", "no se probó que {x} siga no negativo", x=x)
             )
-    totals = tuple(t for group in populations(model) if rest and (t := _total(group, rhs, rest, domain)))
     guards = _regular(rhs, totals, inside)
     known = {x for t in totals for x in t.members} | {x for cap in caps for x in cap.lhs.free_symbols}
     groups, dissipative = _bounded(rhs, known & set(states), inside)
@@ -216,13 +219,15 @@ def _group(
             decays = all(fading)
             return (weights, decays) if decays or not gains else None
         losers = [
-            x for x in terms if x not in weights and is_positive(-terms[x].get(wild, sp.S.Zero), domain)
+            x
+            for x in terms
+            if x not in weights and wild in terms[x] and is_nonnegative(-terms[x][wild], domain)
         ]
         if not losers:
             return None
         loss = -terms[losers[0]][wild]
         enough = is_nonnegative(loss - net[wild], domain)
-        if not enough and not is_nonnegative(net[wild], domain):
+        if not enough and not (is_nonnegative(net[wild], domain) and is_positive(loss, domain)):
             return None
         weights[losers[0]] = sp.S.One if enough else tidy(1 + net[wild] / loss, domain)
 

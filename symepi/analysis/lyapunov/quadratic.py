@@ -9,113 +9,145 @@ Under standard incidence, D is the total, and the whole form is divided by it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import sympy as sp
 
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.forms import condition, factor, tidy
-from symepi.algebra.prover import is_positive, signs
+from symepi.algebra.prover import is_nonnegative, is_positive, signs
 from symepi.algebra.rings import cancel
 from symepi.algebra.text import say
-from symepi.analysis.lyapunov.system import Certificate, System, affine, denominators, volterra
+from symepi.analysis.lyapunov.system import Certificate, System, affine, denominators, table, volterra
 from symepi.analysis.lyapunov.volterra import SQUARES
+
+Line = tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """I' = I*(growth + crowding)/divisor, with `growth` linear and `crowding` in higher powers of I.
+
+    The classes in `linear` and the `total` obey linear equations. `susceptible` is None where the model has
+    already eliminated it. `shared` says that the divisor is the total; otherwise it is a polynomial in I.
+    """
+
+    infectious: sp.Symbol
+    susceptible: sp.Symbol | None
+    growth: Line
+    crowding: sp.Expr
+    divisor: sp.Expr
+    linear: dict[sp.Symbol, Line]
+    total: Line
+    shared: bool
+
+
+def _shape(system: System, core: Sequence[sp.Symbol]) -> _Shape | None:
+    rhs = system.rhs
+    linear = {x: line for x in core if (line := affine(rhs[x], core))}
+    sick = [x for x in core if x not in linear and x in system.infected]
+    healthy = [x for x in core if x not in linear and x not in sick]
+    divisors = denominators([rhs[x] for x in core], core)
+    if len(sick) != 1 or len(healthy) > 1 or len(divisors) > 1 or system.meaning:
+        return None
+    I, D = sick[0], divisors[0] if divisors else sp.S.One
+    rate, shared = cancel(rhs[I] * D / I), sp.Add(*core) == D
+    terms = table(rate, core, system.domain)
+    crowding = sp.Add(*[c * p for p, c in terms.items() if p.is_Pow and p.base == I and p.exp > 1])
+    growth = affine(rate - crowding, core)
+    total = affine(sp.Add(*[rhs[x] for x in core]), core) if healthy else (sp.S.Zero, {})
+    if (
+        growth is None
+        or total is None
+        or (shared and (crowding != 0 or not is_positive(total[0], system.domain)))
+    ):
+        return None
+    return _Shape(I, next(iter(healthy), None), growth, crowding, D, linear, total, shared)
+
+
+def _integral(shape: _Shape, system: System) -> sp.Expr | None:
+    """The integral of D*(I - I*)/I from I*, for a polynomial D with positive coefficients."""
+    I, star = shape.infectious, system.star[shape.infectious]
+    terms = {sp.S.One: sp.S.One} if shape.shared else table(shape.divisor, list(system.rhs), system.domain)
+    if sp.S.One not in terms or not all(is_positive(c, system.domain) for c in terms.values()):
+        return None
+    total = terms.pop(sp.S.One) * volterra(I, star)
+    for part, c in terms.items():
+        base, k = part.as_base_exp()
+        if base != I or k < 1:
+            return None
+        primitive = I ** (k + 1) / (k + 1) - star * I**k / k
+        total += c * factor(primitive - primitive.xreplace({I: star}), system.interior)
+    return total
 
 
 def build(system: System, core: Sequence[sp.Symbol]) -> Certificate | None:
     """The function, if the equations of `core` have this shape and the weights are positive."""
-    rhs, star, domain = system.rhs, system.star, system.interior
-    linear = {x: line[1] for x in core if (line := affine(rhs[x], core))}
-    curved = sorted((x for x in core if x not in linear), key=lambda x: x in system.infected)
-    total, divisors = sp.Add(*core), denominators([rhs[x] for x in core], core)
-    if [x in system.infected for x in curved] != [False, True] or len(divisors) > 1 or system.meaning:
+    shape = _shape(system, core)
+    integral = shape and _integral(shape, system)
+    if shape is None or integral is None:
         return None
-    (S, I), D = curved, divisors[0] if divisors else sp.S.One
-    growth, size = affine(cancel(rhs[I] * D / I), core), affine(sp.Add(*[rhs[x] for x in core]), core)
-    shared = total == D
-    line = (sp.S.One, {}) if shared else affine(D, core)
-    if growth is None or size is None or line is None or not line[1].keys() <= {I}:
-        return None
+    star, domain, I, S = system.star, system.interior, shape.infectious, shape.susceptible
     d = {x: sp.Dummy("d") for x in core}
     moved: dict[sp.Symbol, sp.Expr] = dict(d)
-    closed = any(level.free_symbols & rhs.keys() == set(core) for level in system.level)
-    if closed:
+    closed = any(level.free_symbols & system.rhs.keys() == set(core) for level in system.level)
+    if closed and S is not None:
         # On the level of the total, the deviations add up to zero.
         moved[S] = d[S] - sp.Add(*d.values())
 
-    def change(slopes: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-        return sp.Add(*[slope * moved[x] for x, slope in slopes.items()])
+    def change(line: Line, without: sp.Symbol | None = None) -> sp.Expr:
+        return sp.Add(*[slope * moved[x] for x, slope in line[1].items() if x != without])
 
-    pieces = [(S, d[I] * change(growth[1]), _infectious(I, star[I], line))]
-    if shared and (closed or not is_positive(size[0], domain)):
-        return None
-    for x, slopes in linear.items():
-        # Over the total, a square's own decay is kept apart, with what the change in the total adds to it.
-        inflow = change({y: slope for y, slope in slopes.items() if y != x or not shared})
-        pieces.append((x, d[x] * inflow, (x - star[x]) ** 2 / (2 * D if shared else 2)))
-    apart, needs = [], []
-    centre = total.xreplace(star)
-    form = sp.Add(*d.values()) * change(size[1])
-    function = [volterra(total, centre) if shared else (total - centre) ** 2 / 2]
-    if closed:
-        _, form, function[0] = pieces.pop(0)
-    for x, part, term in pieces:
-        mixed = diff(diff(part, d[I]), d[x])
-        if 0 in signs(mixed, domain):
+    total, over = sp.Add(*core), shape.divisor if shape.shared else sp.S.One
+    form, pieces = d[I] * change(shape.growth), [integral]
+    if S is not None and not closed:
+        own, centre = sp.Add(*d.values()) * change(shape.total), total.xreplace(star)
+        weight = _cancelling(own, form, d[I], d[S], domain)
+        if weight is None:
             return None
-        weight = tidy(cancel(-diff(diff(form, d[I]), d[x]) / mixed), domain)
-        if not is_positive(weight, domain):
+        form = own + weight * form
+        pieces = [volterra(total, centre) if shape.shared else (total - centre) ** 2 / 2, weight * integral]
+    else:
+        weight = sp.S.One
+    crowded = weight * factor((I - star[I]) * (shape.crowding - shape.crowding.xreplace(star)), domain)
+    terms, zeros, needs = [crowded] * (crowded != 0), [], []
+    for x, line in shape.linear.items():
+        part = d[x] * change(line, x if shape.shared else None)
+        if (c := _cancelling(form, part, d[I], d[x], domain)) is None:
             return None
-        form += weight * part
-        function.append(weight * term)
-        if shared and x in linear:
-            rates = {y: tidy(size[1].get(y, 0) - 2 * linear[x].get(x, sp.S.Zero), domain) for y in core}
+        form += c * part
+        pieces.append(c * (x - star[x]) ** 2 / (2 * over))
+        if shape.shared:
+            # Over the total, a square's own decay is kept apart, with what the total's change adds to it.
+            rates = {y: tidy(shape.total[1].get(y, 0) - 2 * line[1].get(x, sp.S.Zero), domain) for y in core}
             needs += [condition(relation(rate, ">="), domain) for rate in rates.values()]
-            apart.append(
-                (weight * term * (size[0] + sp.Add(*[c * y for y, c in rates.items()])) / D, x - star[x])
-            )
-    found = _finish(system, function, form, d, line, D if shared else sp.S.One)
-    if found is None or sp.false in needs:
-        return None
-    return replace(
-        found,
-        terms=(*found.terms, *(-term for term, _ in apart)),
-        zeros=(*found.zeros, *(zero for _, zero in apart)),
-        conditions=(*found.conditions, *dict.fromkeys(need for need in needs if need is not sp.true)),
-    )
-
-
-def _infectious(I: sp.Symbol, star: sp.Expr, line: tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]) -> sp.Expr:
-    """The integral of D*(I - I*)/I, for D linear in I."""
-    return line[0] * volterra(I, star) + line[1].get(I, 0) * (I - star) ** 2 / 2
-
-
-def _finish(
-    system: System,
-    function: Sequence[sp.Expr],
-    form: sp.Expr,
-    d: dict[sp.Symbol, sp.Symbol],
-    line: tuple[sp.Expr, dict[sp.Symbol, sp.Expr]],
-    divisor: sp.Expr,
-) -> Certificate | None:
-    domain = system.interior
+            terms.append(-pieces[-1] * (shape.total[0] + sp.Add(*[k * y for y, k in rates.items()])) / over)
+            zeros.append(x - star[x])
     squares = complete(form, list(d.values()), domain)
-    if squares is None or not all(is_positive(c, domain) for c in (line[0], *line[1].values())):
+    if squares is None or not is_nonnegative(-crowded, domain):
         return None
-    needs = [condition(relation(c, ">"), domain) for c, _ in squares if not is_positive(c, domain)]
-    if not all(need.is_Relational for need in needs):
+    needs += [condition(relation(c, ">"), domain) for c, _ in squares]
+    if sp.false in needs:
         return None
-    back = {delta: x - system.star[x] for x, delta in d.items()}
-    bases = [base.xreplace(back) for _, base in squares]
+    bases = [base.xreplace({delta: x - star[x] for x, delta in d.items()}) for _, base in squares]
     return Certificate(
-        tuple(function),
-        tuple(-c * base**2 / divisor for (c, _), base in zip(squares, bases, strict=True)),
-        tuple(bases),
+        tuple(pieces),
+        (*(-c * base**2 / over for (c, _), base in zip(squares, bases, strict=True)), *terms),
+        (*bases, *zeros),
         say("the function", "la función"),
         SQUARES,
-        tuple(needs),
+        tuple(dict.fromkeys(need for need in needs if need is not sp.true)),
     )
+
+
+def _cancelling(form: sp.Expr, part: sp.Expr, u: sp.Symbol, v: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    """The positive multiple of `part` that cancels the term of `form` in u*v, if there is one."""
+    mixed = diff(diff(part, u), v)
+    if 0 in signs(mixed, domain):
+        return None
+    weight = tidy(cancel(-diff(diff(form, u), v) / mixed), domain)
+    return weight if is_positive(weight, domain) else None
 
 
 def complete(

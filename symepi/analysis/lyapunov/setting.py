@@ -97,6 +97,12 @@ class Setting:
             return None
         return self.domain.given(*threshold.below) if op == "<" else self.domain.given(threshold.above)
 
+    def on(self, domain: Domain) -> Setting:
+        """The same on a part of the domain, where all that has been proved still holds."""
+        twin = copy.copy(self)
+        twin.domain = domain
+        return twin
+
     def generic(self) -> Setting | None:
         """The same with no parameter at an end of its range, so that no route of infection can vanish."""
         strict = {"<=": "<", ">=": ">"}
@@ -105,9 +111,8 @@ class Setting:
         weak = [r for r in (*ends, *self.domain.facts) if getattr(r, "rel_op", "") in strict]
         if not weak:
             return None
-        twin = copy.copy(self)
-        twin.domain = self.domain.without(*weak).given(
-            *(relation(r.lhs, strict[r.rel_op], r.rhs) for r in weak)
+        twin = self.on(
+            self.domain.without(*weak).given(*(relation(r.lhs, strict[r.rel_op], r.rhs) for r in weak))
         )
         return twin if search(twin.domain, []) is not None else None
 

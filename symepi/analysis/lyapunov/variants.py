@@ -19,13 +19,25 @@ from symepi.algebra.prover import is_nonnegative, is_positive
 from symepi.algebra.rings import vanishes
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov.ground import Ground, Total
-from symepi.analysis.lyapunov.system import Field, System, affine, along, collected, dot, equal, table
+from symepi.analysis.lyapunov.system import (
+    Field,
+    System,
+    affine,
+    along,
+    collected,
+    defined,
+    dot,
+    equal,
+    table,
+)
 
 
 def variants(base: System, ground: Ground, rest: Field, above: Domain) -> Iterator[System]:
     """The systems to try, those that hold everywhere first. `above` is the domain with R0 > 1."""
-    base = _lifted(base, ground.caps, rest)
+    original, base = base, _lifted(base, ground.caps, rest)
     yield base
+    if base is not original:
+        yield original
     if shifted := _shifted(base, above):
         yield shifted
     totals = ground.totals
@@ -47,6 +59,8 @@ def at_level(rhs: Field, totals: Sequence[Total], domain: Domain) -> dict[sp.Sym
     out = dict(rhs)
     for t in totals:
         out = {x: _brackets(f, t.members, t.size, list(rhs), domain) for x, f in out.items()}
+        if t.sum.is_Symbol:
+            out = {x: f if x == t.sum else f.xreplace({t.sum: t.size}) for x, f in out.items()}
     return out
 
 
@@ -112,7 +126,8 @@ def _shifted(system: System, above: Domain) -> System | None:
     for x in (x for x in states if x not in system.infected and x not in system.meaning):
         terms = table(system.rhs[x], states, domain)
         pairs = [(c, terms[p * x]) for p, c in terms.items() if p in system.infected and p * x in terms]
-        if not pairs or not is_positive(offset := tidy(-pairs[0][0] / pairs[0][1], domain), domain):
+        offset = tidy(-pairs[0][0] / pairs[0][1], domain) if pairs else sp.S.Zero
+        if offset == 0 or not defined(offset, domain):
             continue
         p, star = sp.Dummy("p"), sp.Dummy("p_star")
         inner = domain.with_ranges({p: NONNEGATIVE})
