@@ -11,6 +11,10 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.errors import InputError
+
+_LARGEST_POWER = 240
+
 _REAL = r"(\d{1,60}\.?\d{0,60}|\.\d{1,60})"
 _REAL += r"(?:[eE]([-+]?\d{1,3})|(?:[*x×·]|\\times)10(?:\^|\*\*)[({]?([-+]?\d{1,3})[)}]?)?"
 _NUMBER = re.compile(rf"([-+]?){_REAL}")
@@ -56,6 +60,8 @@ def printed(value: Any) -> Printed | None:
     if not match:
         return None
     sign, digits, power = match[1], match[2], int(match[3] or match[4] or 0)
+    if abs(power) > _LARGEST_POWER:
+        raise InputError(f"the number {match[0]} is out of range. Rescale it.")
     size = sp.Rational(Fraction(digits)) * sp.Integer(10) ** power
     unit = sp.S.Zero if digits == "0" else sp.Integer(10) ** (power - len(digits.partition(".")[2]))
     return Printed(match[0].replace("E", "e"), -size if sign == "-" else size, unit)

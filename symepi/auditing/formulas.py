@@ -17,6 +17,7 @@ from symepi.algebra.domain import substitute
 from symepi.errors import InputError
 from symepi.model.convert import Converter
 from symepi.model.core import Model
+from symepi.model.parts import TIME
 from symepi.model.symbols import fresh
 
 Call = Callable[[list[str], str], tuple[sp.Expr, sp.Expr]]
@@ -90,6 +91,8 @@ class Reader:
         if written.is_Relational or isinstance(written, sp.And | sp.Or):
             parts = [self.value(arg, where) for arg in written.args]
             return written.func(*parts, evaluate=False) if written.is_Relational else written.func(*parts)
+        if written.has(TIME):
+            raise InputError(f"{where}: a claim cannot hold the time t. Use diff(f, t), or final(f, t = 50).")
         used = sorted(written.free_symbols, key=str)
         value = self.model.autonomous(written.xreplace({s: self._meaning(s) for s in used}))
         if value.has(sp.nan, sp.zoo):

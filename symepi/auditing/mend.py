@@ -25,6 +25,7 @@ from symepi.algebra.text import say
 
 _BITS = 256
 _MOST_PARTS = 600
+_LONGEST_EDIT = 10
 Values = Callable[[sp.Expr], list[arb]]
 
 
@@ -248,11 +249,11 @@ def _whole(
     """A missing term or factor that is short beside the formula itself."""
     plain = wrong.xreplace(names)
     gap, ratio = (factor(e, domain) for e in (right - plain, right / plain if plain != 0 else sp.S.One))
-    if size(gap) <= 3 * size(plain) / 4:
+    if size(gap) <= min(3 * size(plain) / 4, _LONGEST_EDIT):
         words = say("it lacks {a}", "le falta {a}", a=gap)
         if gap.could_extract_minus_sign() and not gap.is_Add:
             words = say("{a} should be subtracted", "hay que restar {a}", a=-gap)
         yield Edit(size(gap), wrong + gap, words)
-    if ratio != 1 and size(ratio) <= size(plain) / 2 + 1 and size(plain) > 1:
+    if ratio != 1 and size(ratio) <= min(size(plain) / 2 + 1, _LONGEST_EDIT) and size(plain) > 1:
         words = say("it should be multiplied by {a}", "debe multiplicarse por {a}", a=ratio)
         yield Edit(size(ratio), wrong * ratio, words)

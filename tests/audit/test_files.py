@@ -102,6 +102,7 @@ def test_documents_keep_the_users_text(audit, tmp_path):
         (one('r0 = "mu"', 'definitions = { mu = "1" }'), "already has this name"),
         (one('holds = "mu > 1"', 'when = "mu < 0"'), "no admissible values meet these conditions"),
         (one('holds = "R0 = 4.33"'), "Write the claim under `number`"),
+        (one('holds = "t*mu = 0"'), "cannot hold the time t"),
         (one('holds = "K[3, 1] = 0"'), "is no entry"),
         (one('holds = "diff(S, t = 0"'), "a bracket is not closed"),
         (one('holds = "peak(I) > 1"'), "Write the claim under `simulation`"),

@@ -160,7 +160,7 @@ def coefficient(ctx: Context) -> Outcome:
     ctx.numeric |= measured is not None
     degree = _whole_number(ctx, "degree", len(ctx.order), len(ctx.order))
     index, leading = _whole_number(ctx, "index", None, degree), ctx.claim.options.get("leading", 1)
-    if leading not in (1, -1):
+    if type(leading) is not int or leading not in (1, -1):
         raise InputError("coefficient: `leading` is the polynomial's first coefficient. Write 1 or -1.")
     read, own = ctx.reader.expression(ctx.claim.printed, "coefficient"), _factors(ctx)
     printed, name = Formula(read.written, placed(ctx, read.value)), sp.Symbol(f"a{index}")
