@@ -85,7 +85,7 @@ def _integral(shape: _Shape, system: System) -> sp.Expr | None:
 def build(system: System, core: Sequence[sp.Symbol]) -> Certificate | None:
     """The function, if the equations of `core` have this shape and the weights are positive."""
     shape = _shape(system, core)
-    integral = shape and _integral(shape, system)
+    integral = None if shape is None else _integral(shape, system)
     if shape is None or integral is None:
         return None
     star, domain, I, S = system.star, system.interior, shape.infectious, shape.susceptible
