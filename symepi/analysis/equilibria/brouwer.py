@@ -43,7 +43,8 @@ def with_existence(families: Sequence[Family], system: SteadySystem, number: R0R
     if model.discrete or system.laws or free.roots or free.conditions or not free.finding.proved:
         return None
     if any(
-        not atom.is_Symbol and atom.free_symbols & set(model.states) for atom in atoms_of(system.equations)
+        not isinstance(atom, sp.Symbol | sp.exp) and atom.free_symbols & set(model.states)
+        for atom in atoms_of(system.equations)
     ):
         return None
     region = invariant_region(model, min(5.0, 0.8 * remaining()))

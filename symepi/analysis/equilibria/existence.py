@@ -24,9 +24,10 @@ from symepi.analysis.equilibria.results import Case, Family
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.equilibria.threshold import Thresholds
 from symepi.model.parts import ByName
-from symepi.model.symbols import fresh
+from symepi.model.symbols import fresh, rename
 
 _LONG = 14
+_IN_OWN_NAMES = ("state", "conditions", "roots", "equations", "coefficients", "radical")
 
 
 class Driver(NamedTuple):
@@ -108,6 +109,7 @@ class _Builder:
             coefficients=solved.coefficients,
             continuum=solved.continuum,
             finding=Finding("undecided", wording.exists(self.where), wording.UNSETTLED),
+            forces=ByName({z: meaning for z, meaning in solved.roots.items() if not meaning.is_Symbol}),
             domain=self.judge.domain,
         )
 
@@ -167,6 +169,10 @@ class _Builder:
         if self.main is None or self.made.kind != "endemic":
             return False
         trial = self.judge.apart()
+        if all(self.thresholds.side(claim.lhs, trial) == 1 for claim in claims):
+            self.judge.assumed[:] = trial.assumed
+            return True
+        trial = self.judge.apart()
         above, otherwise = trial.given(self.main.above), trial.given(negation(self.main.above))
         if not all(above.sign(claim.lhs) == 1 for claim in claims):
             return False
@@ -197,28 +203,42 @@ class _Builder:
         if counting.has_none(signed, base.domain):
             return False
         delta = fresh(self.system.names, "Delta", "Delta_p")
-        sides: list[tuple[tuple[sp.Basic, ...], Domain]] = [((), base.domain)]
-        if main is not None and self.made.kind == "endemic":
+        sides: list[tuple[tuple[sp.Basic, ...], list[sp.Expr], Domain]] = [((), signed, base.domain)]
+        if main is not None and self.made.kind == "endemic" and not signed[-1].is_Number:
             above, below = base.domain.given(main.above), base.domain.given(*self.thresholds.below)
-            if counting.pattern_of(signed, above)[-1] != counting.pattern_of(signed, base.domain)[-1]:
-                sides = [((relation(main.symbol, ">", 1),), above), ((relation(main.symbol, "<", 1),), below)]
+            turn = self.thresholds.side(signed[-1], base)
+            if turn or counting.pattern_of(signed[-1:], above)[0]:
+                sides = [
+                    (
+                        (relation(main.symbol, op, 1),),
+                        [*signed[:-1], sp.Integer(k * turn) or signed[-1]],
+                        part,
+                    )
+                    for op, k, part in ((">", 1, above), ("<", -1, below))
+                ]
         found = tuple(
             Case((*side, *case.conditions), case.count)
-            for side, domain in sides
-            for case in counting.cases(signed, self.names, delta, domain)
+            for side, known, domain in sides
+            for case in counting.cases(known, self.names, delta, domain)
         )
         self.update(cases=found)
         if any(delta in c.free_symbols for case in found for c in case.conditions):
             self.update(definitions=ByName({**self.made.definitions, delta: self.made.discriminant}))
-        single = counting.has_one(signed, sides[0][1])
+        side, known, domain = sides[0]
+        single = counting.has_one(known, domain)
         if self.unconditional and self.alone:
-            self._conclude(signed, sides[0][0], single)
-        settled = single and (self.made.above_threshold or not sides[0][0])
+            ends = counting.pattern_of([known[0], known[-1]], domain)
+            self._conclude(signed, side, single, strict=all(ends))
+        settled = single and (self.made.above_threshold or not side)
         if len(coefficients) == 3 and settled and signed[0] == 1:
-            self.update(radical=quadratic_roots(*coefficients, sides[0][1])[0])
+            self.update(
+                radical=quadratic_roots(coefficients[0], coefficients[1], coefficients[2], base.domain)[0]
+            )
         return True
 
-    def _conclude(self, signed: list[sp.Expr], side: tuple[sp.Basic, ...], single: bool) -> None:
+    def _conclude(
+        self, signed: list[sp.Expr], side: tuple[sp.Basic, ...], single: bool, *, strict: bool
+    ) -> None:
         if single and not side:
             self.prove(wording.unique(self.where, (), alone=True), wording.DESCARTES)
         elif single and self.main is not None:
@@ -226,12 +246,8 @@ class _Builder:
                 self.at_threshold(wording.DESCARTES)
             else:
                 self.prove(wording.one_if(self.where, side), wording.DESCARTES)
-        elif side and all(0 not in case.count for case in self.made.cases if side[0] in case.conditions):
-            pattern = counting.pattern_of(
-                signed, self.judge.domain.given(self.main.above if self.main else sp.true)
-            )
-            if pattern[0] and pattern[-1]:
-                self.prove(wording.some_if(self.where, side), wording.DESCARTES)
+        elif side and strict and all(0 not in c.count for c in self.made.cases if side[0] in c.conditions):
+            self.prove(wording.some_if(self.where, side), wording.DESCARTES)
         if not self.made.finding.proved:
             self.prove(wording.ROOTS, wording.BY_ELIMINATION)
 
@@ -243,10 +259,14 @@ class _Builder:
                 short_coefficients=(*made.coefficients[:-1], through(made.coefficients[-1], powers=False))
             )
         elif infected and not made.roots:
-            short = {x: through(value) for x, value in made.state.items()}
+            driver = self.solved.driver
+            short = {
+                x: e if driver and size(e) > 3 * _LONG and x != driver.meaning else through(e)
+                for x, e in made.state.items()
+            }
             self.update(short=ByName(short))
-            if self.solved.driver is not None:
-                self._through_driver(short, self.solved.driver)
+            if driver is not None:
+                self._through_driver(short, driver)
 
     def _through_driver(self, short: dict[sp.Symbol, sp.Expr], driver: Driver) -> None:
         """Write the long coordinates through one that is short, or through the force of infection."""
@@ -255,26 +275,31 @@ class _Builder:
             value = short.get(driver.meaning) or self.thresholds.through(driver.value)
             own = {driver.meaning: driver.symbol} if driver.meaning in short else {}
             self.update(short=ByName(short | long | own), definitions=ByName({driver.symbol: value}))
+            self.update(forces=ByName({} if own else {driver.symbol: driver.meaning}))
 
     def result(self) -> Family:
-        made, base = self.made, self.thresholds.exact
-        short, conditions = made.short or made.state, made.short_conditions or made.conditions
-        coefficients = made.short_coefficients or made.coefficients
-        used = {
-            s
-            for e in (*short.values(), *coefficients, *conditions, *made.definitions.values())
-            for s in e.free_symbols
-        }
+        made, base, outflows = self.made, self.thresholds.exact, self.thresholds.outflows
+        sums = {body: name for name, body in self.system.model.shorthands.items() if body.is_Add}
+        sums |= {name: sums[body] for name, body in outflows.items() if body in sums}
+        short = rename(made.short or made.state, sums, keys=False)
+        coefficients = rename(made.short_coefficients or made.coefficients, sums)
+        conditions = made.short_conditions or made.conditions
         named = {**made.definitions, **dict(zip(self.names, coefficients, strict=True))}
-        assuming = (*base.assuming, *(say("{c}", c=c) for c in (*self.system.laws, *self.judge.assumed)))
+        shown = [*short.values(), *conditions, *named.values(), *self.judge.assumed]
+        named |= self.thresholds.definitions({s for e in shown for s in e.free_symbols})
+        shown += [*named.values(), *(step.formula for step in made.finding.steps if step.formula is not None)]
+        named |= {name: body for name, body in outflows.items() if any(name in e.free_symbols for e in shown)}
+        assumed = (say("{c}", c=c) for c in (*self.system.laws, *rename(self.judge.assumed, outflows)))
+        own = {name: rename(getattr(made, name), outflows, keys=False) for name in _IN_OWN_NAMES}
+        roots = dict.fromkeys(made.roots, POSITIVE)
+        weak = [relation(c.lhs, "<=", c.rhs) for c in self.judge.assumed if c.rel_op == "<"]
         return replace(
             made,
+            **own,
             short=short,
             short_conditions=conditions,
             short_coefficients=coefficients,
-            definitions=ByName({**named, **self.thresholds.definitions(used)}),
-            finding=replace(made.finding, assuming=assuming),
-            domain=base.with_ranges(dict.fromkeys(made.roots, POSITIVE)).given(
-                *made.conditions, *made.equations
-            ),
+            definitions=ByName(named),
+            finding=replace(made.finding, assuming=(*base.without(*weak).assuming, *assumed)),
+            domain=base.with_ranges(roots).given(*own["conditions"], *own["equations"]),
         )

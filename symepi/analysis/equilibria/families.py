@@ -4,31 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.budget import Clock
-from symepi.algebra.domain import Domain, Range
-from symepi.algebra.forms import size
 from symepi.algebra.isolate import Continuum, lies_in
-from symepi.algebra.prover import signs
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import wording
 from symepi.analysis.equilibria.brouwer import with_existence
+from symepi.analysis.equilibria.naming import setting
 from symepi.analysis.equilibria.results import KINDS, Families, Family
 from symepi.analysis.equilibria.stratum import Stratum
 from symepi.analysis.equilibria.supports import supports
 from symepi.analysis.equilibria.system import SteadySystem, steady_system
-from symepi.analysis.equilibria.threshold import Thresholds
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
-
-_SHORT = 2
-_LONG = 6
 
 
 def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
@@ -45,9 +38,10 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
             "Solo se obtienen fórmulas con parámetros generales si ningún compartimento puede ser negativo.",
         )
         return Families((), (why,))
-    thresholds = _thresholds(system, clock.attempt(lambda: _number(system, clock.left * 0.4), 0.5))
-    patterns = clock.attempt(lambda: supports(system, thresholds.domain), 0.4)
-    if patterns is None:
+    number = clock.attempt(lambda: _number(system, clock.left * 0.4), 0.5)
+    thresholds = clock.attempt(lambda: setting(system, number), 0.5)
+    patterns = thresholds and clock.attempt(lambda: supports(system, thresholds.domain), 0.4)
+    if thresholds is None or patterns is None:
         late = say(
             "The equilibria for general parameters were not reached in the time allowed.",
             "No se llegó a los equilibrios con parámetros generales en el tiempo disponible.",
@@ -67,7 +61,6 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
         hurried |= families is None or not inner.left
     kept = [family for family in found if not any(_within(family, other) for other in found)]
     kept.sort(key=lambda family: KINDS.index(family.kind))
-    number = thresholds.number
     if (
         number
         and len(patterns) == len(found) == 2
@@ -90,31 +83,6 @@ def _number(system: SteadySystem, seconds: float) -> R0Result | None:
     except AnalysisError:
         return None
     return number if number.complete else None
-
-
-def _thresholds(system: SteadySystem, number: R0Result | None) -> Thresholds:
-    """Short definitions are written out, since terms may cancel against them; long ones keep their names."""
-    model = system.model
-    own = dict(system.free.definitions) if system.free else {}
-    for name, body in model.shorthands.items():
-        linear = all(term.as_coeff_Mul()[1].is_Atom for term in sp.Add.make_args(body))
-        own |= {name: body} if linear or size(body) < _SHORT else {}
-    written = Domain(definitions=own).expand
-    domain = system.domain
-    if number is not None:
-        facts = (written(fact) for fact in number.domain.facts if fact not in domain.facts)
-        domain = domain.with_definitions(number.domain.definitions).given(*facts)
-    long = {s: _range(s, domain) for s in model.shorthands if s not in own and size(domain.expand(s)) > _LONG}
-    named = {s: body for s, body in domain.definitions.items() if s not in long}
-    return Thresholds(number, domain, replace(domain.with_ranges(long), definitions=named), written)
-
-
-def _range(name: sp.Symbol, domain: Domain) -> Range:
-    """What the definition shows of its place beside 0 and 1."""
-    low, high = signs(name, domain), signs(1 - name, domain, 0.1)
-    if -1 in low:
-        return Range()
-    return Range(sp.S.Zero, None if -1 in high else sp.S.One, 0 in low, high == {0, 1})
 
 
 def _within(family: Family, other: Family) -> bool:

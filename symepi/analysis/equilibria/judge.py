@@ -10,9 +10,10 @@ from itertools import islice
 import sympy as sp
 from flint import fmpq
 
-from symepi.algebra.domain import Domain, Range, relation
+from symepi.algebra.algebraic import to_rational
+from symepi.algebra.domain import POSITIVE, REAL, Domain, Range, relation
 from symepi.algebra.evaluate import Evaluator, Undefined
-from symepi.algebra.forms import balanced
+from symepi.algebra.forms import balanced, size
 from symepi.algebra.prover import signs
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Signs, definite
 from symepi.algebra.rings import Frac, Poly, Ring
@@ -20,6 +21,7 @@ from symepi.algebra.rings import Frac, Poly, Ring
 _MAX_TERMS = 1500
 _SECONDS = 1.0
 _SAMPLES = 30
+_MAX_FACT = 6
 
 
 def _draw(span: Range, rng: random.Random) -> fmpq:
@@ -56,6 +58,19 @@ class Judge:
     def apart(self) -> Judge:
         """A judge for an argument that may be given up, with a record of its own."""
         return Judge(self.domain, list(self.assumed))
+
+    @property
+    def writing(self) -> Domain:
+        """For laying formulas out: no definition is looked into, which would be slow and rarely help."""
+        domain = self.domain
+        if "writing" not in domain.memo:
+            names = domain.definitions
+            ranges = {s: POSITIVE if self.signs(s) == PLUS else REAL for s in names}
+            at = Evaluator(domain.hints, names)
+            hints = {s: to_rational(at.value(s)) for s in names if at.sign(s) is not None}
+            facts = tuple(fact for fact in domain.facts if size(fact) <= _MAX_FACT)
+            domain.memo["writing"] = Domain({**domain.ranges, **ranges}, facts, {}, {**domain.hints, **hints})
+        return domain.memo["writing"]
 
     def signs(self, expr: sp.Expr) -> Signs:
         """The signs on the whole domain; nothing is assumed."""

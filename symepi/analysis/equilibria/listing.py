@@ -48,8 +48,8 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     if names := lacking(system, system.point):
         missing.append(
             say(
-                "There are no numbers, since {names} has no value.",
-                "No hay valores numéricos, pues falta el de {names}.",
+                "There are no numbers, since no value is given for {names}.",
+                "No hay valores numéricos, pues no se dio un valor a {names}.",
                 names=names,
             )
         )

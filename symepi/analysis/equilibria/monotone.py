@@ -98,7 +98,7 @@ def monotone(found: Reduction, thresholds: Thresholds) -> Monotone | None:
 
 
 def _slope(expr: sp.Expr, z: sp.Symbol, origin: dict[sp.Symbol, sp.Expr], judge: Judge) -> sp.Expr:
-    return tidy(diff(expr, z).xreplace(origin), judge.domain)
+    return tidy(diff(expr, z).xreplace(origin), judge.writing)
 
 
 def _term(term: sp.Expr, names: Sequence[sp.Symbol], judge: Judge) -> bool | None:

@@ -42,6 +42,7 @@ _ROUNDED = say(
     "hay constantes irracionales, así que las raíces se aislaron con ellas redondeadas a 100 cifras",
 )
 _NOT_RATIONAL = say("the rates are not rational functions", "las tasas no son funciones racionales")
+_SINGULAR = "the equations divide by zero at these values. Change them with --set."
 _TOO_LARGE = say("exact isolation did not end in time", "el aislamiento exacto no terminó a tiempo")
 
 
@@ -90,7 +91,7 @@ class _Finder:
         self.rounded: dict[sp.Expr, sp.Rational] = {}
         self.equations = [self.numbers(e) for e in self.system.equations]
         if any(e.has(sp.nan, sp.zoo) for e in self.equations):
-            raise AnalysisError("the equations divide by zero at these values. Change them with --set.")
+            raise AnalysisError(_SINGULAR)
 
     def numbers(self, expr: Any) -> Any:
         return self.system.model.expand(expr).xreplace(self.point).xreplace(self.rounded)
@@ -108,7 +109,7 @@ class _Finder:
         others = atoms_of(self.equations) - set(unknowns)
         if not any(atom.free_symbols for atom in others):
             self._round(others)
-            if clock.attempt(self._isolate, 0.7):
+            if clock.attempt(self._isolate, 0.6):
                 return (_ROUNDED if others else _EXACT), True
             why, self.found = _TOO_LARGE, []
         finished = clock.attempt(self._search)
@@ -133,17 +134,20 @@ class _Finder:
         unknowns = self.system.unknowns
         extra = [e for e in map(self.numbers, self.system.consequences) if not e.has(sp.nan, sp.zoo)]
         extra = [e for e in extra if atoms_of([e]) <= set(unknowns)]
+        equations, order = [*self.equations, *extra], self.system.order
         try:
-            solutions = real_solutions([*self.equations, *extra], self.system.order)
+            solutions = real_solutions(equations, order)
         except ZeroDivisionError:
-            raise AnalysisError(
-                "the equations divide by zero at these values. Change them with --set."
-            ) from None
+            raise AnalysisError(_SINGULAR) from None
         continua = [(continuum, self._continuum(continuum)) for continuum in solutions.continua]
         listed = [self.describe(root.enclosure(), root) for root in solutions.points]
+        # A continuum of coexistence ends where one strain is left, and those ends are named apart.
+        for x in self.system.model.infected if any(e.kind == "endemic" for _, e in continua) else ():
+            for root in real_solutions([*equations, x], order).points if x in order else ():
+                end = self.describe(root.enclosure(), root)
+                listed += [end] * all(end.values != other.values for other in listed)
         for found in [*listed, *(found for _, found in continua)]:
-            # The end of a continuum is named apart only where it is of another kind, as one strain alone.
-            hosts = [c for c, other in continua if other is not found and other.kind == found.kind]
+            hosts = [c for c, e in continua if e is not found and e.kind in (found.kind, "disease-free")]
             if not ((found.rational or found.continuum) and any(lies_in(c, found.state) for c in hosts)):
                 self.found.append(found)
         return True

@@ -10,13 +10,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import sympy as sp
 
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE
 from symepi.algebra.forms import gather, present, sums_in
-from symepi.algebra.linalg import Minors, echelon
+from symepi.algebra.linalg import Minors, components, echelon
 from symepi.algebra.prover import difference
 from symepi.algebra.rings import Frac, Ring, factor_list
 from symepi.analysis.equilibria.judge import Judge
@@ -56,15 +57,26 @@ def starred(x: sp.Symbol, system: SteadySystem) -> sp.Symbol:
     return fresh(system.names, f"{x}_star", f"{x}_eq")
 
 
-def reductions(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> Iterator[Reduction]:
-    """`rates` are the equations of the positive compartments, with the others at zero."""
-    for method in (_by_forces, _by_balance):
-        try:
-            found = method(system, rates, judge.apart())
-        except ZeroDivisionError:
-            continue
-        if found is not None:
-            yield found
+class Reductions:
+    """Those that apply, each made when it is first needed.
+
+    `rates` are the equations of the positive compartments, with the others at zero.
+    """
+
+    def __init__(self, system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> None:
+        self.system, self.rates, self.judge = system, rates, judge
+        self._made: dict[int, Reduction | None] = {}
+
+    def __iter__(self) -> Iterator[Reduction]:
+        methods = (_by_forces, partial(_by_balance, totals=False), partial(_by_balance, totals=True))
+        for index, method in enumerate(methods if self.rates else ()):
+            if index not in self._made:
+                try:
+                    self._made[index] = method(self.system, self.rates, self.judge.apart())
+                except ZeroDivisionError:
+                    self._made[index] = None
+            if (found := self._made[index]) is not None:
+                yield found
 
 
 def _with_roots(judge: Judge, roots: dict[sp.Symbol, sp.Expr]) -> Judge:
@@ -81,11 +93,13 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
     shares = []
     for (x, host), rate in sorted(exposures.items(), key=lambda item: item[0][0] != item[0][1]):
         for index, force in enumerate([*forces, -rate] if x == host else forces):
+            if rate.free_symbols & rates.keys() != force.free_symbols & rates.keys():
+                continue
             ring = Ring.of(rate, force)
             share = ring.frac(rate) / ring.frac(force)
             if not any(atom.free_symbols & rates.keys() for atom in ring.used(share)):
                 forces += [force] * (index == len(forces))
-                shares.append((x, host, index, present(ring, share, judge.domain)))
+                shares.append((x, host, index, present(ring, share, judge.writing)))
                 break
         else:
             return None
@@ -111,10 +125,10 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
     solved, pivots = echelon(rows)
     if pivots != list(range(len(states))) or not all(row[-1] for row in solved[: len(states)]):
         return None
-    if not _regular(ring, rows, solved, judge):
+    if not _regular(ring, rows, judge):
         return None
     keep = sums_in(rates.values())
-    state = {x: present(ring, row[-1], judge.domain, keep) for x, row in zip(states, solved, strict=False)}
+    state = {x: present(ring, row[-1], judge.writing, keep) for x, row in zip(states, solved, strict=False)}
     image = {
         z: sp.Add(*[t.xreplace(state) for t in sp.Add.make_args(f)])
         for z, f in zip(names, forces, strict=True)
@@ -134,14 +148,15 @@ def _single(force: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.Symbol | None
     )
 
 
-def _regular(ring: Ring, rows: list[list[Frac]], solved: list[list[Frac]], judge: Judge) -> bool:
+def _regular(ring: Ring, rows: list[list[Frac]], judge: Judge) -> bool:
     """Whether the linear system has one solution for all positive forces, and not just for most."""
-    count = len(solved[0]) - 1
+    count = len(rows[0]) - 1
     table = [row[:count] for row in rows]
     # A conservation law makes one equation redundant; the laws come last, so they are taken first.
-    chosen = echelon(list(zip(*reversed(table), strict=True)))[1] if len(table) > count else range(count)
-    square = [table[-1 - i] for i in sorted(chosen, reverse=True)]
-    return bool(judge.sign_of(ring, Minors(square).leading()))
+    if len(table) > count:
+        table = [table[-1 - i] for i in echelon(list(zip(*reversed(table), strict=True)))[1]]
+    blocks = components(count, lambda i, j: table[i][j])
+    return all(judge.sign_of(ring, Minors(table).minor(block, block)) for block in blocks)
 
 
 def _exposures(
@@ -182,15 +197,17 @@ def _settled(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge
         if host + others in laws:
             found[host] = laws[host + others] - others
         elif len(factors) == 1 and len(parts := ring.coefficients(factors[0], host)) == 2:
-            level = present(ring, Frac(-parts[0], parts[1]), judge.domain)
+            level = present(ring, Frac(-parts[0], parts[1]), judge.writing)
             if not level.free_symbols & rates.keys() and judge.sign_of(ring, parts[1]):
                 found[host] = level - others
     return found
 
 
-def _by_balance(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> Reduction | None:
-    settled, keep = _settled(system, rates, judge), sums_in(rates.values())
-    if len(system.laws) > len(settled):
+def _by_balance(
+    system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge, *, totals: bool
+) -> Reduction | None:
+    settled, keep = _settled(system, rates, judge) if totals else {}, sums_in(rates.values())
+    if len(system.laws) > len(settled) or (totals and not settled):
         return None
     left = {x: f.xreplace(settled) for x, f in rates.items() if x not in settled}
     state = {x: settled.get(x, x) for x in rates}
@@ -209,7 +226,7 @@ def _by_balance(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Ju
         if idle or x not in system.model.infected or not set(ring.used(value.den)) & rates.keys():
             del work[x]
             work = {y: ring.substitute(f, x, value) for y, f in work.items()}
-            known = {x: present(ring, value, judge.domain, keep)}
+            known = {x: present(ring, value, judge.writing, keep)}
             state = {y: e.xreplace(known) for y, e in state.items()}
     image, outflow = {}, {}
     for x, f in work.items():
@@ -221,7 +238,7 @@ def _by_balance(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Ju
         loss = (gain - f.num * turn) / ring.gen(x)
         if not turn or judge.sign_of(ring, loss) != 1:
             return None
-        image[x] = present(ring, Frac(gain, loss), judge.domain, keep)
+        image[x] = present(ring, Frac(gain, loss), judge.writing, keep)
         outflow[x] = ring.expr(loss) / ring.expr(f.den * turn)
     names = {x: starred(x, system) for x in work}
     roots = {z: x for x, z in names.items()}

@@ -57,6 +57,8 @@ class Family:
     short_conditions: tuple[sp.Basic, ...] = ()
     definitions: ByName[sp.Expr] = field(default_factory=ByName)
     finding: Finding
+    forces: ByName[sp.Expr] = internal(default_factory=ByName)
+    """The forces of infection that a name in `roots` or `definitions` stands for."""
     above_threshold: bool = internal(default=False)
     """Whether it is proved to hold exactly one equilibrium when R0 > 1, and none otherwise."""
     domain: Domain = internal()

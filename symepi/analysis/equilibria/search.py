@@ -6,7 +6,7 @@ orders of magnitude. Each root is then polished far beyond double precision. Som
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -48,14 +48,14 @@ def search(
     if len(left) < len(support) or not support:
         return
     # Each equation is measured against the size of its own terms, so that no scale is favoured.
-    sizes = [sp.Add(*map(sp.Abs, sp.Add.make_args(sp.expand_mul(e, deep=False)))) for e in left]
-    function: Callable[..., Any] = sp.lambdify(
-        [list(support)], [left, sizes], "numpy", dummify=True, cse=True
-    )
+    terms = [sp.Add.make_args(sp.expand_mul(e, deep=False)) for e in left]
+    starts = np.cumsum([0, *map(len, terms[:-1])])
+    function = sp.lambdify([list(support)], [t for each in terms for t in each], "numpy", dummify=True)
 
     def residual(logs: Any) -> Any:
-        values, scales = np.array(function(np.exp(logs)), dtype=float)
-        return np.nan_to_num(np.arctanh(values / scales * (1 - 1e-15)), nan=50.0)
+        values = np.array(function(np.exp(logs)), dtype=float)
+        balance = np.add.reduceat(values, starts) / np.add.reduceat(abs(values), starts)
+        return np.nan_to_num(np.arctanh(balance * (1 - 1e-15)), nan=50.0)
 
     slopes, rng, seen = jacobian(left, support), np.random.default_rng(0), list[Any]()
     for index in range(_STARTS):

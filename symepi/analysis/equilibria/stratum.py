@@ -13,17 +13,18 @@ from symepi.algebra.domain import POSITIVE, relation
 from symepi.algebra.eliminate import Case, Eliminator
 from symepi.algebra.forms import factor, present, size, sums_in, tidy
 from symepi.algebra.isolate import poles
-from symepi.algebra.prover import is_zero
+from symepi.algebra.prover import difference, is_zero
 from symepi.algebra.rings import Poly, Ring, factor_list
 from symepi.analysis.equilibria.existence import Driver, Solved, family
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.monotone import Monotone, monotone
-from symepi.analysis.equilibria.reduction import Reduction, reductions, starred
+from symepi.analysis.equilibria.reduction import Reduction, Reductions, starred
 from symepi.analysis.equilibria.results import Family
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.equilibria.threshold import Thresholds
 
 _MAX_TERMS = 250
+_MAX_FACTORED = 20
 _HARD_SECONDS = 1.0
 
 
@@ -42,13 +43,18 @@ class Stratum:
         return Judge(self.thresholds.domain.with_ranges(dict.fromkeys(self.support, POSITIVE)))
 
     def restricted(self, expr: sp.Expr) -> sp.Expr:
-        value = self.thresholds.written(expr).xreplace(self.zeros)
-        empty = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0 and self.judge.sign(p.exp) == 1}
-        return value.xreplace(empty)
+        value = expr.xreplace(self.zeros)
+        for p in value.atoms(sp.Pow):
+            value = value.xreplace({p: sp.S.Zero}) if p.base == 0 and self.judge.sign(p.exp) == 1 else value
+        for least in value.atoms(sp.Min):
+            if 0 in least.args and all(-1 not in self.judge.signs(arg) for arg in least.args):
+                value = value.xreplace({least: sp.S.Zero})
+        return value
 
     @cached_property
     def equations(self) -> list[sp.Expr]:
-        return [self.restricted(e) for e in self.system.equations]
+        laws = (self.thresholds.written(difference(law)) for law in self.system.laws)
+        return [self.restricted(e) for e in (*self.thresholds.drift.values(), *laws)]
 
     @cached_property
     def poles(self) -> list[sp.Expr]:
@@ -59,25 +65,16 @@ class Stratum:
         return [s for s in sums_in(self.equations) if not s.free_symbols & set(self.support)]
 
     @cached_property
-    def reductions(self) -> list[Reduction]:
-        drift = self.system.model.drift
-        if any(self.restricted(drift[x]) != 0 for x in self.zeros):
-            return []
-        return list(reductions(self.system, {x: self.restricted(drift[x]) for x in self.support}, self.judge))
+    def reductions(self) -> Reductions:
+        rates = {x: self.restricted(f) for x, f in self.thresholds.drift.items()}
+        closed = all(rates[x] == 0 for x in self.zeros)
+        return Reductions(self.system, {x: rates[x] for x in self.support if closed}, self.judge)
 
     def families(self, clock: Clock) -> list[Family]:
-        """Plain elimination finds the closed forms. Otherwise the forms that keep signs are tried too."""
         hidden = [pole.xreplace(self.zeros) for pole in poles(self.system.equations)]
         if any(e.has(sp.nan, sp.zoo) for e in self.equations) or 0 in hidden:
             return []
-        found = clock.attempt(lambda: self._eliminate(2), 0.3)
-        if found is None:
-            found = self._hard(clock)
-        elif (
-            len(found) == 1 and not found[0].continuum and set(self.support) & set(self.system.model.infected)
-        ):
-            options = clock.attempt(partial(self._polynomials, found[0]), 0.4) or []
-            found = [self._chosen([*options, *found], clock)]
+        found = self._solutions(clock)
         results = []
         for solved in found:
             made = family(solved, self.system, self.thresholds, clock, alone=len(found) == 1)
@@ -87,6 +84,19 @@ class Stratum:
                     made = self._by_theorem(solved, *proof, clock)
             results += [made] if made is not None else []
         return results
+
+    def _solutions(self, clock: Clock) -> list[Solved]:
+        """Plain elimination finds closed forms; the forms that keep signs in sight serve where it does not."""
+        infected = set(self.support) & set(self.system.model.infected)
+        if infected and self.thresholds.outflows:
+            return self._hard(clock)
+        found = clock.attempt(lambda: self._eliminate(2), 0.3, 3 * _HARD_SECONDS)
+        if found is None:
+            return self._hard(clock)
+        if len(found) == 1 and not found[0].continuum and infected:
+            options = clock.attempt(partial(self._polynomials, found[0]), 0.4) or []
+            return [self._chosen([*options, *found], clock)]
+        return found
 
     def _chosen(self, options: list[Solved], clock: Clock) -> Solved:
         """The best form; but a proved fixed point is better than a polynomial whose roots may be idle."""
@@ -119,8 +129,8 @@ class Stratum:
         found = clock.attempt(lambda: self._eliminate(math.inf), 0.5, _HARD_SECONDS)
         if found is not None:
             return found
-        if known := clock.attempt(lambda: self.reductions, 0.5):
-            return [self._fixed_point(known[0])]
+        if known := clock.attempt(lambda: next(iter(self.reductions), None), 0.5):
+            return [self._fixed_point(known)]
         roots = {starred(x, self.system): x for x in self.support}
         names = {x: z for z, x in roots.items()}
         equations = tuple(relation(e.xreplace(names), "==") for e in self.equations if e != 0)
@@ -147,12 +157,15 @@ class Stratum:
         """Highest power first, and that one positive where its sign is known."""
         parts = ring.coefficients(poly, z)[::-1]
         turn = -1 if 1 not in judge.of(ring, parts[0]) else 1
-        return tuple(present(ring, c * turn, judge.domain, self.keep) for c in parts)
+        return tuple(present(ring, c * turn, judge.writing, self.keep) for c in parts)
 
     def _polynomials(self, known: Solved | None = None) -> list[Solved]:
         """One polynomial in a force of infection or an infected class. `known` may have its solution."""
         options = []
-        for reduction in (found.collapsed() for found in self.reductions):
+        for whole in self.reductions:
+            reduction = whole.collapsed()
+            if len(reduction.roots) > 2:
+                break
             if len(reduction.roots) > 1:
                 continue
             ((z, image),), judge = reduction.image.items(), reduction.judge.apart()
@@ -161,9 +174,12 @@ class Stratum:
             if any(z in atom.free_symbols for atom in ring.atoms[1:]) or not judge.sign_of(ring, gap.den):
                 continue
             factors = [f for f, _ in factor_list(gap.num)[1] if not judge.sign_of(ring, f)]
-            if len(factors) == 1 and ring.degree(factors[0], z) and len(factors[0]) <= _MAX_TERMS:
+            if len(factors) == 1 and ring.degree(factors[0], z) and len(factors[0]) <= 2 * _MAX_TERMS:
                 coefficients = self._coefficients(ring, factors[0], z, judge)
-                state = {x: tidy(e, judge.domain) for x, e in reduction.state.items()}
+                state = {
+                    x: e if e == whole.state[x] else tidy(e, judge.writing)
+                    for x, e in reduction.state.items()
+                }
                 form = self._solved(state, reduction.roots, _equation(coefficients, z), judge, coefficients)
                 closed = known.state if known and not known.roots else None
                 options.append(form if len(coefficients) > 2 else self._linear(form, closed))
@@ -174,8 +190,10 @@ class Stratum:
     def _linear(self, form: Solved, state: dict[sp.Symbol, sp.Expr] | None) -> Solved:
         """A polynomial of degree one gives a closed form, positive exactly where its root is."""
         (z,), (slope, rest), judge = form.roots, form.coefficients, form.judge
-        root = tidy(-rest / slope, judge.domain)
-        state = state or {x: factor(e.xreplace({z: root}), judge.domain) for x, e in form.state.items()}
+        root = tidy(-rest / slope, judge.writing)
+        if state is None:
+            state = {x: e.xreplace({z: root}) for x, e in form.state.items()}
+            state |= {x: factor(e, judge.writing) for x, e in state.items() if size(root) <= _MAX_FACTORED}
         judge.nonzero(slope)
         solved = self._solved({x: state[x] for x in self.support}, {}, (), judge)
         return (
@@ -187,7 +205,9 @@ class Stratum:
     def _eliminate(self, width: float) -> list[Solved] | None:
         """None if several equations are left, or the outcome is too long to be of use."""
         order = [x for x in self.system.order if x in self.support]
-        equations = [*self.equations, *map(self.restricted, self.system.consequences)]
+        # Sums of the equations cancel only while the outflows are written out.
+        sums = () if self.thresholds.outflows else map(self.thresholds.written, self.system.consequences)
+        equations = [*self.equations, *map(self.restricted, sums)]
         ring, judge = Ring.of(*equations, first=order), self.judge.apart()
         solver = Eliminator(ring, order, lambda f: bool(judge.sign_of(ring, f)), width, 4 * _MAX_TERMS)
         nonzero = [ring.gen(x) for x in order]
@@ -201,7 +221,7 @@ class Stratum:
         for assumed in solver.assumed:
             if is_zero(ring.expr(assumed), self.thresholds.exact):
                 return None
-            judge.nonzero(present(ring, assumed, judge.domain, self.keep))
+            judge.nonzero(present(ring, assumed, judge.writing, self.keep))
         if any(sum(map(len, case.values.values())) > 4 * _MAX_TERMS for case in cases):
             return None
         for case in cases:
@@ -213,13 +233,15 @@ class Stratum:
     def _from_case(self, ring: Ring, case: Case, judge: Judge) -> Solved:
         names = {x: starred(x, self.system) for x in self.support if x not in case.values}
         roots = {z: x for x, z in names.items()}
-        state = {x: present(ring, v, judge.domain, self.keep).xreplace(names) for x, v in case.values.items()}
+        state = {
+            x: present(ring, v, judge.writing, self.keep).xreplace(names) for x, v in case.values.items()
+        }
         hidden = any(atom.free_symbols & names.keys() for atom in ring.atoms if not atom.is_Symbol)
         if len(names) == len(case.equations) == 1 and not hidden:
             ((x, z),) = names.items()
             coefficients = self._coefficients(ring, case.equations[0], x, judge)
             return self._solved(state | names, roots, _equation(coefficients, z), judge, coefficients)
-        written = (present(ring, e, judge.domain, self.keep).xreplace(names) for e in case.equations)
+        written = (present(ring, e, judge.writing, self.keep).xreplace(names) for e in case.equations)
         return self._solved(state | names, roots, tuple(relation(e, "==") for e in written), judge)
 
 

@@ -14,6 +14,7 @@ from symepi.algebra.eliminate import divides
 from symepi.algebra.forms import present, size, sums_in
 from symepi.algebra.prover import certified, negation
 from symepi.algebra.rings import Frac, Ring, factor_list
+from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.r0 import R0Result
 
 _BRIEF = 4
@@ -33,12 +34,15 @@ class Thresholds:
     """`written` takes a formula to the names in which the equilibria are solved.
 
     `domain` is `exact` with the long definitions taken as free symbols of known sign, which is far quicker.
+    `drift` has the equations in those names, among which are the `outflows` of a large model.
     """
 
     number: R0Result | None
     exact: Domain
     domain: Domain
     written: Callable[[sp.Basic], sp.Basic]
+    drift: dict[sp.Symbol, sp.Expr]
+    outflows: dict[sp.Symbol, sp.Expr]
 
     @cached_property
     def main(self) -> Named | None:
@@ -74,6 +78,18 @@ class Thresholds:
             if name.symbol in used and name.body is not None
         }
 
+    def side(self, expr: sp.Expr, judge: Judge) -> int:
+        """1 if the expression is proved to have the sign of R0 - 1, -1 if the opposite one, and else 0."""
+        if self.main is None or self.main.body is None:
+            return 0
+        for names in ({}, self.outflows) if self.outflows else ({},):
+            value, body = expr.xreplace(names), self.main.body.xreplace(names)
+            ring = Ring.of(value, body)
+            excess = ring.frac(body) - 1
+            if excess and (sign := judge.sign_of(ring, ring.frac(value) / excess)):
+                return sign
+        return 0
+
     def through(self, expr: sp.Expr, *, powers: bool = True) -> sp.Expr:
         """Bring out a factor R0 - 1 where there is one, and a power of R0 where that makes it short."""
         options = [(True, size(expr), 1, expr)]
@@ -86,8 +102,8 @@ class Thresholds:
             crosses = int(bool(mixed) and divides(max(mixed, key=len), value.num))
             for k in [0] * crosses + [-1, 1] * powers:
                 rest: Frac = value / (T - 1) ** crosses / T**k
-                if len(rest) <= 2 * len(value) + 4:
-                    form = present(ring, rest, self.domain, sums_in([expr, name.body]))
+                if len(rest) <= (2 * len(value) + 4 if crosses else _BRIEF):
+                    form = present(ring, rest, Judge(self.domain).writing, sums_in([expr, name.body]))
                     sign = -1 if crosses and form.could_extract_minus_sign() else 1
                     form = sp.Mul(*sp.Mul.make_args(sign * form), (sign * (R - 1)) ** crosses, R**k)
                     if crosses or size(form) <= _BRIEF:

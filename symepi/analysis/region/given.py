@@ -10,6 +10,7 @@ import sympy as sp
 
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, relation
+from symepi.algebra.evaluate import holds
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import is_empty
@@ -87,6 +88,9 @@ def check_region(model: Model, relations: Sequence[sp.Basic], seconds: float = 1
     faces = judged(checker, Clock(clock.left * 0.7))
     finding = checker.verdict(faces, INVARIANT)
     at_values = None if finding.proved else _at_values(checker, finding, Clock(clock.left * 0.6))
+    own = at_values and at_values.counterexample
+    if at_values and own and all(holds(fact, own, model.shorthands) for fact in checker.domain.facts):
+        finding = replace(at_values, claim=INVARIANT, assuming=finding.assuming)
     return RegionResult(
         model=model,
         region=checker.relations,

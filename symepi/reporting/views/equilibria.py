@@ -14,7 +14,7 @@ from symepi.analysis.equilibria.results import Case
 from symepi.model.symbols import fresh
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
 
-_COLUMNS = 4
+_COLUMNS = 5
 _MAX_INFEASIBLE = 3
 _TITLES = {
     "disease-free": say("Disease-free equilibrium", "Equilibrio libre de enfermedad"),
@@ -100,21 +100,20 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     rows += [Equation(starred[x], family.short[x]) for x in family.support if family.short[x] != starred[x]]
     if rows:
         yield Equations(rows)
-    if empty := [x for x in family.state if x not in family.support]:
-        text = say("These are 0: {x}.", "Valen 0: {x}.", x=empty)
+    if len(family.support) < len(family.state):
+        text = say("The other compartments are 0.", "Los demás compartimentos valen 0.")
         yield Paragraph(
             text if family.support else say("Every compartment is 0.", "Todos los compartimentos valen 0.")
         )
-    for z, meaning in family.roots.items():
-        if meaning not in starred:
-            yield Paragraph(
-                say(
-                    "{z} is the value of the force of infection {f}.",
-                    "{z} es el valor de la fuerza de infección {f}.",
-                    z=z,
-                    f=meaning,
-                )
+    for z, meaning in family.forces.items():
+        yield Paragraph(
+            say(
+                "{z} is the value of the force of infection {f}.",
+                "{z} es el valor de la fuerza de infección {f}.",
+                z=z,
+                f=meaning,
             )
+        )
     yield from _roots(family)
     if others := {z: body for z, body in family.definitions.items() if z not in drivers}:
         yield from (Paragraph(say("where", "donde")), named(others))
@@ -180,7 +179,7 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
     hidden = outside if len(outside) > _MAX_INFEASIBLE else []
     shown = [point for point in numbered if point not in hidden]
     for start in range(0, len(shown), _COLUMNS):
-        yield from _tables(shown[start : start + _COLUMNS], start)
+        yield _table(shown[start : start + _COLUMNS], start)
     if hidden:
         yield Paragraph(
             say(
@@ -216,13 +215,16 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
     yield Statement(result.finding, brief=True)
 
 
-def _tables(points: Sequence[Equilibrium], start: int) -> Iterator[Table]:
+def _table(points: Sequence[Equilibrium], start: int) -> Table:
     labels = [sp.Symbol(f"P_{start + i + 1}") for i in range(len(points))]
     values = [point.values or {} for point in points]
     kinds = [_KINDS[p.kind] if p.feasible else say("infeasible", "no factible") for p in points]
-    rows = [[say("Kind", "Tipo"), *kinds], *([x, *(each[x] for each in values)] for x in values[0])]
-    yield Table(["", *labels], rows, say("Coordinates", "Coordenadas"))
-    rows = [[say("Stability", "Estabilidad"), *map(_stability, points)]]
+    rows: list[list[Any]] = [[say("Kind", "Tipo"), *kinds]]
+    rows += [[x, *(each[x] for each in values)] for x in values[0]]
+    rows.append([say("Stability", "Estabilidad"), *map(_stability, points)])
     for k in range(max(len(point.eigenvalues or ()) for point in points)):
-        rows.append([str(k + 1), *(p.eigenvalues[k] if p.eigenvalues else None for p in points)])
-    yield Table(["", *labels], rows, say("Eigenvalues", "Valores propios"))
+        label = say("Eigenvalue {k}", "Valor propio {k}", k=k + 1)
+        rows.append([label, *(p.eigenvalues[k] if p.eigenvalues else None for p in points)])
+    return Table(
+        ["", *labels], rows, say("Equilibria and their eigenvalues", "Equilibrios y sus valores propios")
+    )

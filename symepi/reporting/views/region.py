@@ -29,6 +29,12 @@ def describe(result: RegionResult) -> Section:
     if not result.given:
         blocks += _totals(result)
         blocks.append(Statement(result.positivity))
+        if result.positivity.refuted and result.finding.proved:
+            text = say(
+                "So the model is meaningful only on a part of the orthant, such as the region.",
+                "Así pues, el modelo solo tiene sentido en una parte del ortante, como la región.",
+            )
+            blocks.append(Paragraph(text))
     if sides:
         blocks.append(Statement(result.finding))
     if result.attracting is not None:
