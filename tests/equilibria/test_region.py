@@ -1,0 +1,52 @@
+"""Invariant regions: those of the source works, and those that a user gives."""
+
+import pytest
+from support import command, command_json
+
+import symepi
+from symepi import Model
+from symepi.algebra.rings import vanishes
+
+
+@pytest.mark.parametrize(
+    ("name", "bounds"),
+    [
+        ("rickettsiosis", ["k1/mu1", "k2/mu2", "k3/mu3"]),
+        ("chagas_grazing", ["1"] * 6),
+        ("leishmaniasis", ["A", "B", "D", "C"]),
+        ("dengue", ["N", "alpha*(1 - epsilon)/beta"]),
+    ],
+)
+def test_derived_bounds(name, bounds):
+    model = symepi.load(name).plain
+    result = symepi.region(model, timeout=120)
+    assert result.finding.proved
+    assert result.positivity.proved
+    assert all(vanishes(t.bound - model.read(b)) for t, b in zip(result.totals, bounds, strict=True))
+
+
+def test_the_rickettsiosis_box_is_refuted_on_two_faces():
+    model = symepi.load("rickettsiosis").plain
+    result = symepi.region(model, dict.fromkeys(("S_H", "I_H", "R_H"), (0, "k1/mu1")), timeout=120)
+    leaks = [face for face in result.faces if face.finding.refuted]
+    assert [face.relation.lhs.name for face in leaks] == ["I_H", "R_H"]
+    for face in leaks:
+        point, x = dict(face.finding.counterexample), face.relation.lhs
+        assert point[x] == face.relation.rhs.xreplace(point)
+        assert model.rhs[x].xreplace(point) > 0
+
+
+def test_leptospirosis_keeps_its_region_but_not_the_orthant():
+    result = symepi.region(symepi.load("leptospirosis"), timeout=120)
+    assert (result.positivity.status, result.finding.status) == ("refuted", "proved")
+    assert result.totals[0].value == 80
+
+
+def test_a_degenerate_curved_face_is_not_proved():
+    assert not symepi.region(Model({"x": "1 + x"}), "(x - 1)^2 <= 0", timeout=10).finding.proved
+
+
+def test_command_line(capsys):
+    data = command_json(capsys, "region", "seir", "--within", "S + E + I + R <= kappa/mu")
+    assert data["finding"]["status"] == "proved"
+    assert command(capsys, "region", "seir", "--box", "S=1")[0] == 2
