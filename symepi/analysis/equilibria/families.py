@@ -40,7 +40,7 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
         return Families((), (why,))
     number = clock.attempt(lambda: _number(system, clock.left * 0.4), 0.5)
     thresholds = clock.attempt(lambda: setting(system, number), 0.5)
-    patterns = thresholds and clock.attempt(lambda: supports(system, thresholds.domain), 0.4)
+    patterns = clock.attempt(lambda: supports(system, thresholds.domain), 0.4) if thresholds else None
     if thresholds is None or patterns is None:
         late = say(
             "The equilibria for general parameters were not reached in the time allowed.",

@@ -51,7 +51,7 @@ def setting(system: SteadySystem, number: R0Result | None) -> Thresholds:
     quick = replace(domain.with_ranges(long), definitions=short)
     # A share such as p <= 1 becomes a range, whose end can then be left out where a proof needs it.
     for fact in domain.facts:
-        p, top = (fact.lts, fact.gts) if getattr(fact, "rel_op", "") in ("<=", ">=") else (None, None)
+        p, top = (fact.lts, fact.gts) if getattr(fact, "rel_op", "") in ("<=", ">=") else (None, sp.oo)
         if p in model.parameters and top.is_Rational and top in quick.range_of(p):
             quick = quick.without(fact).with_ranges(
                 {p: replace(quick.range_of(p), high=top, high_closed=True)}

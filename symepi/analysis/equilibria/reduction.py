@@ -8,7 +8,7 @@ plain elimination does not.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -23,7 +23,7 @@ from symepi.algebra.rings import Frac, Ring, factor_list
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.system import SteadySystem, is_affine
 from symepi.analysis.structure import populations
-from symepi.analysis.terms import monomials, written
+from symepi.analysis.terms import Powers, monomials, written
 from symepi.model.symbols import fresh
 
 
@@ -68,7 +68,11 @@ class Reductions:
         self._made: dict[int, Reduction | None] = {}
 
     def __iter__(self) -> Iterator[Reduction]:
-        methods = (_by_forces, partial(_by_balance, totals=False), partial(_by_balance, totals=True))
+        methods: tuple[Callable[..., Reduction | None], ...] = (
+            _by_forces,
+            partial(_by_balance, totals=False),
+            partial(_by_balance, totals=True),
+        )
         for index, method in enumerate(methods if self.rates else ()):
             if index not in self._made:
                 try:
@@ -164,7 +168,7 @@ def _exposures(
 ) -> tuple[dict[sp.Symbol, sp.Expr], dict[tuple[sp.Symbol, sp.Symbol], sp.Expr]] | None:
     """The affine part of each equation, and by (equation, host) the rest, for each individual of the host."""
     table = {x: monomials(f, list(rates), judge.domain) for x, f in rates.items()}
-    hosts = {}
+    hosts: dict[Powers, sp.Symbol] = {}
     for x in sorted(rates, key=lambda x: x not in system.model.infected):
         hosts |= {t.part: x for t in table[x] if t.number < 0 and (x, 1) in t.part}
     linear, exposures = dict.fromkeys(rates, sp.S.Zero), dict[tuple[sp.Symbol, sp.Symbol], sp.Expr]()

@@ -28,7 +28,7 @@ class _Term:
 
 
 def _term(rate: Rate, states: set[sp.Symbol], domain: Domain) -> _Term:
-    needs, sign = set(), 1
+    needs, sign = set[sp.Symbol](), 1
     for base, power in rate.lead.part:
         if base in states or (base.is_Pow and base.base in states and signs(base.exp, domain) == {1}):
             needs |= base.free_symbols & states if power > 0 else set()

@@ -46,7 +46,7 @@ def _with_conditions(
     checker: Checker, totals: Sequence[Total], clock: Clock, skip: Sequence[sp.Rel] = ()
 ) -> tuple[Checker, dict[sp.Rel, str]]:
     """Add the conditions on parameters that make the doubtful faces hold, if that is so for all of them."""
-    model, known, domain, wanted = checker.model, {}, checker.domain, []
+    model, known, domain, wanted = checker.model, dict[sp.Rel, str](), checker.domain, []
     for fact in checker.relations:
         if fact in skip or clock.attempt(partial(checker.is_plain, fact, 0.3)):
             continue

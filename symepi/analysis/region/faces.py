@@ -207,7 +207,7 @@ class Checker:
     @cached_property
     def caveats(self) -> list[str]:
         """What Nagumo's theorem needs of the right-hand sides."""
-        found = [
+        found: list[str] = [
             say("{c} along the solution", "{c} a lo largo de la solución", c=relation(p, "!="))
             for p in self.poles
         ]

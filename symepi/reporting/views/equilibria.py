@@ -217,7 +217,7 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
 
 def _table(points: Sequence[Equilibrium], start: int) -> Table:
     labels = [sp.Symbol(f"P_{start + i + 1}") for i in range(len(points))]
-    values = [point.values or {} for point in points]
+    values = [dict(point.values or ()) for point in points]
     kinds = [_KINDS[p.kind] if p.feasible else say("infeasible", "no factible") for p in points]
     rows: list[list[Any]] = [[say("Kind", "Tipo"), *kinds]]
     rows += [[x, *(each[x] for each in values)] for x in values[0]]
