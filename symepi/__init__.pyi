@@ -5,19 +5,27 @@ from .algebra.prover import prove as prove
 from .algebra.text import say as say
 from .analysis.analyze import Analysis as Analysis
 from .analysis.analyze import analyze as analyze
+from .analysis.bifurcation import BifurcationResult as BifurcationResult
 from .analysis.bifurcation import bifurcation as bifurcation
 from .analysis.bifurcation import sotomayor as sotomayor
+from .analysis.diagram import DiagramResult as DiagramResult
 from .analysis.diagram import diagram as diagram
 from .analysis.disease_free import DiseaseFree as DiseaseFree
 from .analysis.disease_free import disease_free as disease_free
+from .analysis.equilibria import EquilibriaResult as EquilibriaResult
 from .analysis.equilibria import equilibria as equilibria
+from .analysis.lyapunov import LyapunovResult as LyapunovResult
 from .analysis.lyapunov import lyapunov as lyapunov
+from .analysis.phase import PhaseResult as PhaseResult
 from .analysis.phase import phase as phase
 from .analysis.r0 import R0Result as R0Result
 from .analysis.r0 import r0 as r0
+from .analysis.region import RegionResult as RegionResult
 from .analysis.region import region as region
 from .analysis.sensitivity import Sensitivity as Sensitivity
 from .analysis.sensitivity import sensitivity as sensitivity
+from .analysis.stability import CriterionResult as CriterionResult
+from .analysis.stability import StabilityResult as StabilityResult
 from .analysis.stability import jury as jury
 from .analysis.stability import routh_hurwitz as routh_hurwitz
 from .analysis.stability import stability as stability
@@ -25,7 +33,11 @@ from .analysis.sweep import Sweep as Sweep
 from .analysis.sweep import sweep as sweep
 from .analysis.verify import Verification as Verification
 from .analysis.verify import verify as verify
+from .analysis.wave import RegimeMap as RegimeMap
+from .analysis.wave import WaveResult as WaveResult
 from .analysis.wave import wave as wave
+from .analysis.wave import wave_regimes as wave_regimes
+from .auditing.audit import AuditResult as AuditResult
 from .auditing.audit import audit as audit
 from .auditing.claims import Claim as Claim
 from .auditing.claims import Claims as Claims
@@ -50,6 +62,7 @@ from .numeric.simulation import Trajectory as Trajectory
 from .numeric.simulation import simulate as simulate
 from .reporting.report import Report as Report
 from .reporting.report import report as report
+from .reporting.reproduce import Reproduction as Reproduction
 from .reporting.reproduce import reproduce as reproduce
 
 __version__: str
