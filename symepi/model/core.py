@@ -13,7 +13,6 @@ import sympy as sp
 
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import NONNEGATIVE, REAL, Domain, substitute
-from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import Style, formula, natural_key
 from symepi.algebra.text import say
 from symepi.errors import AnalysisError, InputError, suggestion
@@ -26,6 +25,7 @@ from symepi.model.limits import Gauge
 from symepi.model.notices import collecting, notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
 from symepi.model.regime import initial_regime
+from symepi.model.special import FORMULA_FIELDS, check_substitution, fixed_fields, resolved
 from symepi.model.symbols import rename
 from symepi.model.tables import read_values, started
 
@@ -144,9 +144,7 @@ class Model:
     def formulas(self) -> list[sp.Basic]:
         """Every formula and condition of the declaration."""
         return [
-            item
-            for item in leaves([self._declared[f] for f in _FORMULA_FIELDS])
-            if isinstance(item, sp.Basic)
+            item for item in leaves([self._declared[f] for f in FORMULA_FIELDS]) if isinstance(item, sp.Basic)
         ]
 
     @cached_property
@@ -252,7 +250,7 @@ class Model:
                 )
         if expr.has(sp.Pow, sp.exp):
             Gauge(self.plain.values, exact=False).check(expr, where)
-        _check_substitution(self.fixed, [expr], where)
+        check_substitution(self.fixed, [expr], where)
         return substitute(expr, self.fixed) if self.fixed else expr
 
     def require_values(self, *exprs: sp.Basic) -> ByName[sp.Rational]:
@@ -305,7 +303,7 @@ class Model:
         values = self.require_values(*self.initial_expressions.values())
         start = self.initial_expressions.items()
         point = {SPACE: sp.S.Zero, **values}
-        _check_substitution(point, [body for _, body in start], "initial")
+        check_substitution(point, [body for _, body in start], "initial")
         return ByName({x: rational(body.xreplace(point), f"initial.{x}") for x, body in start})
 
     def replace(self, **changes: Any) -> Model:
@@ -362,51 +360,10 @@ class Model:
         for symbol in fixed.keys() & self.plain.equations.keys():
             raise InputError(f"{symbol} is a compartment, and only parameters can be fixed. Use --set.")
         self.with_values(fixed)
-        fixed = _resolved(fixed)
-        _check_substitution(fixed, self.formulas, "the fixed values")
-        for symbol in _sorted({k for event in self.plain.events for k in event.assign if k in fixed}):
-            notice(f"{symbol} is now fixed, so the events no longer change it.")
-        changes = {field: rename(self._declared[field], fixed, keys=False) for field in _FORMULA_FIELDS}
-        for field in ("parameters", "definitions", "latex", "descriptions"):
-            changes[field] = {
-                k: v for k, v in changes.get(field, self._declared[field]).items() if k not in fixed
-            }
-        changes["scenarios"] = {
-            name: {k: v for k, v in table.items() if k not in fixed}
-            for name, table in changes["scenarios"].items()
-        }
-        changes["events"] = [
-            Event(event.when, {k: v for k, v in event.assign.items() if k not in fixed})
-            for event in changes["events"]
-        ]
-        facts = list(zip(self.plain.assume, changes["assume"], strict=True))
-        for declared, fact in facts:
-            if not fact.free_symbols and not holds(fact, {}):
-                raise InputError(f"these values break the assumption {formula(declared)}. Choose others.")
-        changes["assume"] = [fact for _, fact in facts if fact.free_symbols]
-        changes["assume"] += self._ranges_kept(fixed)
-        model = self.replace(**changes)
+        fixed = resolved(fixed)
+        model = self.replace(**fixed_fields(self, self._declared, fixed))
         model.fixed = model.plain.fixed = ByName({**rename(self.fixed, fixed, keys=False), **fixed})
         return model
-
-    def _ranges_kept(self, fixed: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Rel]:
-        """What the ranges of fixed parameters demand of the rest: `q = 1 - p` needs `1 - p > 0`."""
-        specs, facts = self.plain.parameters, []
-        positive = {
-            p: sp.Dummy(positive=True) if 0 not in spec.range else sp.Dummy(nonnegative=True)
-            for p, spec in specs.items()
-            if spec.range.low is not None and spec.range.low >= 0
-        }
-        for p, value in fixed.items():
-            body = self.expand(value)
-            if p not in specs or not body.free_symbols or not body.free_symbols <= specs.keys():
-                continue
-            if body.is_Symbol and specs[body].range == specs[p].range:
-                continue
-            for fact in specs[p].range.relations(value):
-                if not (fact.rhs == 0 and ">" in fact.rel_op and body.xreplace(positive).is_nonnegative):
-                    facts.append(fact)
-        return facts
 
     @property
     def settable(self) -> tuple[sp.Symbol, ...]:
@@ -433,30 +390,10 @@ class Model:
         return out
 
 
-_FORMULA_FIELDS = (
-    "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free",
-    "diffusion", "events",
-)  # fmt: skip
-
-
 def _joined(values: Any, more: Mapping[str, Any]) -> dict[Any, Any]:
     if values is not None and not hasattr(values, "items"):
         raise InputError(f"expected names and values, such as {{'beta': 0.3}}, but found {shown(values)}.")
     return {**({} if values is None else dict(values.items())), **more}
-
-
-def _resolved(fixed: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-    """The values, where one holds another fixed name, with that written out. They form no circle."""
-    while any(value.free_symbols & fixed.keys() for value in fixed.values()):
-        _check_substitution(fixed, list(fixed.values()), "the fixed values")
-        fixed = rename(fixed, fixed, keys=False)
-    return fixed
-
-
-def _check_substitution(values: Mapping[sp.Symbol, sp.Expr], exprs: list[sp.Basic], where: str) -> None:
-    gauge = Gauge({name: value for name, value in values.items() if value.is_Rational})
-    for expr in exprs if values else ():
-        gauge.check(expr, where)
 
 
 def _sorted(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:

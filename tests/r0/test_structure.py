@@ -42,6 +42,7 @@ def test_brackets_do_not_matter(equation):
         ("I' = (1 - p)*b*I*(1 - I) - g*I", "I", "(1 - p)*b/g"),
         ("I' = 3*I*(1 - I) - I", "I", "3"),
         ("I' = b*I - g*I", "I", "b/g"),
+        ("I' = b*(1 + e)*I*(1 - I) - g*I", "I", "b*(1 + e)/g"),
         ("E' = b*I*(1 - E - I) - s*E; I' = s*E - g*I", "E,I", "b/g"),
         ("S' = 1 - S - I; R' = I - R; I' = (3*S*I - 2*I*(S + I + R))/(S + I + R)", "I", "3/2"),
         # Infected births, written three ways.
@@ -67,6 +68,11 @@ def test_brackets_do_not_matter(equation):
 )
 def test_the_split(text, infected, expected):
     assert same(symepi.r0(build(text, infected)), expected)
+
+
+def test_a_pool_keeps_its_bracket():
+    result = symepi.r0(build("I' = b*(1 + e)*I*(1 - I) - g*I"))
+    assert result.axioms["A1"].assuming == ("I <= 1",)
 
 
 def test_the_split_can_be_declared():

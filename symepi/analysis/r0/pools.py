@@ -29,6 +29,10 @@ def find_pools(x: sp.Symbol, terms: Sequence[Monomial], ledger: Ledger, domain: 
             for second in terms:
                 if carriers[0][0] in second.above and _limits(x, first, second, ledger):
                     limits[first].append(second)
+    for first, found in limits.items():
+        # In b*(1 + e)*I*(1 - I), the gain b*e*I is limited by its own multiple, not by that of b*I.
+        own = [m for m in found if numerator(m.parameters) == numerator(first.parameters)]
+        limits[first] = [m for m in found if m.part not in {other.part for other in own}] + own
     leaders = {
         member: rate.lead
         for rate in rates(limits, domain)
