@@ -6,8 +6,12 @@ Fails on a TeX error, or on a line more than 20 pt too wide. Usage: reports.py [
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import symepi
@@ -26,7 +30,7 @@ def check(name: str, folder: Path, timeout: float) -> bool:
     section = chapter(model, timeout=timeout).section()
     passed = True
     for lang in LANGUAGES:
-        target = folder / f"{name}-{lang}.pdf"
+        target = folder / f"{Path(name).stem}-{lang}.pdf"
         plots = Plots(target, ".pdf")
         source = blocks.standalone(section, model.style, lang, plots.place)
         target.with_suffix(".tex").write_text(source, encoding="utf-8")
@@ -46,7 +50,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help="by default, every bundled model")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="leave the .tex and .pdf files here")
-    parser.add_argument("--timeout", type=float, default=60, help="seconds of analysis for each model")
+    parser.add_argument("--timeout", type=float, default=30, help="seconds of analysis for each model")
+    parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, 4), help="models at a time")
     args = parser.parse_args()
     try:
         pdf.find_tex()
@@ -55,7 +60,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        outcomes = [check(name, folder, args.timeout) for name in args.models or bundled_models()]
+        # The largest go first, so that no core is left alone with one of them at the end.
+        names = sorted(args.models or bundled_models(), key=lambda name: -len(symepi.load(name).states))
+        with ProcessPoolExecutor(args.jobs, get_context("spawn")) as pool:
+            outcomes = list(pool.map(partial(check, folder=folder, timeout=args.timeout), names))
     return 0 if all(outcomes) else 1
 
 

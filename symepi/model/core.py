@@ -116,6 +116,11 @@ class Model:
 
         return display.markdown(self.plain)
 
+    def _repr_latex_(self) -> str:
+        from symepi.reporting import display
+
+        return display.bare_latex(self.plain)
+
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.equations)

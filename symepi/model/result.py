@@ -79,6 +79,11 @@ class Result:
 
         return display.markdown(self.plain)
 
+    def _repr_latex_(self) -> str:
+        from symepi.reporting import display
+
+        return display.bare_latex(self.plain)
+
 
 def _public_fields(value: Any) -> dict[str, Any]:
     return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if "internal" not in f.metadata}

@@ -51,6 +51,13 @@ def markdown(item: Any, lang: str = "en") -> str:
     return document(describe(item), item.style, language(lang), notebook=True)
 
 
+def bare_latex(item: Any) -> str:
+    """Paragraphs and formulas alone, for a notebook or a script that asks for LaTeX."""
+    from symepi.reporting.tex.bare import document
+
+    return document(describe(item), item.style, "en")
+
+
 def plot(item: Any, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
     """Draw a result, and save the figure if a path is given."""
     if not hasattr(_view(item), "plot"):

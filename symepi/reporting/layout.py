@@ -140,9 +140,9 @@ class Canvas:
             curve = self._border(link.source, first - a), first, second, self._border(link.target, second - b)
             points = _points(curve)
             others = [box for x, box in self.nodes.items() if x not in link[:2]]
-            cost = (
-                20 * _inside(points, others, self.clearance) + self._crowding(points[3:-3]) + 12 * abs(bend)
-            )
+            # The two arrows of a pair have to come close near their ends.
+            crowding = self._crowding(points[8:-8] if two_way else points[3:-3])
+            cost = 20 * _inside(points, others, self.clearance) + crowding + 12 * abs(bend)
             options.append((cost - 0.1 * (lift.imag > 0), curve))
         curve = min(options, key=lambda option: option[0])[1]
         self._curves.append(_points(curve))

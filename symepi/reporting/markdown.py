@@ -13,7 +13,7 @@ from symepi.reporting import document as doc
 from symepi.reporting import flows
 from symepi.reporting.tex.escape import text_width
 from symepi.reporting.tex.names import Box
-from symepi.reporting.typeset import HEADINGS, Place, Typesetter
+from symepi.reporting.typeset import HEADINGS, Place, Typesetter, dollars
 from symepi.reporting.wording import is_blank, printable
 
 _ROOM = 46.0
@@ -28,7 +28,7 @@ def document(
     """In a notebook, headings are smaller and the flows are a table with no Mermaid diagram."""
     writer = _Markdown(style, lang, _ROOM, place)
     writer.notebook = notebook
-    return "\n\n".join(writer.section(section, 2 if notebook else 0)) + "\n"
+    return "\n\n".join(writer.punctuated(writer.section(section, 2 if notebook else 0))) + "\n"
 
 
 def _safe(tex: str) -> str:
@@ -59,10 +59,7 @@ class _Markdown(Typesetter):
         return f"**{source}**"
 
     def display(self, rows: Sequence[Sequence[str]]) -> str:
-        if len(rows) == 1 and len(rows[0]) <= 2:
-            return f"$$\n{_safe(' '.join(rows[0]))}\n$$"
-        body = " \\\\\n".join(_safe(" &".join(row)) for row in rows)
-        return f"$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"
+        return _safe(dollars(rows))
 
     def heading(self, title: Any, depth: int) -> str:
         return f"{'#' * min(depth + 1, 6)} {self.text(title)}"
@@ -87,7 +84,7 @@ class _Markdown(Typesetter):
         if finding.proved and argument:
             lead = f"*{self.text(say('Proof', 'Demostración'))}.*"
             argument[:1] = [lead, argument[0]] if argument[0].startswith("$$") else [f"{lead} {argument[0]}"]
-            argument[-1] += "\n\n∎" if argument[-1].endswith("$$") else " ∎"
+            argument[-1:] = [argument[-1], "∎"] if argument[-1].endswith("$$") else [f"{argument[-1]} ∎"]
         yield from argument
 
     def image(self, file: str, caption: Any) -> str:

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 
 import symepi
 from symepi.algebra.budget import Clock
-from symepi.algebra.text import say
+from symepi.algebra.text import Text, say
 from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.model.result import Result, analysis
 from symepi.reporting import display, output
-from symepi.reporting.document import Block, Items, Paragraph, Section
+from symepi.reporting.document import Block, Equation, Equations, Items, Paragraph, Section
 from symepi.reporting.tex.names import Names
-from symepi.reporting.wording import sentence
+from symepi.reporting.wording import LANGUAGES, sentence
 
 DEFAULT = 120.0
 _TOPICS = {
@@ -39,7 +41,13 @@ _TOPICS = {
     "wave": say("Travelling waves", "Ondas viajeras"),
     "simulate": say("Simulation", "Simulación"),
 }
+_METHOD = say(
+    "The next-generation method, whose steps are set out below, gives",
+    "El método de la siguiente generación, cuyos pasos se detallan más abajo, da",
+)
 _SETTLED = 0.02
+_DEFINING = ("where", "Here")
+_ADVICE = re.compile(r"\. [A-Z].*", re.DOTALL)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -62,16 +70,50 @@ class Chapter:
 
     def section(self) -> Section:
         model = replace(display.describe(self.model), title=say("The model", "El modelo"))
-        blocks: list[Block] = [model, *map(display.describe, self.parts.values())]
+        blocks: list[Block] = [model]
+        known = set(self.model.definitions)
+        for name, part in self.parts.items():
+            section = _without_definitions(display.describe(part), known)
+            if name == "r0" and isinstance(first := section.blocks[0], Equation):
+                known.add(first.lhs)
+                section = replace(section, blocks=[Paragraph(_METHOD), *section.blocks])
+            blocks.append(section)
         if self.skipped:
             lead = say("These analyses gave no result:", "Estos análisis no dieron resultado:")
-            blocks.append(
-                Section(
-                    say("What is left out", "Lo que se omite"), [Paragraph(lead), omissions(self.skipped)]
-                )
-            )
+            reasons = omissions({name: self._reason(name) for name in self.skipped})
+            blocks.append(Section(say("What is left out", "Análisis omitidos"), [Paragraph(lead), reasons]))
         title = say("Analysis of the model {name}", "Análisis del modelo {name}", name=self.model.name)
         return Section(title, blocks)
+
+    def _reason(self, name: str) -> str:
+        """Why an analysis is absent, without the advice on what to type that follows in an error message."""
+        if self.model.discrete and name.startswith(("lyapunov", "wave")):
+            return say(
+                "the method is for differential equations, and the model is in discrete time",
+                "el método es para ecuaciones diferenciales, y el modelo es de tiempo discreto",
+            )
+        if name == "simulate" and (unset := [p for p in self.model.parameters if p not in self.model.values]):
+            return say("no value is given for {p}", "no se da ningún valor para {p}", p=unset)
+        why = self.skipped[name]
+        if isinstance(why, Text):
+            cut = (_ADVICE.sub("", why.templates[lang]) for lang in LANGUAGES)
+            return say(*cut, **why.arguments)
+        return say("{why}", "no pudo realizarse para este modelo", why=_ADVICE.sub("", why))
+
+
+def _without_definitions(section: Section, known: Set[Any]) -> Section:
+    """A section that does not define again, after "where", the names that the chapter has defined."""
+    blocks: list[Block] = []
+    for block in section.blocks:
+        lead = blocks[-1] if blocks else None
+        if isinstance(block, Section):
+            blocks.append(_without_definitions(block, known))
+        elif isinstance(block, Equations) and isinstance(lead, Paragraph) and str(lead.text) in _DEFINING:
+            rows = [row for row in block.rows if not (isinstance(row.lhs, sp.Symbol) and row.lhs in known)]
+            blocks[-1:] = [lead, Equations(rows)] if rows else []
+        else:
+            blocks.append(block)
+    return replace(section, blocks=blocks)
 
 
 def omissions(skipped: Mapping[str, str]) -> Items:

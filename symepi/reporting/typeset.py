@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -19,6 +19,7 @@ from symepi.reporting import wording
 from symepi.reporting.tex.fitting import INDENT, Fitter
 from symepi.reporting.tex.names import Box, Names
 from symepi.reporting.tex.printer import EMPTY, RELATIONS, Entry, glue, relation_sign
+from symepi.reporting.tex.running import runs
 from symepi.reporting.wording import is_blank, is_formula, sentence, spans
 
 Place = Callable[[str, Any], str]
@@ -36,6 +37,9 @@ _VERDICTS = {
     "undecided": say("This was neither proved nor refuted.", "Esto no se ha demostrado ni refutado."),
 }
 _MOST_ROWS = 40
+_FULL_PARAGRAPH = 400
+STOP = "\0"
+"""Holds the place of a display's last punctuation mark, which depends on the text that follows."""
 
 
 class Typesetter(ABC):
@@ -93,10 +97,30 @@ class Typesetter(ABC):
     def text(self, value: Any, room: float | None = None) -> str:
         """Running text. Names that its formulas need are defined by the next `where`."""
         room = room or 0.7 * self.room
-        parts = spans(value, self.lang)
-        return "".join(
-            self.prose(p) if isinstance(p, str) else self.math(self.fitter.inline(p, room)) for p in parts
-        )
+        parts = runs(value, self.lang, lambda formula: self.fitter.inline(formula, room))
+        return "".join(self.prose(p) if isinstance(p, str) else self.math(p) for p in parts)
+
+    def boxed(self, value: Any, *, inline: bool) -> Box | None:
+        """Words and formulas as one piece of mathematics; None if the words cannot stand there."""
+        self.fitter.printer.inline = inline
+        boxes: list[Box] = []
+        for part in runs(value, self.lang, lambda formula: [self.fitter.printer.show(formula)]):
+            if (box := self.words(part) if isinstance(part, str) else glue(*part)) is None:
+                return None
+            # After words, TeX would take a minus sign for a subtraction.
+            boxes.append(box._replace(tex=f"{{{box.tex}}}") if boxes and box.tex[:1] == "-" else box)
+        return glue(*boxes)
+
+    def punctuated(self, parts: Iterable[str]) -> Iterator[str]:
+        """End each display with a comma if its sentence goes on, and with a full stop if not."""
+        listed, lead = list(parts), ""
+        links = {self.text(say("where", "donde")), self.text(say("with", "con"))}
+        for part, after in zip(listed, [*listed[1:], ""], strict=False):
+            if STOP in part:
+                yield part.replace(STOP, "," if STOP in after or after[:1].islower() else ".")
+            else:
+                yield self.text(say("and", "y")) if {lead, part} <= links else part
+                lead = part
 
     def section(self, section: doc.Section, depth: int) -> Iterator[str]:
         outer = self.style, self.fitter
@@ -160,17 +184,28 @@ class Typesetter(ABC):
 
     def claim(self, finding: Finding) -> Any:
         """What a finding states, with its hypotheses."""
+        claim = finding.claim
         if not finding.assuming:
-            return sentence(finding.claim)
-        given = say("Assume {facts}", "Supóngase {facts}", facts=join(finding.assuming, "; "))
-        return join([sentence(given), sentence(finding.claim)])
+            return sentence(claim)
+        given = say("Assume that {facts}", "Supóngase que {facts}", facts=wording.all_of(finding.assuming))
+        if not any(isinstance(first, str) and first[0].isupper() for first in spans(claim, self.lang)[:1]):
+            claim = say("Then {claim}", "Entonces {claim}", claim=claim)
+        return join([sentence(given), sentence(claim)])
 
     def argument(self, finding: Finding) -> Iterator[str]:
         """The proof of a finding, or its refutation, or what was tried."""
-        parts = [_VERDICTS.get(finding.status), wording.basis(finding), wording.counterexample(finding)]
-        yield from self.block(doc.Paragraph(join([part for part in parts if part])))
-        for step in wording.steps(finding):
-            yield from self.block(step)
+        basis = sentence(finding.basis) if finding.proved else wording.basis(finding)
+        opening = [_VERDICTS.get(finding.status), basis, wording.counterexample(finding)]
+        sentences, rows = [part for part in opening if part], list[doc.Equation]()
+        for step in [*wording.steps(finding), None]:
+            if isinstance(step, doc.Equation):
+                rows.append(step)
+                continue
+            if rows or step is None or sum(map(len, map(str, sentences))) > _FULL_PARAGRAPH:
+                yield from self.block(doc.Paragraph(join(sentences)))
+                yield from self.block(doc.Equations(rows))
+                sentences, rows = [], []
+            sentences += [step.text] if step else []
 
     def where(self, lead: Any = None) -> Iterator[str]:
         """Define the names that have been introduced to shorten formulas."""
@@ -194,19 +229,16 @@ class Typesetter(ABC):
             yield from self.where()
 
     def _displays(self, rows: Sequence[Sequence[str]]) -> Iterator[str]:
-        """TeX holds a whole display in memory, so a very long one is cut up."""
+        """Rows with their punctuation. TeX holds a whole display in memory, so a very long one is cut up."""
+        marks = ["," * bool(row[0]) for row in rows[1:]] + [STOP]
+        rows = [[*row[:-1], row[-1] + mark] for row, mark in zip(rows, marks, strict=False)]
         for start in range(0, len(rows), _MOST_ROWS):
             yield self.display(rows[start : start + _MOST_ROWS])
 
     def _side(self, value: Any) -> Box | None:
         """A side of an equation on one line; None for words that do not belong in a display."""
-        self.fitter.printer.inline = False
-        parts = [
-            self.words(p) if isinstance(p, str) else self.fitter.printer.show(p)
-            for p in spans(value, self.lang)
-        ]
-        box = glue(*[part for part in parts if part])
-        return box if is_formula(value) or (all(parts) and box.width < 0.45 * self.room) else None
+        box = self.boxed(value, inline=False)
+        return box if is_formula(value) or (box and box.width < 0.45 * self.room) else None
 
     def equations(self, rows: Sequence[doc.Equation]) -> Iterator[str]:
         def kind(row: doc.Equation) -> str:
@@ -258,14 +290,7 @@ class Typesetter(ABC):
         return [*lines, glue(INDENT, first), *rest]
 
     def _note(self, note: Any) -> Box | None:
-        if is_blank(note):
-            return None
-        self.fitter.printer.inline = True
-        parts = [
-            self.words(p) if isinstance(p, str) else self.fitter.printer.show(p)
-            for p in spans(note, self.lang)
-        ]
-        return glue(*[part for part in parts if part]) if all(parts) else None
+        return None if is_blank(note) else self.boxed(note, inline=True)
 
     def _aligned(self, group: Sequence[doc.Equation]) -> Iterator[str]:
         sides = [wording.sides(row) for row in group]
@@ -292,10 +317,10 @@ class Typesetter(ABC):
         box = self.fitter.matrix(matrix, self.room - lead.width - 0.5)
         entries = wording.entries(name, matrix)
         if box is not None or not entries:
-            yield self.display([[glue(lead, box or Box("0", 0.5)).tex]])
+            yield from self._displays([[glue(lead, box or Box("0", 0.5)).tex]])
             return
         if lead.tex and entries[0][0] != name:
-            yield self.display([[glue(lead, self.fitter.printer.show(entries[0][0])).tex]])
+            yield from self._displays([[glue(lead, self.fitter.printer.show(entries[0][0])).tex]])
         yield self.text(wording.listed(matrix, entries[0][0]))
         rows = [doc.Equation(Entry(base, *map(sp.Integer, place)), x) for base, place, x in entries]
         boxes = [(self._side(row.lhs) or EMPTY, self._side(row.rhs) or EMPTY) for row in rows]
@@ -306,6 +331,14 @@ class Typesetter(ABC):
             return
         cells = [cell for left, right in boxes for cell in (left.tex, f"= {right.tex}")]
         yield from self._displays([cells[i : i + 2 * across] for i in range(0, len(cells), 2 * across)])
+
+
+def dollars(rows: Sequence[Sequence[str]]) -> str:
+    """A display as notebooks read it."""
+    if len(rows) == 1 and len(rows[0]) <= 2:
+        return f"$$\n{' '.join(rows[0]).strip()}\n$$"
+    body = " \\\\\n".join(" &".join(row).strip() for row in rows)
+    return f"$$\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n$$"
 
 
 def _aligned(left: Box, sign: Box, lines: Sequence[Box]) -> list[list[str]]:

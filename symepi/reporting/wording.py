@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -144,11 +144,20 @@ def point(values: Mapping[Any, Any]) -> Any:
     )
 
 
+def all_of(items: Sequence[Any]) -> Any:
+    """`a, b and c`, or with semicolons if an item is itself a list or an alternative."""
+    if len(items) < 2 or any(re.search(r", | or | and ", str(say("{x}", x=x))) for x in items):
+        return join(items, "; ")
+    # Spanish writes "e" before the sound of an i.
+    spanish = "{most} e {last}" if re.match(r"I(?![a-z])", str(items[-1])) else "{most} y {last}"
+    return say("{most} and {last}", spanish, most=list(items[:-1]), last=items[-1])
+
+
 def assumptions(finding: Finding) -> Any:
     """The hypotheses of a finding as a sentence, or "" if it has none."""
     if not finding.assuming:
         return ""
-    return sentence(say("Assuming {facts}", "Se supone {facts}", facts=join(finding.assuming, "; ")))
+    return sentence(say("Assuming {facts}", "Se supone que {facts}", facts=all_of(finding.assuming)))
 
 
 def basis(finding: Finding) -> Any:

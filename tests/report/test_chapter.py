@@ -8,7 +8,8 @@ from support import command, command_json
 
 import symepi
 from symepi import InputError, Model
-from symepi.reporting import display
+from symepi.reporting import display, markdown
+from symepi.reporting.report import Chapter
 
 
 def test_the_command_writes_a_spanish_chapter_and_lists_its_files(tmp_path, capsys):
@@ -27,7 +28,7 @@ def test_what_cannot_be_computed_is_named(tmp_path):
     model = Model({"I": "b*I*(1 - I) - g*I"}, ["I"], initial={"I": 0.1})
     written = symepi.report(model, tmp_path / "a.md", timeout=600)
     assert "no value for b, g" in written.skipped["simulate"]
-    assert "- Simulation: model has no value for b, g" in (tmp_path / "a.md").read_text("utf-8")
+    assert "- Simulation: no value is given for $b$, $g$." in (tmp_path / "a.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,32 @@ def test_a_model_typesets_itself_in_a_notebook():
     shown = symepi.load("sir")._repr_markdown_()
     assert r"\frac{dR}{dt} &= \gamma I" in shown
     assert r"| $S$ | $I$ | $\beta S I$ |" in shown
+
+
+def test_a_spanish_chapter_gives_its_omissions_in_spanish():
+    model = Model({"I": "I + b*I*(1 - I)"}, ["I"], time="discrete")
+    reasons = {"lyapunov": "not for these. Use `stability`.", "bifurcation": "it is flat. Try `--fix`."}
+    section = Chapter(model, {}, reasons).section()
+    assert "Bifurcation: it is flat.\n" in markdown.document(section, model.style, "en")
+    spanish = markdown.document(section, model.style, "es")
+    assert "es de tiempo discreto" in spanish
+    assert not re.search("flat|these|stability", spanish)
+
+
+def test_a_chapter_defines_each_name_once():
+    model = Model({"I": "b*I*(1 - I) - k*I"}, ["I"], definitions={"k": "g + m"})
+    result = symepi.r0(model, timeout=600)
+    assert "k = g + m" in result.latex()
+    chapter = markdown.document(Chapter(model, {"r0": result}, {}).section(), model.style, "en")
+    assert chapter.count("k = g + m") == 1
+
+
+def test_a_peak_between_two_output_times_is_plotted():
+    model = Model({"S": "-900*S", "I": "900*S - 300*I"}, ["I"], initial={"S": 1})
+    run = symepi.simulate(model, 1000, timeout=600)
+    (curve,) = run.plot(show="I").axes[0].lines
+    assert max(run["I"]) < 0.1
+    assert max(curve.get_ydata()) == pytest.approx(3**-0.5, rel=1e-3)
 
 
 def test_a_difference_equation_shows_its_next_value():

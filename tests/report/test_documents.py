@@ -22,7 +22,7 @@ from symepi.reporting.document import (
     Statement,
     Table,
 )
-from symepi.reporting.tex import blocks, pdf
+from symepi.reporting.tex import bare, blocks, pdf
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
@@ -113,7 +113,7 @@ def test_only_a_proved_finding_is_a_proposition():
     assert source.count(r"\begin{proposition}") == source.count(r"\begin{proof}") == 1
     for text in (source, markdown.document(section, PLAIN, "en")):
         for phrase in (
-            "Assume $y > 1$. $x$ is small.",
+            "Assume that $y > 1$. Then $x$ is small.",
             "Refuted claim",
             "$x = 7/3$",
             "neither proved nor refuted",
@@ -127,6 +127,31 @@ def test_only_a_proved_finding_is_a_proposition():
         "[sin decidir]",
     ):
         assert phrase in spanish
+
+
+def test_signs_between_formulas_and_our_own_letters_are_mathematics_but_users_words_are_not():
+    words = say("{x}·{y}² and {x} < 1, so R0 and F - V ({user})", x=x, y=y, user="vitamin V - F < 1")
+    source = blocks.fragment(Section("", [Paragraph(words)]), PLAIN, "en")
+    assert r"$x\cdot y$" in source
+    assert r"$x < 1$, so $R_{0}$ and $F - V$ (vitamin V - F \textless{} 1)" in source
+
+
+def test_displays_are_punctuated_as_parts_of_their_sentences():
+    section = Section(
+        "", [Equations([Equation(x, 1), Equation(y, 2)]), Paragraph("where"), Equation(x, 2.5e9)]
+    )
+    for text in (blocks.fragment(section, PLAIN, "en"), markdown.document(section, PLAIN, "en")):
+        for line in ("x &= 1, ", "y &= 2,\n", "x = 2.5 \\times 10^{9}.\n"):
+            assert line in text
+
+
+@needs_tex
+def test_the_latex_of_a_notebook_needs_no_preamble_of_ours():
+    model = Model({"I": "b*I*(1 - I) - g*I"}, ["I"], {"b": {"value": 1, "description": AWKWARD[:40]}})
+    body = model._repr_latex_() + bare.document(Section("T", findings()), PLAIN, "en")
+    assert r"\frac{dI}{dt} = " in body
+    start = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,amsmath}\begin{document}"
+    assert pdf.compile_pdf(rf"{start}{body}\end{{document}}", {}).pdf.startswith(b"%PDF")
 
 
 def test_text_stays_text_in_markdown():

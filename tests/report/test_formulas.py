@@ -30,6 +30,8 @@ from symepi.reporting.tex.printer import Printer, latex
         "Lambda": r"\Lambda",
         "lambda": r"\lambda",
         "betaH": r"\beta_{H}",
+        "Ih": "I_{h}",
+        "Pi": r"\Pi",
         "DA": r"\mathit{DA}",
         "number": r"\mathit{number}",
         "k_birth_rate": r"k_{\mathrm{birth},\mathrm{rate}}",
@@ -65,6 +67,10 @@ def test_distinct_symbols_never_print_alike():
     assert names.box("b").tex == r"\beta"
 
 
+def test_a_compartment_keeps_its_form_as_an_index():
+    assert latex(parse("w_S_H*beta_S_P"), Style(("S_H",))) == r"\beta_{S,P} w_{S_{H}}"
+
+
 def test_a_chosen_name_is_used_and_passed_on_to_its_equilibrium_value():
     style = Style(("Ih",), {"Ih": r"$\tilde{I}^{(h)}$"})
     assert latex(parse("Ih^2"), style) == r"(\tilde{I}^{(h)})^{2}"
@@ -95,6 +101,7 @@ def test_a_chosen_name_that_is_unsafe_or_malformed_is_refused(given):
         "3*2^a": r"3 \cdot 2^{a}",
         "0.00002*a": r"2 \times 10^{-5} a",
         "1290000000": r"1.29 \times 10^{9}",
+        "a*(S - 1/I)/b": r"\frac{a}{b} \left(S - \frac{1}{I}\right)",
         "Max(a, b)": r"\max(a, b)",
         "DA*b": r"b\,\mathit{DA}",
     }.items(),
@@ -107,7 +114,7 @@ class Reader:
     """Evaluates LaTeX by the usual reading of its notation, knowing nothing of how it was made."""
 
     def __init__(self, tex, value):
-        tex = re.sub(r"\\(left|right|bigl|bigr|quad|cdot|times)|\{\}|&|\\\\", " ", tex)
+        tex = re.sub(r"\\(left|right|bigl|bigr|quad|cdot|times)|\{\}|&|,|\.(?!\d)|\\\\", " ", tex)
         self.tokens = re.findall(r"[a-zA-Z]_\{\d+\}|\\[a-z]+|[\d.]+|\S", tex)[::-1]
         self.value = value
 

@@ -16,7 +16,7 @@ from symepi.reporting.tex import diagram
 from symepi.reporting.tex.escape import escape, text_width
 from symepi.reporting.tex.names import Box
 from symepi.reporting.tex.tables import tables
-from symepi.reporting.typeset import HEADINGS, Place, Typesetter
+from symepi.reporting.typeset import HEADINGS, STOP, Place, Typesetter
 from symepi.reporting.wording import is_blank
 
 PACKAGES = "amsmath,amssymb,amsthm,array,booktabs,longtable,graphicx,float,tikz"
@@ -32,7 +32,7 @@ def standalone(section: doc.Section, style: Style, lang: str, place: Place | Non
     """A whole document, titled by the section."""
     writer = _Latex(style, lang, _PAGE, place)
     title = writer.text(section.title, 16)
-    body = _paragraphs(writer.section(doc.Section("", section.blocks, section.style), -1))
+    body = _paragraphs(writer.punctuated(writer.section(doc.Section("", section.blocks, section.style), -1)))
     return "\n".join(
         [
             f"% Written by symepi {__version__}. Compile with pdflatex.",
@@ -59,7 +59,7 @@ def standalone(section: doc.Section, style: Style, lang: str, place: Place | Non
 def fragment(section: doc.Section, style: Style, lang: str, place: Place | None = None) -> str:
     """A section for another document, whose settings it leaves as they were."""
     writer = _Latex(style, lang, _FOREIGN_PAGE, place)
-    body = _paragraphs(writer.section(section, 0))
+    body = _paragraphs(writer.punctuated(writer.section(section, 0)))
     lines = [
         f"% Written by symepi {__version__}. The preamble needs:",
         r"%   \usepackage[T1]{fontenc}",
@@ -91,7 +91,7 @@ class _Latex(Typesetter):
         return rf"\newtheorem{{proposition}}{{{self.text(HEADINGS['proved'])}}}"
 
     def prose(self, text: str) -> str:
-        return escape(text)
+        return escape(re.sub(r"(?<![^ (\[])-(?=[0-9])", "−", text))
 
     def math(self, pieces: Sequence[Box]) -> str:
         return "$" + r"\allowbreak ".join(piece.tex for piece in pieces) + "$"
@@ -140,6 +140,7 @@ class _Latex(Typesetter):
         yield from self.where()
         yield r"\end{proposition}"
         if argument := list(self.argument(finding)):
+            argument[-1] = argument[-1].replace(STOP, rf"{STOP} \qedhere")
             yield from [r"\begin{proof}", *argument, r"\end{proof}"]
 
     def _figure(self, body: str, caption: Any) -> str:

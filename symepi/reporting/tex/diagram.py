@@ -59,9 +59,11 @@ def picture(model: Model, arrows: Sequence[Arrow], fitter: Fitter, room: float) 
     crowded = len(edges) > 1.5 * len(cells) > 6
     labels = [_label(a, fitter, 3.2 if crowded and None not in a[:2] else longest) for a in arrows]
     step = node + max([3.0, *(_SMALL * box.width for box in labels)]) + 1.2
+    # Slanting pairs of arrows have labels on both sides, and need more height.
+    row = layout.ROW * (1.6 if any((b, a) in edges and cells[a][1] != cells[b][1] for a, b in edges) else 1.2)
     # While labels collide, first spread the boxes out, then give names to the labels at fault.
     for attempt in range(_ATTEMPTS):
-        spread = complex(max(step, min(1.7 * step, (room - 10) / max(columns - 1, 1))), 1.2 * layout.ROW)
+        spread = complex(max(step, min(1.7 * step, (room - 10) / max(columns - 1, 1))), row)
         spacing = spread if attempt or crowded else complex(step, layout.ROW)
         nodes = {x: (layout.position(cells[x], spacing), halves[x]) for x in cells}
         canvas = layout.Canvas(nodes, clearance=2.2 if attempt else 0.5)

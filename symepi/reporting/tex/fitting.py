@@ -28,6 +28,7 @@ from symepi.reporting.tex.printer import (
 )
 
 INDENT = Box(r"\quad ", 1.0)
+_SMALLER = 0.85
 _WORTH_A_NAME = 4.0
 _WORTH_REPEATING = 60.0
 _BREAKABLE = (sp.Rel, sp.Tuple, sp.And, sp.Or)
@@ -74,8 +75,14 @@ class Fitter:
         return lines
 
     def matrix(self, matrix: sp.MatrixBase, room: float) -> Box | None:
-        """A matrix that fits, with its widest entries named; None if it is better listed."""
+        """A matrix that fits, in smaller type and with its widest entries named; None if it is better listed."""
         self.printer.inline = False
+        if not self.scalable or matrix.rows > 16 or self.printer.show(matrix).width <= room:
+            return self._matrix(matrix, room)
+        box = self._matrix(matrix, room / _SMALLER)
+        return box and Box(rf"\mbox{{\footnotesize$\displaystyle {box.tex}$}}", _SMALLER * box.width, True)
+
+    def _matrix(self, matrix: sp.MatrixBase, room: float) -> Box | None:
         entries = [x for x in matrix.todok().values() if x != 0]
         if matrix.rows > 16 or 1.7 * matrix.cols > room:
             return None
@@ -156,7 +163,7 @@ class Fitter:
         yield from [box] if box.width <= room or e in self.printer.aliases else self._pieces(e, room)
 
     def _factors(self, factors: Sequence[sp.Expr], room: float) -> list[Box]:
-        """Runs of factors that fit a line, each but the first led by a multiplication sign."""
+        """Runs of factors that fit a line, on display with a multiplication sign between them."""
         runs: list[Box] = []
         for factor in factors:
             self._shrink(factor, room - 2)
@@ -164,7 +171,8 @@ class Fitter:
             if runs and runs[-1].width + box.width < room:
                 runs[-1] = juxtapose([runs[-1], box])
             else:
-                runs.append(glue(Box("{}", 0), TIMES, box) if runs else box)
+                sign = runs and (not self.printer.inline or box.tex[0].isdigit())
+                runs.append(glue(Box("{}", 0), TIMES, box) if sign else box)
         return runs
 
     def _shrink(self, e: sp.Basic, room: float) -> None:

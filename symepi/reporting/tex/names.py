@@ -59,7 +59,7 @@ class Names:
     """
 
     def __init__(self, style: Style, known: Iterable[str] = (), *, portable: bool = False) -> None:
-        self._portable = portable
+        self._portable, self._states = portable, style.states
         self._chosen = {name: _checked(name, tex) for name, tex in style.latex.items() if tex.strip()}
         self._boxes: dict[str, Box] = {}
         self._taken: set[str] = set()
@@ -111,6 +111,10 @@ class Names:
             tex = f"{{{base.tex}}}" if has_superscript(base.tex) else base.tex
             return Box(f"{tex}^{{{_MARKS[last]}}}", base.width + 0.7)
         head, *rest = name.split("_")
+        state = name.removeprefix(f"{head}_")
+        if head.isalpha() and state != name and state in self._states and self.box(state).tex != state:
+            base, index = self._word(head, "it"), self.box(state)
+            return Box(f"{base.tex}_{{{index.tex}}}", base.width + SCRIPT * index.width)
         if not all(part.isalnum() for part in (head, *rest)):
             return self._literal(name)
         if match := re.fullmatch(r"(\D+)([0-9]+[a-zA-Z]?)", head):
@@ -121,6 +125,8 @@ class Names:
         match = None if head in _LETTERS else _PREFIXED.fullmatch(head)
         if match and (len(match[1]) > 3 or len(match[2]) == 1 or match[2].isupper()):
             head, rest = match[1], [match[2], *rest]
+        if re.fullmatch("[A-Z][a-z]", head) and head not in _LETTERS:
+            head, rest = head[0], [head[1], *rest]
         tex, width, _ = self._word(head, "it")
         for accent in (part for part in rest if part in _ACCENTS):
             tex = f"\\{accent}{{{tex}}}"

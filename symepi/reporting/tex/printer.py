@@ -13,6 +13,7 @@ from symepi.reporting.tex.names import SCRIPT, Box, Names, has_superscript
 
 PLUS, MINUS, COMMA, TIMES = Box(" + ", 1.23), Box(" - ", 1.23), Box(", ", 0.45), Box(r" \times ", 1.23)
 EMPTY = Box("", 0)
+_SURELY_FITS = 27.0
 RELATIONS = {
     "=": "=", "==": "=", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq", "!=": r"\neq", "≤": r"\leq",
     "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "~": r"\approx", "~=": r"\approx", ":=": ":=", "in": r"\in",
@@ -146,6 +147,8 @@ class Printer:
         if digits is None and e.q != 1:
             top, bottom = (Box(str(n), 0.5 * len(str(n))) for n in (e.p, e.q))
             return self.quotient(top, bottom, False, False)
+        if e.is_Float and e >= 10**7 and len((digits or "").rstrip("0")) <= 7:
+            digits = re.sub(r"\.?0*e", "e", f"{float(e):.6e}")
         mantissa, _, exponent = (digits or str(e.p)).partition("e")
         if exponent and mantissa[1:].isdigit():
             mantissa, exponent = f"{mantissa[0]}.{mantissa[1:]}", str(int(exponent) + len(mantissa) - 1)
@@ -199,10 +202,22 @@ class Printer:
         if below:
             bottom, bottom_sum = self.group(below)
             compound = bottom_sum or len(below) > 1 or TIMES.tex in bottom.tex
-            top = self.quotient(top, bottom, top_sum, compound)
+            beside = self._beside(above, bottom) if top.tall and len(above) > 1 and not self.inline else None
+            top = beside or self.quotient(top, bottom, top_sum, compound)
         elif top_sum:
             top = fence(top)
         return glue(Box("-", 0.78), top) if negative else top
+
+    def _beside(self, above: Sequence[sp.Expr], bottom: Box) -> Box | None:
+        """A fraction followed by the brackets that hold fractions themselves, if that fits any line."""
+        brackets = [f for f in above if self.is_sum(f) and self.show(f).tall]
+        rest = [f for f in above if f not in brackets]
+        if not (brackets and rest):
+            return None
+        box = juxtapose(
+            [self.quotient(self.group(rest)[0], bottom, False, False), *map(self.factor, brackets)]
+        )
+        return box if box.width <= _SURELY_FITS else None
 
     def quotient(self, top: Box, bottom: Box, top_compound: bool, bottom_compound: bool) -> Box:
         if self.inline and not (top.tall or bottom.tall or "/" in top.tex + bottom.tex):

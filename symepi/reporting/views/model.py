@@ -23,7 +23,7 @@ from symepi.reporting.document import (
     named,
     rate,
 )
-from symepi.reporting.wording import is_blank, sentence
+from symepi.reporting.wording import all_of, is_blank, sentence
 
 
 def describe(model: Model) -> Section:
@@ -53,7 +53,7 @@ def _system(model: Model) -> Iterator[Block]:
     yield Equations([Equation(_left(model, x), f) for x, f in model.equations.items()])
     if model.definitions:
         yield Paragraph(say("where", "donde"))
-        notes = model.descriptions
+        notes = {} if _has_glossary(model) else model.descriptions
         yield Equations([Equation(x, body, note=notes.get(x, "")) for x, body in model.definitions.items()])
     if model.diffusion:
         yield Paragraph(
@@ -91,11 +91,16 @@ def _system(model: Model) -> Iterator[Block]:
             say(
                 "The infected compartments are {x}.",
                 "Los compartimentos infectados son {x}.",
-                x=model.infected,
+                x=all_of(model.infected),
             )
         )
     if model.assume:
-        yield Paragraph(say("We assume {facts}.", "Se supone {facts}.", facts=model.assume))
+        yield Paragraph(say("We assume that {facts}.", "Se supone que {facts}.", facts=all_of(model.assume)))
+
+
+def _has_glossary(model: Model) -> bool:
+    """Whether the definitions have so many descriptions that these go in a table."""
+    return sum(x in model.descriptions for x in model.definitions) > 3
 
 
 def _left(model: Model, state: sp.Symbol) -> sp.Expr:
@@ -120,6 +125,12 @@ def _tables(model: Model) -> Iterator[Table]:
                 for p, spec in model.parameters.items()
             ],
             say("Parameters of the model.", "Parámetros del modelo."),
+        )
+    if _has_glossary(model):
+        yield Table(
+            [say("Symbol", "Símbolo"), meaning],
+            [[x, model.descriptions[x]] for x in model.definitions if x in model.descriptions],
+            say("Derived quantities.", "Cantidades derivadas."),
         )
 
 

@@ -128,7 +128,7 @@ def _split(result: R0Result) -> Section:
     for (x, new, reason), rates in grouped.items():
         sign = -1 if all(rate.could_extract_minus_sign() for rate in rates) else 1
         total = sp.Mul(sign, *sp.Mul.make_args(gather([sign * rate for rate in rates])))
-        rows.append([x, _abbreviated(total, result.model), "F" if new else "V", reason])
+        rows.append([x, _abbreviated(total, result.model), say("F" if new else "V"), reason])
     headers = [
         say("Compartment", "Compartimento"),
         say("Term", "Término"),

@@ -63,7 +63,9 @@ def describe(result: Sensitivity) -> Section:
         blocks.append(_sampled(say("Sobol indices", "Índices de Sobol"), result.sobol, headers, rows, []))
     if slopes_of(result) or result.prcc or result.sobol:
         caption = say("The influence of each parameter.", "La influencia de cada parámetro.")
-        blocks.append(Figure("sensitivity", lambda lang: plot(result, lang), caption))
+        figure = Figure("sensitivity", lambda lang: plot(result, lang), caption)
+        # A plot of the elasticities alone follows their section.
+        blocks.insert(len(blocks) if result.prcc or result.sobol else len(result.missing) + 1, figure)
     return Section(say("Sensitivity and control", "Sensibilidad y control"), blocks)
 
 
@@ -87,7 +89,7 @@ class _Formulas:
         self.displayed.append(Equation(name, formula, note=note))
         return _BELOW
 
-    def table(self, headers: list[Any], rows: list[list[Any]]) -> list[Block]:
+    def table(self, headers: list[Any], rows: list[list[Any]], caption: Any) -> list[Block]:
         """The table, without the columns that have nothing to show, and what follows it."""
         kept = [
             k
@@ -95,9 +97,13 @@ class _Formulas:
             if any(all(row[k] is not c for c in (None, _LONG, _BELOW)) for row in rows)
         ]
         blocks: list[Block] = (
-            [Table([headers[k] for k in kept], [[row[k] for k in kept] for row in rows])] if rows else []
+            [Table([headers[k] for k in kept], [[row[k] for k in kept] for row in rows], caption)]
+            if rows
+            else []
         )
-        blocks += [Equations(self.displayed)] if self.displayed else []
+        if self.displayed:
+            lead = say("The formulas not in the table are", "Las fórmulas que no figuran en la tabla son")
+            blocks += [Paragraph(lead), Equations(self.displayed)]
         omitted = say(
             "Formulas too long to show are in the JSON output.",
             "Las fórmulas demasiado largas están en la salida JSON.",
@@ -141,7 +147,8 @@ def _elasticities(result: Sensitivity) -> Section:
             formulas.cell(symbol_of(q), e, note) for e, note in zip(moving[q].branches, notes, strict=False)
         ]
         rows.append([q, *(cells or [None] * len(titles)), _rounded(moving[q].value), _SIGNS[moving[q].sign]])
-    blocks += formulas.table([_PARAMETER, *titles, _VALUE, say("Sign", "Signo")], rows)
+    caption = say("Elasticities of {R0}.", "Elasticidades de {R0}.", R0=R0)
+    blocks += formulas.table([_PARAMETER, *titles, _VALUE, say("Sign", "Signo")], rows, caption)
     blocks += _legend(origin, formulas.names)
     sentences = []
     if still := [q for q in result.elasticities if q not in moving]:
@@ -157,7 +164,9 @@ def _elasticities(result: Sensitivity) -> Section:
             )
         )
     if origin.domain.assuming:
-        sentences.append(say("Assumed: {facts}.", "Se supone: {facts}.", facts=list(origin.domain.assuming)))
+        sentences.append(
+            say("We assume that {facts}.", "Se supone que {facts}.", facts=list(origin.domain.assuming))
+        )
     return Section(say("Elasticities", "Elasticidades"), [*blocks, *map(Paragraph, sentences)])
 
 
@@ -220,8 +229,8 @@ def _critical(result: Sensitivity) -> Section:
             ]
         )
     opening = say(
-        "The value of each parameter, within its range, at which {claim} if the others stay as they are.",
-        "El valor de cada parámetro, dentro de su rango, en el que {claim} si los demás no cambian.",
+        "The critical value of a parameter is the one in its range at which {claim}, the others being fixed.",
+        "El valor crítico de un parámetro es aquel de su rango en el que {claim}, con los demás fijos.",
         claim=claim,
     )
     closing = say(
@@ -239,7 +248,7 @@ def _critical(result: Sensitivity) -> Section:
     ]
     blocks = [
         *[Paragraph(opening)] * bool(rows),
-        *formulas.table(headers, rows),
+        *formulas.table(headers, rows, say("Critical values.", "Valores críticos.")),
         *[Paragraph(closing)] * bool(futile),
     ]
     return Section(say("Critical values", "Valores críticos"), blocks)
@@ -312,7 +321,8 @@ def _targets(result: Sensitivity) -> list[Block]:
             _VALUE,
             say("To prevent", "Por evitar"),
         ]
-        blocks += [Paragraph(opening), *formulas.table(headers, rows)]
+        caption = say("Type and target reproduction numbers.", "Números reproductivos de tipo y de objetivo.")
+        blocks += [Paragraph(opening), *formulas.table(headers, rows, caption)]
     if formulas.names - {R0, *origin.domain.ranges, *origin.domain.definitions}:
         legend = say(
             "The entries of the next-generation matrix {K} are numbered in the order {x}.",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.text import say
+from symepi.algebra.text import join, say
 from symepi.model.parts import TIME
 from symepi.reporting.document import Block, Figure, Items, Paragraph, Section, Table
 
@@ -20,7 +20,7 @@ _PANELS = 6
 
 
 def describe(result: Trajectory) -> Section:
-    blocks: list[Block] = [Paragraph(sentence) for sentence in _headlines(result)]
+    blocks: list[Block] = [Paragraph(join(_headlines(result)))]
     end = result.failure.time if result.failure else float(result.t[-1])
     headers = [
         say("Compartment", "Compartimento"),
@@ -33,7 +33,11 @@ def describe(result: Trajectory) -> Section:
         [x, *map(_finite, (result.states[x][0], peak.value, peak.time, result.final[x]))]
         for x, peak in result.peaks.items()
     ]
-    blocks.append(Table(headers, rows))
+    blocks.append(
+        Table(
+            headers, rows, say("Initial, largest and final values.", "Valores iniciales, máximos y finales.")
+        )
+    )
     if result.events:
         blocks.append(Items(_events(result)))
     blocks += [Paragraph(note) for note in result.notes]
@@ -115,7 +119,9 @@ def plot(
     model = result.model
     names = [show] if isinstance(show, str | sp.Basic) else show or model.states
     curves = {model.read(name): result[name] for name in names}
-    groups = [list(curves)] if log else by_size(curves)
+    groups = (
+        [list(curves)] if log else by_size({x: _through_peak(result, x, y)[1] for x, y in curves.items()})
+    )
     figure, axes = figures.new_figure(
         len(groups), 1, sharex=True, squeeze=False, figsize=(6.4, max(4.0, 1.7 * len(groups)))
     )
@@ -124,8 +130,7 @@ def plot(
         for x in group:
             turn, colour = divmod(order.index(x), len(figures.COLOURS))
             panel.plot(
-                result.t,
-                curves[x],
+                *_through_peak(result, x, curves[x]),
                 color=figures.COLOURS[colour],
                 linestyle=("-", "--", "-.", ":")[turn % 4],
                 marker="." if model.discrete and len(result.t) <= 120 else None,
@@ -141,6 +146,15 @@ def plot(
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=1 + len(group) // 16)
     axes[-1, 0].set_xlabel(figures.label(say("time {t}", "tiempo {t}", t=TIME), result.style, lang))
     return figure
+
+
+def _through_peak(result: Trajectory, x: Any, curve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times and values, with the peak among them: a sharp one can fall between two output times."""
+    peak = result.peaks.get(x)
+    if peak is None or peak.time in result.t or not np.isfinite(peak.value):
+        return result.t, curve
+    place = np.searchsorted(result.t, peak.time)
+    return np.insert(result.t, place, peak.time), np.insert(curve, place, peak.value)
 
 
 def by_size(curves: dict[Any, np.ndarray]) -> list[list[Any]]:
