@@ -14,7 +14,7 @@ import sympy as sp
 from flint.utils.flint_exceptions import DomainError
 
 from symepi.algebra.budget import OutOfTime
-from symepi.algebra.rings import Frac, Poly, Ring, compose, factor_list
+from symepi.algebra.rings import Frac, Poly, Ring, atoms_of, compose, factor_list
 
 
 class Case(NamedTuple):
@@ -23,6 +23,12 @@ class Case(NamedTuple):
     values: dict[sp.Symbol, Frac]
     equations: list[Poly]
     nonzero: list[Poly]
+
+
+def poles(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The denominators, as written."""
+    found = {p.base for e in exprs for p in e.atoms(sp.Pow) if p.exp.is_Integer and p.exp < 0}
+    return sorted(found, key=sp.default_sort_key)
 
 
 def by_monomial(poly: Poly, count: int) -> dict[tuple[int, ...], Poly]:
@@ -81,6 +87,13 @@ class Eliminator:
             elif factor not in self.assumed:
                 self.assumed.append(factor)
         return found
+
+    def solve(self, equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr] = ()) -> Iterator[Case]:
+        """The cases in which the expressions are defined and zero, and those in `nonzero` are not zero."""
+        ring = self.ring
+        known = [e for e in (*nonzero, *poles(equations)) if atoms_of([e]) <= set(ring.atoms)]
+        kept = [poly for e in known if self.held(poly := ring.frac(e).num) or poly.is_zero()]
+        return self.cases([ring.frac(e).num for e in equations], kept)
 
     def cases(
         self, polys: Sequence[Poly], nonzero: Sequence[Poly], values: dict[sp.Symbol, Frac] | None = None

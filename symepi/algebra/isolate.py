@@ -53,20 +53,13 @@ def lies_in(continuum: Continuum, state: Mapping[sp.Symbol, sp.Expr]) -> bool:
         return False
 
 
-def poles(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """The denominators, as written."""
-    found = {p.base for e in exprs for p in e.atoms(sp.Pow) if p.exp.is_Integer and p.exp < 0}
-    return sorted(found, key=sp.default_sort_key)
-
-
 def real_solutions(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> Solutions:
     """The real points at which all the expressions are defined and zero."""
     ring = Ring.of(*equations, first=unknowns)
     if len(ring.atoms) > len(unknowns):
         raise ValueError("the equations must be rational in the unknowns and hold nothing else")
-    nonzero = [ring.frac(pole).num for pole in poles(equations)]
-    solver, found = Eliminator(ring, unknowns, width=2), Solutions()
-    for case in solver.cases([ring.frac(e).num for e in equations], nonzero):
+    found = Solutions()
+    for case in Eliminator(ring, unknowns, width=2).solve(equations):
         free = [x for x in unknowns if x not in case.values]
         fields = _fields(case, [ring.index[x] for x in free])
         if fields is None:

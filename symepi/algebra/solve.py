@@ -6,15 +6,16 @@ factor that holds parameters alone is taken as non-zero.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from symepi.algebra.domain import Domain
+from symepi.algebra.eliminate import Eliminator
 from symepi.algebra.forms import common_factor, orient, present, size, sums_in, tidy
 from symepi.algebra.prover import is_positive, signs
-from symepi.algebra.rings import Frac, Poly, Ring, compose, factor_list
+from symepi.algebra.rings import Frac, Poly, Ring
 
 
 @dataclass(frozen=True)
@@ -28,86 +29,16 @@ class Branch:
 def solve_system(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], domain: Domain) -> list[Branch]:
     """Branches that cover the solutions within the unknowns' ranges; some may lie outside them."""
     ring, keep = Ring.of(*equations, first=unknowns), sums_in(equations)
-    hidden = {s for atom in ring.atoms if not atom.is_Symbol for s in atom.free_symbols}
-    solver = _Solver(ring, set(unknowns), [x for x in unknowns if x not in hidden], domain)
-    poles = {p.base for e in equations for p in e.atoms(sp.Pow) if p.exp.is_Integer and p.exp < 0}
-    nonzero = [ring.frac(p).num for p in poles if p.free_symbols & solver.unknowns and _inside(p, ring)]
+
+    def never_zero(factor: Poly) -> bool:
+        return len({c > 0 for c in factor.coeffs()}) == 1 and 0 not in signs(ring.expr(factor), domain, 0.2)
+
     found: list[Branch] = []
-    for values, rest in solver.branches([ring.frac(e).num for e in equations], {}, nonzero):
-        written = {x: present(ring, values[x], domain, keep) for x in unknowns if x in values}
-        branch = Branch(written, tuple(ring.expr(poly) for poly in rest))
+    for case in Eliminator(ring, unknowns, never_zero).solve(equations):
+        written = {x: present(ring, case.values[x], domain, keep) for x in unknowns if x in case.values}
+        branch = Branch(written, tuple(map(ring.expr, case.equations)))
         found += [branch] * (branch not in found)
     return found
-
-
-def _inside(expr: sp.Expr, ring: Ring) -> bool:
-    return set(Ring.of(expr).atoms) <= set(ring.atoms)
-
-
-@dataclass
-class _Solver:
-    ring: Ring
-    unknowns: set[sp.Symbol]
-    open: list[sp.Symbol]
-    domain: Domain
-
-    def factors(self, poly: Poly, nonzero: list[Poly]) -> list[Poly]:
-        """The factors that can vanish."""
-        return [
-            f
-            for f, _ in factor_list(poly)[1]
-            if any(atom.free_symbols & self.unknowns for atom in self.ring.used(f))
-            and not any((other % f).is_zero() for other in nonzero)
-            and (len({c > 0 for c in f.coeffs()}) > 1 or 0 in signs(self.ring.expr(f), self.domain, 0.2))
-        ]
-
-    def branches(
-        self, polys: list[Poly], values: dict[sp.Symbol, Frac], nonzero: list[Poly]
-    ) -> Iterator[tuple[dict[sp.Symbol, Frac], list[Poly]]]:
-        if any(poly.is_zero() for poly in nonzero):
-            return
-        factored = [self.factors(poly, nonzero) for poly in polys if not poly.is_zero()]
-        if not all(factored):
-            return
-        factored.sort(key=lambda factors: sum(map(len, factors)))
-        for position, factors in enumerate(factored):
-            if len(factors) > 1:
-                others = [_product(f) for i, f in enumerate(factored) if i != position]
-                for count, factor in enumerate(factors):
-                    yield from self.branches([factor, *others], values, nonzero + factors[:count])
-                return
-        polys = [factors[0] for factors in factored]
-        choices = [
-            (
-                any(a.free_symbols & self.unknowns for a in self.ring.used(slope)),
-                len(poly),
-                i,
-                -order,
-                rest,
-                slope,
-            )
-            for i, poly in enumerate(polys)
-            for order, x in enumerate(self.open)
-            if self.ring.degree(poly, x) == 1
-            for rest, slope in [self.ring.coefficients(poly, x)]
-        ]
-        if not choices:
-            yield values, polys
-            return
-        varying, _, position, order, rest, slope = min(choices, key=lambda choice: choice[:4])
-        x, others = self.open[-order], polys[:position] + polys[position + 1 :]
-        value, index = Frac(-rest, slope), self.ring.index[x]
-        known = [*nonzero, slope] if varying else nonzero
-        known = [compose(poly, index, value.num, value.den) for poly in known]
-        if not any(poly.is_zero() for poly in known):
-            solved = {y: self.ring.substitute(body, x, value) for y, body in values.items()} | {x: value}
-            yield from self.branches([compose(p, index, value.num, value.den) for p in others], solved, known)
-        if varying:
-            yield from self.branches([slope, rest, *others], values, nonzero)
-
-
-def _product(factors: list[Poly]) -> Poly:
-    return factors[0] if len(factors) == 1 else factors[0] * _product(factors[1:])
 
 
 def polynomial_coefficients(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> list[sp.Expr] | None:

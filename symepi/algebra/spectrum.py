@@ -34,9 +34,11 @@ class Spectrum:
 
     @property
     def type(self) -> str | None:
+        """A point from which solutions can only spiral away is a focus, even if other directions decay."""
         if 0 in self.sides or None in self.sides:
             return "non-hyperbolic" if 0 in self.sides else None
-        if len(set(self.sides)) > 1:
+        growing = [z for z, side in zip(self.values, self.sides, strict=True) if side == 1]
+        if len(set(self.sides)) > 1 and not all(z.imag for z in growing):
             return "saddle"
         return "focus" if any(z.imag for z in self.values) else "node"
 

@@ -42,6 +42,31 @@ def test_leptospirosis_keeps_its_region_but_not_the_orthant():
     assert result.totals[0].value == 80
 
 
+def test_totals_are_written_through_their_names(capsys):
+    assert "k1 - mu1*N_H - alpha1*I_H" in command(capsys, "region", "rickettsiosis", "--timeout", 120)[1]
+
+
+def test_conditions_never_pin_a_parameter():
+    births = "r*(1 - (S + I)/K)"
+    model = Model({"S": f"{births}*(S + (1 - p)*I) - b*S*I - m*S", "I": f"{births}*p*I + b*S*I - a*I"})
+    result = symepi.region(model, timeout=120)
+    assert (result.positivity.status, result.finding.status) == ("refuted", "proved")
+    assert result.finding.assuming == ("p <= 1",)
+
+
+def test_an_omitted_class_gives_the_region():
+    model = Model({"I": "b*(N - I - (1 - s)*V)*I - g*I", "V": "v*(N - I - V) - s*b*V*I - m*V"}, ["I"]).plain
+    result = symepi.region(model, timeout=120)
+    assert result.finding.proved
+    assert [(t.total, t.bound) for t in result.totals] == [(model.read("I + V"), model.read("N"))]
+
+
+def test_a_signed_compartment_is_not_taken_as_non_negative():
+    model = Model({"u": "1 + x - u", "x": "-x"}, signed=["x"])
+    assert symepi.region(model, timeout=120).positivity.counterexample[model.states[1]] < -1
+    assert symepi.region(model, "x >= -1", timeout=120).finding.proved
+
+
 def test_a_degenerate_curved_face_is_not_proved():
     assert not symepi.region(Model({"x": "1 + x"}), "(x - 1)^2 <= 0", timeout=10).finding.proved
 

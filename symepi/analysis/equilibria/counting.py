@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 
@@ -57,6 +58,15 @@ def has_none(coefficients: Sequence[sp.Expr], domain: Domain) -> bool:
     """Whether it is proved that there is no positive root."""
     known = [Judge(domain).signs(coefficient) for coefficient in coefficients]
     return len(frozenset().union(*known) - ZERO) == 1 and any(0 not in each for each in known)
+
+
+def below(coefficients: Sequence[sp.Expr], top: sp.Expr) -> list[sp.Expr]:
+    """The polynomial in w, where z = top*w/(1 + w): its positive roots stand for those in (0, top)."""
+    rising, n = coefficients[::-1], len(coefficients) - 1
+    return [
+        sp.Add(*[rising[k] * top**k * math.comb(n - k, j - k) for k in range(j + 1)])
+        for j in range(n, -1, -1)
+    ]
 
 
 def cases(

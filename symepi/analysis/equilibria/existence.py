@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symepi.algebra.budget import Clock
+from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.finding import Finding, Step
-from symepi.algebra.forms import size
+from symepi.algebra.forms import factor, size, tidy
 from symepi.algebra.inequalities import simplified
 from symepi.algebra.prover import certified, is_empty, negation
 from symepi.algebra.solve import quadratic_roots
@@ -229,6 +230,8 @@ class _Builder:
         if self.unconditional and self.alone:
             ends = counting.pattern_of([known[0], known[-1]], domain)
             self._conclude(signed, side, single, strict=all(ends))
+        elif self.alone and side and self.made.conditions and not self.made.finding.proved:
+            self._conclude_below(known[-1], side, domain)
         settled = single and (self.made.above_threshold or not side)
         if len(coefficients) == 3 and settled and signed[0] == 1:
             self.update(
@@ -250,6 +253,22 @@ class _Builder:
             self.prove(wording.some_if(self.where, side), wording.DESCARTES)
         if not self.made.finding.proved:
             self.prove(wording.ROOTS, wording.BY_ELIMINATION)
+
+    def _conclude_below(self, constant: sp.Expr, side: tuple[sp.Basic, ...], above: Domain) -> None:
+        """Where the state is feasible just for z below a bound, count the roots in that interval."""
+        (z,), judge, (bound, *others) = self.solved.roots, self.judge, self.made.conditions
+        if self.main is None or others or getattr(bound, "rel_op", "") not in ("<", ">"):
+            return
+        gap = bound.gts - bound.lts
+        slope = diff(gap, z)
+        if slope.has(z) or judge.signs(slope) != {-1}:
+            return
+        top = tidy(-gap.xreplace({z: sp.S.Zero}) / slope, judge.writing)
+        moved = [factor(c, judge.writing) for c in counting.below(self.solved.coefficients, top)]
+        if Judge(above).signs(top) == {1} and counting.has_one([*moved[:-1], constant], above):
+            none = counting.has_none(moved, judge.domain.given(negation(self.main.above)))
+            claim = wording.unique(self.where, side, alone=True) if none else wording.one_if(self.where, side)
+            self.prove(claim, wording.descartes_below(z, top))
 
     def abbreviate(self) -> None:
         through, made = self.thresholds.through, self.made

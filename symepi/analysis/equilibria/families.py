@@ -69,7 +69,8 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
         unsettled = not kept[1].finding.proved or kept[1].finding.claim == wording.ROOTS
         better = clock.attempt(lambda: with_existence(kept, system, number), 0.9) if unsettled else None
         kept[1] = better or kept[1]
-    result = Families(tuple(kept), tuple(_missing(skipped)))
+    needs = [fact for fact in thresholds.exact.facts if fact not in system.domain.facts]
+    result = Families(tuple(kept), tuple(_missing(skipped)), tuple(needs))
     settled = not skipped and not hurried and all(family.finding.proved for family in kept)
     model.cache[__name__] = math.inf if settled else seconds, result
     return result
@@ -82,7 +83,8 @@ def _number(system: SteadySystem, seconds: float) -> R0Result | None:
         number = reproduction_number(system.model, seconds)
     except AnalysisError:
         return None
-    return number if number.complete else None
+    # With no new infection at the disease-free state, its conditions would only hide other equilibria.
+    return number if number.complete and number.strands else None
 
 
 def _within(family: Family, other: Family) -> bool:

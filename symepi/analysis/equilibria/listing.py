@@ -12,8 +12,8 @@ from flint import arb
 from symepi.algebra.algebraic import BITS, precision
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import substitute
+from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import Evaluator, Undefined
-from symepi.algebra.isolate import poles
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say
 from symepi.analysis.equilibria.families import equilibrium_families
@@ -76,7 +76,7 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
         finding=points.finding if points else None,
         conserved=system.laws,
         counters=system.counters,
-        notes=tuple(_notes(system)),
+        notes=tuple(_notes(system, found.needs)),
         missing=(*missing, *found.missing),
     )
 
@@ -130,7 +130,13 @@ def _close(at: Evaluator, a: sp.Expr, b: sp.Expr) -> bool:
         return False
 
 
-def _notes(system: SteadySystem) -> Iterator[str]:
+def _notes(system: SteadySystem, needs: tuple[sp.Basic, ...]) -> Iterator[str]:
+    if needs:
+        yield say(
+            "The formulas are for parameters with {c}; others may have further equilibria.",
+            "Las fórmulas son para parámetros con {c}; con otros puede haber más equilibrios.",
+            c=list(needs),
+        )
     if system.laws:
         yield say(
             "A conserved quantity takes any value, and each value has its own equilibria. It is fixed here: {laws}.",

@@ -13,9 +13,10 @@ from flint import fmpq
 from symepi.algebra.algebraic import BITS, Number, RealPoint, evaluate, to_rational
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, Range, relation
+from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.finding import Finding
-from symepi.algebra.isolate import Continuum, lies_in, poles, real_solutions
+from symepi.algebra.isolate import Continuum, lies_in, real_solutions
 from symepi.algebra.prover import find_point, is_empty
 from symepi.algebra.rings import Ring, atoms_of
 from symepi.algebra.spectrum import Spectrum, spectrum
@@ -114,8 +115,8 @@ class _Finder:
             why, self.found = _TOO_LARGE, []
         finished = clock.attempt(self._search)
         basis = say(
-            "{why}, so the search is numeric, among non-negative states, and may be incomplete",
-            "{why}, así que la búsqueda es numérica, entre los estados no negativos, y puede ser incompleta",
+            "{why}, so the search is numeric, among feasible states, and may be incomplete",
+            "{why}, así que la búsqueda es numérica, entre los estados factibles, y puede ser incompleta",
             why=why,
         )
         return basis, bool(finished) and why is _NOT_RATIONAL
@@ -156,8 +157,10 @@ class _Finder:
         model = self.system.model
         ranges = {s: Range(value, value, True, True) for s, value in self.point.items() if value == 0}
         for support in supports(self.system, model.domain.with_ranges(ranges)):
-            for point in search(self.system, self.equations, support):
-                self.found.append(self.describe(point))
+            for negative in sp.subsets([x for x in support if x in self.system.signed]):
+                mirrored = [e.xreplace({x: -x for x in negative}) for e in self.equations]
+                for point in search(self.system, mirrored, support):
+                    self.found.append(self.describe(point | {x: -point[x] for x in negative}))
         return True
 
     def _continuum(self, continuum: Continuum) -> Equilibrium:

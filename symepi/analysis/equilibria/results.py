@@ -104,10 +104,11 @@ class Points:
 
 @dataclass(frozen=True)
 class Families:
-    """The non-negative equilibria for generic parameters. `missing` says what was not reached."""
+    """The non-negative equilibria for generic parameters that meet `needs`. `missing` was not reached."""
 
     families: tuple[Family, ...]
     missing: tuple[str, ...] = ()
+    needs: tuple[sp.Basic, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -10,9 +10,8 @@ import sympy as sp
 
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import POSITIVE, relation
-from symepi.algebra.eliminate import Case, Eliminator
+from symepi.algebra.eliminate import Case, Eliminator, poles
 from symepi.algebra.forms import factor, present, size, sums_in, tidy
-from symepi.algebra.isolate import poles
 from symepi.algebra.prover import difference, is_zero
 from symepi.algebra.rings import Poly, Ring, factor_list
 from symepi.analysis.equilibria.existence import Driver, Solved, family
@@ -176,10 +175,7 @@ class Stratum:
             factors = [f for f, _ in factor_list(gap.num)[1] if not judge.sign_of(ring, f)]
             if len(factors) == 1 and ring.degree(factors[0], z) and len(factors[0]) <= 2 * _MAX_TERMS:
                 coefficients = self._coefficients(ring, factors[0], z, judge)
-                state = {
-                    x: e if e == whole.state[x] else tidy(e, judge.writing)
-                    for x, e in reduction.state.items()
-                }
+                state = {x: e if e == whole.state[x] else _flat(e, judge) for x, e in reduction.state.items()}
                 form = self._solved(state, reduction.roots, _equation(coefficients, z), judge, coefficients)
                 closed = known.state if known and not known.roots else None
                 options.append(form if len(coefficients) > 2 else self._linear(form, closed))
@@ -210,12 +206,11 @@ class Stratum:
         equations = [*self.equations, *map(self.restricted, sums)]
         ring, judge = Ring.of(*equations, first=order), self.judge.apart()
         solver = Eliminator(ring, order, lambda f: bool(judge.sign_of(ring, f)), width, 4 * _MAX_TERMS)
-        nonzero = [ring.gen(x) for x in order]
-        nonzero += [ring.frac(pole).num for pole in self.poles if set(Ring.of(pole).atoms) <= set(ring.atoms)]
-        cases = []
-        for case in solver.cases([ring.frac(e).num for e in equations], nonzero):
-            if all(1 in judge.of(ring, value) for value in case.values.values()):
-                cases.append(case)
+        cases = [
+            case
+            for case in solver.solve(equations, order)
+            if all(1 in judge.of(ring, value) for value in case.values.values())
+        ]
         if any(sum(map(len, case.equations)) > _MAX_TERMS for case in cases):
             return None
         for assumed in solver.assumed:
@@ -243,6 +238,12 @@ class Stratum:
             return self._solved(state | names, roots, _equation(coefficients, z), judge, coefficients)
         written = (present(ring, e, judge.writing, self.keep).xreplace(names) for e in case.equations)
         return self._solved(state | names, roots, tuple(relation(e, "==") for e in written), judge)
+
+
+def _flat(expr: sp.Expr, judge: Judge) -> sp.Expr:
+    """Tidied, and as one fraction where a denominator would hold another."""
+    short = tidy(expr, judge.writing)
+    return factor(short, judge.writing, _MAX_FACTORED) if poles(poles([short])) else short
 
 
 def _is_open(made: Family) -> bool:

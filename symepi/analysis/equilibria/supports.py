@@ -30,6 +30,8 @@ class _Term:
 def _term(rate: Rate, states: set[sp.Symbol], domain: Domain) -> _Term:
     needs, sign = set[sp.Symbol](), 1
     for base, power in rate.lead.part:
+        if any(domain.range_of(x).low is None for x in base.free_symbols & states):
+            sign = 0
         if base in states or (base.is_Pow and base.base in states and signs(base.exp, domain) == {1}):
             needs |= base.free_symbols & states if power > 0 else set()
         elif signs(written(frozenset({(base, power)})), domain) != {1}:
@@ -38,7 +40,7 @@ def _term(rate: Rate, states: set[sp.Symbol], domain: Domain) -> _Term:
 
 
 def supports(system: SteadySystem, domain: Domain) -> list[tuple[sp.Symbol, ...]]:
-    """The sets of compartments that can be the positive ones while no rate is switched off."""
+    """The sets of compartments that can be the non-zero ones while no rate is switched off."""
     states = set(system.unknowns)
     rates = model_rates(system.model)
     table = [

@@ -84,6 +84,15 @@ def some_if(where: str, conditions: Sequence[Any]) -> str:
     )
 
 
+def descartes_below(z: sp.Symbol, top: sp.Expr) -> str:
+    return say(
+        "Descartes' rule of signs on the interval from 0 to {top}, where {z} gives a feasible state",
+        "la regla de los signos de Descartes en el intervalo de 0 a {top}, donde {z} da un estado factible",
+        z=z,
+        top=top,
+    )
+
+
 def map_steps(found: Reduction) -> Iterator[Step]:
     """The fixed-point equations, for a proof that does not use the family's own."""
     for z, image in found.image.items():

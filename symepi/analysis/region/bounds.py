@@ -58,6 +58,19 @@ class Bounds:
             if t.bound is not None
         ]
 
+    def suppose_complements(self) -> list[sp.Rel]:
+        """Take each omitted class, such as `N - I - V`, as non-negative. These bounds are yet to be proved."""
+        states, found = set(self.model.states), []
+        for gap in {gap for f in self.model.drift.values() for gap in f.atoms(sp.Add)}:
+            group = tuple(x for whole in self.groups for x in whole if -x in gap.args)
+            level = gap + sp.Add(*group)
+            if group and not level.free_symbols & states and is_positive(level, self.domain):
+                found.append((group, level))
+        for group, level in sorted(found, key=lambda item: (-len(item[0]), str(item))):
+            if not set(group) <= self.tops.keys():
+                self._keep(replace(self._total(group), bound=level), False, ())
+        return self.relations
+
     def run(self, clock: Clock) -> None:
         """Whole populations first, and parts of them only when no more can be bounded."""
         parts = [g[:i] + g[i + 1 :] for g in self.groups if len(g) > 2 for i in reversed(range(len(g)))]

@@ -12,6 +12,7 @@ from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.inequalities import simplified
+from symepi.algebra.prover import certified
 from symepi.algebra.text import say
 from symepi.analysis.equilibria.system import steady_system
 from symepi.analysis.region.bounds import COMPARISON, Bounds
@@ -62,6 +63,10 @@ def _with_conditions(
             "every coefficient of the rate is non-negative",
             "todos los coeficientes de la tasa son no negativos",
         )
+    # Conditions that leave no room, such as p <= 1 with p >= 1, are no answer.
+    tight = (relation(c.lts, ">=", c.gts) for c in wanted if c.is_Relational)
+    if any(certified(claim, domain.given(*wanted), min(0.3, clock.left)) for claim in tight):
+        return checker, {}
     added = clock.attempt(lambda: simplified(wanted, domain)) or wanted
     return replace(checker, domain=checker.domain.given(*added)), known
 
@@ -148,10 +153,24 @@ def invariant_region(model: Model, seconds: float = 10.0) -> RegionResult:
             positivity=positive,
             domain=domain,
         )
+    result = _region(bounds, positive, clock)
+    if not (result.finding.proved and result.bounded):
+        bounds = Bounds(bounds.system, bounds.system.domain.given(*domain.facts))
+        if supposed := clock.attempt(bounds.suppose_complements, 0.3):
+            other = _region(bounds, positive, clock, supposed)
+            if other.finding.proved and (other.bounded or not result.finding.proved):
+                result = other
+    if clock.left and result.finding.status != "undecided" and (result.bounded or seconds >= 5):
+        model.cache[__name__] = result
+    return result
+
+
+def _region(bounds: Bounds, positive: Finding, clock: Clock, supposed: Sequence[sp.Rel] = ()) -> RegionResult:
     bounds.run(Clock(clock.left * 0.6))
-    upper = bounds.relations
+    model, upper = bounds.model, bounds.relations
+    lower = tuple(orthant(model))
     # The bounds were proved as they were found; but a step can jump over a bound that a flow cannot pass.
-    known = {fact: COMPARISON for fact in upper if not model.discrete}
+    known = {fact: COMPARISON for fact in upper if not model.discrete and fact not in supposed}
     known |= {fact: positive.basis for fact in lower if positive.proved}
     checker, more = _with_conditions(
         Checker(model, (*lower, *upper), bounds.domain), bounds.totals, Clock(clock.left / 2), list(known)
@@ -166,7 +185,7 @@ def invariant_region(model: Model, seconds: float = 10.0) -> RegionResult:
         steps += _lower_steps(faces[: len(lower)], model)
     finding = checker.verdict(faces, INVARIANT, steps)
     bounded = set(bounds.system.unknowns) <= bounds.tops.keys()
-    result = RegionResult(
+    return RegionResult(
         model=model,
         region=checker.relations,
         finding=finding,
@@ -180,9 +199,6 @@ def invariant_region(model: Model, seconds: float = 10.0) -> RegionResult:
         conditions=tuple(fact for fact in checker.domain.facts if fact not in model.domain.facts),
         domain=checker.domain.given(*upper),
     )
-    if clock.left and finding.status != "undecided" and (bounded or seconds >= 5):
-        model.cache[__name__] = result
-    return result
 
 
 def _attracting(invariance: Finding) -> Finding:

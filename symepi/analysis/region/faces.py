@@ -15,10 +15,10 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation, substitute
+from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import holds
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.forms import tidy
-from symepi.algebra.isolate import poles
 from symepi.algebra.prover import certified, difference, prove, signs
 from symepi.algebra.prover.decide import CERTIFICATE, NOTHING
 from symepi.algebra.text import say

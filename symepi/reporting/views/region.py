@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
@@ -56,13 +57,27 @@ def _bound_note(total: Total) -> str:
     return say("{v} at the model's values", "{v} en los valores del modelo", v=total.value)
 
 
+def _collected(total: Total, states: Sequence[sp.Symbol]) -> sp.Expr:
+    """The rate of change, with each parameter's terms written through the total where they become fewer."""
+    first, parts = sp.Add.make_args(total.total)[0], defaultdict[sp.Expr, sp.Expr](int)
+    for term in sp.Add.make_args(total.derivative.xreplace({total.total: total.symbol})):
+        share = term.as_coeff_Mul()[1].as_independent(total.symbol, *states, as_Add=False)[0]
+        parts[share] += term / share
+    terms = []
+    for share, part in parts.items():
+        through = part.xreplace({first: total.symbol + first - total.total})
+        options = [part, sp.expand(through)] if part.is_Add and part.is_polynomial() else [part]
+        terms += [share * term for term in min(map(sp.Add.make_args, options), key=len)]
+    return sp.Add(*terms)
+
+
 def _totals(result: RegionResult) -> Iterator[Block]:
     model, rows = result.model, []
     for total in (t for t in result.totals if t.symbol != t.total):
         rows.append(Equation(total.symbol, total.total))
-        change = total.derivative if total.limit is None or total.estimate is None else total.estimate
+        own = None if total.limit is None else total.estimate
         if not model.discrete:
-            rows.append(Equation(rate(total.symbol), change))
+            rows.append(Equation(rate(total.symbol), own or _collected(total, model.states)))
     if rows:
         yield Paragraph(say("The totals of the populations are", "Los totales de las poblaciones son"))
         yield Equations(rows)
