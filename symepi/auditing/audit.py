@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import os
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,16 +14,18 @@ from typing import Any, ClassVar
 from symepi.algebra.budget import Clock, attempt
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import Style, formula
-from symepi.algebra.text import Text, render, say
+from symepi.algebra.text import Text, join, render, say
+from symepi.auditing import digits
 from symepi.auditing.claims import Claims
 from symepi.auditing.context import Context
 from symepi.auditing.crossing import with_critical
+from symepi.auditing.judges.relations import split_number
 from symepi.auditing.models import Models
 from symepi.auditing.outcome import LATE, Comparison, Outcome, undecided
 from symepi.auditing.points import Absent
 from symepi.auditing.splits import Split, other_splits
 from symepi.errors import AnalysisError, InputError
-from symepi.model.convert import shown
+from symepi.model.convert import leaves, shown
 from symepi.model.result import Result, encode, internal
 from symepi.numeric.batch import positive
 
@@ -30,6 +33,7 @@ DEFAULT_SECONDS = 20.0
 FAILED = ("refuted", "not-reproduced")
 STATUSES = ("proved", "reproduced", *FAILED, "undecided")
 
+_LISTS = ("F", "V", "K", "jacobian", "equilibrium", "eigenvalues", "right_vector", "left_vector")
 _JUDGES = {
     "judges.matrices": {"r0": "r0", **dict.fromkeys(("F", "V", "K", "jacobian"), "matrix")},
     "judges.equilibria": {"equilibrium": "equilibrium", "endemic_points": "endemic_points"},
@@ -177,11 +181,47 @@ def _run(ctx: Context) -> Outcome:
     judge = getattr(importlib.import_module(f"symepi.auditing.{module}"), _JUDGES[module][kind])
     # Judges share out the clock themselves; the outer limit only stops a step that overruns it.
     outcome = attempt(partial(_guarded, judge, ctx), 1.2 * ctx.clock.left + 0.5) or undecided(LATE)
+    if outcome.finding.refuted and not outcome.numbers:
+        _refuse_rounded(ctx)
+    if outcome.finding.proved and not outcome.remark:
+        outcome = replace(outcome, remark=join(filter(None, (*ctx.remarks, _not_nearest(outcome)))))
     finding = with_critical(ctx, outcome.finding)
     words = finding.claim if outcome.verdict == "same-threshold" else ctx.wording
     words = words or say("{kind} = {printed}", kind=kind, printed=shown(ctx.claim.printed))
     assuming = tuple(dict.fromkeys((*ctx.hypotheses, *finding.assuming)))
     return replace(outcome, finding=replace(finding, claim=words, assuming=assuming))
+
+
+def _refuse_rounded(ctx: Context) -> None:
+    """A rounded number that was taken as an exact formula must not refute a claim."""
+    kind = ctx.claim.kind
+    fix = "Write it as a fraction if it is exact, and otherwise "
+    for text in map(str, leaves(ctx.claim.printed)):
+        if kind == "holds":
+            number, other = (split_number(text) or ("", None))[1], "write the claim under `number`."
+            found = number.text if number else ""
+        elif kind == "characteristic":
+            found, other = "".join(re.findall(r"\d*\.\d+", text)[:1]), "give each number under `coefficient`."
+        else:
+            number, other = digits.printed(text), "give the numbers and the formulas in separate claims."
+            found = number.text if number and number.value and kind in _LISTS else ""
+        if "." in found:
+            raise InputError(f"{kind}: it is judged exactly, and {found} looks rounded. {fix}{other}")
+
+
+def _not_nearest(outcome: Outcome) -> str:
+    """Name the numbers of one or two digits that pass only by their allowance, which is wide."""
+    off = [
+        say("{name} is {v:.7g}", "{name} vale {v:.7g}", name=n.name, v=n.computed)
+        for n in outcome.numbers
+        if isinstance(n.computed, float)
+        and abs(n.printed) / 100 < n.tolerance < 1.999 * abs(n.computed - n.printed)
+    ]
+    english, spanish = (
+        "Within one unit, but not the nearest: {o}.",
+        "Dentro del margen, sin ser el más cercano: {o}.",
+    )
+    return say(english, spanish, o=off) if off else ""
 
 
 def _guarded(judge: Callable[[Context], Outcome], ctx: Context) -> Outcome:

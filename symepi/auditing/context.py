@@ -65,6 +65,8 @@ class Context:
         self.state: Mapping[sp.Symbol, sp.Expr] = {}
         """What the compartments in the printed formulas stand for."""
         self.conventions: list[str] = []
+        self.remarks: list[str] = []
+        """What the reader of a claim that holds should still be told."""
         self.memo: dict[Any, Any] = {}
         self.wording = ""
         """The claim in words, as soon as its judge has read it."""
@@ -150,6 +152,8 @@ class Context:
     def infected(self) -> tuple[sp.Symbol, ...]:
         """The rows of F, V and K, in the work's order."""
         own = self.model.require_infected()
+        if not {*own} & {*self.order}:
+            raise InputError(f"order: it names no infected compartment. Add {', '.join(map(str, own))}.")
         return tuple(x for x in self.order if x in own) if "order" in self.settings else own
 
     def entries(self, value: Any, where: str) -> dict[sp.Symbol, Any]:
@@ -218,9 +222,18 @@ class Context:
 
     def check_conditions(self) -> None:
         """Refuse conditions that nothing meets, under which any claim would be true."""
-        empty = bool(self.facts) and self.clock.attempt(lambda: _is_empty(self.domain), 0.1, 1) is True
-        if empty:
-            raise InputError("when: no admissible values meet these conditions. Correct or remove one.")
+        if self.facts and self.is_empty():
+            raise InputError(
+                "when: no admissible values meet these conditions. Correct one or, to take a parameter at the"
+                " end of its range, use `fix`."
+            )
+
+    def is_empty(self, *facts: sp.Basic) -> bool:
+        """True is a proof that the facts hold nowhere under the claim's conditions."""
+        domain = self.domain.given(*facts)
+        return bool(
+            self.clock.attempt(lambda: Search([], domain).quick() is None and is_empty(domain, 1), 0.1, 1)
+        )
 
     def conditioned(self, where: str, *formulas: sp.Basic) -> Model:
         """The model with the claim's conditions as its own, for an analysis that takes nothing else."""
@@ -363,7 +376,7 @@ class Context:
 
     def edit(self, printed: Formula, truth: sp.Expr) -> Edit | None:
         """The small edit that mends a formula as it is written, if there is one."""
-        if self.other or self.numeric or printed.written.is_Number:
+        if self.other or self.numeric or printed.written.is_Number or truth == 0:
             return None
         opened = self.reader.abbreviations
         known = {**{name: body.xreplace(self.state) for name, body in opened.items()}, **self.state}
@@ -384,10 +397,6 @@ class Context:
         if isinstance(value, Text):
             return say(*value.templates.values(), **{k: self._shown(v) for k, v in value.arguments.items()})
         return self.reader.show(value)
-
-
-def _is_empty(domain: Domain) -> bool:
-    return Search([], domain).quick() is None and is_empty(domain, 1)
 
 
 def is_defined(expr: sp.Expr, at: Evaluator) -> bool:

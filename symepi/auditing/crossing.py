@@ -202,7 +202,7 @@ def vector(ctx: Context) -> Outcome:
     kind = ctx.claim.kind
     side, entries = kind.partition("_")[0], ctx.entries(ctx.claim.printed, kind)
     numbers: dict[sp.Symbol, Any] = {x: digits.printed(entry) for x, entry in entries.items()}
-    measured = all(numbers.values()) and any(not n.value.is_Integer for n in numbers.values())
+    measured = all(numbers.values()) and any(not n.text.lstrip("+-").isdigit() for n in numbers.values())
     ctx.numeric |= measured
     read = {x: ctx.reader.expression(entry, f"{kind}, {x}") for x, entry in entries.items()}
     shown = [numbers[x].text if measured else ctx.reader.show(f.written) for x, f in read.items()]
@@ -218,7 +218,7 @@ def vector(ctx: Context) -> Outcome:
     if not pivots and all(is_zero(e, ctx.domain) for e in truth.values()):
         return undecided(say("give an entry that is not 0", "escriba una entrada que no sea 0"))
     factors = [printed[x].value / truth[x] for x in sorted(pivots, key=lambda x: printed[x].value != 1)]
-    if measured:
+    if measured and pivots:
         scale = _common_scale(ctx, truth, numbers) or next(iter(factors), sp.S.One)
         return combined([to_digits(ctx, scale * truth[x], numbers[x], x) for x in truth], ctx.wording)
 

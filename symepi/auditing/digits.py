@@ -14,6 +14,7 @@ import sympy as sp
 from symepi.errors import InputError
 
 _LARGEST_POWER = 240
+_HAIR = sp.Rational(1, 10**20)
 
 _REAL = r"(\d{1,60}\.?\d{0,60}|\.\d{1,60})"
 _REAL += r"(?:[eE]([-+]?\d{1,3})|(?:[*x×·]|\\times)10(?:\^|\*\*)[({]?([-+]?\d{1,3})[)}]?)?"
@@ -31,11 +32,16 @@ class Printed:
 
     @property
     def low(self) -> sp.Rational:
-        return self.value - self.unit
+        return self.value - self._allowance
 
     @property
     def high(self) -> sp.Rational:
-        return self.value + self.unit
+        return self.value + self._allowance
+
+    @property
+    def _allowance(self) -> sp.Rational:
+        """A whole number does not pass for the next one."""
+        return self.unit - _HAIR if self.text.lstrip("+-").isdigit() and self.unit else self.unit
 
     @property
     def digits(self) -> int:

@@ -173,17 +173,17 @@ def _local(site: _Site, own: list[arb], pool: Mapping[sp.Expr, list[arb]], whole
             words = say(
                 "the sign of {a} should be reversed", "debe invertirse el signo de {a}", a=_bare(part)
             )
-            yield edit(1.1, -part, words)
+            yield edit(1.1, -part, _located(words, site, whole))
         elif part.is_Add or in_sum:
             yield edit(1 + 0.2 * (part.is_Add and not any(term.is_Number for term in part.args)), -part)
         elif parent is None:
             yield edit(1.5, -part, say("the sign should be reversed", "debe invertirse el signo"))
     if in_sum and fits(0 * v for v in own):
-        yield edit(
-            1.2, sp.S.Zero, say("the term {a} should be removed", "sobra el término {a}", a=_bare(part))
-        )
+        words = say("the term {a} should be removed", "sobra el término {a}", a=_bare(part))
+        yield edit(1.2, sp.S.Zero, _located(words, site, whole))
     if in_product and part != -1 and fits(v / v for v in own):
-        yield edit(1.3, sp.S.One, say("the factor {a} should be removed", "sobra el factor {a}", a=part))
+        words = say("the factor {a} should be removed", "sobra el factor {a}", a=part)
+        yield edit(1.3, sp.S.One, _located(words, site, whole))
     if not part.is_Number and fits(1 / v for v in own):
         above, below = sp.fraction(part)
         words = None
@@ -224,10 +224,19 @@ def _bare(term: sp.Expr) -> sp.Expr:
     return -term if term.could_extract_minus_sign() and not term.is_Add else term
 
 
+def _located(words: str, site: _Site, whole: sp.Expr) -> str:
+    """Say where, if the same term or factor stands in another sum or product too."""
+    parent: Any = site.parent
+    rivals = [e for e in whole.atoms(parent.func) if _bare(site.part) in map(_bare, e.args)]
+    return (
+        say("{w} in {c}", "{w} en {c}", w=words, c=parent) if len(rivals) > 1 and parent != whole else words
+    )
+
+
 def _swap(site: _Site, new: sp.Expr, whole: sp.Expr) -> str:
     """`a` should be `b`, quoting the sum or product around a part that alone would be ambiguous."""
     old, parent = site.part, site.parent
-    repeated = not old.args and whole.count(old) > 1
+    repeated = whole.count(old) > 1
     if parent is not None and not parent.is_Pow and old in parent.args:
         around = parent.func(*[new if arg == old else arg for arg in parent.args])
         if size(parent) <= 3 and (parent.is_Add or repeated):

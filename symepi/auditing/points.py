@@ -71,6 +71,8 @@ def locate(ctx: Context, spec: Any, where: str, *, exists: bool = False) -> Poin
 def subject(ctx: Context, english: str, spanish: str) -> Point:
     """The point that a claim is about, with the claim worded from a sentence in `{p}`."""
     printed = ctx.claim.printed
+    if isinstance(printed, bool):
+        raise InputError(f'{ctx.claim.kind}: name the point, as in {ctx.claim.kind} = "disease-free".')
     if isinstance(printed, str):
         ctx.wording = say(english, spanish, p={"disease-free": FREE, **_KINDS}.get(printed, printed))
     point = locate(ctx, printed, ctx.claim.kind, exists=True)
@@ -109,7 +111,10 @@ def _written(ctx: Context, name: Any, entries: Mapping[sp.Symbol, Any], where: s
     shown = tuple(ctx.reader.show(f.written) for f in printed.values())
     label = say("{p}", p=sp.Tuple(*shown) if name is None else name)
     numbers: dict[sp.Symbol, Any] = {x: digits.printed(entry) for x, entry in entries.items()}
-    if ctx.numeric and all(numbers.values()) and not all(n.value.is_Integer for n in numbers.values()):
+    rounded = all(numbers.values()) and digits.are_measured(entries.values())
+    # Under `at`, whole numbers are a state like any other, which need not be an equilibrium.
+    rounded = rounded and (where != "at" or any("." in n.text for n in numbers.values()))
+    if rounded and (ctx.numeric or len(ctx.valued.values) == len(ctx.model.parameters)):
         near = [p for p in equilibria_at_values(ctx).points if not misses(p, numbers)]
         if len(near) == 1:
             return enclosed(ctx, near[0], label)
@@ -140,10 +145,15 @@ def enclosed(ctx: Context, found: Any, label: str) -> Point:
 
 
 def _at_values(ctx: Context, kind: str, number: int, where: str) -> Point:
-    every = [p for p in equilibria_at_values(ctx).points if p.kind == kind and not p.continuum]
+    result = equilibria_at_values(ctx)
+    every = [p for p in result.points if p.kind == kind and not p.continuum]
     first = (*ctx.model.infected, *ctx.model.states)[0]
     found = sorted([p for p in every if p.feasible] or every, key=lambda p: p.point.get(first, 0))
-    if len(found) < max(number, 1):
+    # A point with negative coordinates may be quoted or called unstable, but it is no stable state.
+    outside = not any(p.feasible for p in found)
+    if len(found) < max(number, 1) or (outside and ctx.claim.kind in ("stable", "globally_stable")):
+        if result.finding.proved and not any(p.continuum and p.kind == kind for p in result.points):
+            raise Absent(ctx.values)
         raise AnalysisError(
             say(
                 "at the model's values, {n} equilibria of this kind were found",
@@ -157,6 +167,10 @@ def _at_values(ctx: Context, kind: str, number: int, where: str) -> Point:
             f" with the least {first}, and so on."
         )
     label = say("{p} no. {n}", "{p} n.º {n}", p=_KINDS[kind], n=number) if number else _KINDS[kind]
+    if outside:
+        ctx.remarks.append(
+            say("The point has a negative coordinate.", "El punto tiene una coordenada negativa.")
+        )
     return enclosed(ctx, found[max(number, 1) - 1], label)
 
 
@@ -187,7 +201,13 @@ class Absent(Exception):
 def _require_existence(ctx: Context, family: Any) -> None:
     ctx.need(family.domain.without(*family.conditions, *family.equations))
     never = ctx.r0_versus("<=", sp.S.One) if family.above_threshold else negation(sp.And(*family.conditions))
-    if (family.above_threshold or not family.roots) and ctx.prove(never, 0.2).proved:
+    if family.roots and not family.above_threshold:
+        return
+    if ctx.prove(negation(never), 0.05).refuted:
+        english = "The conditions do not ensure that the point exists; the claim holds where it does."
+        spanish = "Las condiciones no aseguran que el punto exista; la afirmación se cumple donde existe."
+        ctx.remarks.append(say(english, spanish))
+    if ctx.prove(never, 0.2).proved:
         if (values := find_point(ctx.domain, seconds=ctx.clock.left / 2)) is None:
             raise TimeoutError
         raise Absent(values)

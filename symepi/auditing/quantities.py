@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -13,13 +15,14 @@ from symepi.algebra.linalg import Minors
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import disease_free_state
 from symepi.analysis.structure import conservation_laws, jacobian
-from symepi.auditing import crossing, runs
+from symepi.auditing import crossing, points, runs
 from symepi.auditing.context import Context
 from symepi.auditing.formulas import Call, assignments
 from symepi.errors import AnalysisError, InputError
 from symepi.model.parts import TIME
 
 MATRICES = ("J", "F", "V", "K", "Vinv")
+_RATE = re.compile(r",\s*t\s*\)|'|/\s*dt\b")
 Value = tuple[sp.Expr, sp.Expr]
 
 
@@ -114,8 +117,38 @@ def along(ctx: Context, quantity: sp.Expr) -> sp.Expr:
 def _variable(ctx: Context, text: str, where: str) -> sp.Symbol:
     read = ctx.reader.expression(text, where)
     if not read.written.is_Symbol or read.value != read.written:
-        raise InputError(f"{where}: `{text:.60}` must be a parameter, a compartment or a constant.")
+        raise InputError(
+            f"{where}: `{text:.60}` must be a compartment, a constant, or a parameter that is not fixed."
+        )
     return read.written
+
+
+def _following(ctx: Context, value: sp.Expr, text: str, changed: Any) -> sp.Expr:
+    """A formula with the claim's point written in, where a parameter that moves the point is to change.
+
+    Rates of change and the quantities of a bifurcation are about the vector field, so they hold it still.
+    """
+    settings, states = ctx.settings, set(ctx.model.states)
+    if (
+        ctx.claim.kind not in ("holds", "equivalent", "number")
+        or "at" not in settings
+        or "parameter" in settings
+    ):
+        return value
+    if {*changed} <= states or not value.free_symbols & states - {*changed} or _RATE.search(text):
+        return value
+    point = points.current(ctx)
+    if point is None:
+        return value
+    if point.found is not None or (point.family is not None and point.family.roots):
+        raise AnalysisError(
+            say(
+                "to follow {p} as a parameter changes, it must be written out as a formula",
+                "para seguir {p} al cambiar un parámetro, hay que escribirlo como fórmula",
+                p=point.label,
+            )
+        )
+    return value.xreplace({x: at for x, at in point.state.items() if x not in changed})
 
 
 def _diff(ctx: Context, arguments: list[str], where: str) -> Value:
@@ -123,7 +156,10 @@ def _diff(ctx: Context, arguments: list[str], where: str) -> Value:
         raise InputError(f"{where}: write diff(formula, name), or diff(formula, t) along solutions.")
     inner = ctx.reader.expression(arguments[0], where)
     x = TIME if arguments[1] == "t" else _variable(ctx, arguments[1], where)
-    value = along(ctx, inner.value) if x == TIME else calculus.diff(ctx.opened(inner.value, [x]), x)
+    if x == TIME:
+        value = along(ctx, inner.value)
+    else:
+        value = calculus.diff(ctx.opened(_following(ctx, inner.value, arguments[0], [x]), [x]), x)
     return sp.Derivative(ctx.reader.show(inner.written), x, evaluate=False), value
 
 
@@ -133,6 +169,7 @@ def _subs(ctx: Context, arguments: list[str], where: str) -> Value:
     inner = ctx.reader.expression(arguments[0], where)
     given = assignments(arguments[1:], where)
     swaps = {_variable(ctx, name, where): ctx.reader.expression(text, where) for name, text in given.items()}
-    value = ctx.opened(inner.value, swaps).xreplace({x: f.value for x, f in swaps.items()})
+    value = ctx.opened(_following(ctx, inner.value, arguments[0], swaps), swaps)
+    value = value.xreplace({x: f.value for x, f in swaps.items()})
     shown = [relation(x, "==", ctx.reader.show(f.written)) for x, f in swaps.items()]
     return sp.Function("subs")(ctx.reader.show(inner.written), *shown), value

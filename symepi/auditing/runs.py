@@ -25,6 +25,8 @@ from symepi.model.symbols import fresh
 _FEATURES = ("peak", "peak_time", "final", "total")
 _FRONTS = ("fronts", "front_speed", "front_level")
 _FINE = 4001
+_NOISE = 1e-9
+"""The integrator's error, as a share of a value; beside 0, as an amount."""
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "!=": operator.ne}
 
 
@@ -192,12 +194,14 @@ def simulation(ctx: Context) -> Outcome:
                 else fact
             )
             # A count of fronts is exact.
-            exact = not measured or getattr(ctx.reader.show(fact.lhs).func, "__name__", "") == "fronts"
+            exact = getattr(ctx.reader.show(fact.lhs).func, "__name__", "") == "fronts"
             unit = 0.0 if exact or not measured else float(measured[1].unit)
             if fact.rel_op == "==" and not measured and not relative + absolute:
-                raise InputError('simulation: an equality of formulas needs a tolerance, such as "1%".')
+                raise InputError(
+                    'simulation: write each equality apart, with its number last, or give a tolerance such as "1%".'
+                )
             words.append(say("{c}", c=ctx.reader.show(fact)))
-            parts.append(_compare(ctx, fact, max(unit, absolute), relative))
+            parts.append(_compare(ctx, fact, absolute or unit, relative, exact))
     if not parts:
         raise InputError('simulation: it is empty. Write a feature, such as "peak(I) = 250".')
     ctx.wording = join(words, ", ")
@@ -206,15 +210,20 @@ def simulation(ctx: Context) -> Outcome:
     return Outcome(outcome.finding, outcome.corrected, remark=doubts, numbers=outcome.numbers)
 
 
-def _compare(ctx: Context, fact: sp.Rel, absolute: float, relative: float) -> Outcome:
+def _compare(ctx: Context, fact: sp.Rel, absolute: float, relative: float, exact: bool) -> Outcome:
     sides = [ctx.reader.value(side, "simulation") for side in fact.args]
     ctx.evaluator(*sides)
     left, right = (number(side, ctx.values, ctx.base.definitions) for side in sides)
     if left is None or right is None:
         raise AnalysisError("a side of the relation has no value.")
     name, basis = ctx.reader.show(fact.lhs), say("numerical integration", "integración numérica")
-    allowed = max(absolute, relative * abs(right)) if fact.rel_op == "==" else 0.0
+    noise = 0.0 if exact else _NOISE * (abs(right) or 1)
+    allowed = max(absolute, relative * abs(right), noise) if fact.rel_op == "==" else 0.0
+    if abs(left - right) < noise and fact.rel_op in ("<", ">", "!="):
+        english = "the two sides agree to within the error of the integration"
+        raise AnalysisError(say(english, "los dos lados coinciden dentro del error de la integración"))
     agrees = abs(left - right) <= allowed if fact.rel_op == "==" else _ORDERS[fact.rel_op](left, right)
+    agrees |= abs(left - right) < noise
     finding = Finding("reproduced" if agrees else "not-reproduced", "", basis)
     corrected = () if agrees else ((name, sp.Float(f"{left:.7g}")),)
     return Outcome(finding, corrected, numbers=(Comparison(name, right, left, allowed, fact.rel_op),))

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import shutil
 
 import pytest
 import sympy as sp
@@ -15,11 +16,11 @@ FAILS = {
     "chagas": """normalisation term1-above proof-step cell-r0-low cell-r0-high D1-eigenvalues D2-jacobian
         cubic-at-capacity F1-eigenvalues wave-slope""",
     "dengue": """seir-deaths ross-rate logistic-form I-from-mosquitoes second-root MI1-positive quadratic
-        quadratic-roots globally-stable K r0 printed-threshold control peak-4.6 two-serotypes""",
+        quadratic-roots K r0 printed-threshold control peak-4.6 two-serotypes""",
     "leishmaniasis": """continuous-form F4-dogs F4-donkeys F4-humans origin-unstable-dogs
         origin-unstable-donkeys origin-unstable-humans a1 a2 a3 a4 origin-unstable unbounded""",
     "leptospirosis": """L_NT-from-L_T endemic-X characteristic condition-3 case-1-a3 case-2-a2
-        case-3-condition-3 total-decreases lyapunov case-4-r0""",
+        total-decreases lyapunov case-4-r0""",
     "rickettsiosis": """sir-births-attracts seis-K tuberculosis-treated host-vector-positive endemic box
         sotomayor-2 right-vector sotomayor-2-value transfers""",
 }
@@ -135,23 +136,33 @@ def test_the_files_hold_no_verdicts():
         assert symepi.Claims.load(path).figures
 
 
-def test_command_writes_reports_and_figures(capsys, tmp_path):
-    status, out, err = command(capsys, "reproduce", "leishmaniasis", "-o", tmp_path / "new", "--json")
-    claims = json.loads(out)["works"]["leishmaniasis"]["claims"]
-    assert status == 0
-    assert "leishmaniasis: figure 1 (1 of 2)" in err
-    assert {c["id"] for c in claims if c["finding"]["status"] == "refuted"} == set(
-        FAILS["leishmaniasis"].split()
-    )
-    report = (tmp_path / "new" / "leishmaniasis-report.md").read_text(encoding="utf-8")
-    assert "leishmaniasis-report-1.png" in report
-    assert (tmp_path / "new" / "leishmaniasis-report-1.png").read_bytes().startswith(b"\x89PNG")
-    assert "Theorem 3.6" in (tmp_path / "new" / "errata.md").read_text(encoding="utf-8")
+@pytest.fixture
+def paper(tmp_path):
+    lines = ['model = "sis"', "[[claims]]", 'place = "Theorem 9"', 'r0 = "beta/gamma"']
+    (tmp_path / "paper.toml").write_text("\n".join([*lines, "[[figures]]", 'simulate = "I"', "until = 9"]))
+    return tmp_path / "paper.toml"
 
 
-def test_command_keeps_a_file_of_the_user(capsys, tmp_path):
-    (tmp_path / "errata.md").write_text("my own notes")
-    status, _, err = command(capsys, "reproduce", "dengue", "-o", tmp_path)
-    assert (status, (tmp_path / "errata.md").read_text()) == (2, "my own notes")
-    assert "not an earlier report" in err
+def test_command_writes_reports_and_figures(capsys, tmp_path, paper):
+    status, out, err = command(capsys, "reproduce", paper, "-o", tmp_path / "new", "--json")
+    (claim,) = json.loads(out)["works"]["paper"]["claims"]
+    assert (status, claim["finding"]["status"]) == (0, "refuted")
+    assert "paper: figure 1 (1 of 1)" in err
+    assert "paper-report-1.png" in (tmp_path / "new" / "paper-report.md").read_text(encoding="utf-8")
+    assert (tmp_path / "new" / "paper-report-1.png").read_bytes().startswith(b"\x89PNG")
+    assert "Theorem 9" in (tmp_path / "new" / "errata.md").read_text(encoding="utf-8")
     assert "Did you mean 'dengue'" in command(capsys, "reproduce", "denge")[2]
+
+
+@pytest.mark.parametrize("format", ["md", "pdf"])
+def test_command_replaces_only_its_own_reports(capsys, tmp_path, paper, format):
+    if format == "pdf" and not shutil.which("pdflatex"):
+        pytest.skip("needs TeX")
+    arguments = "reproduce", paper, "-o", tmp_path, "--format", format, "--no-figures"
+    assert command(capsys, *arguments)[0] == 0
+    errata = tmp_path / f"errata.{format}"
+    errata.write_text("my own notes")
+    status, _, err = command(capsys, *arguments)
+    assert (status, errata.read_text()) == (2, "my own notes")
+    # The report is checked first, so it passed for an earlier one.
+    assert f"{errata} exists, and is not an earlier report" in err

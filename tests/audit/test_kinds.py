@@ -5,7 +5,7 @@ import random
 import pytest
 import sympy as sp
 
-from symepi import Claim, Claims, Model, audit, load
+from symepi import Claim, Claims, Model, audit
 
 SEIR = Model(
     {
@@ -86,6 +86,22 @@ def judge(model=SEIR, **keys):
         ("undecided", {"holds": "1/((mu + 1)^2 - mu^2 - 2*mu - 1) = 1"}),
         ("proved", {"equivalent": ["det(J) < 0", "R0 < 1"], **FREE}),
         ("refuted", {"equivalent": ["trace(J) < 0", "R0 < 1"], **FREE}),
+        ("refuted", {"holds": "mu <= 0.5"}),
+        ("proved", {"holds": ["diff(I, beta) > 0", "diff(S, beta) < 0"], "at": "endemic"}),
+        ("refuted", {"holds": "diff(S, beta) = 0", "at": "endemic"}),
+        ("proved", {"holds": "diff(diff(E, t), beta) = S*I", "at": "endemic"}),
+        ("proved", {"holds": "subs(S, mu = 1) = Lambda", **FREE}),
+        ("undecided", {"number": "diff(I, beta) = 0", "at": "endemic"}),
+        ("proved", {"number": "R0 = 1.000", **CRITICAL}),
+        ("refuted", {"number": "R0 = 4.329", **CRITICAL}),
+        ("refuted", {"number": "S0 = 101"}),
+        ("proved", {"stable": ["23.1", "3.662", "6.658"]}),
+        ("refuted", {"stable": "endemic 2"}),
+        ("undecided", {"globally_stable": "disease-free", "when": "R0 > 1", "region": "E + I = 0"}),
+        ("refuted", {"globally_stable": "disease-free", "region": "S + E + I <= S0"}),
+        ("reproduced", {"simulation": "final(I) = 0", "until": 3000, "set": {"beta": 0.0001}}),
+        ("undecided", {"simulation": "final(S) < 231/10", "until": 3000}),
+        ("not-reproduced", {"simulation": "final(S) = 24", "until": 3000, "tolerance": 0.5}),
         ("reproduced", {"simulation": "final(S) = 23.1", "until": 3000}),
         ("not-reproduced", {"simulation": "final(S) = 24.1", "until": 3000}),
         ("reproduced", {"simulation": "final(S) = 24", "until": 3000, "tolerance": "5%"}),
@@ -104,6 +120,26 @@ def test_status(status, keys):
 def test_one_unit_of_the_last_digit(printed, holds):
     """R0 is 4.32900433."""
     assert judge(number=f"R0 = {printed}").finding.proved == holds
+
+
+def test_what_holds_narrowly_has_a_remark():
+    assert "R0 is 4.329" in judge(number="R0 = 5").remark
+    assert judge(number="R0 = 4.3").remark is None
+    assert "do not ensure" in judge(stable="endemic", when="R0 > 1/2").remark
+    assert judge(stable="endemic", when="R0 > 1").remark is None
+
+
+def test_a_negative_point_is_no_stable_endemic_state():
+    model = Model({"I": "I*(I + a)"}, infected=["I"], parameters={"a": 1})
+    assert judge(model, stable="endemic", numeric=True).finding.refuted
+    below = judge(unstable="endemic", set={"beta": 0.001})
+    assert (below.finding.status, below.remark) == ("proved", "The point has a negative coordinate.")
+
+
+def test_corrections_say_where():
+    assert judge(stable=["S0", 0, 0]).correction.startswith("it is stable when")
+    claim = judge(holds="(mu + beta)*(sigma + gamma) = (mu + beta)*(mu + sigma + gamma)")
+    assert claim.edit == "the term `mu` should be removed in `gamma + mu + sigma`"
 
 
 def test_same_threshold_is_called_so():
@@ -141,7 +177,8 @@ def test_a_closed_population():
 
 
 def test_a_double_root_is_reported():
-    claim = judge(load("dengue_two_serotypes"), bifurcation="transcritical", parameter="sigma")
+    twins = Model({x: f"b*{x}*(1 - I - J) - g*{x}" for x in "IJ"}, infected=["I", "J"])
+    claim = judge(twins, bifurcation="transcritical", parameter="b")
     assert claim.finding.status == "undecided"
     assert "simple" in claim.finding.basis
 

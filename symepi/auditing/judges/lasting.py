@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.domain import relation
+from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
-from symepi.algebra.prover import is_zero
+from symepi.algebra.prover import find_point, is_zero
 from symepi.algebra.text import pieces, say
 from symepi.auditing import points, threshold
 from symepi.auditing.context import Context
@@ -34,7 +34,10 @@ def _region(ctx: Context) -> list[sp.Basic] | None:
     written = ctx.reader.relations(ctx.claim.options["region"], "region")
     shown = [ctx.reader.show(fact) for fact in written]
     ctx.wording = say("{c} where {r}", "{c} donde {r}", c=ctx.wording, r=shown)
-    return [ctx.meaning(fact, "region") for fact in written]
+    region = [ctx.meaning(fact, "region") for fact in written]
+    if ctx.is_empty(*region):
+        raise InputError("region: no non-negative state meets these conditions. Correct or remove one.")
+    return region
 
 
 def _side_of(ctx: Context, point: Point) -> str | None:
@@ -75,7 +78,7 @@ def globally_stable(ctx: Context) -> Outcome:
     )
     region = _region(ctx)
     near = local.judge(ctx, point, True)
-    if near.finding.refuted:
+    if near.finding.refuted and _has_inside(ctx, region, near.finding):
         return near
     side, outcome, theorem = _side_of(ctx, point), None, None
     if side is not None and threshold.side(ctx, "<" if side == "disease-free" else ">").proved:
@@ -92,6 +95,16 @@ def globally_stable(ctx: Context) -> Outcome:
         "los teoremas usados requieren R0 < 1 en el estado libre de enfermedad, o R0 > 1 en el endémico",
     )
     return _rival(ctx, point, region) or outcome or undecided(theorem.basis if theorem else tried)
+
+
+def _has_inside(ctx: Context, region: Sequence[sp.Basic] | None, finding: Finding) -> bool:
+    """Whether a region has positive states at a counterexample. An unstable point may attract a face."""
+    if region is None:
+        return True
+    values = {s: v for s, v in (finding.counterexample or {}).items() if s not in ctx.model.states}
+    facts = [substitute(ctx.base.expand(fact), values) for fact in region]
+    inside = Domain(dict.fromkeys(ctx.model.states, POSITIVE))
+    return find_point(inside, *facts, seconds=ctx.clock.left / 4) is not None
 
 
 def _rival(ctx: Context, point: Point, region: Sequence[sp.Basic] | None) -> Outcome | None:
@@ -205,9 +218,9 @@ def _direct(ctx: Context, function: sp.Expr, centre: Any, region: Sequence[sp.Ba
     for claim, why in parts:
         finding = ctx.prove(claim, 0.5, given=region or ())
         if finding.refuted and region is None:
-            tried = "it fails at some non-negative state; say under `region` where it is meant to hold"
+            tried = "it fails at some non-negative state; say under `region` and `when` where it should hold"
             return undecided(
-                say(tried, "falla en algún estado no negativo; indique en `region` dónde debe valer")
+                say(tried, "falla en algún estado no negativo; indique en `region` y `when` dónde debe valer")
             )
         if finding.refuted:
             return Outcome(finding, instead=why)

@@ -10,6 +10,7 @@ import sympy as sp
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
+from symepi.algebra.forms import condition, size
 from symepi.algebra.prover import find_point, is_zero
 from symepi.algebra.routh import Criterion, quantities
 from symepi.algebra.text import say
@@ -22,6 +23,7 @@ from symepi.auditing.judges.spectra import factors
 from symepi.auditing.outcome import Outcome, undecided
 from symepi.auditing.points import Point
 
+_LONGEST = 120
 _THEOREM = say(
     "the threshold theorem of van den Driessche and Watmough, whose hypotheses are proved",
     "el teorema del umbral de van den Driessche y Watmough, cuyas hipótesis se prueban",
@@ -161,5 +163,22 @@ def _by_criterion(ctx: Context, point: Point, stays: bool) -> Outcome:
     )
     against = ctx.prove(never, 0.7)
     if against.refuted:
-        return Outcome(replace(against, basis=_GROWS if stays else _DECAYS))
+        instead = ctx.clock.attempt(lambda: _where_stable(ctx, needed), 0.3, 2) or ""
+        return Outcome(replace(against, basis=_GROWS if stays else _DECAYS), instead=instead)
     return undecided(_NEUTRAL if finding.refuted else finding.basis)
+
+
+def _where_stable(ctx: Context, needed: list[sp.Expr]) -> str:
+    """The criterion's conditions, if they are short."""
+    if ctx.numeric or sum(map(size, needed)) > _LONGEST:
+        return ""
+    left = [
+        c for c in dict.fromkeys(condition(relation(q, ">"), ctx.base) for q in needed) if c is not sp.true
+    ]
+    if sp.false in left:
+        return ""
+    return (
+        say("it is stable when {c}", "es estable cuando {c}", c=left)
+        if left
+        else say("it is stable", "es estable")
+    )

@@ -8,11 +8,12 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.domain import relation
+from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import number as value_at
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import condition, factor, size
 from symepi.algebra.prover import certified, negation
+from symepi.algebra.prover.search import Search
 from symepi.algebra.text import join, say
 from symepi.auditing import digits
 from symepi.auditing.context import MIRROR, Context
@@ -40,13 +41,7 @@ def holds(ctx: Context) -> Outcome:
     parts = [
         _relation(ctx, fact, claim, len(written) > 1) for fact, claim in zip(written, claims, strict=True)
     ]
-    outcome = combined(parts, ctx.wording)
-    if outcome.finding.refuted and (rounded := split_number(ctx.claim.printed)) and "." in rounded[1].text:
-        raise InputError(
-            f"holds: it is exact, and {rounded[1].text} looks rounded. Write the claim under `number`, or"
-            " the value as a fraction."
-        )
-    return outcome
+    return combined(parts, ctx.wording)
 
 
 def _relation(ctx: Context, written: Any, claim: Any, named: bool) -> Outcome:
@@ -66,19 +61,24 @@ def _reverse(claim: Any) -> sp.Rel | None:
     return None if op is None else relation(claim.lhs, op, claim.rhs)
 
 
+def _surely(claim: sp.Basic, domain: Domain) -> bool:
+    """A certificate is slow to fail, so a quick search for a counterexample goes first."""
+    return Search([negation(claim)], domain).quick() is None and certified(claim, domain, 0.7)
+
+
 def _instead(ctx: Context, written: Any, claim: Any, finding: Finding) -> Outcome:
     """What is true in place of a refuted inequality: its reverse, or it under another condition."""
     for index, fact in enumerate(() if ctx.numeric else ctx.when):
         if (other := _reverse(fact)) is not None:
             rest = ctx.domain.without(*sp.And.make_args(ctx.facts[index]))
-            if certified(claim, rest.given(ctx.meaning(other, "when")), 0.7):
+            if _surely(claim, rest.given(ctx.meaning(other, "when"))):
                 a, b = ctx.reader.show(fact), ctx.reader.show(other)
                 words = say("it holds when {b}", "se cumple cuando {b}", b=b)
                 return Outcome(finding, (), (say("{a} should be {b}", "{a} debe ser {b}", a=a, b=b),), words)
     turned = say("the inequality should be reversed", "debe invertirse la desigualdad")
     if (opposite := _reverse(written)) is not None:
         meaning = placed(ctx, ctx.meaning(opposite, "holds"))
-        if ctx.prove(meaning).proved if ctx.numeric else certified(meaning, ctx.domain, 0.7):
+        if ctx.prove(meaning).proved if ctx.numeric else _surely(meaning, ctx.domain):
             return Outcome(finding, ((None, ctx.reader.show(opposite)),), (turned,))
     if claim.is_Relational and size(claim) < 60 and not ctx.numeric:
         needed = condition(claim, ctx.domain)
@@ -156,7 +156,7 @@ def _right_condition(ctx: Context, left: sp.Rel, right: sp.Rel, written: sp.Rel,
 
 def split_number(text: Any) -> tuple[str, digits.Printed] | None:
     """Read "formula = 2.545"."""
-    parts = re.split(r"==?|≈", text) if isinstance(text, str) else []
+    parts = re.split(r"(?<![<>!=])==?|≈", text) if isinstance(text, str) else []
     number = digits.printed(parts[-1]) if len(parts) > 1 else None
     return None if number is None else (text[: len(text) - len(parts[-1])].rstrip("=≈"), number)
 
@@ -169,6 +169,7 @@ def number(ctx: Context) -> Outcome:
     if not pairs or None in pairs:
         raise InputError(
             f'number: expected "formula = digits", such as "R0 = 2.545", but found {shown(printed)}.'
+            " Put the number last, with a decimal point and no other mark; an inequality goes under `holds`."
         )
     current(ctx)
     return judge_numbers(ctx, pairs)
@@ -180,14 +181,14 @@ def judge_numbers(ctx: Context, pairs: list[tuple[str, digits.Printed]]) -> Outc
     ctx.exact_match, ctx.weak_match = True, any(n.digits < 3 for _, n in pairs)
     for text, printed in pairs:
         name = sp.Symbol(text.strip())
-        if ctx.reader.is_r0(name):
+        if ctx.reader.is_r0(name) and (ctx.claim.kind == "r0" or "parameter" not in ctx.settings):
             parts.append(_r0_number(ctx, name, printed))
         else:
             read = ctx.reader.expression(text, ctx.claim.kind)
             name = ctx.reader.show(read.written)
             parts.append(to_digits(ctx, placed(ctx, read.value), printed, name))
         words.append(say("{name} = {n}", name=name, n=printed.text))
-    ctx.wording = at_words(ctx, join(words, ", "))
+    ctx.wording = join(words, ", ") if ctx.claim.kind == "r0" else at_words(ctx, join(words, ", "))
     outcome = combined(parts, ctx.wording)
     single = len(pairs) == 1 and outcome.corrected
     return replace(outcome, corrected=((None, outcome.corrected[0][1]),)) if single else outcome

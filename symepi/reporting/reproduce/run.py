@@ -16,7 +16,7 @@ from symepi.auditing.claims import Claims, Drawing
 from symepi.auditing.context import Context
 from symepi.auditing.models import Models
 from symepi.errors import InputError, SymepiError, suggestion
-from symepi.files import bundled
+from symepi.files import bundled, replacing
 from symepi.model.result import Result
 from symepi.numeric.batch import positive
 from symepi.reporting import output as files
@@ -79,10 +79,20 @@ def reproduce(
         audits[name] = audit_with(claims, models, seconds, partial(_claim_begins, tell, name))
         if targets:
             drawn = _figures(claims, models, partial(tell, name), missing) if figures else []
-            written += files.write(_report(audits[name], drawn), targets[index], lang=lang)
+            written += _write(_report(audits[name], drawn), targets[index], lang)
     if targets:
-        written += files.write(errata(audits), targets[-1], lang=lang)
+        written += _write(errata(audits), targets[-1], lang)
     return Reproduction(works=audits, files=tuple(written), missing=tuple(missing))
+
+
+def _write(report: Section, target: Path, lang: str) -> tuple[Path, ...]:
+    written = files.write(report, target, lang=lang)
+    if target.suffix == ".pdf":
+        # A PDF's text is compressed, so its mark is a comment, placed where it shifts no offset.
+        body, keyword, end = target.read_bytes().rpartition(b"startxref")
+        with replacing(target) as new:
+            new.write_bytes(body + f"% {_MARK}\n".encode() + keyword + end)
+    return written
 
 
 def _claim_begins(tell: Progress, work: str, claim: str) -> None:
@@ -116,7 +126,7 @@ def _targets(folder: Path, names: list[str], format: str, lang: str) -> list[Pat
         folder.mkdir(parents=True, exist_ok=True)
         for target in targets:
             files.check_target(target, lang=lang)
-            if format != "pdf" and target.exists() and _MARK.encode() not in target.read_bytes():
+            if target.exists() and _MARK.encode() not in target.read_bytes():
                 raise InputError(
                     f"{target} exists, and is not an earlier report. Move it, or choose another folder."
                 )
