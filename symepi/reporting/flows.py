@@ -58,7 +58,7 @@ def _derived(model: Model, equations: dict[sp.Symbol, sp.Expr]) -> Iterator[Arro
     gains: list[tuple[sp.Symbol, sp.Expr]] = []
     losses: dict[sp.Symbol, list[sp.Expr]] = {x: [] for x in equations}
     for x, f in equations.items():
-        for term in terms(sp.Add(*_terms(f, model)), model.style):
+        for term in terms(sp.Add(*_terms(f, x, model)), model.style):
             if is_negated(term):
                 losses[x].append(-term)
             elif term != 0:
@@ -93,13 +93,22 @@ def _take(pool: Monomials, amount: Monomials, *, exactly: bool = False) -> bool:
     return True
 
 
-def _terms(expr: sp.Expr, model: Model) -> list[sp.Expr]:
-    """Multiply out, but keep the brackets that stand for a share or a remainder, such as `(1 - p)`."""
+def _terms(expr: sp.Expr, state: sp.Symbol, model: Model) -> list[sp.Expr]:
+    """Multiply out, but keep the brackets that stand for a share or a remainder, such as `(1 - p)`.
+
+    In the equation of S, `mu*(N - S)` is a birth and a death.
+    """
     if expr.is_Add:
-        return [term for arg in expr.args for term in _terms(arg, model)]
+        return [term for arg in expr.args for term in _terms(arg, state, model)]
     if not expr.is_Mul:
         return [expr]
-    parts = [[f] if _is_remainder(f, model) else _terms(f, model) for f in expr.args]
+    own = [f.free_symbols & set(model.states) for f in map(model.expand, expr.args) if f.has(*model.states)]
+    parts = [
+        [f]
+        if _is_remainder(f, model) and not (own == [{state}] and f.has(state))
+        else _terms(f, state, model)
+        for f in expr.args
+    ]
     return (
         [sp.Mul(*chosen) for chosen in product(*parts)]
         if prod(map(len, parts)) <= _MOST_MONOMIALS

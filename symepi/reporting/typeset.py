@@ -187,7 +187,7 @@ class Typesetter(ABC):
         claim = finding.claim
         if not finding.assuming:
             return sentence(claim)
-        given = say("Assume that {facts}", "Supóngase que {facts}", facts=wording.all_of(finding.assuming))
+        given = say("Assume {facts}", "Supóngase {facts}", facts=wording.supposed(finding.assuming))
         if not any(isinstance(first, str) and first[0].isupper() for first in spans(claim, self.lang)[:1]):
             claim = say("Then {claim}", "Entonces {claim}", claim=claim)
         return join([sentence(given), sentence(claim)])
@@ -273,7 +273,7 @@ class Typesetter(ABC):
                         [[lines[0].tex]] if len(lines) == 1 else [["", x.tex] for x in lines]
                     )
                 if not is_blank(note):
-                    yield self.text(note)
+                    yield self.text(sentence(note))
 
     def _lines(self, value: Any, room: float) -> list[Box]:
         return self.fitter.display(value, room) if is_formula(value) else [self._side(value) or EMPTY]
@@ -309,7 +309,7 @@ class Typesetter(ABC):
                 rows.append(["", rf"\quad ({note.tex})"])
             elif not is_blank(row.note):
                 yield from self._displays(rows)
-                yield self.text(row.note)
+                yield self.text(sentence(row.note))
                 rows = []
         yield from self._displays(rows)
 

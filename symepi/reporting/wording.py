@@ -153,11 +153,18 @@ def all_of(items: Sequence[Any]) -> Any:
     return say("{most} and {last}", spanish, most=list(items[:-1]), last=items[-1])
 
 
+def supposed(facts: Sequence[Any]) -> Any:
+    """What follows "assume": a clause if every fact starts with a formula, and a list of phrases if not."""
+    if any(isinstance(first, str) for fact in facts for first in spans(fact, "en")[:1]):
+        return join(facts, "; ")
+    return say("{facts}", "que {facts}", facts=all_of(facts))
+
+
 def assumptions(finding: Finding) -> Any:
     """The hypotheses of a finding as a sentence, or "" if it has none."""
     if not finding.assuming:
         return ""
-    return sentence(say("Assuming {facts}", "Se supone que {facts}", facts=all_of(finding.assuming)))
+    return sentence(say("Assuming {facts}", "Se supone {facts}", facts=supposed(finding.assuming)))
 
 
 def basis(finding: Finding) -> Any:

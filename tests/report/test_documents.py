@@ -113,7 +113,7 @@ def test_only_a_proved_finding_is_a_proposition():
     assert source.count(r"\begin{proposition}") == source.count(r"\begin{proof}") == 1
     for text in (source, markdown.document(section, PLAIN, "en")):
         for phrase in (
-            "Assume that $y > 1$. Then $x$ is small.",
+            "Assume $y > 1$. Then $x$ is small.",
             "Refuted claim",
             "$x = 7/3$",
             "neither proved nor refuted",
@@ -134,6 +134,13 @@ def test_signs_between_formulas_and_our_own_letters_are_mathematics_but_users_wo
     source = blocks.fragment(Section("", [Paragraph(words)]), PLAIN, "en")
     assert r"$x\cdot y$" in source
     assert r"$x < 1$, so $R_{0}$ and $F - V$ (vitamin V - F \textless{} 1)" in source
+
+
+def test_a_table_is_set_in_smaller_type_before_its_columns_are_parted():
+    row = ["added-endemic-stable-donkeys", "Remark 3.5, (12)", "puntos endémicos", "demostrado"]
+    source = blocks.fragment(Section("", [Table(list("abcd"), [row])]), PLAIN, "es")
+    assert source.count(r"\begin{tabular}") == source.count(r"\footnotesize") == 1
+    assert r"stable-\allowbreak{}donkeys" in source
 
 
 def test_displays_are_punctuated_as_parts_of_their_sentences():

@@ -39,6 +39,14 @@ def test_branches_and_shedding_are_found_however_the_loss_is_written(loss):
     assert summary(model) == {ends: parse(rate) for ends, rate in expected.items()}
 
 
+def test_a_bracket_is_opened_if_it_is_a_birth_and_a_death_but_not_if_it_is_a_remainder():
+    assert summary(Model({"S": "mu*(N - S)"})) == {
+        ("None", "S", False): parse("mu*N"),
+        ("S", "None", False): parse("mu*S"),
+    }
+    assert summary(Model({"I": "b*(N - I)*I"})) == {("None", "I", False): parse("b*N*I - b*I^2")}
+
+
 def test_declared_flows_are_kept_and_further_terms_added():
     model = Model({"I": "-d*I"}, flows=[("S", "I", "b*S*I"), ("I", "S", "g*I")])
     assert summary(model) == {

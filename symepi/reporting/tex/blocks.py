@@ -24,7 +24,10 @@ _BABEL = {"en": "english", "es": "spanish,es-noshorthands,es-nodecimaldot,es-tab
 _LEVELS = ("section", "subsection", "subsubsection")
 # Line widths in em: our own page, and the narrowest of LaTeX's standard ones (12 pt).
 _PAGE, _FOREIGN_PAGE = 41.0, 33.0
-_SETTINGS = [r"\allowdisplaybreaks \jot=5pt", r"\tolerance=2000 \emergencystretch=0.5\linewidth"]
+_SETTINGS = [
+    r"\allowdisplaybreaks \jot=5pt \relpenalty=2000 \binoppenalty=2000",
+    r"\tolerance=2000 \emergencystretch=0.5\linewidth",
+]
 _DISPLAY = ("\\[", r"\begin{align*}")
 
 

@@ -61,6 +61,8 @@ def unbreakable(word: str) -> list[str]:
     """The pieces of a word, which is cut up if it is too long for a narrow column."""
     if not word.isascii() and any(_is_missing(c) for c in word):
         return list(word)
+    if len(word) > _LONGEST and len(parts := re.split(r"(?<=\w[-_/])(?=\w)", word)) > 1:
+        return [piece for part in parts for piece in unbreakable(part)]
     return [word] if len(word) <= _LONGEST else [word[i : i + _PIECE] for i in range(0, len(word), _PIECE)]
 
 

@@ -28,7 +28,8 @@ from symepi.reporting.tex.printer import (
 )
 
 INDENT = Box(r"\quad ", 1.0)
-_SMALLER = 0.85
+SMALLER = 0.85
+"""The width of something in footnote size, relative to its normal width."""
 _WORTH_A_NAME = 4.0
 _WORTH_REPEATING = 60.0
 _BREAKABLE = (sp.Rel, sp.Tuple, sp.And, sp.Or)
@@ -79,8 +80,8 @@ class Fitter:
         self.printer.inline = False
         if not self.scalable or matrix.rows > 16 or self.printer.show(matrix).width <= room:
             return self._matrix(matrix, room)
-        box = self._matrix(matrix, room / _SMALLER)
-        return box and Box(rf"\mbox{{\footnotesize$\displaystyle {box.tex}$}}", _SMALLER * box.width, True)
+        box = self._matrix(matrix, room / SMALLER)
+        return box and Box(rf"\mbox{{\footnotesize$\displaystyle {box.tex}$}}", SMALLER * box.width, True)
 
     def _matrix(self, matrix: sp.MatrixBase, room: float) -> Box | None:
         entries = [x for x in matrix.todok().values() if x != 0]

@@ -244,7 +244,7 @@ class Printer:
         return Box(f"{base.tex}^{{{script.tex}}}", base.width + SCRIPT * script.width + 0.05, base.tall)
 
     def derivative(self, e: sp.Derivative) -> Box:
-        ordinary = all(str(v) == "t" for v in e.variables)
+        ordinary = all(str(v) in ("t", "z") for v in e.variables)
         d = Box("d", 0.55) if ordinary else Box(r"\partial ", 0.6)
         simple = e.expr.is_Symbol or e.expr.is_Function or e.expr in self.aliases
         order = len(e.variables)

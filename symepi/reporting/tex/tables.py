@@ -9,13 +9,16 @@ import sympy as sp
 
 from symepi.reporting.document import Table
 from symepi.reporting.tex.escape import text_width, unbreakable
+from symepi.reporting.tex.fitting import SMALLER
 from symepi.reporting.typeset import Typesetter
 from symepi.reporting.wording import is_blank, sentence, spans
 
 _GAP = 1.2
 _ONE_PAGE = 20
 """A table of at most this many lines is kept in one piece."""
-_NARROWEST_TEXT = 9.0
+_SMALL = r"\footnotesize\tabcolsep=4pt"
+_EASY_TEXT = 9.0
+_NARROWEST_TEXT = 6.0
 _NARROWEST_FORMULA = 13.0
 
 
@@ -26,19 +29,21 @@ class _Column(NamedTuple):
 
 
 def tables(table: Table, writer: Typesetter) -> Iterator[str]:
-    """One table, or several that repeat the first column if the columns cannot share a page."""
+    """One table, in smaller type if need be, or several that repeat the first column."""
     rows = [table.headers, *table.rows]
     count = max(map(len, rows))
     first, *others = (
         _measure([row[i] if i < len(row) else "" for row in rows], writer) for i in range(count)
     )
+    small = sum(max(c.least, min(c.natural, _EASY_TEXT)) + _GAP for c in (first, *others)) > writer.room
+    room = writer.room / SMALLER + _GAP if small else writer.room
     groups = [[first]]
     for column in others:
-        if len(groups[-1]) > 1 and sum(c.least + _GAP for c in (*groups[-1], column)) > writer.room:
+        if len(groups[-1]) > 1 and sum(c.least + _GAP for c in (*groups[-1], column)) > room:
             groups.append([first])
         groups[-1].append(column)
     for index, group in enumerate(groups):
-        yield _table(group, "" if index else table.caption, writer)
+        yield _table(group, "" if index else table.caption, writer, room, _SMALL if small else "")
 
 
 def _measure(cells: list[Any], writer: Typesetter) -> _Column:
@@ -71,12 +76,10 @@ def _widths(columns: Sequence[_Column], room: float) -> list[float]:
         level -= 0.25
 
 
-def _table(columns: Sequence[_Column], caption: Any, writer: Typesetter) -> str:
-    widths = _widths(columns, writer.room)
+def _table(columns: Sequence[_Column], caption: Any, writer: Typesetter, room: float, font: str) -> str:
+    widths = _widths(columns, room)
     kinds = "".join(
-        "l"
-        if width >= c.natural
-        else rf">{{\raggedright\arraybackslash}}p{{{width / writer.room:.3f}\linewidth}}"
+        "l" if width >= c.natural else rf">{{\raggedright\arraybackslash}}p{{{width / room:.3f}\linewidth}}"
         for c, width in zip(columns, widths, strict=True)
     )
     cells = [[writer.text(cell, width) for cell in c.cells] for c, width in zip(columns, widths, strict=True)]
@@ -85,11 +88,16 @@ def _table(columns: Sequence[_Column], caption: Any, writer: Typesetter) -> str:
     legend = "" if is_blank(caption) else rf"\caption{{{writer.text(sentence(caption), 16)}}}"
     if len(rows) * max(c.natural / width for c, width in zip(columns, widths, strict=True)) <= _ONE_PAGE:
         body = [rf"\begin{{tabular}}{{{kinds}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
-        top = [r"\begin{table}[H]", r"\centering"] + [rf"{legend}\smallskip"] * bool(legend)
+        top = (
+            [r"\begin{table}[H]", r"\centering"]
+            + [rf"{legend}\smallskip"] * bool(legend)
+            + [font] * bool(font)
+        )
         return "\n".join([*top, *body, r"\end{table}"])
     lines = [rf"\begin{{longtable}}{{{kinds}}}"]
     if legend:
         lines += [rf"{legend} \\", *head, r"\endfirsthead"]
     lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *rows, r"\end{longtable}"]
     # A longtable takes a number even when it has no caption.
-    return "\n".join(lines + [r"\addtocounter{table}{-1}"] * (not legend))
+    lines += [r"\addtocounter{table}{-1}"] * (not legend)
+    return "\n".join([rf"\begingroup{font}", *lines, r"\endgroup"] if font else lines)

@@ -196,7 +196,7 @@ def _percent(share: float | None, signed: bool = False) -> str | None:
     if share is None:
         return None
     if share > 99:
-        return f"× {share + 1:.4g}"
+        return say("× {n}", n=float(f"{share + 1:.4g}"))
     # Never round a share that falls short of everyone up to 100%.
     digits = next((n for n in range(4, 12) if abs(share) >= 1 or float(f"{abs(share):.{n}g}") < 1), 12)
     return f"{100 * share:{'+' * signed}.{digits}g}%"
