@@ -1,5 +1,7 @@
 """Small models, and a numeric check of a result that reads only its JSON and the model's equations."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -59,14 +61,18 @@ TEXTS = {
 }
 
 
+@cache
 def example(name):
     if name not in TEXTS:
         return symepi.load(name)
-    infected, text = TEXTS[name]
+    return written(*TEXTS[name], name=name)
+
+
+def written(infected, text, **options):
     lines = [[side.strip() for side in line.split("=")] for line in text.split(";")]
     equations = {left[:-1]: right for left, right in lines if left.endswith("'")}
     definitions = {left: right for left, right in lines if not left.endswith("'")}
-    return symepi.Model(equations, infected.split(","), definitions=definitions, name=name)
+    return symepi.Model(equations, infected.split(","), definitions=definitions, **options)
 
 
 def volterra(x):

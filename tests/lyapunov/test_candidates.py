@@ -2,7 +2,7 @@
 
 import pytest
 import sympy as sp
-from lyapunov.referee import Referee, example, volterra
+from lyapunov.referee import Referee, example, volterra, written
 
 import symepi
 from symepi.algebra.evaluate import holds
@@ -100,6 +100,30 @@ def test_an_open_region_does_not_hide_an_equilibrium_on_its_edge():
     result = symepi.lyapunov(model, "endemic", "(I - I_star)^2", "I > 0", timeout=300)
     assert result.checks["derivative"].proved
     assert not result.checks["lasalle"].proved
+
+
+@pytest.mark.parametrize(
+    ("name", "at", "candidate", "region"),
+    [
+        ("sir", "endemic", f"{volterra('S')} + {volterra('I')}", None),
+        ("sir_births", "endemic", f"{volterra('S')} + {volterra('I')}", "R0 < 1"),
+        ("proportions", "disease-free", "I - log(I - 1)", None),
+    ],
+)
+def test_nothing_is_proved_on_an_empty_set(name, at, candidate, region):
+    with pytest.raises(symepi.AnalysisError, match="cannot all hold"):
+        checked(name, candidate, at, region)
+
+
+@pytest.mark.parametrize(("at", "candidate"), [("disease-free", "I/N"), ("endemic", volterra("I"))])
+def test_a_closed_population_is_used(at, candidate):
+    model = written("I", "N = S + I; S' = g*I - b*S*I/N; I' = b*S*I/N - g*I")
+    assert symepi.lyapunov(model, at, candidate, timeout=300).finding.proved
+
+
+def test_variables_of_either_sign_are_refused():
+    with pytest.raises(symepi.AnalysisError, match="may be negative"):
+        symepi.lyapunov(symepi.Model({"x": "y", "y": "-x - y"}, signed=["x", "y"]), candidate="x + y")
 
 
 def test_a_system_without_infection_is_checked_at_the_origin():

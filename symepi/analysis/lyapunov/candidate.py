@@ -19,8 +19,9 @@ from symepi.analysis.lyapunov import quadratic, volterra
 from symepi.analysis.lyapunov.cascade import settle
 from symepi.analysis.lyapunov.frame import Frame
 from symepi.analysis.lyapunov.ground import holds_on_face
-from symepi.analysis.lyapunov.identity import follows
+from symepi.analysis.lyapunov.identity import follows, reduced
 from symepi.analysis.lyapunov.lasalle import centred, invariant_set
+from symepi.analysis.lyapunov.layout import regrouped
 from symepi.analysis.lyapunov.question import logged
 from symepi.analysis.lyapunov.setting import LATE, among, search
 from symepi.analysis.lyapunov.signs import Splitter, Sum
@@ -63,7 +64,7 @@ class Checker(Frame):
             checks=checks,
             function=self.own(self.function),
             derivative=self.own(self.derivative),
-            function_short=self.function,
+            function_short=regrouped(self.function, self.centre),
             derivative_short=self.derivative,
             definitions=ByName({k: v for k, v in names.items() if k in used}),
             equilibrium=ByName({x: self.own(value) for x, value in self.centre.items()}),
@@ -162,9 +163,8 @@ class Checker(Frame):
                 return self.judged(answer.status, "definite", answer.basis, answer.counterexample)
             found, basis = Sum((excess,), (excess,)), answer.basis
         self.done["definiteness"] = "positive semidefinite"
-        levels = [r.lhs - r.rhs for r in self.region if r.rel_op == "=="]
         still = dict.fromkeys(self.model.states, sp.S.Zero)
-        solved = invariant_set([*found.zeros, *levels], still, self.domain)[1]
+        solved = invariant_set([*found.zeros, *self.levels], still, self.domain)[1]
         if len(self._settled(solved)) == len(still):
             self.done["definiteness"] = "positive definite"
             return self.judged("proved", "definite", basis)
@@ -180,7 +180,7 @@ class Checker(Frame):
             else [equal(e) for e in found.zeros]
         )
         point = search(self.exact, [*flat, self.away()], rounds=3)
-        if point is None:
+        if point is None or not is_zero(self.exact.expand(excess).xreplace(point), self.open):
             return self.judged("undecided", "definite", only)
         only = say(
             "{V} is only positive semidefinite: it is nowhere less than at the equilibrium, but equals that value here",
@@ -250,8 +250,12 @@ class Checker(Frame):
             )
             return self.judged("undecided", "lasalle", why)
         field = centred(model.rhs, self.centre) if self.endemic else model.rhs
+        zeros = [*self.zeros, *self.levels]
+        if self.endemic and self.levels:
+            keep = [*model.infected, *(self.centre[x] for x in model.infected)]
+            zeros += [reduced(e, [*self.levels, *self.relations], self.open, keep) for e in self.zeros]
         direct, solved = max(
-            (invariant_set(self.zeros, field, d) for d in self.covers), key=lambda pair: len(pair[1])
+            (invariant_set(zeros, field, d) for d in self.covers), key=lambda pair: len(pair[1])
         )
         known = self._settled(solved)
         try:
@@ -267,8 +271,10 @@ class Checker(Frame):
         except Blocked:
             pass
         healthy = dict.fromkeys(model.infected, sp.S.Zero)
-        for fixed in (healthy, {}):
+        for fixed in (dict.fromkeys(model.states, sp.S.Zero), healthy, {}):
             speeds = [f.xreplace(fixed) for f in model.rhs.values()]
+            if any(f.has(sp.nan, sp.zoo) for f in speeds):
+                continue
             still = [*map(equal, fixed), *(equal(f) for f in speeds if f != 0), self.away()]
             if point := clock.attempt(lambda: search(self.exact, still, rounds=3), 0.45):  # noqa: B023
                 why = say("this state is another equilibrium", "este estado es otro equilibrio")
@@ -310,11 +316,9 @@ class Checker(Frame):
             for a in atoms_of([self.function])
             if a.args and a.has(*states) and not isinstance(a, sp.log | sp.exp)
         ]
-        if (
-            rough
-            or not self.tame
-            or not all(is_positive(d**2, self.open) for d in denominators([self.function], states))
-        ):
+        closed = {r.lhs: r.rhs for r in self.region if r.rel_op == "=="}
+        divisors = [closed.get(d, d) for d in denominators([self.function], states)]
+        if rough or not self.tame or not all(is_positive(d**2, self.open) for d in divisors):
             why = say(
                 "{V} was not shown to be smooth on the closure of its sublevel sets",
                 "no se probó que {V} sea suave en la clausura de sus conjuntos de subnivel",

@@ -28,6 +28,7 @@ def settle(
     Returns the compartments that must not start at zero for that; raises `Blocked` otherwise.
     """
     level = at_level(rhs, totals, domain)
+    known = [*known, *(t.sum for t in totals if t.sum.is_Symbol)]
     try:
         return _blocks(level, known, limit, domain)
     except Blocked:

@@ -13,8 +13,7 @@ from symepi.algebra.forms import tidy
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
 from symepi.analysis.lyapunov.cascade import pulled
 from symepi.analysis.lyapunov.setting import Setting
-from symepi.analysis.lyapunov.system import along, collected, needed, positive, table
-from symepi.analysis.structure import populations
+from symepi.analysis.lyapunov.system import along, collected, needed, peoples, positive, table
 
 _SECONDS = 1.0
 _MOST_CHOICES = 8
@@ -31,7 +30,7 @@ def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
     domain, states = setting.domain, model.states
     known = [r for r in ground.start if r.rel_op != ">"]
     relevant = needed(model.rhs, setting.active)
-    sums = [sp.Add(*group) for group in populations(model)]
+    sums = [sp.Add(*group) for group in peoples(model)]
     sizes = {
         q: size
         for q in dict.fromkeys([*sums, *ground.groups, *model.uninfected])

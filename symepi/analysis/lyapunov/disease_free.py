@@ -19,8 +19,7 @@ from symepi.analysis.lyapunov import linear
 from symepi.analysis.lyapunov.comparison import claim, find_trap, prove_claim, theorem, traps
 from symepi.analysis.lyapunov.linear import Matrix
 from symepi.analysis.lyapunov.setting import LATE, Setting, search, undecided
-from symepi.analysis.lyapunov.system import Blocked, affine, equal, positive, table
-from symepi.analysis.structure import populations
+from symepi.analysis.lyapunov.system import Blocked, affine, equal, peoples, positive, table
 
 _MOST_MINORS = 4
 
@@ -29,6 +28,12 @@ def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
     """Fill in the result's fields, so that an interruption keeps the finished ones."""
     done["equilibrium"] = setting.number.disease_free
     reason = clock.attempt(lambda: prove_claim(setting, done), 0.8)
+    # An outflow that may be zero stops the bounds, or the convergence of the uninfected classes.
+    leaky = reason and ("partial" in done or "ground" not in vars(setting))
+    if leaky and (generic := clock.attempt(setting.generic, 0.2)):
+        again: dict[str, Any] = {}
+        clock.attempt(lambda: prove_claim(generic, again), 0.5)
+        done.update({"partial": None, **again} if "finding" in again else {})
     if "finding" in done:
         return
     done["finding"] = undecided(claim(setting.start), reason or LATE, setting.side("<"))
@@ -101,7 +106,7 @@ def _marked(finding: Finding) -> Finding:
 def _with_mortality(setting: Setting, done: dict[str, Any]) -> None:
     """The theorem when no class outlives the susceptibles, so that a population stays under its healthy size."""
     model, domain, needs = setting.model, setting.domain, []
-    for group in populations(model):
+    for group in peoples(model):
         line = affine(sp.Add(*[model.rhs[x] for x in group]), model.states)
         lead = next((x for x in group if setting.rest[x] != 0), None)
         if line and lead in line[1]:

@@ -21,7 +21,17 @@ from symepi.analysis.lyapunov import system as terms
 from symepi.analysis.lyapunov.cascade import settle
 from symepi.analysis.lyapunov.identity import UNVERIFIED, follows
 from symepi.analysis.lyapunov.lasalle import centred, invariant_set
-from symepi.analysis.lyapunov.setting import LATE, Setting, among, function_name, search, starred, undecided
+from symepi.analysis.lyapunov.layout import regrouped, weighted
+from symepi.analysis.lyapunov.setting import (
+    LATE,
+    Setting,
+    among,
+    function_name,
+    names_in,
+    search,
+    starred,
+    undecided,
+)
 from symepi.analysis.lyapunov.system import (
     Blocked,
     Certificate,
@@ -58,16 +68,17 @@ def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
     """Fill in the result's fields, so that an interruption keeps the finished ones."""
     done["equilibrium"] = ByName(starred(setting.model))
     reason = clock.attempt(lambda: _prove(setting, done), 0.85)
-    if reason and (generic := clock.attempt(setting.generic, 0.2)):
+    if reason and "persistence" not in done:
+        clock.attempt(lambda: _refute(setting, done), 0.5)
+    if reason and "finding" not in done and (generic := clock.attempt(setting.generic, 0.2)):
         again: dict[str, Any] = {}
         reason = clock.attempt(lambda: _prove(generic, again), 0.8) or reason
-        done.update(again if "finding" in again else {**again, **done})
+        done.update({"partial": None, **again} if "finding" in again else {**again, **done})
+        setting = generic if "finding" in again else setting
     done["relations"] = tuple(map(setting.own, relations(setting)))
     done.setdefault("persistence", undecided(persistence.claim(setting), reason or LATE, setting.side(">")))
-    if "finding" not in done:
-        done["finding"] = undecided(claim(setting), reason or LATE, setting.side(">"))
-        clock.attempt(lambda: _refute(setting, done), 0.5, most=2.0)
-    if "function" not in done:
+    done.setdefault("finding", undecided(claim(setting), reason or LATE, setting.side(">")))
+    if "function" not in done and not done["finding"].refuted:
         clock.attempt(lambda: _plain_sum(setting, done), 0.5, most=1.0)
 
 
@@ -155,7 +166,11 @@ def _theorem(
         raise Blocked(say("the function found needs {c}", "la función hallada requiere {c}", c=conditions))
     moving = [t for t in ground.totals if not t.conserved and t.sum - t.size in levels]
     surface = [equal(t.sum, t.size) for t in moving]
-    steps = [*lasting.steps, *_steps(setting, system, found, inside, surface, direct, followers)]
+    pieces, summands = ([system.shown(e) for e in group] for group in (found.pieces, found.terms))
+    laid, falling, weights = weighted(pieces, summands, model.states, names_in(model))
+    formulas = [equal(function_name(model), laid), *(equal(c, body) for c, body in weights.items())]
+    told = _steps(setting, system, found, inside, surface, direct, followers, formulas, falling)
+    steps = [*lasting.steps, *told]
     basis = say(
         "{form} below and LaSalle's invariance principle",
         "{form} siguiente y el principio de invariancia de LaSalle",
@@ -182,9 +197,11 @@ def _theorem(
     fields = {
         "function": setting.own(function),
         "derivative": setting.own(derivative),
-        "function_short": function,
-        "derivative_short": short,
-        "definitions": ByName({k: v for k, v in setting.number.free.definitions.items() if k in used}),
+        "function_short": laid,
+        "derivative_short": falling,
+        "definitions": ByName(
+            {k: v for k, v in setting.number.free.definitions.items() if k in used} | weights
+        ),
         "region": tuple(map(setting.own, dict.fromkeys([*ground.start, *surface, *shifted]))),
     }
     return Finding("proved", wording, basis, assuming, steps=tuple(steps)), fields
@@ -204,6 +221,8 @@ def _steps(
     surface: Sequence[sp.Rel],
     direct: Sequence[sp.Rel],
     followers: Sequence[sp.Symbol],
+    function: Sequence[sp.Rel],
+    derivative: sp.Expr,
 ) -> Iterator[Step]:
     model, star, V = setting.model, starred(setting.model), function_name(setting.model)
     core = [x for x in model.states if x in inside]
@@ -237,14 +256,14 @@ def _steps(
             "Tómese {form} siguiente. Es positiva salvo en el equilibrio, y sus conjuntos de subnivel son compactos.",
             form=found.form,
         ),
-        equal(V, sp.Add(*map(system.shown, found.pieces), evaluate=False)),
+        list(function),
     )
     yield Step(
         say(
             "With those relations substituted, and as plain expansion confirms,",
             "Al sustituir esas relaciones, y como confirma el desarrollo directo,",
         ),
-        equal(dot(V), sp.Add(*map(system.shown, found.terms))),
+        equal(dot(V), derivative),
     )
     yield Step(found.reason)
     forced = [equal(system.shown(r.lhs), system.shown(r.rhs)) for r in direct]
@@ -301,7 +320,7 @@ def _refute(setting: Setting, done: dict[str, Any]) -> None:
             "no hay equilibrio endémico, pues {rate} nunca se anula mientras hay infección",
             rate=dot(moving),
         )
-        done["finding"] = replace(done["finding"], status="refuted", basis=why, counterexample=point)
+        done["finding"] = Finding("refuted", claim(setting), why, setting.side(">"), point)
 
 
 def _plain_sum(setting: Setting, done: dict[str, Any]) -> None:
@@ -310,5 +329,8 @@ def _plain_sum(setting: Setting, done: dict[str, Any]) -> None:
     function = sp.Add(*[terms.volterra(x, star[x]) for x in needed(model.rhs, setting.active)])
     derivative = along(function, model.rhs)
     done.update(
-        function=function, function_short=function, derivative=derivative, derivative_short=derivative
+        function=function,
+        function_short=regrouped(function, star),
+        derivative=derivative,
+        derivative_short=derivative,
     )

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import sympy as sp
 
 from symepi.algebra.budget import Clock
 from symepi.algebra.text import say
-from symepi.analysis.equilibria import equilibrium_points
+from symepi.analysis.equilibria import equilibrium_points, steady_system
 from symepi.analysis.lyapunov import disease_free, endemic
 from symepi.analysis.lyapunov.candidate import Checker
 from symepi.analysis.lyapunov.question import read
@@ -16,7 +21,7 @@ from symepi.analysis.r0 import reproduction_number
 from symepi.errors import AnalysisError, InputError, suggestion
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
+from symepi.model.result import analysis, shared
 
 POINTS = ("disease-free", "endemic")
 _VALUES_SECONDS = 8.0
@@ -49,6 +54,11 @@ def lyapunov(
             f"lyapunov does not apply to {model.name}: it differentiates along the solutions of differential"
             " equations, and these are difference equations. Use `stability` for local stability."
         )
+    if model.signed:
+        raise AnalysisError(
+            f"lyapunov does not apply to {model.name}: its theorems are about non-negative compartments, and"
+            f" {', '.join(map(str, model.signed))} may be negative. Use `stability` for local stability."
+        )
     if candidate is None and region is not None:
         raise InputError(
             "region: it is for checking a candidate. Give a candidate too, or leave the region out."
@@ -57,7 +67,7 @@ def lyapunov(
     done: dict[str, Any] = {"model": model, "at": at, "symbol": function_name(model)}
     if model.diffusion:
         done["notes"] = (say("Diffusion is left out.", "Se omite la difusión."),)
-    setting = None
+    setting, model = None, clock.attempt(partial(_without_counters, model, candidate, region), 0.3) or model
     if model.infected or candidate is None:
         number = reproduction_number(model, 0.6 * clock.left)
         if not number.complete:
@@ -76,6 +86,36 @@ def lyapunov(
     return LyapunovResult(**done)
 
 
+def _without_counters(model: Model, *formulas: Any) -> Model:
+    """The model less the classes that only accumulate, unless the question names them. Every finding says so."""
+    named = set(re.findall(r"\w+", " ".join(map(str, formulas))))
+    idle = [
+        x for x in model.uninfected if x.name not in named and not any(f.has(x) for f in model.rhs.values())
+    ]
+    idle = [x for x in idle if model.infected and x in steady_system(model).counters]
+    return _less(model, tuple(idle)) if idle else model
+
+
+@shared
+def _less(model: Model, idle: tuple[sp.Symbol, ...]) -> Model:
+    gone = {*idle, *(name for name in model.definitions if model.expand(name).has(*idle))}
+    kept = {
+        field: {name: body for name, body in getattr(model, field).items() if name not in gone}
+        for field in ("definitions", "disease_free", "latex")
+    }
+    start = model.initial_expressions if model.initial else {}
+    smaller = model.replace(
+        **kept,
+        equations={x: f for x, f in model.rhs.items() if x not in gone},
+        initial={x: value for x, value in start.items() if x not in gone},
+        **dict.fromkeys(("scenarios", "descriptions", "diffusion")),
+        events=(),
+    )
+    left = say("what only accumulates ({x}) is left out", "se omite lo que solo acumula ({x})", x=list(idle))
+    vars(smaller)["domain"] = replace(smaller.domain, caveats=(*model.domain.caveats, left))
+    return smaller
+
+
 def _values(model: Model, setting: Setting | None, seconds: float) -> ByName[float] | None:
     """The starred coordinates at the model's values, with the sizes of closed populations, if there is one point."""
     if setting and setting.number.value is not None and setting.number.value <= 1:
@@ -85,7 +125,9 @@ def _values(model: Model, setting: Setting | None, seconds: float) -> ByName[flo
     except InputError:
         return None
     wanted = setting.active if setting else model.states
-    found = [p.values for p in points if p.feasible and p.values and all(p.values[x] > 0 for x in wanted)]
+    found = [
+        p.values for p in points if p.feasible and p.values and all(p.values.get(x, 0) > 0 for x in wanted)
+    ]
     if len(found) != 1:
         return None
     free, star = setting.number.free if setting else None, starred(model)

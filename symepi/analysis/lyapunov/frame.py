@@ -11,7 +11,8 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
-from symepi.algebra.prover import certified
+from symepi.algebra.printing import formula
+from symepi.algebra.prover import certified, is_empty, signs
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov.comparison import traps
 from symepi.analysis.lyapunov.ground import Ground, establish
@@ -24,6 +25,7 @@ from symepi.analysis.lyapunov.system import (
     equal,
     positive,
 )
+from symepi.errors import AnalysisError
 from symepi.model.core import Model
 
 
@@ -47,7 +49,17 @@ class Frame:
     def prepare(self, clock: Clock) -> None:
         clock.attempt(self._surroundings, 0.25)
         self._domains()
+        if any(0 not in signs(e, self.question.domain) for e in self.relations):
+            raise self._vacuous()
         clock.attempt(self._anchor, 0.2)
+
+    def _vacuous(self) -> AnalysisError:
+        """On an empty set every claim would hold."""
+        needs = [*self.assuming, *(formula(r, self.model.style) for r in self.region)]
+        return AnalysisError(
+            f"the candidate cannot be judged, since these cannot all hold: {', '.join(needs)}. Check --at, the"
+            " region, and what the logarithms need."
+        )
 
     def _surroundings(self) -> None:
         try:
@@ -70,6 +82,7 @@ class Frame:
         start = [r for r in self.ground.start if r not in self.ground.caps] if self.ground else []
         self.logs = logged(self.function, model.states, question.domain)
         self.region = list(dict.fromkeys([*self.bounds, *start, *self.logs]))
+        self.levels = [r.lhs - r.rhs for r in self.region if r.rel_op == "=="]
         self.relations: list[sp.Expr] = []
         if self.endemic:
             self.relations = [f.xreplace(self.centre) for f in model.rhs.values()]
@@ -139,6 +152,8 @@ class Frame:
         small = min(sizes.values(), default=sp.S.One) / (4 * len(values))
         hints |= {x: sizes[x] / 2 if x in sizes else small for x in values}
         self.exact = replace(self.exact, hints={**self.exact.hints, **hints})
+        if search(self.exact, []) is None and is_empty(self.exact, 1.0):
+            raise self._vacuous()
         return True
 
     def away(self) -> sp.Rel:

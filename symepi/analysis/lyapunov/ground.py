@@ -22,10 +22,10 @@ from symepi.analysis.lyapunov.system import (
     denominators,
     dot,
     equal,
+    peoples,
     positive,
     table,
 )
-from symepi.analysis.structure import populations
 from symepi.model.core import Model
 
 
@@ -67,7 +67,7 @@ def establish(model: Model, rest: Field, domain: Domain) -> Ground:
             raise Blocked(say("the rate {a} is not rational", "la tasa {a} no es racional", a=atom))
     if signed := [x for x in states if not is_nonnegative(x, domain)]:
         raise Blocked(say("{x} may be negative", "{x} puede ser negativo", x=signed))
-    totals = tuple(t for group in populations(model) if rest and (t := _total(group, rhs, rest, domain)))
+    totals = tuple(t for group in peoples(model) if rest and (t := _total(group, rhs, rest, domain)))
     caps = _caps(model, domain)
     if not all(_inward(x, f, caps, domain) for x, f in rhs.items()):
         # Births that fall as the infected grow stay non-negative only in a population under its final size.
@@ -81,9 +81,11 @@ def establish(model: Model, rest: Field, domain: Domain) -> Ground:
     guards = _regular(rhs, totals, inside)
     known = {x for t in totals for x in t.members} | {x for cap in caps for x in cap.lhs.free_symbols}
     groups, dissipative = _bounded(rhs, known & set(states), inside)
+    closed = {t.sum: t.size for t in totals if t.conserved}
+    guards = [guard for guard in guards if guard.lhs not in closed]
     start = (
         *caps,
-        *(equal(t.sum, t.size) for t in totals if t.conserved),
+        *(equal(total, size) for total, size in closed.items()),
         *dict.fromkeys([*(relation(t.sum, ">") for t in totals if t.fragile), *guards]),
     )
     return Ground(caps, totals, groups, start, dissipative, tuple(_steps(rhs, caps, totals, groups, domain)))
@@ -103,6 +105,13 @@ def _caps(model: Model, domain: Domain) -> tuple[sp.Rel, ...]:
     for x in model.infected:
         terms = table(model.rhs[x], states, domain)
         brackets |= {c + terms[p * x] * x for p, c in terms.items() if p != 1 and p * x in terms and p != x}
+    for x in model.uninfected:
+        # A flow back from a class that was eliminated, such as w*(N - S - I), may have been multiplied out.
+        inflow, slopes = affine(model.rhs[x].xreplace({x: sp.S.Zero}), states) or (sp.S.Zero, {})
+        if slopes and not inflow.has(sp.nan, sp.zoo):
+            brackets.add(
+                inflow + next(iter(slopes.values())) * x + sp.Add(*[c * y for y, c in slopes.items()])
+            )
     for bracket in sorted(brackets, key=sp.default_sort_key):
         constant, slopes = affine(bracket, states) or (sp.S.Zero, {})
         if constant == 0 or len(set(slopes.values())) != 1 or not slopes.keys() & set(model.infected):
@@ -241,7 +250,8 @@ def _tame(part: sp.Expr, unknown: set[sp.Symbol], domain: Domain) -> bool:
             continue
         for divisor, left in spare.items():
             slope = divisor.coeff(base) if base.is_Symbol else sp.S.Zero
-            if left >= k and is_positive(slope, domain) and is_nonnegative(divisor - slope * base, domain):
+            steady = is_positive(slope, domain) and not slope.has(*unknown)
+            if left >= k and steady and is_nonnegative(divisor - slope * base, domain):
                 spare[divisor] -= k
                 break
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -13,9 +14,10 @@ from symepi.algebra.finding import Finding
 from symepi.algebra.linalg import components
 from symepi.algebra.prover import certified, is_positive, is_zero, negation
 from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.rings import vanishes
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov.ground import Ground, establish
-from symepi.analysis.lyapunov.system import Blocked, Field
+from symepi.analysis.lyapunov.system import Blocked, Field, table
 from symepi.analysis.r0 import R0Result
 from symepi.model.core import Model
 from symepi.model.symbols import fresh
@@ -104,16 +106,31 @@ class Setting:
         return twin
 
     def generic(self) -> Setting | None:
-        """The same with no parameter at an end of its range, so that no route of infection can vanish."""
-        strict = {"<=": "<", ">=": ">"}
-        used = set().union(*(self.domain.expand(f).free_symbols for f in self.model.rhs.values()))
-        ends = [r for p in self.model.parameters if p in used for r in self.domain.range_of(p).relations(p)]
-        weak = [r for r in (*ends, *self.domain.facts) if getattr(r, "rel_op", "") in strict]
-        if not weak:
+        """The same without the ends of the parameters' ranges at which a flow vanishes."""
+        model, domain, strict = self.model, self.domain, {"<=": "<", ">=": ">"}
+        ends = [r for p in model.parameters for r in domain.range_of(p).relations(p)]
+        weak = [r for r in (*ends, *domain.facts) if getattr(r, "rel_op", "") in strict]
+        rates = [
+            c for f in model.rhs.values() for c in table(domain.expand(f), model.states, domain).values()
+        ]
+
+        def matters(r: sp.Rel) -> bool:
+            p, end = (r.lhs, r.rhs) if r.lhs.is_Symbol else (r.rhs, r.lhs)
+            if p not in model.parameters or not end.is_number:
+                return True
+            values = (c.xreplace({p: end}) for c in rates if c.has(p))
+            return any(c.has(sp.nan, sp.zoo) or vanishes(c) for c in values)
+
+        if not (weak := list(filter(matters, weak))):
             return None
-        twin = self.on(
-            self.domain.without(*weak).given(*(relation(r.lhs, strict[r.rel_op], r.rhs) for r in weak))
-        )
+        ranges = dict(domain.ranges)
+        for r in (r for r in weak if r in ends):
+            span = ranges[r.lhs]
+            ranges[r.lhs] = (
+                replace(span, low_closed=False) if r.rel_op == ">=" else replace(span, high_closed=False)
+            )
+        inner = domain.with_ranges(ranges).without(*weak)
+        twin = self.on(inner.given(*(relation(r.lhs, strict[r.rel_op], r.rhs) for r in weak)))
         return twin if search(twin.domain, []) is not None else None
 
     def own(self, expr: sp.Basic) -> sp.Basic:

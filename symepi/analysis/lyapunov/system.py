@@ -14,8 +14,11 @@ from symepi.algebra.finding import Step
 from symepi.algebra.forms import product, tidy
 from symepi.algebra.prover import is_zero, signs
 from symepi.algebra.rings import cancel
+from symepi.analysis.structure import populations
 from symepi.analysis.terms import monomials, written
+from symepi.model.core import Model
 from symepi.model.parts import TIME
+from symepi.model.result import shared
 
 Field = Mapping[sp.Symbol, sp.Expr]
 
@@ -71,6 +74,14 @@ class Certificate:
     @property
     def function(self) -> sp.Expr:
         return sp.Add(*self.pieces)
+
+
+@shared
+def peoples(model: Model) -> list[tuple[sp.Symbol, ...]]:
+    """The populations, seen through shorthands such as `q = k + mu`, which hide the flows between classes."""
+    if not any(f.has(*model.shorthands) for f in model.rhs.values()):
+        return populations(model)
+    return populations(Model({x: model.expand(f) for x, f in model.rhs.items()}, model.infected))
 
 
 def split_logarithms(expr: sp.Expr) -> sp.Expr:

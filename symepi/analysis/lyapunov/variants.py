@@ -26,6 +26,7 @@ from symepi.analysis.lyapunov.system import (
     along,
     collected,
     defined,
+    denominators,
     dot,
     equal,
     table,
@@ -57,6 +58,10 @@ def variants(base: System, ground: Ground, rest: Field, above: Domain) -> Iterat
 def at_level(rhs: Field, totals: Sequence[Total], domain: Domain) -> dict[sp.Symbol, sp.Expr]:
     """The field with each bracket that depends on a total alone replaced by its value."""
     out = dict(rhs)
+    for x, f in rhs.items():
+        if totals and f.is_Mul and denominators([f], rhs):
+            # Over a common denominator, the total is also hidden in the numerator.
+            out[x] = collected(f, list(rhs), domain)
     for t in totals:
         out = {x: _brackets(f, t.members, t.size, list(rhs), domain) for x, f in out.items()}
         if t.sum.is_Symbol:
@@ -97,6 +102,7 @@ def _rewritten(
         linear = sp.Add(*[c * p for c, p in terms if p in members])
         swaps = [{y: total.size - total.sum + y} for y in members]
         forms = [whole - part + part.xreplace(swap) for part in (linear, whole) for swap in swaps]
+        forms += [whole.xreplace({y**2: y * (total.size - total.sum + y)}) for y in members]
         best = min([whole, *forms], key=cost)
         changed |= best is not whole
         out.append(outside * best)

@@ -32,8 +32,10 @@ def describe(result: LyapunovResult) -> Section:
     blocks += [Statement(finding, _CHECKS[name], brief=True) for name, finding in result.checks.items()]
     if result.partial:
         blocks.append(Statement(result.partial, say("A weaker result", "Un resultado más débil")))
-    if result.definitions:
-        blocks += [Paragraph(say("Here", "Aquí")), named(result.definitions)]
+    steps = (result.partial or result.finding).steps
+    given = [row.lhs for step in steps if isinstance(step.formula, list) for row in step.formula]
+    if names := {name: body for name, body in result.definitions.items() if name not in given}:
+        blocks += [Paragraph(say("Here", "Aquí")), named(names)]
     if result.persistence and result.persistence.proved:
         told = result.finding.proved or result.partial is not None
         blocks.append(Statement(result.persistence, say("Persistence", "Persistencia"), brief=told))
