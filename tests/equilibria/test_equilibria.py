@@ -191,6 +191,14 @@ def test_at_the_threshold_the_two_equilibria_are_one():
     assert (point.kind, point.type, point.stable) == ("disease-free", "non-hyperbolic", None)
 
 
+def test_a_continuum_of_coexistence_is_shown_by_an_inner_point():
+    model = Model({"S": "1 - 2*S*(I + J) - S", "I": "2*S*I - I", "J": "2*S*J - J"}, ["I", "J"])
+    points = equilibrium_points(model, seconds=120).points
+    assert [p.kind for p in points] == ["disease-free", "boundary", "boundary", "endemic"]
+    assert points[-1].continuum
+    assert min(numbers(points[-1])) > 0
+
+
 AWARENESS = {"S": "L - b*(1 - e*M)*S*I - m*S", "I": "b*(1 - e*M)*S*I - g*I", "M": "k*I - d*M"}
 TREATMENT = {"S": "L - b*S*I - m*S", "I": "b*S*I - g*I - r*I/(1 + a*I)"}
 

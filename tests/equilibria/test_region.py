@@ -6,6 +6,7 @@ from support import command, command_json
 import symepi
 from symepi import Model
 from symepi.algebra.rings import vanishes
+from symepi.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -65,6 +66,17 @@ def test_a_signed_compartment_is_not_taken_as_non_negative():
     model = Model({"u": "1 + x - u", "x": "-x"}, signed=["x"])
     assert symepi.region(model, timeout=120).positivity.counterexample[model.states[1]] < -1
     assert symepi.region(model, "x >= -1", timeout=120).finding.proved
+
+
+@pytest.mark.parametrize("within", ["1/(x - 1) >= 0", "sqrt(x - 1) <= 2", "log(x - 1) <= 0"])
+def test_a_relation_that_hides_a_face_is_refused(within):
+    with pytest.raises(InputError, match="hides a further face"):
+        symepi.region(Model({"x": "-x"}), within)
+
+
+def test_attraction_allows_for_a_blow_up():
+    result = symepi.region(Model({"x": "1 - x", "y": "y^2"}), timeout=120)
+    assert result.attracting.assuming == ("solutions exist for all time",)
 
 
 def test_a_degenerate_curved_face_is_not_proved():

@@ -11,6 +11,7 @@ import sympy as sp
 from flint import fmpq
 
 from symepi.algebra.algebraic import to_rational
+from symepi.algebra.budget import in_time
 from symepi.algebra.domain import POSITIVE, REAL, Domain, Range, relation
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.forms import balanced, size
@@ -74,9 +75,14 @@ class Judge:
 
     def signs(self, expr: sp.Expr) -> Signs:
         """The signs on the whole domain; nothing is assumed."""
-        if expr not in self.domain.memo and expr.args and _takes_both(at.sign(expr) for at in self._samples):
-            return ANY
-        return signs(expr, self.domain, _SECONDS)
+        memo = self.domain.memo
+        if (__name__, expr) not in memo:
+            both = expr not in memo and expr.args and _takes_both(at.sign(expr) for at in self._samples)
+            # A search that used up its time is remembered too, since it would only do so again.
+            with in_time():
+                found = ANY if both else signs(expr, self.domain, _SECONDS)
+            memo[__name__, expr] = found
+        return memo[__name__, expr]
 
     @property
     def _samples(self) -> list[Evaluator]:

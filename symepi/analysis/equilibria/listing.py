@@ -17,6 +17,7 @@ from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say
 from symepi.analysis.equilibria.families import equilibrium_families
+from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.points import equilibrium_points, lacking
 from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family
 from symepi.analysis.equilibria.system import SteadySystem, steady_system
@@ -104,11 +105,8 @@ def _matched(point: Equilibrium, families: tuple[Family, ...], system: SteadySys
             continue
         at = Evaluator({**system.point, **point.point}, {**family.domain.definitions, **family.roots})
         if all(_close(at, x, value) for x, value in family.state.items()) and _solves(at, family):
-            radicals = (
-                quadratic_roots(*family.coefficients, family.domain.without(*family.equations))[:2]
-                if len(family.coefficients) == 3
-                else ()
-            )
+            layout, terms = Judge(system.domain).writing, family.coefficients
+            radicals = quadratic_roots(*terms, layout)[:2] if len(terms) == 3 else ()
             root = next((r for r in radicals if _close(at, next(iter(family.roots)), r)), None)
             return _entry(point, index, family, root)
     return point

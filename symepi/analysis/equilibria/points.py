@@ -173,7 +173,8 @@ class _Finder:
         sample = {x: self.numbers(system.free.state[x]) for x in state} if system.free else {}
         if not (sample and all(v.is_Rational for v in sample.values()) and lies_in(continuum, sample)):
             defined = [relation(pole.xreplace(state), "!=") for pole in poles(self.equations)]
-            inside = find_point(domain, *defined, *(relation(x, ">") for x in continuum.free), seconds=1)
+            positive = [relation(v, ">") for x, v in state.items() if v != 0 and x not in system.signed]
+            inside = find_point(domain, *defined, *positive, seconds=1)
             inside = inside or find_point(domain, *defined, seconds=1)
             sample = {x: value.xreplace(inside) for x, value in state.items()} if inside else {}
         kind = system.kind([x for x, value in state.items() if value != 0], self.point)

@@ -193,7 +193,7 @@ def _region(bounds: Bounds, positive: Finding, clock: Clock, supposed: Sequence[
         totals=tuple(bounds.totals),
         faces=faces,
         bounded=bounded or None,
-        attracting=_attracting(finding)
+        attracting=_attracting(finding, bounded=bounded)
         if positive.proved and finding.proved and upper and bounds.attracts and not model.discrete
         else None,
         conditions=tuple(fact for fact in checker.domain.facts if fact not in model.domain.facts),
@@ -201,7 +201,7 @@ def _region(bounds: Bounds, positive: Finding, clock: Clock, supposed: Sequence[
     )
 
 
-def _attracting(invariance: Finding) -> Finding:
+def _attracting(invariance: Finding, *, bounded: bool) -> Finding:
     claim = say(
         "every non-negative solution approaches the region",
         "toda solución no negativa se aproxima a la región",
@@ -210,4 +210,7 @@ def _attracting(invariance: Finding) -> Finding:
         "the comparison theorem, applied to each total in turn",
         "el teorema de comparación, aplicado a cada total por turno",
     )
-    return Finding("proved", claim, basis, invariance.assuming)
+    lasting = (
+        [] if bounded else [say("solutions exist for all time", "las soluciones existen en todo tiempo")]
+    )
+    return Finding("proved", claim, basis, (*invariance.assuming, *lasting))

@@ -145,7 +145,8 @@ class Checker:
     @cached_property
     def poles(self) -> list[sp.Expr]:
         """The denominators that some state might make zero."""
-        found = [p for p in poles(list(self.model.rhs.values())) if p.free_symbols & set(self.model.states)]
+        written = [*self.model.rhs.values(), *map(slack, self.sides)]
+        found = [p for p in poles(written) if p.free_symbols & set(self.model.states)]
         return [pole for pole in found if 0 in signs(pole, self.domain, 0.2)]
 
     def _is_flat(self, fact: sp.Rel) -> bool:

@@ -13,7 +13,7 @@ from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import holds
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import is_empty
+from symepi.algebra.prover import is_empty, signs
 from symepi.algebra.text import say
 from symepi.analysis.region.derive import INVARIANT, invariant_region, judged, positivity
 from symepi.analysis.region.faces import Checker, orthant
@@ -68,6 +68,16 @@ def _closed(fact: sp.Basic, model: Model) -> sp.Rel:
         part.free_symbols & set(model.states) for part in (lhs - rhs).atoms(sp.Abs, sp.Max, sp.Min)
     ):
         raise InputError(f"region: {formula(fact)} has corners. Write it as several smooth inequalities.")
+    # Where a relation stops being defined, the region has an edge that is none of its faces.
+    for part in (lhs - rhs).atoms(sp.Pow, sp.log):
+        whole = part.is_Pow and part.exp.is_Integer
+        if part.args[0].free_symbols & set(model.states) and not (whole and part.exp > 0):
+            known = signs(part.args[0], model.domain)
+            if -1 in known and (1 in known or not whole):
+                raise InputError(
+                    f"region: {formula(part.args[0])} can change sign, so {formula(fact)} hides a further"
+                    " face. Write it without this denominator, root or logarithm."
+                )
     if lhs.free_symbols & set(model.states):
         return relation(lhs, op, rhs)
     return relation(rhs, {"<=": ">=", ">=": "<="}.get(op, op), lhs)
