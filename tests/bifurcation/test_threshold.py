@@ -147,6 +147,24 @@ def test_a_sign_too_small_for_a_tolerance(quick):
     assert result.backward_when == (sp.Symbol("k") > 1)
 
 
+def test_of_two_critical_values_the_claim_names_its_own(quick):
+    values = {"b": 8, "p": "1/5", "k": 2}
+    result = quick(
+        Model({"I": "b*p*(1 - p)*I*(1 + k*p*I)*(1 - I) - I"}, infected=["I"], parameters=values), "p"
+    )
+    assert (result.direction, result.direction_at_values) == ("depends", "forward")
+    assert any(text.startswith("p = ") for text in result.finding.assuming)
+
+
+def test_fold_in_a_parameter_that_moves_the_disease_free_state(quick):
+    equations = {"S": "L - b*S*I*(1 + k*I) - S", "I": "b*S*I*(1 + k*I) - g*I"}
+    result = quick(Model(equations, infected=["I"], parameters={"L": 1, "b": 1, "k": 9, "g": 1}), "L")
+    # The endemic states solve L = I + 1/(1 + 9*I), which is least at I = 2/9.
+    assert result.fold.value == pytest.approx(5 / 9)
+    assert float(result.fold.critical.xreplace(result.model.values)) == pytest.approx(5 / 9)
+    assert "b_c = " in repr(result)
+
+
 def test_critical_value_without_closed_form(quick):
     model = Model({"I": "b*exp(b)*I*(1 - I) - g*I"}, infected=["I"], parameters={"b": 3, "g": 1})
     result = quick(model, "b")

@@ -14,6 +14,24 @@ from symepi.analysis.stability import jury, routh_hurwitz
 a, b, c, k, s = sp.symbols("a b c k s")
 
 
+def test_a_matrix_of_floats_is_decided_exactly_and_shown_briefly():
+    matrix = np.random.default_rng(0).normal(size=(12, 12)) - 2 * np.eye(12)
+    result = routh_hurwitz(matrix)
+    assert result.count.growing == (np.linalg.eigvals(matrix).real > 0).sum()
+    assert [float(x) for x in result.coefficients] == pytest.approx(np.poly(matrix))
+    assert len(repr(result)) < 5000 and json.dumps(result.to_dict())
+
+
+@pytest.mark.parametrize("subject", ["s^2 - 3*s + 2 = 0", sp.Eq(s**2 + 2, 3 * s), np.poly1d([1, -3, 2])])
+def test_an_equation_is_a_polynomial(subject):
+    assert routh_hurwitz(subject).count == RootCount(0, 0, 2)
+
+
+def test_conditions_that_clash_are_never_met():
+    result = routh_hurwitz([1, k - 1, 1 - k])
+    assert (result.stable, result.stable_when) == (False, (sp.false,))
+
+
 @pytest.mark.parametrize("discrete", [False, True])
 def test_criterion_and_count_agree_with_numeric_roots(discrete):
     rng, verdicts = random.Random(1), set()

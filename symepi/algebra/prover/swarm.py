@@ -33,15 +33,15 @@ def proposals(
 ) -> Iterator[list[float]]:
     """Yield promising points, by an evolution strategy on a logarithmic scale."""
     rng = np.random.default_rng(0)
-    origin = np.array([_position(span, float(value)) for span, value in zip(spans, centre, strict=True)])
+    origin = np.array([position(span, float(value)) for span, value in zip(spans, centre, strict=True)])
     spread = rng.choice([0.5, 1.5, 3.0, 7.0], size=(_SIZE, 1))
     swarm = origin * (rng.random((_SIZE, 1)) < 0.5) + spread * rng.standard_normal((_SIZE, len(symbols)))
     for generation in range(rounds):
         swarm = np.clip(swarm, -30, 30)
         with np.errstate(all="ignore"):
-            columns = [_value(span, swarm[:, i]) for i, span in enumerate(spans)]
+            columns = [placed(span, swarm[:, i]) for i, span in enumerate(spans)]
             seen = dict(zip(symbols, columns, strict=True))
-            margins = np.array([np.broadcast_to(_margin(g, seen, definitions), _SIZE) for g in goals])
+            margins = np.array([np.broadcast_to(margin(g, seen, definitions), _SIZE) for g in goals])
         margins = np.nan_to_num(margins, nan=-2.0)
         score = margins.min(axis=0)
         order = np.argsort(-score)
@@ -59,7 +59,8 @@ def proposals(
         swarm = parents + steps * (rng.random(parents.shape) < 0.6)
 
 
-def _value(span: Range, u: Any) -> Any:
+def placed(span: Range, u: Any) -> Any:
+    """The point of a range at position `u` of a logarithmic scale; `position` is the inverse."""
     if span.low is None:
         return np.sinh(u) if span.high is None else float(span.high) - np.exp(u)
     if span.high is None:
@@ -67,7 +68,7 @@ def _value(span: Range, u: Any) -> Any:
     return float(span.low) + float(span.high - span.low) / (1 + np.exp(-u))
 
 
-def _position(span: Range, value: float) -> float:
+def position(span: Range, value: float) -> float:
     if span.low is None and span.high is None:
         return float(np.arcsinh(value))
     above = 1.0 if span.low is None else value - float(span.low)
@@ -75,11 +76,11 @@ def _position(span: Range, value: float) -> float:
     return float(np.log(max(above, 1e-13) / max(below, 1e-13)) * (-1 if span.low is None else 1))
 
 
-def _margin(goal: sp.Basic, seen: dict[sp.Basic, Any], definitions: Mapping[sp.Symbol, sp.Expr]) -> Any:
+def margin(goal: sp.Basic, seen: dict[sp.Basic, Any], definitions: Mapping[sp.Symbol, sp.Expr]) -> Any:
     """Positive where the goal holds, and scaled to lie between -1 and 1."""
     if isinstance(goal, sp.And | sp.Or):
         fold = np.minimum if isinstance(goal, sp.And) else np.fmax
-        return reduce(fold, (_margin(part, seen, definitions) for part in goal.args))
+        return reduce(fold, (margin(part, seen, definitions) for part in goal.args))
     if not goal.is_Relational:
         return 1.0 if goal is sp.true else -1.0
     gap = _balance(goal.lhs - goal.rhs, seen, definitions)
@@ -93,20 +94,21 @@ def _balance(e: sp.Expr, seen: dict[sp.Basic, Any], definitions: Mapping[sp.Symb
     if e.is_Mul:
         parts = np.array(np.broadcast_arrays(*(_balance(arg, seen, definitions) for arg in e.args)))
         return np.sign(parts).prod(axis=0) * np.abs(parts).min(axis=0)
-    terms = [_float(term, seen, definitions) for term in sp.Add.make_args(e)]
+    terms = [floats(term, seen, definitions) for term in sp.Add.make_args(e)]
     return sum(terms) / (sum(np.abs(term) for term in terms) + 1e-300)
 
 
-def _float(e: sp.Expr, seen: dict[sp.Basic, Any], definitions: Mapping[sp.Symbol, sp.Expr]) -> Any:
+def floats(e: sp.Expr, seen: dict[sp.Basic, Any], definitions: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """The values over a swarm. `seen` starts with the symbols' columns, and keeps each part's."""
     if e not in seen:
         if e in definitions:
-            seen[e] = _float(definitions[e], seen, definitions)
+            seen[e] = floats(definitions[e], seen, definitions)
         elif e.is_Number or e.is_NumberSymbol:
             seen[e] = np.float64(e.evalf())
         elif e.func in _FOLDS:
-            seen[e] = reduce(_FOLDS[e.func], (_float(arg, seen, definitions) for arg in e.args))
+            seen[e] = reduce(_FOLDS[e.func], (floats(arg, seen, definitions) for arg in e.args))
         elif e.func in _FUNCTIONS:
-            seen[e] = _FUNCTIONS[e.func](_float(e.args[0], seen, definitions))
+            seen[e] = _FUNCTIONS[e.func](floats(e.args[0], seen, definitions))
         else:
             seen[e] = np.nan
     return seen[e]

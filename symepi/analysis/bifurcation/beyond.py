@@ -12,7 +12,7 @@ from symepi.algebra.budget import Clock
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import common_factor
+from symepi.algebra.forms import common_factor, factor, orient
 from symepi.algebra.prover.search import Point
 from symepi.algebra.rings import Poly, Ring
 from symepi.algebra.routh import Criterion, Quantity
@@ -40,12 +40,13 @@ def lower_threshold(crossing: Crossing, examples: Mapping[str, Point], clock: Cl
         return None if value is None else Fold(condition=None, critical=None, value=value, r0=level)
     A, B, C = (crossing.local.opened(c) for c in family.coefficients)
     common = common_factor([B**2, A * C])
-    left, right = B**2 / common, 4 * A * C / common
+    left, right = (orient(side / common, domain) for side in (B**2, 4 * A * C))
     # Of the discriminant's roots, the fold is the one that is a fold at a point where there is one.
     point = r0.free.point if value is not None else examples.get("backward", {})
     guide = value if value is not None else _double_root(crossing, family, point)
     critical = None
-    for root in roots_in(left - right, p, domain) if guide else ():
+    gap = left - right
+    for root in (roots_in(gap, p, domain) or roots_in(factor(gap, domain, 60), p, domain)) if guide else ():
         found = number(root, point, r0.domain.definitions)
         critical = root if found is not None and guide and abs(found / guide - 1) < 1e-9 else critical
     return Fold(condition=relation(left, "==", right), critical=critical, value=value, r0=level)
@@ -88,15 +89,16 @@ def hopf_conditions(model: Model, seconds: float) -> tuple[Hopf, ...]:
     except AnalysisError:
         return ()
     return tuple(
-        _hopf(each, factor, model.discrete)
+        _hopf(each, block, model.discrete)
         for each in result.equilibria
-        for factor in each.blocks
-        if each.kind == "endemic" and factor.degree > 1
+        for block in each.blocks
+        if each.kind == "endemic" and block.degree > 1
     )
 
 
 def _hopf(each: LocalStability, factor: Factor, discrete: bool) -> Hopf:
-    claim, n = sentences.no_hopf(factor.variables, discrete), factor.degree
+    absent = [x for x, value in each.state.items() if value == 0]
+    claim, n = sentences.no_hopf(factor.variables, absent, discrete), factor.degree
     finding = Finding("undecided", claim, sentences.HOPF_OPEN, each.finding.assuming)
     # Orlando's formula: the determinant is a product over pairs of roots, and is zero if a pair is critical.
     decisive = [c for c in factor.conditions if c.named.lhs == factor.crossing]

@@ -49,7 +49,9 @@ def roots_in(equation: sp.Expr, p: sp.Symbol, domain: Domain) -> list[sp.Expr]:
     """The closed-form roots of the factors that are linear, quadratic or a pure power in p."""
 
     def short(e: sp.Expr) -> sp.Expr:
-        return tidy(e, domain, 0.5) if size(e) <= _LONG else e
+        e = tidy(e, domain, 0.5) if size(e) <= _LONG else e
+        stacked = size(e) <= 30 and any(power.exp.is_negative for power in sp.denom(e).atoms(sp.Pow))
+        return factor(e, domain) if stacked else e
 
     found = []
     for last, *middle, lead in _factors(equation, p) or ():
@@ -75,12 +77,12 @@ def nearest_crossing(
     """The zero of a function that a scan over 40 orders of magnitude finds nearest to `start`."""
     from scipy.optimize import brentq
 
-    from symepi.algebra.prover.swarm import _position, _value
+    from symepi.algebra.prover.swarm import placed, position
 
-    centre = 0.0 if start is None else _position(span, start)
+    centre = 0.0 if start is None else position(span, start)
     seen: dict[int, tuple[float, float | None]] = {}
     for step in sorted(range(-90, 91), key=abs):
-        x = float(_value(span, centre + step / 2))
+        x = float(placed(span, centre + step / 2))
         seen[step] = x, (value := growth(x))
         before, other = seen[step - int(math.copysign(1, step)) if step else 0]
         if value is not None and other is not None and value * other <= 0 and step:

@@ -17,6 +17,7 @@ from symepi.algebra.printing import natural_key
 from symepi.algebra.prover import certified, difference, negation
 from symepi.algebra.prover.search import Point
 from symepi.algebra.text import say
+from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.critical import nearest_crossing, roots_in, solved_fully
 from symepi.analysis.bifurcation.local import Local, Vector
 from symepi.analysis.r0 import R0Result
@@ -206,9 +207,9 @@ def crossing_of(r0: R0Result, p: sp.Symbol) -> Crossing:
     found = [c for c in (Crossing(r0, local, block) for block in moved) if implicit or _moves(c)]
     if not found:
         others = ", ".join(map(str, _candidates(r0)[:_MOST_SUGGESTED]))
-        advice = (
-            f"Choose one that it depends on, such as {others}." if others else "There is no transmission."
-        )
+        if not others:
+            raise AnalysisError(sentences.NO_PARAMETER if r0.strands else sentences.NO_SPREAD)
+        advice = f"Choose one that it depends on, such as {others}."
         raise AnalysisError(f"R0 does not depend on {p}, so {p} cannot take it through 1. {advice}")
     return found[0] if len(found) == 1 else min(found, key=_distance)
 
@@ -269,11 +270,7 @@ def chosen_crossing(r0: R0Result) -> tuple[Crossing, str]:
     if best is None and candidates:
         best = crossing_of(r0, candidates[0])
     if best is None:
-        raise AnalysisError(
-            "R0 depends on no parameter, so nothing takes it through 1. Write a transmission rate as a symbol."
-            if r0.strands
-            else "no infection spreads (R0 = 0), so there is no threshold to cross."
-        )
+        raise AnalysisError(sentences.NO_PARAMETER if r0.strands else sentences.NO_SPREAD)
     transmits = best.p in gains
     why = say("R0 depends on it", "R0 depende de él")
     why = say("it sets a rate of new infections", "fija una tasa de infecciones nuevas") if transmits else why

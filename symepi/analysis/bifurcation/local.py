@@ -114,14 +114,14 @@ class Local:
     def _branch(self, pieces: Sequence[tuple[sp.Expr, sp.Basic]], x: sp.Symbol) -> sp.Expr:
         """The side of a Min, Max or Abs on which the point certainly lies, away from the corner."""
         (value, test), (other, _) = pieces[0], pieces[-1]
-        test = substitute(test, self._at)
+        corner, test = test, substitute(test, self._at)
         if len(pieces) == 2 and test.is_Relational:
             if certified(test, self.domain) and certified(sp.Ne(*test.args, evaluate=False), self.domain):
                 return value
             if certified(negation(test), self.domain):
                 return other
         raise AnalysisError(
-            f"the equation of {x} may have a corner at the equilibrium, where {formula(test)} changes. Add an"
+            f"the equation of {x} may have a corner at the equilibrium, where {formula(corner)} changes. Add an"
             " assumption that decides it, or use a smooth rate."
         )
 

@@ -10,6 +10,8 @@ from symepi.algebra.domain import relation
 from symepi.algebra.forms import size
 from symepi.algebra.text import say
 from symepi.analysis.stability.sentences import LATE, block, decay
+from symepi.model.core import Model
+from symepi.model.symbols import fresh
 
 __all__ = ["LATE"]
 
@@ -71,9 +73,28 @@ ORLANDO = say(
     "por la fórmula de Orlando, un par así anula este determinante, que es positivo siempre que el equilibrio"
     " existe",
 )
+ACCUMULATES = say(
+    "an infected compartment only accumulates. Remove it from the infected ones.",
+    "un compartimento infectado solo acumula. Quítelo de los infectados.",
+)
+NO_PARAMETER = say(
+    "R0 depends on no parameter, so nothing takes it through 1. Write a transmission rate as a symbol.",
+    "R0 no depende de ningún parámetro, así que nada lo lleva a 1. Escriba una tasa de transmisión como símbolo.",
+)
+NO_SPREAD = say(
+    "a rare infection does not spread (R0 = 0), so there is no threshold to cross.",
+    "una infección incipiente no se propaga (R0 = 0), así que no hay umbral que cruzar.",
+)
 HOPF_OPEN = say(
     "the sign of this determinant was not settled", "no se resolvió el signo de este determinante"
 )
+
+
+def letters(model: Model) -> tuple[sp.Symbol, sp.Symbol]:
+    """The names of the centre-manifold coefficients: a and b, unless the model uses those."""
+    taken = [*model.states, *model.parameters, *model.definitions]
+    clash = any(s.name in ("a", "b") for s in taken)
+    return fresh(taken, "a_c" if clash else "a"), fresh(taken, "b_c" if clash else "b")
 
 
 def simple(discrete: bool, *, others: bool = True) -> str:
@@ -178,9 +199,9 @@ def depends(R: sp.Symbol, kind: str, backward: sp.Basic) -> str:
     )
 
 
-def sign_of(name: str, sign: int, R: sp.Symbol) -> str:
+def sign_of(name: sp.Symbol | None, sign: int, R: sp.Symbol) -> str:
     which = say("the coefficient {n}", "el coeficiente {n}", n=name)
-    which = say("the cubic coefficient", "el coeficiente cúbico") if name == "c" else which
+    which = say("the cubic coefficient", "el coeficiente cúbico") if name is None else which
     return say(
         "at {one}, for null vectors that are positive on the infected classes, {which} is {sign}",
         "en {one}, con vectores nulos positivos en las clases infectadas, {which} es {sign}",
@@ -195,9 +216,9 @@ def theorem(cubic: bool) -> str:
         return REDUCTION
     return say(
         "the centre manifold theorem in the form of van den Driessche and Watmough, and of Castillo-Chavez and"
-        " Song, with the sign of a decided exactly",
+        " Song, with the sign of the quadratic coefficient decided exactly",
         "el teorema de la variedad central en la forma de van den Driessche y Watmough, y de Castillo-Chavez y"
-        " Song, con el signo de a decidido exactamente",
+        " Song, con el signo del coeficiente cuadrático decidido exactamente",
     )
 
 
@@ -213,15 +234,21 @@ def typed(kind: str, at: sp.Rel, branch: sp.Rel | None) -> str:
     )
 
 
-def no_hopf(variables: Sequence[sp.Expr], discrete: bool) -> str:
+def endemic(absent: Sequence[sp.Symbol]) -> str:
+    who = say("an endemic equilibrium", "un equilibrio endémico")
+    return say("{who} without {x}", "{who} sin {x}", who=who, x=list(absent)) if absent else who
+
+
+def no_hopf(variables: Sequence[sp.Expr], absent: Sequence[sp.Symbol], discrete: bool) -> str:
     where = (
         say("on the unit circle", "sobre el círculo unidad")
         if discrete
         else say("on the imaginary axis", "sobre el eje imaginario")
     )
     return say(
-        "at an endemic equilibrium, this factor of the block {b} never has a complex pair of roots {where}",
-        "en un equilibrio endémico, este factor del bloque {b} nunca tiene un par de raíces complejas {where}",
+        "at {who}, this factor of the block {b} never has a complex pair of roots {where}",
+        "en {who}, este factor del bloque {b} nunca tiene un par de raíces complejas {where}",
+        who=endemic(absent),
         b=block(variables),
         where=where,
     )
@@ -229,9 +256,9 @@ def no_hopf(variables: Sequence[sp.Expr], discrete: bool) -> str:
 
 def hopf_possible(point: Mapping[sp.Symbol, sp.Rational]) -> str:
     return say(
-        "a proof that the determinant is positive, which it is not at {at}; expect a Hopf point where it changes"
-        " sign",
-        "demostrar que el determinante es positivo, lo que no ocurre en {at}; cabe esperar un punto de Hopf donde"
+        "a proof that the determinant is positive, which it is not at {at}; a Hopf point is possible where it"
+        " changes sign",
+        "demostrar que el determinante es positivo, lo que no ocurre en {at}; puede haber un punto de Hopf donde"
         " cambia de signo",
         at=[relation(s, "==", value) for s, value in point.items()],
     )

@@ -20,6 +20,7 @@ from symepi.algebra.prover import find_point, is_positive, prove, signs
 from symepi.algebra.prover.certificate import ANY, ZERO, Signs
 from symepi.algebra.prover.decide import CERTIFICATE
 from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.text import say
 from symepi.analysis.bifurcation import sentences
 from symepi.analysis.bifurcation.beyond import hopf_conditions, lower_threshold
 from symepi.analysis.bifurcation.crossing import Crossing, chosen_crossing, crossing_of
@@ -68,7 +69,7 @@ def bifurcation(
 
     def begin() -> _Centre:
         if not set(model.infected) <= steady_system(model).reduced.keys():
-            raise AnalysisError("an infected compartment only accumulates. Remove it from the infected ones.")
+            raise AnalysisError(sentences.ACCUMULATES)
         crossing, *why = (crossing_of(r0, p),) if p is not None else chosen_crossing(r0)
         centre = _Centre(crossing, done, why)
         centre.locate()
@@ -288,7 +289,7 @@ class _Centre:
     def decide(self, clock: Clock) -> None:
         """The signs of a and b over all admissible parameters, and from them the direction."""
         a, b = clock.attempt(self._structural_signs, 0.5) or (ANY, ANY)
-        cubic, R = self.raw.D3f is not None, self.r0.symbol
+        cubic, R, names = self.raw.D3f is not None, self.r0.symbol, sentences.letters(self.r0.model)
         judged = Clock(max(clock.left, _GRACE)).attempt(self._on_threshold)
         if judged is None:
             return
@@ -300,9 +301,13 @@ class _Centre:
             self.done.update(kind="degenerate", finding=unmet, direction_at_values=None)
             return
         assuming = (*self.domain.assuming, *[sentences.TRANSVERSAL] * (0 in b))
+        # R0 may cross 1 twice, and what was found with one root written in says nothing of the other.
+        critical = None if self.crossing.unique else self.done["critical"]
+        root = () if critical is None else (say("{at}", at=relation(self.p, "==", critical)),)
+        assuming += root if cubic else ()
         if len(b - ZERO) == 1:
             self.done["signs"] = (
-                Finding("proved", sentences.sign_of("b", max(b - ZERO), R), CERTIFICATE, assuming),
+                Finding("proved", sentences.sign_of(names[1], max(b - ZERO), R), CERTIFICATE, assuming),
             )
         kind = self.done["kind"] = "pitchfork" if cubic else "transcritical"
         a, basis, examples = self._leading_sign(ANY if cubic else a, leading, where, clock)
@@ -310,13 +315,14 @@ class _Centre:
             direction = "forward" if -1 in a else "backward"
             assuming += (sentences.NONZERO,) * (0 in a)
             sign = Finding(
-                "proved", sentences.sign_of("c" if cubic else "a", max(a - ZERO), R), basis, assuming
+                "proved", sentences.sign_of(None if cubic else names[0], max(a - ZERO), R), basis, assuming
             )
             finding = Finding(
                 "proved", sentences.direction(R, direction, kind), sentences.theorem(cubic), assuming
             )
             self.done.update(direction=direction, finding=finding, signs=(sign, *self.done.get("signs", ())))
             return
+        assuming += root if not cubic and self.local.moves(leading) else ()
         backward = relation(self.crossing.put(leading), ">")
         if size(backward) <= 400:
             simpler = Clock(max(clock.left, _GRACE)).attempt(lambda: readable(backward, where))

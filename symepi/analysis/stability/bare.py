@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symepi.algebra.budget import Clock
@@ -29,6 +30,8 @@ from symepi.model.convert import Converter, leaves
 from symepi.model.symbols import fresh, rename
 
 _USUAL = ("lambda", "lamda", "z", "s", "x", "tau", "w")
+_DIGITS_OF_FLOATS = 15
+_MOST_DIGITS = 300
 
 
 def routh_hurwitz(
@@ -68,6 +71,9 @@ def _criterion(subject: Any, variable: Any, assume: Any, discrete: bool, timeout
         coefficients = [c / scale for c in coefficients]
     coefficients = [tidy(c, domain, clock.left / 50) if size(c) < 100 else c for c in coefficients]
     result = _judge(z, coefficients, domain, discrete, clock)
+    if result.count is not None:
+        inexact = any(isinstance(x, float) for x in leaves([_listed(subject)]))
+        result = _rounded(result, _DIGITS_OF_FLOATS if inexact else _MOST_DIGITS)
     if not convert.originals:
         return result
     restored = rename(result, convert.originals)
@@ -75,10 +81,27 @@ def _criterion(subject: Any, variable: Any, assume: Any, discrete: bool, timeout
     return restored
 
 
+def _listed(subject: Any) -> Any:
+    subject = subject.coeffs if isinstance(subject, np.poly1d) else subject
+    return subject.tolist() if hasattr(subject, "tolist") else subject
+
+
+def _rounded(result: CriterionResult, digits: int) -> CriterionResult:
+    """The result, decided exactly, with floats in place of the numbers that have more digits than these."""
+    rows = [row.entries for row in result.table.rows] if result.table else []
+    exprs = [*result.coefficients, *result.determinants, *leaves(rows), *(c.named for c in result.conditions)]
+    long = {x for e in exprs for x in e.atoms(sp.Rational) if max(abs(x.p), x.q) > 10**digits}
+    return rename(result, {x: sp.Float(x, 15) for x in long}) if long else result
+
+
 def _read(subject: Any, variable: Any, convert: Converter) -> tuple[sp.Symbol, list[sp.Expr]]:
     if isinstance(subject, sp.Poly):
         subject, variable = subject.as_expr(), variable or (subject.gen if subject.is_univariate else None)
-    subject = subject.tolist() if hasattr(subject, "tolist") else subject
+    if isinstance(subject, sp.Eq):
+        subject = subject.lhs - subject.rhs
+    elif isinstance(subject, str) and subject.count("=") == 1 and subject.split("=")[1].strip() == "0":
+        subject = subject.split("=")[0]
+    subject = _listed(subject)
     for item in leaves([subject]):
         for symbol in item.free_symbols if isinstance(item, sp.Basic) else ():
             convert.declare(symbol, "the polynomial")
@@ -178,6 +201,7 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, clock
             simpler = clock.attempt(partial(condition, claim, domain), 0.2) if short else None
             remaining.append(claim if simpler is None else simpler)
     finding = _finding(piece, domain, never, clock)
+    stable_when = (sp.false,) if never else independent(remaining, domain, clock)
     count = count_roots(c, discrete) if rational else None
     if count is not None and not finding.proved:
         finding = replace(finding, basis=sentences.counted(count, discrete))
@@ -190,8 +214,8 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, clock
         determinants=tuple(_determinants(factor.determinants, names, domain)),
         table=factor.table,
         conditions=factor.conditions,
-        stable=True if finding.proved else False if never else None,
-        stable_when=(sp.false,) if never else independent(remaining, domain, clock),
+        stable=True if finding.proved else False if stable_when == (sp.false,) else None,
+        stable_when=stable_when,
         count=count,
         finding=finding,
         factor=factor,

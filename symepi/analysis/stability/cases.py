@@ -236,11 +236,11 @@ class FreeCase(Case):
 
 
 class FamilyCase(Case):
-    """Any other family, on the chart of its own coordinates. `alone`: no other has the same support."""
+    """Any other family, on the chart of its own coordinates. `siblings` have the same support."""
 
-    def __init__(self, setting: Setting, family: Family, alone: bool, hints: Point) -> None:
+    def __init__(self, setting: Setting, family: Family, siblings: Sequence[Family], hints: Point) -> None:
         super().__init__(setting)
-        self.family, self.kind, self.support = family, family.kind, family.support
+        self.family, self.kind, self.support, self.siblings = family, family.kind, family.support, siblings
         steady, r0 = setting.steady, setting.r0
         zeros = {x: sp.S.Zero for x in steady.unknowns if x not in family.support}
         self.state = ByName({x: zeros.get(x, x) for x in steady.unknowns})
@@ -251,10 +251,8 @@ class FamilyCase(Case):
         self.domain = replace(domain, hints={**domain.hints, **hints})
         self.drift = {x: self.model.drift[x].xreplace(zeros) for x in steady.unknowns}
         self.laws = [(law.lhs - law.rhs).xreplace(zeros) for law in steady.laws]
-        own = [] if alone else [e.lhs - e.rhs for e in family.equations]
-        own += [] if alone else [x - family.state[x] for x in family.support]
-        self.own = [e.xreplace(family.roots).xreplace(zeros) for e in own]
-        self._exact: Chart | None = None
+        own = [*(e.lhs - e.rhs for e in family.equations), *(x - family.state[x] for x in family.support)]
+        self.own = [e.xreplace(family.roots).xreplace(zeros) for e in own] if siblings else []
 
     @property
     def smooth(self) -> bool:
@@ -345,10 +343,11 @@ class FamilyCase(Case):
 
     def finding(self) -> Finding:
         family, discrete = self.family, self.model.discrete
-        subject = sentences.subject(family, any(self.domain.range_of(x) != POSITIVE for x in self.support))
+        signed = any(self.domain.range_of(x) != POSITIVE for x in self.support)
+        subject = sentences.subject(family, self.siblings, signed)
         neutral = 0 if self.doubtful else sum(piece.neutral for piece in self.pieces or ())
         above = self.setting.r0.symbol if self.setting.r0 and family.above_threshold else None
-        claim = sentences.family_claim(subject, self.unstable, neutral, above, discrete)
+        claim = sentences.family_claim(subject, self.unstable, neutral, above, discrete, bool(self.support))
         claim = sentences.without(claim, self.setting.steady.counters)
         if self.unstable:
             return Finding("proved", claim, sentences.negative_condition(discrete), self.assuming)

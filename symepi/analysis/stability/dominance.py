@@ -9,6 +9,10 @@ own coordinates x > 0, and take the row in which |eigenvector|/x is largest: eve
 an equality, and so in each row that it leads to. That is impossible if each row leads to a strict one.
 
 With no hosts this is the classical argument for monotone, strictly sublinear systems.
+
+A variable that only feeds on one of the y, as an immune response does, is eliminated first: it moves that
+diagonal entry left by p/(z + d), with d >= 0. If z + d = 0, its own row makes that component of the
+eigenvector zero, so the argument gives zero for all the others, and the prey's row for itself.
 """
 
 from __future__ import annotations
@@ -16,21 +20,40 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import permutations
 
-from symepi.algebra.prover.certificate import ANY, MINUS, PLUS
+from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, Signs
 from symepi.algebra.rings import Frac
 from symepi.analysis.stability.chart import Chart
 
 
 def dominated(J: Sequence[Sequence[Frac]], x: Sequence[Frac], chart: Chart) -> list[int] | None:
-    """The hosts with which the argument above proves the block stable, or None."""
+    """The variables whose elimination proves the block stable, by the argument above; or None."""
     n = len(J)
     known = [[ANY] * n for _ in J]
     for i, j in sorted(permutations(range(n), 2), key=lambda place: len(J[place[0]][place[1]])):
         known[i][j] = chart.signs(J[i][j])
         if known[i][j] >= PLUS | MINUS:
             return None
-    hosts = [i for i in range(n) if any(-1 in known[i][j] for j in range(n) if j != i)]
-    rest = [i for i in range(n) if i not in hosts]
+    if (hosts := _hosts(J, x, chart, known, range(n))) is not None:
+        return hosts
+    feeders = {}
+    for s in range(n):
+        i, *more = [i for i in range(n) if i != s and (J[i][s] or J[s][i])]
+        if not more and (known[s][i], known[i][s]) == (PLUS, MINUS) and 1 not in chart.signs(J[s][s]):
+            feeders[i] = s
+    kept = [i for i in range(n) if i not in feeders.values()]
+    hosts = _hosts(J, x, chart, known, kept) if feeders else None
+    return None if hosts is None or feeders.keys() & set(hosts) else sorted([*hosts, *feeders.values()])
+
+
+def _hosts(
+    J: Sequence[Sequence[Frac]],
+    x: Sequence[Frac],
+    chart: Chart,
+    known: list[list[Signs]],
+    kept: Sequence[int],
+) -> list[int] | None:
+    hosts = [i for i in kept if any(-1 in known[i][j] for j in kept if j != i)]
+    rest = [i for i in kept if i not in hosts]
     for s in hosts:
         if (
             chart.signs(J[s][s]) != MINUS

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -101,6 +101,11 @@ class Piece:
             shifted.append([((z if i == j else 0) - entry) * scale for j, entry in enumerate(row)])
         top = ring.coefficients(Minors(shifted).leading().num, self.chart.z)[::-1]
         return [Frac(c, top[0]) for c in top]
+
+    def starred(self) -> list[Frac]:
+        """The same polynomial in the coordinates and the parameters, before any equilibrium equation is used."""
+        rows = [[self.chart.ring.frac(self.chart.opened(entry)) for entry in row] for row in self.matrix]
+        return replace(self, rows=rows).characteristic()
 
     def factored(self) -> list[Piece]:
         """One piece for each irreducible factor of the characteristic polynomial."""

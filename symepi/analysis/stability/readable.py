@@ -1,4 +1,4 @@
-"""Inequalities in the form in which an author would state them."""
+"""Derivatives and inequalities in the form in which an author would state them."""
 
 from __future__ import annotations
 
@@ -8,9 +8,21 @@ import sympy as sp
 
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.forms import condition, present, size, sums_in
-from symepi.algebra.prover import certified, difference, signs
+from symepi.algebra.forms import condition, present, size, sums_in, tidy
+from symepi.algebra.prover import certified, difference, negation, signs
 from symepi.algebra.rings import Frac, Ring
+
+
+def derivative(entry: sp.Expr, domain: Domain) -> sp.Expr:
+    """An entry of a Jacobian. Terms with different divisors stay apart, unless much cancels between them."""
+    if size(entry) >= 40 or entry.has(sp.nan, sp.zoo):
+        return entry
+    groups: dict[frozenset[sp.Expr], sp.Expr] = {}
+    for term in sp.Add.make_args(entry):
+        divisors = frozenset(power.base for power in term.atoms(sp.Pow) if power.exp.is_negative)
+        groups[divisors] = groups.get(divisors, 0) + term
+    apart, whole = sp.Add(*[tidy(part, domain, 0.1) for part in groups.values()]), tidy(entry, domain, 0.1)
+    return whole if size(whole) < 0.75 * size(apart) else apart
 
 
 def readable(claim: sp.Rel, domain: Domain) -> sp.Basic:
@@ -31,10 +43,14 @@ def readable(claim: sp.Rel, domain: Domain) -> sp.Basic:
 
 
 def independent(claims: Iterable[sp.Basic], domain: Domain, clock: Clock) -> tuple[sp.Basic, ...]:
-    """The claims without those short ones that plainly follow from the rest."""
+    """The claims without those short ones that plainly follow from the rest; false if they plainly clash."""
     kept = list(dict.fromkeys(claim for claim in claims if claim is not sp.true))
+    if sp.false in kept:
+        return (sp.false,)
     for claim in list(kept) if len(kept) > 1 and sum(map(size, kept)) <= 60 else ():
         others = [other for other in kept if other != claim]
+        if certified(negation(claim), domain.given(*others), min(clock.left, 0.2)):
+            return (sp.false,)
         if certified(claim, domain.given(*others), min(clock.left, 0.2)):
             kept = others
     return tuple(kept)

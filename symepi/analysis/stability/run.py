@@ -12,7 +12,7 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import Domain, substitute
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import size, tidy
+from symepi.algebra.forms import size
 from symepi.algebra.prover import is_zero
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import SteadySystem, equilibria, steady_system
@@ -21,7 +21,7 @@ from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.stability import sentences
 from symepi.analysis.stability.cases import Case, FamilyCase, FreeCase, Setting
 from symepi.analysis.stability.chart import coarse
-from symepi.analysis.stability.readable import independent, readable
+from symepi.analysis.stability.readable import derivative, independent, readable
 from symepi.analysis.stability.results import Condition, LocalStability, Spectrum, StabilityResult
 from symepi.analysis.stability.writing import Writer
 from symepi.errors import AnalysisError
@@ -103,7 +103,7 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
     # One of the messages says why there are no numbers; any other is of a family that was not reached.
     incomplete = found is None or len(found.missing) > (found.finding is None)
     if incomplete and model.infected and all(case.kind != "endemic" for case in cases):
-        cases[FamilyCase(setting, _pattern("endemic", steady.unknowns, steady), True, {})] = []
+        cases[FamilyCase(setting, _pattern("endemic", steady.unknowns, steady), [], {})] = []
     pending = [case for case in cases if isinstance(case, FamilyCase)]
     for index, case in enumerate(pending):
         _cheap_steps(case, Clock(clock.left * 0.6 / min(2, len(pending) - index)))
@@ -146,18 +146,18 @@ def _add_families(cases: dict[Case, list[Equilibrium]], setting: Setting, found:
     free = next(iter(cases), None)
     for index, family in enumerate(found.families):
         points = [e for e in found.equilibria if e.family == index and e.values is not None]
-        alone = sum(other.support == family.support for other in found.families) == 1
-        if free is not None and setting.r0 and _is_free(family, free, setting.r0, alone):
+        siblings = [f for f in found.families if f.support == family.support and f is not family]
+        if free is not None and setting.r0 and _is_free(family, free, setting.r0, not siblings):
             cases[free] += points
         else:
             hints = next((dict(e.point) for e in points if e.feasible and e.point), {})
-            cases[FamilyCase(setting, family, alone, hints)] = points
+            cases[FamilyCase(setting, family, siblings, hints)] = points
     for point in found.equilibria:
         if point.family is None and point.feasible and point.values:
             support = tuple(x for x in setting.steady.unknowns if point.values[x])
             case = next((c for c in cases if c.support == support and _covers(c, point)), None)
             family = _pattern(point.kind, support, setting.steady)
-            case = case or FamilyCase(setting, family, True, dict(point.point or {}))
+            case = case or FamilyCase(setting, family, [], dict(point.point or {}))
             cases.setdefault(case, []).append(point)
 
 
@@ -218,7 +218,8 @@ def _entry(
     writer = Writer(z, taken, coarse(case.domain), case.assuming, scope, own, closed, r0)
     blocks = tuple(writer.factor(piece, clock) for piece in pieces)
     conditions = tuple(each for block in blocks for each in block.conditions)
-    jacobian = clock.attempt(lambda: _tidied(case.jacobian, coarse(case.domain)), 0.5) or case.jacobian
+    tidied = None if family else clock.attempt(lambda: _tidied(case.jacobian, coarse(case.domain)), 0.5)
+    jacobian = tidied or case.jacobian
     relations = clock.attempt(lambda: _relations(case), 0.5) if pieces else None
     entry = LocalStability(
         kind=case.kind,
@@ -239,9 +240,7 @@ def _entry(
 
 
 def _tidied(matrix: sp.ImmutableMatrix, domain: Domain) -> sp.ImmutableMatrix:
-    return matrix.applyfunc(
-        lambda e: tidy(e, domain, 0.1) if size(e) < 40 and not e.has(sp.nan, sp.zoo) else e
-    )
+    return matrix.applyfunc(lambda e: derivative(e, domain))
 
 
 def _relations(case: Case) -> ByName[sp.Expr] | None:

@@ -116,36 +116,38 @@ def threshold_claim(R: sp.Symbol, neutral: int, transmits: bool, discrete: bool)
     )
 
 
-def subject(family: Family, signed: bool) -> str:
+def subject(family: Family, siblings: Sequence[Family], signed: bool) -> str:
+    """The family's name, with whatever tells it from the others."""
     several = bool(family.roots) and not family.above_threshold
-    article = say("each", "cada") if several else say("the", "el")
-    if family.kind == "endemic":
-        return say("{a} endemic equilibrium", "{a} equilibrio endémico", a=article)
+    article, state = say("each", "cada") if several else say("the", "el"), family.state
     if not family.support:
         return say("the origin", "el origen")
-    if not family.roots and sum(size(value) for value in family.state.values()) <= 6:
-        at = [relation(x, "==", value) for x, value in family.state.items()]
+    if family.kind == "endemic":
+        who = say("{a} endemic equilibrium", "{a} equilibrio endémico", a=article)
+        marks = [relation(x, "==") for x, value in state.items() if value == 0]
+    elif not family.roots and sum(map(size, state.values())) <= 6:
+        at = [relation(x, "==", value) for x, value in state.items()]
         return say("the equilibrium with {at}", "el equilibrio con {at}", at=at)
-    if signed:
-        text = (
-            "{a} equilibrium with exactly {x} non-zero",
-            "{a} equilibrio cuyas coordenadas no nulas son {x}",
-        )
-        return say(*text, a=article, x=list(family.support))
-    return say(
-        "{a} equilibrium with exactly {x} positive",
-        "{a} equilibrio cuyas coordenadas positivas son {x}",
-        a=article,
-        x=list(family.support),
-    )
+    else:
+        which = say("non-zero", "no nulas") if signed else say("positive", "positivas")
+        text = "{a} equilibrium with exactly {x} {which}", "{a} equilibrio cuyas coordenadas {which} son {x}"
+        who, marks = say(*text, a=article, x=list(family.support), which=which), []
+    if siblings and family.roots:
+        marks += [e.xreplace(family.roots) for e in family.equations]
+    elif siblings:
+        own = [x for x in family.support if all(state[x] != other.state[x] for other in siblings)]
+        chosen = [min(own, key=lambda x: size(state[x]))] if own else family.support
+        marks += [relation(x, "==", state[x]) for x in chosen]
+    return say("{who} at which {marks}", "{who} en que {marks}", who=who, marks=marks) if marks else who
 
 
-def family_claim(who: str, unstable: bool, neutral: int, R: sp.Symbol | None, discrete: bool) -> str:
+def family_claim(
+    who: str, unstable: bool, neutral: int, R: sp.Symbol | None, discrete: bool, may_vanish: bool = True
+) -> str:
     verdict = _apart(neutral, discrete) if neutral else say("is {s}", "es {s}", s=_STABLE)
     verdict = say("is unstable", "es inestable") if unstable else verdict
-    claim = say(
-        "{who} {verdict} wherever it exists", "{who} {verdict} siempre que existe", who=who, verdict=verdict
-    )
+    scope = say("wherever it exists", "siempre que existe") if may_vanish else ADMISSIBLE
+    claim = say("{who} {verdict} {scope}", who=who, verdict=verdict, scope=scope)
     if R is None:
         return claim
     return say(
@@ -191,10 +193,10 @@ def certified(discrete: bool, solver: bool) -> str:
             c=criterion(discrete),
         )
     return say(
-        "{c} hold: in those symbols, with each range and assumption written through a positive variable, each is a"
-        " quotient of sums of positive terms",
-        "se cumplen {c}: en esos símbolos, con cada rango e hipótesis escrito mediante una variable positiva, cada"
-        " una es un cociente de sumas de términos positivos",
+        "{c} given below hold: in those symbols, with each range and assumption written through a positive"
+        " variable, each is a quotient of sums of positive terms",
+        "se cumplen {c} dadas más abajo: en esos símbolos, con cada rango e hipótesis escrito mediante una"
+        " variable positiva, cada una es un cociente de sumas de términos positivos",
         c=criterion(discrete),
     )
 

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.prover.search import Point, Search, rounded
-from symepi.algebra.prover.swarm import _float, _margin, _position, _value
+from symepi.algebra.prover.swarm import floats, margin, placed, position
 from symepi.algebra.rings import atom_key
 from symepi.algebra.routh import count_roots
 
@@ -73,7 +73,7 @@ def _guesses(matrix: Matrix, chart: Domain, discrete: bool, rounds: int) -> Iter
     """An evolution strategy on a logarithmic scale, which turns the leading eigenvalue outwards."""
     symbols, n, rng = list(chart.ranges), len(matrix), np.random.default_rng(0)
     spans = [chart.ranges[s] for s in symbols]
-    hinted = [_position(span, float(chart.hints.get(s, 0.5))) for s, span in zip(symbols, spans, strict=True)]
+    hinted = [position(span, float(chart.hints.get(s, 0.5))) for s, span in zip(symbols, spans, strict=True)]
     spread = rng.choice([0.3, 1.0, 2.5, 5.0], size=(_SWARM, 1))
     swarm = np.array(hinted) * (rng.random((_SWARM, 1)) < 0.3) + spread * rng.standard_normal(
         (_SWARM, len(spans))
@@ -81,9 +81,9 @@ def _guesses(matrix: Matrix, chart: Domain, discrete: bool, rounds: int) -> Iter
     for _ in range(rounds):
         swarm = np.clip(swarm, -25, 25)
         with np.errstate(all="ignore"):
-            columns = [_value(span, swarm[:, i]) for i, span in enumerate(spans)]
+            columns = [placed(span, swarm[:, i]) for i, span in enumerate(spans)]
             seen = dict(zip(symbols, columns, strict=True))
-            entries = [np.broadcast_to(_float(e, seen, chart.definitions), _SWARM) for r in matrix for e in r]
+            entries = [np.broadcast_to(floats(e, seen, chart.definitions), _SWARM) for r in matrix for e in r]
             stack = np.array(entries, dtype=float).T.reshape(_SWARM, n, n)
             usable = np.isfinite(stack).all(axis=(1, 2))
             roots = np.linalg.eigvals(np.where(usable[:, None, None], stack, 0))
@@ -95,8 +95,8 @@ def _guesses(matrix: Matrix, chart: Domain, discrete: bool, rounds: int) -> Iter
             trusted = np.abs(roots).min(axis=1) > 1e-10 * np.abs(roots).max(axis=1)
             score = np.where(usable & (trusted | (score > 0.5)), np.nan_to_num(score, nan=-2), -2)
             for fact in chart.facts:
-                margin = np.nan_to_num(_margin(fact, seen, chart.definitions), nan=-1)
-                score = np.where(margin > 0, score, np.minimum(score, margin - 2))
+                room = np.nan_to_num(margin(fact, seen, chart.definitions), nan=-1)
+                score = np.where(room > 0, score, np.minimum(score, room - 2))
         for i in sorted(np.flatnonzero(score > 1e-4), key=lambda i: np.abs(swarm[i]).sum())[:3]:
             yield {s: float(column[i]) for s, column in zip(symbols, columns, strict=True)}
         parents = swarm[rng.choice(np.argsort(-score)[:30], _SWARM)]

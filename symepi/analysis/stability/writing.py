@@ -10,18 +10,19 @@ import sympy as sp
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import clumsiness, orient, present, size, sums_in, tidy
+from symepi.algebra.forms import clumsiness, orient, present, size, sums_in
 from symepi.algebra.linalg import Minors, charpoly
 from symepi.algebra.printing import is_negated
 from symepi.algebra.prover import difference, is_positive
 from symepi.algebra.prover.certificate import PLUS
 from symepi.algebra.prover.decide import CERTIFICATE
 from symepi.algebra.prover.search import Search
-from symepi.algebra.rings import Frac, Ring
+from symepi.algebra.rings import Frac, Ring, atoms_of
 from symepi.algebra.routh import Criterion, Quantity, RouthTable, crossing, jury_table, routh_table
 from symepi.algebra.text import say
 from symepi.analysis.r0 import R0Result
 from symepi.analysis.stability.pieces import Piece
+from symepi.analysis.stability.readable import derivative
 from symepi.analysis.stability.results import Condition, Factor, Holds
 from symepi.model.parts import ByName
 from symepi.model.symbols import fresh
@@ -31,6 +32,8 @@ _LONGEST_SHOWN = 70
 _LONGEST_KEPT = 4000
 _MOST_PRODUCTS = 400
 _LARGEST_BLOCK = 9
+_LARGEST_STARRED = 4
+_BRIEF = 6
 
 Written = tuple[list[sp.Expr], list[sp.Expr], dict[sp.Symbol, sp.Expr]]
 """Coefficients in the parameters, the same as they are shown, and the named entries that those use."""
@@ -123,11 +126,18 @@ class Writer:
     def _coefficients(self, piece: Piece) -> Written | None:
         values, whole = piece.coefficients, piece.degree == len(piece.matrix)
         if values is not None and (max(map(len, values)) <= _MOST_TERMS or not whole):
-            full = self._substituted(piece, values) or [piece.chart.written(c) for c in values]
+            closed = self._substituted(piece, values)
+            starrable = whole and piece.degree <= _LARGEST_STARRED and bool(piece.chart.values)
+            full = closed or (
+                self._starred(piece, values) if starrable else list(map(piece.chart.written, values))
+            )
             if whole and piece.degree > 1 and not piece.chart.values:
                 unexpanded = (self._by_entries(piece) or (full,))[0]
                 full = [min(pair, key=size) for pair in zip(full, unexpanded, strict=True)]
-            short = [self._through_r0(c, piece) for c in full]
+            short = [self._through_r0(c, piece) for c in full] if closed or piece.threshold else full
+            if closed and starrable and not all(map(self._telling, short)):
+                pairs = zip(short, self._starred(piece, values), strict=True)
+                short = [c if self._telling(c) else min(c, other, key=clumsiness) for c, other in pairs]
             if max(map(size, short)) <= _LONGEST_SHOWN or not whole:
                 return full, short, {}
         if piece.degree > _LARGEST_BLOCK or (found := self._by_entries(piece)) is None:
@@ -138,6 +148,30 @@ class Writer:
             last = self._through_r0(full[-1], piece)
             short[-1] = short[-1] if last == full[-1] or size(last) > _LONGEST_SHOWN else last
         return full, short, entries
+
+    def _telling(self, coefficient: sp.Expr) -> bool:
+        """Whether a closed form is brief, or has a factor such as R0 - 1."""
+        sums = [part.free_symbols for part in sp.Mul.make_args(coefficient) if part.is_Add]
+        return size(coefficient) <= _BRIEF or (self.r0 is not None and {self.r0.symbol} in sums)
+
+    def _starred(self, piece: Piece, values: Sequence[Frac]) -> list[sp.Expr]:
+        """The coefficients in the equilibrium's coordinates, whose equations serve only to cancel negative terms."""
+        chart, ring = piece.chart, piece.chart.ring
+        found, products = [], (self._by_entries(piece) or ([],))[0]
+        for k, (charted, plain) in enumerate(zip(values, piece.starred(), strict=True)):
+            losses = Frac(ring.ctx.from_dict({m: c for m, c in plain.num.terms() if c < 0}), plain.den)
+            forms = [plain, charted]
+            if losses and len(losses) <= _MOST_TERMS:
+                forms.append(plain - losses + chart.frac(ring.expr(losses)))
+                closed = chart.opened(ring.expr(losses).xreplace(self.closed or {}))
+                if size(closed) <= 200 and atoms_of([closed]) <= set(ring.atoms):
+                    forms.append(plain - losses + ring.frac(closed))
+            positive = [form for form in forms if all(c > 0 for c in form.num.coeffs())]
+            best = min(positive or forms, key=len)
+            exprs = [chart.written(best if len(best) <= _MOST_TERMS else charted)]
+            exprs += [e for e in products[k : k + 1] if not positive or clumsiness(e) == size(e)]
+            found.append(min(exprs, key=clumsiness))
+        return found
 
     def _substituted(self, piece: Piece, values: Sequence[Frac]) -> list[sp.Expr] | None:
         """The coefficients at the closed form, if they stay short."""
@@ -155,8 +189,7 @@ class Writer:
         places = [(i, j) for i in range(n) for j in range(n) if piece.matrix[i][j] != 0]
         names = self._series("jmnq", (f"{i + 1}{'_' * (n > 9)}{j + 1}" for i, j in places))
         for name, (i, j) in zip(names, places, strict=True):
-            entry = piece.matrix[i][j]
-            entry = tidy(entry, self.domain, 0.1) if size(entry) < 40 else entry
+            entry = derivative(piece.matrix[i][j], self.domain)
             sign = -1 if all(map(is_negated, sp.Add.make_args(entry))) else 1
             entry = orient(sign * entry, self.domain)
             shown[i, j] = sign * (entry if entry.is_Atom else name)
@@ -170,7 +203,7 @@ class Writer:
     def _through_r0(self, coefficient: sp.Expr, piece: Piece) -> sp.Expr:
         """The coefficient with one parameter written through R0, where that is clearly shorter."""
         power = self.r0 and self.r0.power
-        if not self.r0 or not power or coefficient.is_Atom or not (piece.threshold or self.closed):
+        if not self.r0 or not power or coefficient.is_Atom:
             return coefficient
         level, R = piece.chart.opened(self._level(power[0])), sp.Dummy("R")
         coefficient = piece.chart.opened(coefficient)
@@ -216,7 +249,8 @@ class Writer:
         clock: Clock,
     ) -> Condition:
         shown, value = relation(named[quantity], ">"), None
-        if explicit is not None and (quantity.kind in ("a", "p") or piece.degree <= named.largest):
+        brief = piece.degree <= 4 or (piece.degree <= named.largest and sum(map(size, explicit or ())) <= 400)
+        if explicit is not None and (quantity.kind in ("a", "p") or brief):
             value = clock.attempt(lambda: Criterion(explicit)[quantity], 0.3)
         value = None if value is None or size(value) > _LONGEST_KEPT else value
         known, fails_at = piece.known.get(quantity), None

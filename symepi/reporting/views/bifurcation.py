@@ -53,7 +53,11 @@ def _direction(result: BifurcationResult) -> Iterator[Block]:
     ):
         yield Paragraph(say("It is backward when", "Es hacia atrás cuando"))
         short = size(claim) <= 3 * _LONGEST
-        yield Equation(claim) if short else Equation(relation(sp.Symbol("a"), ">"), note=_TOO_LONG)
+        yield (
+            Equation(claim)
+            if short
+            else Equation(relation(sentences.letters(result.model)[0], ">"), note=_TOO_LONG)
+        )
     if result.direction_at_values in sentences.DIRECTIONS and result.direction not in sentences.DIRECTIONS:
         word = sentences.DIRECTIONS[result.direction_at_values]
         yield Paragraph(say("At the model's values it is {d}.", "En los valores del modelo es {d}.", d=word))
@@ -103,8 +107,12 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     assert short.quantities is not None and result.quantities is not None
     values, p, q = result.values, result.parameter, short.quantities
     text = say(
-        "The right null vector w and the left one v, scaled to have one component 1, have these non-zero components:",
-        "El vector nulo derecho w y el izquierdo v, con una componente igual a 1, tienen estas componentes no nulas:",
+        "The right null vector {w} and the left one {v}, scaled to have one component 1, have these non-zero"
+        " components:",
+        "El vector nulo derecho {w} y el izquierdo {v}, con una componente igual a 1, tienen estas"
+        " componentes no nulas:",
+        w=sp.Symbol("w"),
+        v=sp.Symbol("v"),
     )
     yield Paragraph(text)
     taken = [*result.model.states, *result.model.parameters, *result.model.definitions, *short.definitions]
@@ -142,6 +150,7 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         curvature = say("({D}{f}){h} = -{D}²{f}({w}, {w})", **marks)
         yield Paragraph(say("Here {e}.", "Aquí {e}.", e=curvature))
     if q.f_p == 0:
+        names = sentences.letters(result.model)
         a, b = say("{D2f}/(2{product})", **labels), say("{Df_p}/({product})", **labels)
         yield Paragraph(
             say(
@@ -151,15 +160,13 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
                 "Con los vectores normalizados a {product} = 1, los coeficientes de la variedad central son"
                 " {a} = {D2f}/2 y {b} = {Df_p}, derivando a lo largo del equilibrio. El {a} de Castillo-Chavez y Song"
                 " es el doble de este.",
-                a=sp.Symbol("a"),
-                b=sp.Symbol("b"),
+                a=names[0],
+                b=names[1],
                 **labels,
             )
         )
-        rows = [("a", short.a, a, values and values.a), ("b", short.b, b, values and values.b)]
-        yield Equations(
-            [_row(sp.Symbol(name), text if e is None else e, value) for name, e, text, value in rows]
-        )
+        rows = [(names[0], short.a, a, values and values.a), (names[1], short.b, b, values and values.b)]
+        yield Equations([_row(name, text if e is None else e, value) for name, e, text, value in rows])
     yield from (Statement(finding, brief=True) for finding in result.signs)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -16,6 +16,7 @@ from symepi.reporting import wording
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
 
 LONGEST = 160
+ALWAYS = say("always", "siempre")
 
 
 def describe(result: CriterionResult) -> Section:
@@ -27,9 +28,8 @@ def describe(result: CriterionResult) -> Section:
             shown = [c.named for c in result.conditions if c.holds != "always"]
         blocks += [Paragraph(text), Equations([Equation(claim) for claim in shown])]
     blocks += polynomial(result.factor, result.variable)
-    blocks += criterion(
-        result.factor, result.variable, result.discrete, None, full=True, shown=result.finding.counterexample
-    )
+    blocks += workings(result.factor, result.variable, result.discrete)
+    blocks += conditions(result.factor, result.discrete, result.finding.counterexample)
     title = say("Jury criterion", "Criterio de Jury")
     return Section(
         title if result.discrete else say("Routh-Hurwitz criterion", "Criterio de Routh-Hurwitz"), blocks
@@ -56,20 +56,19 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
     if hidden := [c for c in hidden if not c.is_Number]:
         yield Paragraph(
             say(
-                "Too long to show: {names}. The k-th coefficient is the sum of the principal minors of order k of"
-                " the block, with its sign changed when k is odd.",
-                "Demasiado largos para mostrarlos: {names}. El coeficiente k-ésimo es la suma de los menores"
-                " principales de orden k del bloque, con el signo cambiado si k es impar.",
+                "Too long to show: {names}. Coefficient {k} is the sum of the principal minors of order {k} of"
+                " the block, with its sign changed when {k} is odd.",
+                "Demasiado largos para mostrarlos: {names}. El coeficiente {k} es la suma de los menores"
+                " principales de orden {k} del bloque, con el signo cambiado si {k} es impar.",
                 names=hidden,
+                k=sp.Symbol("k"),
             )
         )
 
 
-def criterion(
-    factor: Factor, z: sp.Symbol, discrete: bool, R: sp.Symbol | None, *, full: bool, shown: Any = None
-) -> Iterator[Block]:
-    """The determinants and the table, if `full`, and the conditions, with any counterexample but `shown`."""
-    if full and factor.determinants:
+def workings(factor: Factor, z: sp.Symbol, discrete: bool, *, determinants: bool = True) -> Iterator[Block]:
+    """The determinants and the table."""
+    if determinants and factor.determinants:
         text = say("The Hurwitz determinants are", "Los determinantes de Hurwitz son")
         if discrete:
             text = say(
@@ -77,15 +76,27 @@ def criterion(
                 "Los determinantes interiores de Jury, de la suma (p) y de la diferencia (m) de sus dos matrices, son",
             )
         yield from (Paragraph(text), named(factor.determinants))
-    elif full and not discrete and factor.degree <= 12:
+    elif determinants and not discrete and factor.degree <= 12:
         text = say(
             "The Hurwitz determinants are the leading principal minors of",
             "Los determinantes de Hurwitz son los menores principales dominantes de",
         )
         yield from (Paragraph(text), Equation(sp.ImmutableMatrix(hurwitz_matrix(factor.names))))
-    if full and factor.table is not None:
+    if factor.table is not None:
         yield from _table(factor.table, z, discrete)
-    yield conditions(factor.conditions, R, discrete)
+
+
+def conditions(
+    factor: Factor, discrete: bool, shown: Any, R: sp.Symbol | None = None, always: str = ALWAYS
+) -> Iterator[Block]:
+    """One row for each verdict, with the conditions that share it; then any counterexample but `shown`."""
+    groups: dict[Any, list[sp.Basic]] = {}
+    for each in factor.conditions:
+        groups.setdefault(verdict(each, R, always), []).append(_plain(each))
+    rows = [[say("{c}", c=list(dict.fromkeys(claims))), holds] for holds, claims in groups.items()]
+    headers = [say("Condition", "Condición"), say("Holds", "Se cumple")]
+    caption = say("Routh-Hurwitz conditions", "Condiciones de Routh-Hurwitz")
+    yield Table(headers, rows, say("Jury conditions", "Condiciones de Jury") if discrete else caption)
     failures: dict[str, list[sp.Basic]] = {}
     for each in factor.conditions:
         if (point := each.finding.counterexample) and point != shown:
@@ -128,18 +139,7 @@ def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
             )
 
 
-def conditions(found: Sequence[Condition], R: sp.Symbol | None, discrete: bool) -> Table:
-    """One row for each verdict, with the conditions that share it."""
-    groups: dict[Any, list[sp.Basic]] = {}
-    for each in found:
-        groups.setdefault(verdict(each, R), []).append(_plain(each))
-    rows = [[say("{c}", c=list(dict.fromkeys(claims))), holds] for holds, claims in groups.items()]
-    headers = [say("Condition", "Condición"), say("Holds", "Se cumple")]
-    caption = say("Routh-Hurwitz conditions", "Condiciones de Routh-Hurwitz")
-    return Table(headers, rows, say("Jury conditions", "Condiciones de Jury") if discrete else caption)
-
-
-def verdict(each: Condition, R: sp.Symbol | None) -> str:
+def verdict(each: Condition, R: sp.Symbol | None, always: str) -> str:
     if each.holds in ("iff R0 < 1", "iff R0 > 1"):
         side = relation(R, "<" if "<" in each.holds else ">", 1)
         return say("exactly when {side}", "exactamente cuando {side}", side=side)
@@ -147,5 +147,5 @@ def verdict(each: Condition, R: sp.Symbol | None) -> str:
         return say("whenever {side}", "siempre que {side}", side=relation(R, "<", 1))
     if each.holds == "not always":
         return say("not always", "no siempre")
-    words = {"always": say("always", "siempre"), "never": say("never", "nunca")}
+    words = {"always": always, "never": say("never", "nunca")}
     return words.get(each.holds, say("undecided", "sin decidir"))

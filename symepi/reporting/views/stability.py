@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.forms import orient, size
+from symepi.algebra.prover import is_positive
 from symepi.algebra.text import say
 from symepi.analysis.stability import Factor, LocalStability, StabilityResult, sentences
 from symepi.analysis.stability.results import Spectrum
@@ -31,7 +32,7 @@ _TYPES = {
     "node": say("node", "nodo"),
     "focus": say("focus", "foco"),
     "saddle": say("saddle", "silla"),
-    "non-hyperbolic": say("non-hyperbolic", "no hiperbólico"),
+    "non-hyperbolic": say("non-hyperbolic point", "punto no hiperbólico"),
 }
 
 
@@ -53,6 +54,8 @@ def describe(result: StabilityResult) -> Section:
 
 def title(each: LocalStability) -> str:
     if each.kind == "endemic":
+        if absent := [x for x, value in each.state.items() if value == 0]:
+            return say("Endemic equilibrium without {x}", "Equilibrio endémico sin {x}", x=absent)
         return say("Endemic equilibrium", "Equilibrio endémico")
     if each.kind == "disease-free" and all(value != x for x, value in each.state.items()):
         return say("Disease-free equilibrium", "Equilibrio libre de enfermedad")
@@ -123,8 +126,9 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
     if names := {name: body for name, body in each.definitions.items() if name in used}:
         yield from (Paragraph(say("Write", "Sea")), named(names))
     linear = [block for block in each.blocks if block.degree == 1 and block.coefficients is not None]
+    always = criterion.ALWAYS if each.kind == "disease-free" or not each.support else sentences.EXISTING
     if linear:
-        yield _eigenvalues(linear, result)
+        yield _eigenvalues(linear, result, always)
     for block in each.blocks:
         if block not in linear:
             text = say(
@@ -141,24 +145,25 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
             yield Paragraph(text)
             shown = starred(block, model)
             yield from criterion.polynomial(shown, z)
-            yield from criterion.criterion(
-                shown,
-                z,
-                model.discrete,
-                result.threshold,
-                full=2 < block.degree <= 8,
-                shown=each.finding.counterexample,
-            )
+            if 2 < block.degree <= (4 if each.finding.proved else 8):
+                yield from criterion.workings(shown, z, model.discrete, determinants=block.degree > 3)
+            example = each.finding.counterexample
+            yield from criterion.conditions(shown, model.discrete, example, result.threshold, always)
     for point in each.at_values:
         yield from _spectrum(point)
 
 
-def _eigenvalues(blocks: list[Factor], result: StabilityResult) -> Table:
+def _eigenvalues(blocks: list[Factor], result: StabilityResult, always: str) -> Table:
     rows = []
     for block in blocks:
         root = orient(-starred(block.names[1], result.model), result.model.domain)
         open_ones = [c for c in block.conditions if c.holds != "always"] or list(block.conditions)
-        verdict = criterion.verdict(min(open_ones, key=lambda c: c.holds != "never"), result.threshold)
+        scope = (
+            criterion.ALWAYS
+            if not result.model.discrete and _plainly_positive(block.names[1], result)
+            else always
+        )
+        verdict = criterion.verdict(min(open_ones, key=lambda c: c.holds != "never"), result.threshold, scope)
         rows.append([say("{x}", x=list(block.variables)), root, verdict])
     decays = say("Inside the unit circle", "Dentro del círculo unidad")
     headers = [say("Block", "Bloque"), say("Eigenvalue", "Valor propio")]
@@ -166,13 +171,19 @@ def _eigenvalues(blocks: list[Factor], result: StabilityResult) -> Table:
     return Table(headers, rows, say("Linear factors", "Factores lineales"))
 
 
+def _plainly_positive(coefficient: sp.Expr, result: StabilityResult) -> bool:
+    """Whether the sign needs nothing of the equilibrium."""
+    domain = result.model.domain
+    return coefficient.free_symbols <= set(result.model.parameters) and is_positive(coefficient, domain)
+
+
 def _spectrum(point: Spectrum) -> Iterator[Block]:
     if not point.feasible or point.eigenvalues is None or point.values is None:
         return
-    kind = _TYPES.get(point.type or "", say("type undecided", "tipo sin decidir"))
+    kind = _TYPES.get(point.type or "", say("point of undecided type", "punto de tipo sin decidir"))
     if point.stable is not None:
         verdict = say("stable", "estable") if point.stable else say("unstable", "inestable")
-        kind = say("{verdict}, {kind}", verdict=verdict, kind=kind)
+        kind = say("{verdict} {kind}", "{kind} {verdict}", verdict=verdict, kind=kind)
     yield Paragraph(
         say(
             "At the model's values, the equilibrium {at} has the eigenvalues {roots} ({kind}).",
