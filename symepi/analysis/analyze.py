@@ -91,7 +91,7 @@ def analyze(
         except SymepiError as error:
             if name == "r0":
                 raise
-            skipped[name] = str(error)
+            skipped[name] = error.args[0]
             continue
         except Exception as error:
             # One step's fault should not cost the user the others.

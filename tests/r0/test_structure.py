@@ -70,6 +70,12 @@ def test_the_split(text, infected, expected):
     assert same(symepi.r0(build(text, infected)), expected)
 
 
+def test_survival_stays_with_the_incidence_of_a_difference_equation():
+    text = "S' = L + (1 - m)*S*exp(-b*I) + (1 - m)*g*I; I' = (1 - m)*S*(1 - exp(-b*I)) + (1 - m)*(1 - g)*I"
+    result = symepi.r0(build(text, time="discrete", parameters={p: {"range": "(0, 1)"} for p in "mg"}))
+    assert same(result, "(1 - m)*b*L/(m*(1 - (1 - m)*(1 - g)))") and not result.conditions
+
+
 def test_a_pool_keeps_its_bracket():
     result = symepi.r0(build("I' = b*(1 + e)*I*(1 - I) - g*I"))
     assert result.axioms["A1"].assuming == ("I <= 1",)

@@ -12,7 +12,7 @@ from enum import IntEnum
 import sympy as sp
 
 from symepi.algebra.budget import in_time
-from symepi.algebra.forms import gather
+from symepi.algebra.forms import gather, tidy
 from symepi.algebra.prover import is_nonnegative, is_zero, signs
 from symepi.algebra.text import say
 from symepi.analysis.disease_free.invariance import without_infection
@@ -101,7 +101,7 @@ class _Rules:
         """Each rule takes its monomials from the equation of x, and leaves the rest to the next."""
         left, whole = list(self.ledger.monomials[x]), []
         for group in self._vanishing_together(left):
-            total = gather(_exprs(group))
+            total = tidy(gather(_exprs(group)), self.domain)
             new = 1 in signs(total, self.domain)
             whole.append(Term(x, total, new, TRANSMISSION if new else OUTFLOW))
             left = [m for m in left if m not in group]
@@ -146,7 +146,15 @@ class _Rules:
             plainly = any(base in self.infected and power > 0 for base, power in term.part)
             if not plainly and not self._vanishes(*_exprs([term])):
                 groups[term.parameters].append(term)
-        found = list(groups.values())
+        found: list[list[Monomial]] = []
+        for parameters, group in groups.items():
+            # A factor 1 - m gives a second group with the same parts, which belongs with the first.
+            parts = {m.part for m in group}
+            kin = [g for g in found if divides(g[0].parameters, parameters) and {m.part for m in g} == parts]
+            if kin:
+                kin[0] += group
+            else:
+                found.append(group)
         if all(self._vanishes(sp.Add(*_exprs(group))) for group in found):
             return found
         return [[term for group in found for term in group]]
