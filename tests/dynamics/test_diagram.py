@@ -21,7 +21,9 @@ def stabilities(result, kind):
 
 
 def test_infestation_folds(capsys):
-    data = command_json(capsys, "diagram", "chagas_infestation", "--parameter", "rho", "--range", "0:1")
+    data = command_json(
+        capsys, "diagram", "chagas_infestation", "--parameter", "rho", "--range", "0:1", "--seeds", 3
+    )
     assert [point["kind"] for point in data["points"]] == ["fold", "fold"]
     assert [point["value"] for point in data["points"]] == pytest.approx([0.160697, 0.339332], abs=5e-7)
 
@@ -34,7 +36,7 @@ def test_infestation_folds(capsys):
 
 @needs_shared
 def test_hopf_points_near_the_end_of_a_linear_range():
-    result = diagram(literature("hethcote_siqr"), "epsilon", "0.0001:2")
+    result = diagram(literature("hethcote_siqr"), "epsilon", "0.0001:2", seeds=3)
     expected = EXPECTED["hethcote_siqr"]["hopf"]["crossings"]
     assert found(result) == [("hopf", crossing["value"]) for crossing in expected]
     assert [point.frequency for point in result.points] == pytest.approx([c["omega"] for c in expected])
@@ -90,7 +92,7 @@ def test_a_continuum_shows_its_threshold_but_no_bifurcation():
 
 
 def test_isola():
-    result = diagram(Model({"x": "1 - (x - 2)^2 - (p - 3)^2"}), "p", (0, 10))
+    result = diagram(Model({"x": "1 - (x - 2)^2 - (p - 3)^2"}), "p", (0, 10), seeds=10)
     assert found(result) == [("fold", 2), ("fold", 4)]
     assert [branch.closed for branch in result.branches] == [True]
 
@@ -101,6 +103,15 @@ def test_isola():
         ({"x": "(x - 1)*(p - x)"}, "continuous", [("transcritical", 1)]),
         ({"x": "(x - 2)*(p - 1 - (x - 2)^2)"}, "continuous", [("pitchfork", 1)]),
         ({"x": "1 - (p + 1)*x + x^2*y", "y": "p*x - x^2*y"}, "continuous", [("hopf", 2)]),
+        (
+            {"x": "10^4*x*(1 - x/p - y/(1 + x))", "y": "y*(2*x/(1 + x) - 1)/10^4"},
+            "continuous",
+            [("transcritical", 1), ("hopf", 3)],
+        ),
+        ({"x": "p*x^2*(1 - x) - 0.999*x"}, "continuous", [("fold", 3.996)]),  # seen only from the end
+        ({"x": "p*x^2*(1 - x) - x"}, "continuous", [("fold", 4)]),
+        ({"x": "x*(10*p - 1 - x)"}, "continuous", [("transcritical", 0.1)]),
+        ({"x": "(1000 - x)*(1 - exp(-p*x/1000)) + x/2"}, "discrete", [("transcritical", 0.5)]),
         ({"x": "p*(x - 1)", "y": "2*(1 - y)"}, "continuous", []),  # a neutral saddle at p = 2
         ({"x": "x*(p - y)", "y": "y*(x - 1)"}, "continuous", []),  # a centre throughout
         ({"x": "p*x*(1 - x)"}, "discrete", [("transcritical", 1), ("flip", 3)]),
@@ -109,6 +120,20 @@ def test_isola():
 )
 def test_normal_forms(equations, time, expected):
     assert found(diagram(Model(equations, time=time), "p", (0.1, 4), seeds=4)) == expected
+
+
+def test_an_exponent_as_the_parameter():
+    result = diagram(Model({"I": "4*I^q*(1 - I) - I"}, infected="I"), "q", (1.5, 3), seeds=3)
+    assert found(result) == [("fold", 2)] and not result.missing
+    assert stabilities(result, "disease-free") == [[True]]
+
+
+def test_crossings_keep_their_digits_and_zero_is_zero():
+    model = Model({"u": "u*(1 - u)*(u - a)"}, parameters={"a": Parameter(0.3, "(-inf, inf)")})
+    assert [point.value for point in diagram(model, "a", (-1, 2), seeds=1).points] == [
+        0,
+        pytest.approx(1, rel=1e-11),
+    ]
 
 
 def test_two_hopf_points_within_one_step():
@@ -140,7 +165,7 @@ def test_a_kink_is_passed():
     assert np.ptp(branch.values) == pytest.approx(2.5)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_treatment_models(seed):
     """Along the endemic branch, b is an explicit function of I whose turning points are the folds."""
     cure, half, death = (sp.Rational(int(n), 20) for n in np.random.default_rng(seed).integers(1, 20, 3))

@@ -54,7 +54,9 @@ class Branch:
         stable[list(self.marks)] = True
         links = stable[:-1] & stable[1:]
         cuts = [0, *(np.flatnonzero(np.diff(links)) + 1).tolist(), len(links)]
-        return [(slice(a, b + 1), bool(links[a])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+        found = [(slice(a, b + 1), bool(links[a])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+        # Past a bifurcation on an end of the range, a stretch has no length.
+        return [p for p in found if np.ptp(self.values[p[0]]) > 1e-11 * abs(self.values[p[0].start])] or found
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -64,15 +64,16 @@ def diagram(
     start, end, notes = _admissible(model, parameter, low, high)
     typical = model.values.get(parameter)
     model = model if typical is not None else model.with_values({parameter: (start + end) / 2})
-    axis = Axis(start, end, log, None if typical is None else float(typical))
+    declared = model.parameters[parameter].range
+    limits = [float(limit) for limit in (declared.low, declared.high) if limit is not None]
+    axis = Axis(start, end, log, None if typical is None else float(typical), limits)
     survey = attempt(lambda: Survey(model, parameter, axis), max(clock.left, 2))
     if survey is None:
         raise AnalysisError("the equations of the equilibria were not set up in time. Raise the timeout.")
     r0 = _reproduction(model, parameter, (start, end), clock, needed=against == "r0")
     survey.run(clock, seeds)
-    traced = sorted(
-        (item for item in survey.curves if len(item[0].nodes) > 1), key=lambda item: _KINDS.index(item[1])
-    )
+    traced = [item for item in survey.curves if item[2] or _enters(item[0], start, end)]
+    traced.sort(key=lambda item: _KINDS.index(item[1]))
     branches = tuple(_branch(survey, *item, r0) for item in traced)
     points, apart = _points(
         survey, [[] if curve is survey.naive else found for curve, _, found in traced], r0
@@ -115,6 +116,12 @@ def _admissible(
     return start, end, [cut] * ((start, end) != (low, high))
 
 
+def _enters(curve: Curve, low: float, high: float) -> bool:
+    """Whether a curve has any length inside the range."""
+    values = np.clip([node.point[-1] for node in curve.nodes], low, high)
+    return len(values) > 1 and bool(np.ptp(values) > 1e-11 * np.abs(values).max())
+
+
 def _reproduction(
     model: Model, parameter: sp.Symbol, ends: tuple[float, float], clock: Clock, needed: bool
 ) -> Reproduction | None:
@@ -152,7 +159,9 @@ def _branch(
 ) -> Branch:
     from symepi.numeric.continuation.events import growth
 
-    table, special = np.array([node.point for node in curve.nodes]).T, [c.node for c in found]
+    with np.errstate(all="ignore"):
+        table = np.array([curve.clipped(node) for node in curve.nodes]).T
+    special = [crossing.node for crossing in found]
     leading = np.array([growth(curve, node)[0] for node in curve.nodes])
     marks = [i for i, node in enumerate(curve.nodes) if node in special]
     # Next to a point where it meets another, a branch's leading eigenvalue is lost in rounding.
@@ -183,14 +192,16 @@ def _points(
             kept[twin] = replace(kept[twin][0], kind="pitchfork"), kept[twin][1]
         if twin is not None:
             continue
-        *state, value = crossing.node.point
+        state, value = crossing.node.point[:-1], survey.axis.shown(crossing.node.point[-1])
+        if not survey.axis.shown(survey.axis.low) <= value <= survey.axis.shown(survey.axis.high):
+            continue
         turning = (
             float(np.angle(1 + crossing.eigenvalue)) if survey.model.discrete else crossing.eigenvalue.imag
         )
         number = np.nan if r0 is None else float(r0(np.array([value]))[0])
         point = SpecialPoint(
             kind=crossing.kind,
-            value=float(f"{value:.13g}"),
+            value=value,
             state=ByName(zip(survey.steady.unknowns, state, strict=True)),
             branch=index,
             frequency=turning if crossing.kind in ("hopf", "neimark-sacker") else None,

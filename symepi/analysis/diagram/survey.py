@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
+from itertools import count, islice
 
 import numpy as np
 import sympy as sp
@@ -15,8 +16,9 @@ from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.numeric.continuation import Axis, Crossing, Curve, System, crossings
 
-SEEDS = 24
-_FEWEST = 6
+_SEEDS = 100
+_FEWEST = 3
+_NEAR = 3e-7
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -52,10 +54,10 @@ class Survey:
         )
 
     def run(self, clock: Clock, seeds: int | None) -> None:
-        """With no number of `seeds`, a model whose equilibria are slow to list gets fewer."""
+        """With no number of `seeds`, a large model gets fewer, as does one whose equilibria are slow to list."""
         found = []
-        for value in self._values(seeds or SEEDS):
-            if seeds is None and len(self.listed) >= _FEWEST and self._spent > 1.5:
+        for value in islice(self._values(), seeds or max(_FEWEST, _SEEDS // len(self.steady.unknowns))):
+            if seeds is None and len(self.listed) >= _FEWEST and self._spent > 1:
                 break
             if self.listed and self._spent / len(self.listed) * 4 > clock.left:
                 self.late = True
@@ -79,14 +81,17 @@ class Survey:
             done += 1
         self.late |= not clock.left
 
-    def _values(self, count: int) -> Iterator[float]:
-        """Evenly spread whatever the count; in turn on the scale of the picture and on the logarithmic one."""
+    def _values(self) -> Iterator[float]:
+        """The model's value; the two ends, which nearly every branch but an isola meets; then an even spread.
+
+        The spread is in turn on the scale of the picture and on the logarithmic one.
+        """
         axis = self.axis
         typical = float(self.model.values.get(self.parameter, axis.low))
         if typical and axis.value(axis.first) < typical * 1.0000731 < axis.value(axis.last):
-            count -= 1
             yield typical * 1.0000731
-        for k in range(count):
+        yield from (axis.value(axis.last - _NEAR), axis.value(axis.first + _NEAR))
+        for k in count():
             share = (0.4713 + _GOLDEN * (k if axis.log or axis.last - axis.first < 2 else k // 2)) % 1
             if axis.log or k % 2:
                 yield axis.value(axis.first + share * (axis.last - axis.first))
@@ -96,7 +101,7 @@ class Survey:
     def _list(self, value: float, clock: Clock, share: float) -> list[tuple[np.ndarray, str]]:
         """The isolated non-negative equilibria at about this value, each with its kind."""
         narrow = int(np.log10(max(1, abs(value) / (self.axis.high - self.axis.low))))
-        exact, started = sp.Rational(f"{value:.{8 + narrow}g}"), time.process_time()
+        exact, started = sp.Rational(f"{value:.{9 + narrow}g}"), time.process_time()
         try:
             points = equilibrium_points(self.model, {self.parameter: exact}, clock.left * share)
         except AnalysisError:
@@ -154,4 +159,4 @@ class Survey:
     def _met(self, crossing: Crossing) -> bool:
         """Whether another branch already ends at a crossing."""
         ends = [curve.nodes[end] for curve, *_ in self.curves if curve.nodes for end in (0, -1)]
-        return any(abs(node.w[-1] - crossing.node.w[-1]) < 1e-7 for node in ends)
+        return any(abs(node.w[-1] - crossing.node.w[-1]) < 1e-5 for node in ends)

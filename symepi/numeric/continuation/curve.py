@@ -156,11 +156,28 @@ class Curve:
             # A compartment that runs to zero or to infinity brings the parameter to a standstill.
             slowing = abs(node.tangent[-1]) <= min(_ARRIVED, max(abs(last.tangent[-1]), 1e-13))
             still = still + 1 if slowing and step > 0.01 else 0
-            if ended or still > 2 or np.abs(node.w[:-1]).max(initial=0) > 300:
+            if ended or still > 2 or self._drowned(node) or np.abs(node.w[:-1]).max(initial=0) > 300:
                 return nodes
             step *= 1.6
         self.stalls.append(nodes[-1].point[-1])
         return nodes
+
+    def _drowned(self, node: Node) -> bool:
+        """Whether rounding is about to hide the parameter's change, as it does in 1 - exp(-I) near I = 0."""
+        if abs(node.tangent[-1]) > 1e-4:
+            return False
+        _, residual, matrix = self._linearise(node.w)
+        nudge = 1e-7 * node.tangent
+        noise = np.abs(self._linearise(node.w + nudge)[1] - residual - matrix @ nudge).max()
+        return bool(noise > max(1e-12, 1e-3 * np.abs(node.tangent[-1] * matrix[:, -1]).max()))
+
+    def clipped(self, node: Node) -> list[float]:
+        """A node's point, or if it lies beyond an end of the range, the curve's point on that end."""
+        end = min(max(node.point[-1], self.axis.low), self.axis.high)
+        if end != node.point[-1]:
+            w = np.append(node.w[:-1], self.axis.coordinate(end))
+            node = self.correct(w, np.eye(len(w))[-1]) or node
+        return [*node.point[:-1], end]
 
     def _advance(self, last: Node, step: float) -> tuple[Node | None, bool]:
         """The next node, if the step was short enough, and whether it is at an end of the range."""

@@ -8,7 +8,7 @@ it changes sign when two equal eigenvalues cross together.
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -108,7 +108,10 @@ def _locate(curve: Curve, one: Node, other: Node, k: int) -> tuple[float, Crossi
     value = complex(value.real, abs(value.imag))
     if abs(rate(share)) > 0.01 * reach:
         return share, Crossing("border", node, value)
-    if value.imag > 1e-3 * reach + 1e3 * abs(rate(share)):
+    # A real crossing makes the Jacobian singular. This test needs no scale, so it holds for stiff rates too.
+    sizes = [np.log(np.abs(n.eigenvalues) + 1e-300).sum() for n in (node, one, other)]
+    regular = value.imag > 1e-3 * reach or sizes[0] > min(sizes[1:]) - 5
+    if regular and value.imag > 1e3 * abs(rate(share)):
         kind = "neimark-sacker" if system.discrete else "hopf"
     elif system.discrete and value.real < -1:
         kind = "flip"
@@ -116,7 +119,22 @@ def _locate(curve: Curve, one: Node, other: Node, k: int) -> tuple[float, Crossi
         sides = [curve.between(one, other, share + shift) for shift in (-0.01, 0.01)]
         turns = (sides[0] or one).tangent[-1] * (sides[1] or other).tangent[-1] < 0
         kind = "fold" if turns else "transcritical"
-    return share, Crossing(kind, node, value, kind == "fold" or _feasible(curve, node, value, reach))
+    entering = [] if kind == "fold" else _entering(curve, node, value, reach)
+    if kind == "transcritical" and not entering:
+        node = _junction(curve, one, other, share, k) or node
+    return share, Crossing(kind, node, value, any(entering) or not entering)
+
+
+def _junction(curve: Curve, one: Node, other: Node, share: float, k: int) -> Node | None:
+    """A point where two branches cross has only half its digits, so it is interpolated from either side."""
+    step = 1e-4 / float(np.linalg.norm(other.w - one.w))
+    sides = [n for shift in (-2, -1, 1, 2) if (n := curve.between(one, other, share + shift * step))]
+    rates = [growth(curve, node)[k] for node in sides]
+    if len(set(rates)) < 4 or not rates[1] * rates[2] < 0:
+        return None
+    weights = np.array([np.prod([b / (b - a) for b in rates if b != a]) for a in rates])
+    w, point = weights @ [n.w for n in sides], weights @ [n.point for n in sides]
+    return replace(sides[1], w=w, point=point.tolist())
 
 
 def _tip(curve: Curve, one: Node, other: Node) -> Node:
@@ -129,8 +147,8 @@ def _tip(curve: Curve, one: Node, other: Node) -> Node:
     return one
 
 
-def _feasible(curve: Curve, node: Node, value: complex, reach: float) -> bool:
-    """A mode of the empty compartments has one sign only if it is the dominant one of its group."""
+def _entering(curve: Curve, node: Node, value: complex, reach: float) -> list[bool]:
+    """For each group of empty compartments with this mode, whether it is dominant there, and so of one sign."""
     empty = ~curve.support
     matrix = curve.system.jacobian(node.point)[np.ix_(empty, empty)]
     count, labels = connected_components(matrix != 0, connection="strong") if empty.any() else (0, None)
@@ -141,4 +159,4 @@ def _feasible(curve: Curve, node: Node, value: complex, reach: float) -> bool:
         tolerance = 1e-3 * reach + 1e-9 * abs(value)
         if np.abs(values - value).min() < tolerance:
             verdicts.append(value.imag < tolerance and abs(values.real.max()) < 2 * tolerance)
-    return any(verdicts) or not verdicts
+    return verdicts

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -16,30 +16,38 @@ FLOOR = 1e-8
 """A range that starts at 0 is followed down to this share of its upper end, or lower."""
 
 _INSIDE = 1e-11
+_BEYOND = 1e-6
 _EVEN_STEPS = 100
 
 
 class Axis:
     """The parameter in a logarithmic coordinate, so that a wide range is resolved near its small end too.
 
-    A range that starts at 0 is cut at a tiny value; one that holds negative values takes an arcsinh. The
-    ends are kept just inside the range, where a rate may vanish or have a pole.
+    A range that starts at 0 is cut at a tiny value; one that holds negative values takes an arcsinh. An end
+    is passed by a hair, so that a bifurcation on it is seen, unless it is one of the `limits` of the
+    parameter or 0, where a rate may vanish or have a pole.
     """
 
-    def __init__(self, low: float, high: float, log: bool, typical: float | None = None) -> None:
+    def __init__(
+        self, low: float, high: float, log: bool, typical: float | None, limits: Collection[float]
+    ) -> None:
         self.low, self.high, self.log = low, high, log
         self._linear = (high - low) / 100 if low < 0 else 0.0
         floor = min(high * FLOOR, abs(typical or high) * 1e-4)
         self._unit = 1.0
         self._unit = min(1.0, self.coordinate(high) - self.coordinate(low or floor))
-        self.first = self.coordinate(low or floor) + _INSIDE
-        self.last = self.coordinate(high) - _INSIDE
+        self.first = self.coordinate(low or floor) + (_INSIDE if low in (0, *limits) else -_BEYOND)
+        self.last = self.coordinate(high) - (_INSIDE if high in limits else -_BEYOND)
 
     def coordinate(self, value: float) -> float:
         return (math.asinh(value / self._linear) if self._linear else math.log(value)) / self._unit
 
     def value(self, q: float) -> float:
         return self._linear * math.sinh(q * self._unit) if self._linear else math.exp(q * self._unit)
+
+    def shown(self, value: float) -> float:
+        """A computed value without its rounding errors, which about 0 are relative to the range."""
+        return 0.0 if abs(value) < 1e-11 * self._linear else float(f"{value:.12g}")
 
     def slope(self, q: float) -> float:
         return self._unit * math.hypot(self._linear, self.value(q))
@@ -81,6 +89,9 @@ class System:
         """The equations and their derivatives at the unknowns followed by the parameter."""
         matrix, slopes = np.zeros(self._shape), self._jacobian
         matrix[slopes.rows, slopes.columns] = slopes.entries.on_floats(0.0, point, self._values)
+        if 0 in point[:-1]:
+            # The derivative of x^p by p is x^p*log(x), which vanishes with x.
+            matrix[np.isnan(matrix[:, -1]), -1] = 0
         return np.array(self._program.on_floats(0.0, point, self._values)), matrix
 
     def jacobian(self, point: list[float]) -> np.ndarray:

@@ -39,7 +39,7 @@ _R0 = sp.Symbol("R0")
 def describe(result: DiagramResult) -> Section:
     p, (low, high) = result.parameter, result.range
     span = say("For {p} from {low} to {high}", "Para {p} entre {low} y {high}", p=p, low=low, high=high)
-    found = [_sentence(point, p) for point in result.points]
+    found = list(dict.fromkeys(_sentence(point, p) for point in result.points))
     if not result.branches:
         headline = say(
             "{span}, no isolated equilibrium was found.",
