@@ -38,6 +38,12 @@ def test_basins_agree_with_independent_orbits(infestation):
         assert infestation.equilibria[basins.labels[j, i]].values["u"] == pytest.approx(end[0], rel=1e-4)
 
 
+def test_the_window_holds_a_limit_cycle():
+    result = phase(Model({"x": "y", "y": "2*(1 - x^2)*y - x"}, signed="x,y"), starts=[])
+    (left, right), (low, high) = result.window.values()
+    assert left < -2.02 and right > 2.02 and low < -3.82 and high > 3.82
+
+
 def test_the_separatrix_parts_the_basins(infestation):
     saddle = next(i for i, r in enumerate(infestation.equilibria) if r.type == "saddle" and r.values["u"])
     branches = [orbit for orbit in infestation.separatrices if orbit.saddle == saddle]

@@ -198,7 +198,7 @@ class _Portrait:
         return rest.stable is False and any(value.imag for value in rest.eigenvalues[:1])
 
     def _window(self, paths: list[np.ndarray], chosen: dict[int, tuple[float, float]]) -> np.ndarray:
-        """Room for the equilibria, the given orbits and the orbits that join equilibria."""
+        """Room for the equilibria, the given orbits, the orbits that join equilibria, and cycles."""
         setting, flow = self.setting, self.flow
         extent = [self.known, *(p for p in paths if np.abs(p[-1] / flow.scale).max() < 1e5)]
         if setting.planar and not flow.discrete:
@@ -210,6 +210,10 @@ class _Portrait:
                     for kind, p in branches
                     if kind == "unstable" and ((near[0] <= p) & (p <= near[1])).all()
                 ]
+        if setting.planar:
+            limits = np.outer([-100 if setting.signed else -1e-9, 100], flow.scale)
+            loops = [flow.orbit(start, self.horizon, limits) for start in self._inside_cycles()]
+            extent += [p for p in loops if ((limits[0] <= p) & (p <= limits[1])).all()]
         points = np.concatenate(extent)[:, setting.columns]
         low, high = np.minimum(points.min(axis=0), 0), np.maximum(points.max(axis=0), 0)
         if setting.signed:
@@ -233,14 +237,24 @@ class _Portrait:
         return np.array([np.where(self.setting.signed, low, -1e-9 * self.flow.scale), high])
 
     def _around(self, window: np.ndarray) -> list[np.ndarray]:
-        """Starts round the edge of the window, drawn in where a total forbids them, and beside each source."""
+        """Starts round the edge of the window, drawn in where a total forbids them, and inside cycles."""
         found = []
         for start in window[0] + (window[1] - window[0]) * np.array(_STARTS):
             inward = (start * 0.97**k for k in range(100))
             found += [next((y for y in inward if self.setting.allowed(*y)), None)]
-        sources = [i for i, r in enumerate(self.rests) if self._spirals_out(r)]
-        found += [self.places[i] + 0.01 * self.flow.scale for i in sources]
-        return [y for y in found if y is not None]
+        return [y for y in found if y is not None] + self._inside_cycles()
+
+    def _inside_cycles(self) -> list[np.ndarray]:
+        """A start beside each source off the axes, and one some way from each centre."""
+        found = []
+        for rest, place in zip(self.rests, self.places.values(), strict=True):
+            if rest.continuum or not (self.setting.signed or place.all()):
+                continue
+            if rest.stable is False and not _is_saddle(rest):
+                found.append(place + 0.01 * self.flow.scale)
+            elif rest.stable is None and any(value.imag for value in rest.eigenvalues):
+                found.append(place + 0.25 * np.where(place != 0, place, self.flow.scale))
+        return found
 
     def _separatrices(self, bounds: np.ndarray, attractors: plane.Attractors) -> list[Orbit]:
         saddles = [i for i, rest in enumerate(self.rests) if _is_saddle(rest)]

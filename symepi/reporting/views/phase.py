@@ -31,6 +31,8 @@ def _type(rest: Rest) -> str:
         return say("one of a continuum", "uno de un continuo")
     if rest.type in ("node", "focus") and rest.stable is not None:
         return say("{s} {kind}", "{kind} {s}", s=STABILITY[rest.stable], kind=_TYPES[rest.type])
+    if rest.stable is None and len(rest.eigenvalues) == 2 and rest.eigenvalues[0].imag:
+        return say("linear centre", "centro lineal")
     return _TYPES[rest.type]
 
 
