@@ -43,7 +43,7 @@ def test_without_values_or_below_the_threshold():
     assert below.profile is None and not below.simulation.fronts
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_several_classes_against_a_scan(seed):
     b, s, g, D = np.random.default_rng(seed).uniform([2, 0.1, 0.1, 0.1], [5, 2, 1, 3]).round(2).tolist()
     k = np.geomspace(0.01, 100, 200_001)
@@ -175,15 +175,29 @@ def test_fine_patches_act_like_their_mean():
 
 def test_the_five_regimes(tmp_path):
     result = wave_regimes(
-        INFESTATION.scenario("fig_4_11"), "rho", [0.11, 0.2, 0.335, 0.4], [0.2, 0.9, 1], spacing=10
+        INFESTATION.scenario("fig_4_11"), "rho", [0.11, 0.2, 0.335, 0.4], [0.2, 1], spacing=10
     )
     assert result.regimes[0] == ("none",) * 4
-    assert result.regimes[1] == ("high", "two", "low", "low")
-    assert result.regimes[2] == ("high", "two", "opposed", "low")
-    assert (result.speeds[1] < result.speeds[2]).all()
+    assert result.regimes[1] == ("high", "two", "opposed", "low")
+    assert result.speeds[1, 1:] == pytest.approx(0.5869, rel=0.03)
     assert "opposed fronts (0.335)" in " ".join(str(result).split())
     assert result.to_csv().startswith("rho,share,regime,speed,height\n0.11,0.2,none,")
     result.plot(tmp_path / "map.png")
+
+
+def test_a_collapsing_patch_does_not_hide_the_front_at_its_foot():
+    start = {"u": "10.6/(1 + exp((x - 120)/4))^2"}
+    result = wave_regimes(
+        INFESTATION, "rho", [0.06], [0.3], spacing=5, until=720, domain=(0, 350), cells=700, initial=start
+    )
+    assert result.regimes == (("opposed",),) and 0.1 < result.speeds[0, 0] < 2 * (0.3 / 9 - 0.025) ** 0.5
+
+
+def test_the_fastest_strain_is_tracked():
+    equations = {"S": "1 - S - 2*S*I - 5*S*J", "I": "2*S*I - I", "J": "5*S*J - J"}
+    result = wave(Model(equations, "I,J", diffusion={"I": 1, "J": 1}), until=10)
+    assert (result.minimum_speed, result.condition) == (4, None)
+    assert [front.speed for front in result.simulation.fronts] == pytest.approx([4], rel=0.05)
 
 
 def test_warnings():

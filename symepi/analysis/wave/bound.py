@@ -76,7 +76,7 @@ def upper_bound(edge: Edge, clock: Clock) -> Finding:
     )
     if edge.invades is None:
         assuming.append(say("the invaders grow when rare", "los invasores crecen cuando son escasos"))
-    else:
+    elif edge.invades is not sp.true:
         assuming.append(say("{condition}", condition=edge.invades))
     claim = say(
         "from a bounded patch, the spread of {x} is no faster than the linear speed",

@@ -18,7 +18,7 @@ from symepi.algebra.evaluate import number
 from symepi.algebra.forms import gather, tidy
 from symepi.algebra.linalg import blocks
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import is_nonnegative, is_positive, is_zero
+from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
 from symepi.analysis.disease_free import disease_free_state
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
@@ -81,13 +81,18 @@ class Edge:
         return None if self.numbers is None else abscissa(self.numbers[0])
 
     @cached_property
+    def leaders(self) -> list[tuple[list[int], Tail]]:
+        """The groups that spread at the model's values, each with its tail; the fastest first."""
+        if self.numbers is None:
+            return []
+        J, D = self.numbers
+        found = [(b, tail) for b in self.live if (tail := slowest(J[np.ix_(b, b)], D[b]))]
+        return sorted(found, key=lambda pair: -pair[1].speed)
+
+    @property
     def tail(self) -> Tail | None:
         """That of the fastest group; None if none grows, or there are no numbers."""
-        if self.numbers is None:
-            return None
-        J, D = self.numbers
-        tails = (slowest(J[np.ix_(block, block)], D[block]) for block in self.live)
-        return max(filter(None, tails), key=lambda tail: tail.speed, default=None)
+        return self.leaders[0][1] if self.leaders else None
 
     @cached_property
     def rates(self) -> list[sp.Expr] | None:
@@ -111,11 +116,13 @@ class Edge:
         """The linear speed in closed form, where it has one."""
         if self.rates is None:
             return None
-        return 2 * sp.sqrt(self.rates[0] if len(self.rates) == 1 else sp.Max(*self.rates, evaluate=False))
+        numbers = [rate for rate in self.rates if rate.is_number]
+        rates = {*(rate for rate in self.rates if not rate.is_number), *sorted(numbers)[-1:]}
+        return 2 * sp.sqrt(rates.pop() if len(rates) == 1 else sp.Max(*rates, evaluate=False))
 
     @cached_property
     def invades(self) -> sp.Basic | None:
-        """The condition for `speed` to be real and positive."""
+        """The condition for `speed` to be real and positive; true if it always is."""
         if self.rates is None:
             return None
         options = []
@@ -127,6 +134,8 @@ class Edge:
                 options.append(relation(J[1] * J[2], ">", -J[0] * -J[3]))
             else:
                 options.append(relation(self.rates[self.live.index(block)], ">"))
+        if any(certified(option, self.domain, 0.5) for option in options):
+            return sp.true
         return options[0] if len(options) == 1 else sp.Or(*options, evaluate=False)
 
 

@@ -63,9 +63,10 @@ def find_profile(edge: Edge, wave: Travelling, speed: float) -> Profile | str:
     (J, D), tail = edge.require_numbers(), edge.tail
     if tail is None:
         return say(
-            "The invaders do not grow when rare, so a front can have only isolated speeds. Simulate to find them.",
-            "Los invasores no crecen cuando son escasos, así que un frente solo puede tener velocidades"
-            " aisladas. Simule para hallarlas.",
+            "A profile is computed only where an invader both diffuses and grows when rare. Simulate to see"
+            " whether there is a front, and at what speed.",
+            "Solo se calcula un perfil si algún invasor se difunde y a la vez crece cuando es escaso. Simule"
+            " para ver si hay un frente, y a qué velocidad.",
         )
     if speed < tail.speed * (1 - 1e-6):
         return say(

@@ -29,10 +29,11 @@ if TYPE_CHECKING:
 class WaveResult(Result):
     """`minimum_speed` is the linear one, from the matrices `J` and `D` of the `invaders` at the state `ahead`.
 
-    It is None without a closed form, and real where `condition` holds. `minimum_speed_value` is None
-    without numbers, or if `growth_rate` is not positive. `decay_rate` is k in the front's tail exp(-k*x).
-    `finding` is proved if no true front is faster. `system` is the travelling-wave system, a `Model`
-    whose time is z = x - c*t and which leaves out the hosts that stay `constant`.
+    It is None without a closed form, and real where `condition` holds, if there is one.
+    `minimum_speed_value` is None without numbers, or if `growth_rate` is not positive. `decay_rate` is k in
+    the front's tail exp(-k*x). `finding` is proved if no true front is faster. `system` is the
+    travelling-wave system, a `Model` whose time is z = x - c*t and which leaves out the hosts that stay
+    `constant`.
     """
 
     view: ClassVar[str] = "wave"
@@ -110,7 +111,7 @@ def wave(
         model=model,
         minimum_speed=edge.speed,
         minimum_speed_value=edge.tail.speed if edge.tail else None,
-        condition=edge.invades,
+        condition=None if edge.invades is sp.true else edge.invades,
         growth_rate=edge.growth,
         decay_rate=edge.tail.decay if edge.tail else None,
         finding=finding,

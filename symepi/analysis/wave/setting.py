@@ -61,7 +61,11 @@ def prepare(
     if share is not None or spacing is not None:
         period, housed = _patches(edge, share, spacing, step, high - low, fixed=cells is not None)
         step = spacing / period
-    number = count(max(8, round((high - low) / step)), "the number of cells needed", 8, _MOST_CELLS)
+    if (number := max(8, round((high - low) / step))) > _MOST_CELLS:
+        raise InputError(
+            f"the front needs {number:.3g} cells, and at most {_MOST_CELLS:,} are allowed. Shorten the time or"
+            " the domain."
+        )
     step = step if share is not None else (high - low) / number
     x = low + step * (np.arange(number) + 0.5)
     start = profiles(x)

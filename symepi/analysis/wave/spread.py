@@ -72,14 +72,15 @@ def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: floa
         )
     run = integrate(model, setting.start, step, t, rtol, seconds)
     t, states = t[: run.states.shape[1]], ByName(zip(model.states, run.states, strict=True))
-    movers = [edge.invaders[i] for block in edge.live for i in block] or list(edge.invaders)
+    groups = [block for block, _ in edge.leaders] or edge.live
+    movers = [edge.invaders[i] for block in groups for i in block] or list(edge.invaders)
     tracked = max(movers, key=lambda s: (states[s][-1].any(), s in model.diffusion))
     u, inner = states[tracked], slice(None)
     clear = _before_contact(u, np.array([states[s][0] for s in edge.invaders]))
     if setting.period > 1:
         u = uniform_filter1d(u, setting.period, axis=1)
         inner = slice(setting.period, -setting.period)
-    fronts = find_fronts(x[inner], t[:clear], u[:clear, inner]) if clear > 2 else []
+    fronts = find_fronts(x[inner], t[:clear], u[:clear, inner], _grows(edge, setting)) if clear > 2 else []
     fading = u[clear - 1].max() < (1 - WINDOW) * u[round((1 - WINDOW) * (clear - 1))].max()
     if fading and not any(front.advancing for front in fronts):
         fronts = []
@@ -115,6 +116,19 @@ def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: floa
         final=ByName({name: values[-1] for name, values in states.items()}),
         states=states,
     )
+
+
+def _grows(edge: Edge, setting: Setting) -> bool:
+    """Whether the invaders grow when rare; among patches, a trace of them is tried on one period."""
+    if setting.period == 1 or edge.tail is None:
+        return edge.tail is not None
+    rows, start = (
+        [x in edge.invaders for x in edge.model.states],
+        setting.start[:, : setting.period].copy(),
+    )
+    start[rows] = trace = 1e-9 * setting.start[rows].max()
+    run = integrate(edge.model, start, setting.step, np.array([0, setting.until]), 1e-3, 1)
+    return bool(run.states[rows, -1].mean() > 2 * trace)
 
 
 def _before_contact(u: np.ndarray, start: np.ndarray) -> int:

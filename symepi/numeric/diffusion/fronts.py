@@ -12,6 +12,7 @@ WINDOW = 0.25
 """Speeds are fitted over this last share of the run."""
 
 _FAINTEST = 2e-3
+_FOOT = 0.05
 _DIP = 0.3
 _RESHAPED = 0.2
 
@@ -38,16 +39,31 @@ class Front:
     track: np.ndarray = internal()
 
 
-def find_fronts(x: np.ndarray, t: np.ndarray, u: np.ndarray) -> list[Front]:
-    """The fronts of the last row of `u`, from left to right, each followed back through the rows."""
+def find_fronts(x: np.ndarray, t: np.ndarray, u: np.ndarray, grows: bool = False) -> list[Front]:
+    """The fronts of the last row of `u`, from left to right, each followed back through the rows.
+
+    Where a trace of `u` `grows`, a foot that gains ground is a front; elsewhere it is mere diffusion.
+    """
     fronts: list[Front] = []
-    for first, last in _flanks(u[-1]):
+    for first, last in (
+        part for flank in _flanks(u[-1]) for part in (_parted(u, *flank) if grows else [flank])
+    ):
         front = _measure(x, t, u, first, last)
         if front is not None and fronts and _together(fronts[-1], front):
             fronts[-1] = _merged(fronts[-1], front)
         elif front is not None:
             fronts.append(front)
     return fronts
+
+
+def _parted(u: np.ndarray, first: int, last: int) -> list[tuple[int, int]]:
+    """A flank whose middle sinks while its foot gains ground is two, which have yet to draw apart."""
+    now, before = (row[first : last + 1] for row in (u[-1], u[round((1 - WINDOW) * (len(u) - 1))]))
+    rising = np.flatnonzero((now > before) & (now > _FOOT * now.max()))
+    if not rising.size or now.min() > _FAINTEST * now.max() or now[rising].max() > now.max() / 2:
+        return [(first, last)]
+    cut = first + int(rising[now[rising].argmax()])
+    return [(first, cut), (cut, last)] if first < cut < last else [(first, last)]
 
 
 def _flanks(u: np.ndarray) -> list[tuple[int, int]]:
@@ -93,11 +109,12 @@ def _measure(x: np.ndarray, t: np.ndarray, u: np.ndarray, first: int, last: int)
         for part in (slice(None), slice(count // 2 + 1), slice(count // 2, None))
     )
     width = float(abs(right - left) * (x[1] - x[0]) / np.abs(np.diff(u[-1, first : last + 1])).max())
-    if min(places[-1] - x[0], x[-1] - places[-1]) < 2 * width and np.ptp(places) < 0.1 * width:
+    leading = min(abs(left), abs(right)) < _FAINTEST * np.abs(u[-1]).max()
+    still = np.ptp(places) < (0.1 if leading else 0.3) * width
+    if still and min(places[-1] - x[0], x[-1] - places[-1]) < 2 * width:
         return None
     around = np.linspace(-width, width, 9)
     before, after = np.interp(places[0] + around, x, u[-count]), np.interp(places[-1] + around, x, u[-1])
-    leading = min(abs(left), abs(right)) < _FAINTEST * np.abs(u[-1]).max()
     if not leading and np.abs(after - before).max() > _RESHAPED * abs(right - left):
         return None
     return Front(

@@ -41,11 +41,13 @@ def _speed(result: WaveResult) -> list[Block]:
     least, value = sp.Symbol(f"{result.speed_symbol}_min"), result.minimum_speed_value
     blocks: list[Block] = []
     if result.minimum_speed is not None:
-        lead = say(
-            "When {when}, the linear minimum speed is",
-            "Cuando {when}, la velocidad mínima lineal es",
-            when=result.condition,
-        )
+        lead = say("The linear minimum speed is", "La velocidad mínima lineal es")
+        if result.condition is not None:
+            lead = say(
+                "When {when}, the linear minimum speed is",
+                "Cuando {when}, la velocidad mínima lineal es",
+                when=result.condition,
+            )
         blocks += [Paragraph(lead), Equation(least, result.minimum_speed)]
     else:
         k, J, D = _name(result, "k", "lambda", "kappa"), sp.Symbol("J"), sp.Symbol("D")
