@@ -83,7 +83,9 @@ class _Markdown(Typesetter):
         argument = list(self.argument(finding))
         if finding.proved and argument:
             lead = f"*{self.text(say('Proof', 'Demostración'))}.*"
-            argument[:1] = [lead, argument[0]] if argument[0].startswith("$$") else [f"{lead} {argument[0]}"]
+            argument[:1] = (
+                [lead, argument[0]] if argument[0].startswith(("$$", "- ")) else [f"{lead} {argument[0]}"]
+            )
             argument[-1:] = [argument[-1], "∎"] if argument[-1].endswith("$$") else [f"{argument[-1]} ∎"]
         yield from argument
 

@@ -196,16 +196,8 @@ class Typesetter(ABC):
         """The proof of a finding, or its refutation, or what was tried."""
         basis = sentence(finding.basis) if finding.proved else wording.basis(finding)
         opening = [_VERDICTS.get(finding.status), basis, wording.counterexample(finding)]
-        sentences, rows = [part for part in opening if part], list[doc.Equation]()
-        for step in [*wording.steps(finding), None]:
-            if isinstance(step, doc.Equation):
-                rows.append(step)
-                continue
-            if rows or step is None or sum(map(len, map(str, sentences))) > _FULL_PARAGRAPH:
-                yield from self.block(doc.Paragraph(join(sentences)))
-                yield from self.block(doc.Equations(rows))
-                sentences, rows = [], []
-            sentences += [step.text] if step else []
+        for block in _flowing([*(doc.Paragraph(part) for part in opening if part), *wording.steps(finding)]):
+            yield from self.block(block)
 
     def where(self, lead: Any = None) -> Iterator[str]:
         """Define the names that have been introduced to shorten formulas."""
@@ -331,6 +323,29 @@ class Typesetter(ABC):
             return
         cells = [cell for left, right in boxes for cell in (left.tex, f"= {right.tex}")]
         yield from self._displays([cells[i : i + 2 * across] for i in range(0, len(cells), 2 * across)])
+
+
+def _flowing(steps: Sequence[doc.Paragraph | doc.Equation]) -> list[doc.Block]:
+    """Steps as a proof is written: sentences in paragraphs, equations together, and like cases in a list."""
+
+    def words(step: Any) -> list[str] | None:
+        parts = spans(step.text, "en") if isinstance(step, doc.Paragraph) else None
+        return parts and [part for part in parts if isinstance(part, str)]
+
+    blocks: list[doc.Block] = []
+    for shape, group in groupby(steps, words):
+        run: list[Any] = list(group)
+        if shape is None:
+            blocks.append(doc.Equations(run))
+        elif len(run) > 2:
+            blocks.append(doc.Items([step.text for step in run]))
+        elif (
+            blocks and isinstance(last := blocks[-1], doc.Paragraph) and len(str(last.text)) < _FULL_PARAGRAPH
+        ):
+            blocks[-1] = doc.Paragraph(join([last.text, *(step.text for step in run)]))
+        else:
+            blocks.append(doc.Paragraph(join([step.text for step in run])))
+    return blocks
 
 
 def dollars(rows: Sequence[Sequence[str]]) -> str:

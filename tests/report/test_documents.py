@@ -143,6 +143,14 @@ def test_a_table_is_set_in_smaller_type_before_its_columns_are_parted():
     assert r"stable-\allowbreak{}donkeys" in source
 
 
+def test_a_proof_runs_on_in_paragraphs_and_lists_its_like_cases():
+    cases = [Step(say("where {b} is 0, it grows", b=rate)) for rate in RATES[:3]]
+    finding = Finding("proved", "it holds", say("a theorem"), steps=(Step(say("take each face")), *cases))
+    text = markdown.document(Section("", [Statement(finding)]), PLAIN, "en")
+    assert "*Proof.* A theorem. Take each face.\n" in text
+    assert text.count("\n- Where $") == 3
+
+
 def test_displays_are_punctuated_as_parts_of_their_sentences():
     section = Section(
         "", [Equations([Equation(x, 1), Equation(y, 2)]), Paragraph("where"), Equation(x, 2.5e9)]
