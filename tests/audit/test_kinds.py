@@ -136,6 +136,13 @@ def test_a_negative_point_is_no_stable_endemic_state():
     assert (below.finding.status, below.remark) == ("proved", "The point has a negative coordinate.")
 
 
+def test_what_r0_needs_does_not_narrow_other_claims():
+    steps = Model({"I": "I + b*I*(1 - I) - g*I"}, infected=["I"], time="discrete")
+    point = judge(steps, stable="disease-free", when="b < g").finding.counterexample
+    assert steps.read("1 + b - g").subs(point) < -1
+    assert judge(steps, stable="disease-free", when="R0 < 1").finding.assuming == ("g <= 1", "R0 < 1")
+
+
 def test_corrections_say_where():
     assert judge(stable=["S0", 0, 0]).correction.startswith("it is stable when")
     claim = judge(holds="(mu + beta)*(sigma + gamma) = (mu + beta)*(mu + sigma + gamma)")

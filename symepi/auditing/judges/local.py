@@ -15,6 +15,7 @@ from symepi.algebra.prover import find_point, is_zero
 from symepi.algebra.routh import Criterion, quantities
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import steady_system
+from symepi.analysis.r0 import reproduction_number
 from symepi.analysis.stability import local_stability
 from symepi.auditing import points, threshold
 from symepi.auditing.context import Context
@@ -75,6 +76,10 @@ def _at_values(ctx: Context, found: Any, stays: bool) -> Outcome:
 
 
 def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
+    # Conditions that only R0 needs must not narrow a claim that does not speak of it.
+    own = reproduction_number(ctx.model, 0.8 * ctx.clock.left)
+    if own.complete and not set(own.domain.facts) <= set(ctx.domain.facts):
+        return None
     derived = ctx.derived
     system = steady_system(ctx.model)
     # R0 > 1 gives a growing eigenvalue whatever the uninfected classes do; R0 < 1 needs them to be stable.
