@@ -345,9 +345,8 @@ class _Builder:
         claim = say("without infection, the state is stable", "sin infección, el estado es estable")
         if self.neutral:
             claim = say(
-                "{claim}, apart from {n} neutral direction(s) along which the disease-free states form a family",
-                "{claim}, salvo por {n} dirección(es) neutra(s) en las que los estados libres de enfermedad"
-                " forman una familia",
+                "{claim}, except along the family of disease-free states, which has dimension {n}",
+                "{claim}, salvo a lo largo de la familia de estados libres de enfermedad, de dimensión {n}",
                 claim=claim,
                 n=self.neutral,
             )
