@@ -7,14 +7,17 @@ import time
 import tracemalloc
 from pathlib import Path
 
+from sympy.core.cache import clear_cache
+
 import symepi
 from symepi.analysis.wave import wave_regimes
+from symepi.model.loading import bundled_models
 
 CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus" / "literature"
 DIAGRAMS = [
     ("chagas_infestation", "rho", "0:1"),
     ("rickettsiosis", "beta2", "1e-20:0.1:log"),
-    ("chagas_grazing", "z_mda", "0:5"),
+    ("chagas_grazing_full", "z_mda", "0:5"),
     (CORPUS / "hethcote_siqr.toml", "epsilon", "0.0001:2"),
     (CORPUS / "feng_tb_reinfection.toml", "beta", "0:1"),
 ]
@@ -48,7 +51,17 @@ def front(cells, length):
     return seconds, megabytes
 
 
+def bundled():
+    """Each bundled model, from 0 to four times the value of the parameter to which R0 is most sensitive."""
+    for name in bundled_models():
+        model = symepi.load(name)
+        slopes = symepi.sensitivity(model).elasticities
+        parameter = max(slopes, key=lambda p: slopes[p].value or 0)
+        yield name, parameter, (0, 4 * float(model.values[parameter]))
+
+
 def diagram(name, parameter, span):
+    clear_cache()
     label = f"diagram, {Path(name).stem} over {parameter}"
     return timed(label, lambda: symepi.diagram(symepi.load(name), parameter, span))[0]
 
@@ -56,7 +69,8 @@ def diagram(name, parameter, span):
 def main():
     symepi.diagram(symepi.load("sis"), "beta", "0:1", seeds=1)
     symepi.wave(symepi.load("rabies"), until=1)
-    slowest = max(diagram(*case) for case in DIAGRAMS if isinstance(case[0], str) or case[0].exists())
+    chosen = [case for case in DIAGRAMS if isinstance(case[0], str) or case[0].exists()]
+    slowest = max(diagram(*case) for case in [*chosen, *bundled()])
     timed("phase plane with basins, chagas_infestation", lambda: symepi.phase(two_fronts()))
     base, finer, longer = front(2400, 1200), front(24_000, 1200), front(24_000, 12_000)
     timed(
