@@ -19,6 +19,7 @@ from symepi.algebra.forms import gather, tidy
 from symepi.algebra.linalg import blocks
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
+from symepi.algebra.text import say
 from symepi.analysis.disease_free import disease_free_state
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
@@ -167,13 +168,23 @@ def leading_edge(model: Model) -> Edge:
     """Linearise at the disease-free state; in a model that names no infected class, at zero."""
     if model.discrete:
         raise AnalysisError(
-            f"{model.name} is a difference equation, and waves are analysed in continuous time only."
-            " Use its differential form."
+            say(
+                "{model} is a difference equation, and waves are analysed in continuous time only. Use its"
+                " differential form.",
+                "{model} es una ecuación en diferencias, y las ondas solo se analizan en tiempo continuo. Use su"
+                " forma diferencial.",
+                model=model.name,
+            )
         )
     if not any(D != 0 for D in model.diffusion.values()):
         name = (model.infected or model.states)[0]
         raise AnalysisError(
-            f'nothing diffuses in {model.name}, so it has no waves. Add a [diffusion] table, such as {name} = "D".'
+            say(
+                'nothing diffuses in {model}, so it has no waves. Add a [diffusion] table, such as {x} = "D".',
+                'nada se difunde en {model}, así que no hay ondas. Añada una tabla [diffusion], como {x} = "D".',
+                model=model.name,
+                x=name,
+            )
         )
     invaders, domain, point = model.infected or model.states, model.domain, dict(model.values)
     ahead: ByName[sp.Expr] = ByName(dict.fromkeys(model.states, sp.S.Zero))

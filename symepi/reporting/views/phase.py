@@ -11,6 +11,7 @@ from symepi.algebra.text import join, say
 from symepi.errors import InputError
 from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, rate
 from symepi.reporting.views.diagram import KINDS, STABILITY
+from symepi.reporting.wording import all_of
 
 if TYPE_CHECKING:
     from symepi.analysis.phase import PhaseResult, Rest
@@ -37,26 +38,25 @@ def _type(rest: Rest) -> str:
 
 
 def describe(result: PhaseResult) -> Section:
-    (x, y), rests = result.axes, result.equilibria
+    (x, y), rests, pair = result.axes, result.equilibria, all_of(result.axes)
     stable = sum(bool(rest.stable) and not rest.continuum for rest in rests)
     counts = say(
-        "Equilibria: {n}, of which stable: {stable}.",
-        "Equilibrios: {n}, de los cuales son estables: {stable}.",
+        "The number of equilibria is {n}, and of stable ones {stable}.",
+        "El número de equilibrios es {n}, y el de equilibrios estables, {stable}.",
         n=len(rests),
         stable=stable,
     )
     if any(rest.continuum for rest in rests):
         counts = say("There is a continuum of equilibria.", "Hay un continuo de equilibrios.")
     if result.planar:
-        about = say("{x} and {y} form a planar system.", "{x} y {y} forman un sistema plano.", x=x, y=y)
+        about = say("{pair} form a planar system.", "{pair} forman un sistema plano.", pair=pair)
     else:
         about = say(
-            "The orbits are projected on {x} and {y}, which do not form a system of their own: projections may"
+            "The orbits are projected on {pair}, which do not form a system of their own: projections may"
             " cross, and have no nullclines or basins.",
-            "Las órbitas se proyectan sobre {x} y {y}, que no forman un sistema por sí solas: las proyecciones"
+            "Las órbitas se proyectan sobre {pair}, que no forman un sistema por sí solas: las proyecciones"
             " pueden cruzarse, y no tienen ceroclinas ni cuencas.",
-            x=x,
-            y=y,
+            pair=pair,
         )
     blocks: list[Block] = [Paragraph(join([about, counts])), *map(Paragraph, result.missing)]
     if result.planar and not result.model.discrete:
@@ -70,7 +70,7 @@ def describe(result: PhaseResult) -> Section:
                 row.append(None if rest.basin is None else round(100 * rest.basin))
         blocks.append(Table(headers, rows))
     blocks += map(Paragraph, _remarks(result))
-    caption = say("Orbits over {x} and {y}.", "Órbitas sobre {x} y {y}.", x=x, y=y)
+    caption = say("Orbits over {pair}.", "Órbitas sobre {pair}.", pair=pair)
     blocks.append(Figure("phase", lambda lang: plot(result, lang=lang), caption))
     return Section(say("Phase portrait", "Retrato fase"), blocks)
 
