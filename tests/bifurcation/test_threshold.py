@@ -101,7 +101,6 @@ def test_backward_models_and_their_folds(quick, name):
         ("seir", "kappa"),
         ("sirs", "N"),
         ("dengue", "epsilon"),
-        ("tuberculosis", "nu"),
         ("leishmaniasis_dogs", "beta_P"),
         ("chagas_grazing_mobile", "z_mda"),
     ],

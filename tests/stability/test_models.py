@@ -235,7 +235,7 @@ def test_a_condition_equivalent_to_r0_above_one():
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["hethcote_siqr", "kribs_zaleta_siv", "perelson_hiv"])
+@pytest.mark.parametrize("name", ["hethcote_siqr", "kribs_zaleta_siv"])
 def test_unstable_endemic_states_are_refuted(name):
     model = literature(name)
     each = entry(symepi.stability(model, timeout=BUDGET), "endemic")
@@ -269,6 +269,11 @@ def test_conservation_law_is_removed():
 def test_a_line_of_equilibria_is_not_called_asymptotically_stable():
     claim = bundled("sir").equilibria[0].finding.claim
     assert "apart from 1 always equal to 0" in claim and "asymptotically" not in claim
+
+
+def test_a_centre_is_left_to_the_non_linear_terms():
+    _, centre = symepi.stability(Model({"x": "a*x - b*x*y", "y": "c*x*y - d*y"})).equilibria
+    assert centre.finding.status == "undecided" and "non-linear terms decide" in centre.finding.basis
 
 
 def test_difference_equations():

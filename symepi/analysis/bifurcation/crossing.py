@@ -126,6 +126,8 @@ class Crossing:
 
     def put(self, expr: sp.Expr) -> sp.Expr:
         """The formula with the critical value for the parameter, if there is one and it can be written."""
+        if self.critical is not None and expr == self.p:
+            return self.critical
         if self.critical is not None and self.local.moves(expr):
             full = self.local.opened(expr).xreplace({self.p: self.critical})
             return (

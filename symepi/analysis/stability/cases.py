@@ -167,6 +167,8 @@ class Case:
     def _undecided(self, claim: str) -> Finding:
         if not self.smooth:
             return Finding("undecided", claim, sentences.NOT_SMOOTH, self.assuming)
+        if any(1 not in known for piece in self.doubtful for known in piece.known.values()):
+            return Finding("undecided", claim, sentences.never_strict(self.model.discrete), self.assuming)
         blocks = [sentences.block(piece.variables) for piece in self.doubtful]
         basis = sentences.unsettled(list(dict.fromkeys(blocks))) if blocks else sentences.LATE
         return Finding("undecided", claim, basis, self.assuming)

@@ -245,7 +245,7 @@ def _tidied(matrix: sp.ImmutableMatrix, domain: Domain) -> sp.ImmutableMatrix:
 
 def _relations(case: Case) -> ByName[sp.Expr] | None:
     values = case.chart.values
-    if any(len(value) > 24 for value in values.values()):
+    if any(len(value) > 24 for value in values.values()) or (case.unstable and len(values) > 5):
         return None
     return ByName({symbol: case.chart.written(value) for symbol, value in values.items()})
 

@@ -87,6 +87,17 @@ def unsettled(blocks: Sequence[str]) -> str:
     )
 
 
+def never_strict(discrete: bool) -> str:
+    return say(
+        "linearisation, but one of {c} never holds strictly, so some eigenvalue never has {decay}; unless it"
+        " grows, the non-linear terms decide",
+        "linealizar, pero una de {c} nunca se cumple estrictamente, así que algún valor propio nunca tiene"
+        " {decay}; salvo que crezca, deciden los términos no lineales",
+        c=criterion(discrete),
+        decay=decay(discrete),
+    )
+
+
 def _apart(neutral: int, discrete: bool) -> str:
     return say(
         "has eigenvalues of {decay} only, apart from {n} always equal to {root},",

@@ -168,8 +168,9 @@ class Writer:
                     forms.append(plain - losses + ring.frac(closed))
             positive = [form for form in forms if all(c > 0 for c in form.num.coeffs())]
             best = min(positive or forms, key=len)
-            exprs = [chart.written(best if len(best) <= _MOST_TERMS else charted)]
-            exprs += [e for e in products[k : k + 1] if not positive or clumsiness(e) == size(e)]
+            exprs = products[k : k + 1]
+            if not exprs or len(best) <= _MOST_TERMS:
+                exprs = [chart.written(best), *(e for e in exprs if not positive or clumsiness(e) == size(e))]
             found.append(min(exprs, key=clumsiness))
         return found
 
