@@ -88,6 +88,14 @@ def test_the_way_of_writing_does_not_matter(infected, text):
     Referee(model, result).check(rounds=1)
 
 
+def test_a_waning_vaccine_with_its_own_death_rate_stays_under_its_bound():
+    text = "S' = A - b*S*I - (m + f)*S + w*V; V' = f*S - c*V*I - (n + w)*V; I' = (b*S + c*V)*I - g*I"
+    model = written("I", text)
+    result = built(model)
+    assert result.finding.proved
+    Referee(model, result).check(rounds=1)
+
+
 def test_only_the_ends_at_which_a_flow_vanishes_are_excluded():
     text = "S' = A - (1 - e)*b*S*v - m*S; y' = (1 - e)*b*S*v - d*y; v' = k*y - u*v"
     model = written("y,v", text, parameters={"e": {"range": "[0, 1]"}, "m": {"range": "[0, 1]"}})

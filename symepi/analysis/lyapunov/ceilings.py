@@ -7,6 +7,7 @@ from itertools import islice, product
 
 import sympy as sp
 
+from symepi.algebra.budget import in_time
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.forms import tidy
@@ -19,6 +20,7 @@ _SECONDS = 1.0
 _MOST_CHOICES = 8
 
 
+@in_time()
 def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
     """(the bounds that hold on every limit set, those that only hold if they do at the start).
 
@@ -52,8 +54,8 @@ def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
                 found.append(bound)
                 progress = True
     single = [q for q in pending if q.is_Symbol and is_positive(sizes[q], domain)]
-    while lost := [x for x in single if not _falls(x, single, speed[x], sizes, domain)]:
-        single = [x for x in single if x not in lost]
+    while len(falling := _falling(single, speed, sizes, domain)) < len(single):
+        single = [x for x in single if x in falling]
     found += [relation(x, "<=", sizes[x]) for x in single]
     loose = [] if ground.dissipative else [q for q in pending if q not in single]
     kept = [relation(q, "<=", sizes[q]) for q in loose if is_nonnegative(-speed[q], domain)]
@@ -113,15 +115,22 @@ def _loss(term: sp.Expr, members: Sequence[sp.Symbol], states: Sequence[sp.Symbo
     return term.has(*(x for x in states if x not in members)) and is_nonnegative(-term, domain)
 
 
-def _falls(
-    x: sp.Symbol, group: Sequence[sp.Symbol], speed: sp.Expr, sizes: dict[sp.Expr, sp.Expr], domain: Domain
-) -> bool:
-    """Whether x falls where its ratio to its bound is over 1 and the largest in the group."""
-    if len(group) < 2:
-        return False
-    ratio = sp.Dummy("r")
-    shares = {y: sp.Dummy("s") for y in group if y != x}
-    unit = Range(sp.S.Zero, sp.S.One, True, True)
-    inner = domain.with_ranges({ratio: Range(sp.S.One), **dict.fromkeys(shares.values(), unit)})
-    point = {y: ratio * sizes[y] * shares.get(y, 1) for y in group}
-    return certified(relation(speed.xreplace(point), "<"), inner, _SECONDS)
+def _falling(
+    group: Sequence[sp.Symbol], speed: dict[sp.Expr, sp.Expr], sizes: dict[sp.Expr, sp.Expr], domain: Domain
+) -> list[sp.Symbol]:
+    """The classes whose ratio to their bound cannot be over 1 and the largest in the group, on a limit set.
+
+    Such a class would be at a maximum, yet it falls there, given that those found before it have smaller ratios.
+    """
+    ratio, found = sp.Dummy("r"), list[sp.Symbol]()
+
+    def falls(x: sp.Symbol) -> bool:
+        shares = {y: sp.Dummy("s") for y in group if y != x}
+        spans = {s: Range(sp.S.Zero, sp.S.One, True, y not in found) for y, s in shares.items()}
+        point = {y: ratio * sizes[y] * shares.get(y, 1) for y in group}
+        inner = domain.with_ranges({ratio: Range(sp.S.One), **spans})
+        return certified(relation(speed[x].xreplace(point), "<"), inner, _SECONDS)
+
+    while len(group) > 1 and (new := [x for x in group if x not in found and falls(x)]):
+        found += new
+    return found

@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.budget import in_time
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.forms import tidy
@@ -46,6 +47,7 @@ def claim(start: Sequence[sp.Rel]) -> str:
     )
 
 
+@in_time()
 def prove_claim(setting: Setting, done: dict[str, Any]) -> str:
     """Prove the claim, or return what blocked it."""
     matrix, number = setting.jacobian, setting.number
@@ -186,8 +188,8 @@ def theorem(
     steps += [
         Step(
             say(
-                "Take the linear function below. {r}",
-                "Tómese la función lineal siguiente. {r}",
+                "Take a linear function. {r} It is",
+                "Tómese una función lineal. {r} Es",
                 r=weights.reason,
             ),
             equal(V, function),
@@ -220,7 +222,7 @@ def theorem(
                 "Donde la derivada se anula, las clases infectadas ({x}) obedecen su cota lineal, un"
                 " sistema lineal estable cuya única órbita"
                 " completa acotada es la nula. Por el principio de LaSalle tienden a cero, uniformemente en las"
-                " partes compactas de la región. Así que se anulan en todo conjunto límite, que es compacto e"
+                " partes compactas de la región. Por tanto, se anulan en todo conjunto límite, que es compacto e"
                 " invariante.",
                 x=active,
             )
@@ -244,11 +246,11 @@ def theorem(
         steps.append(
             Step(
                 say(
-                    "Then the other compartments ({x}) obey an asymptotically autonomous system."
+                    "Then the rest of the model ({x}) obeys an asymptotically autonomous system."
                     " Block by block, its limit system has a"
                     " globally asymptotically stable equilibrium, so these bounded solutions tend to their"
                     " disease-free values (Markus, Thieme).",
-                    "Entonces los demás compartimentos ({x}) obedecen un sistema asintóticamente"
+                    "Entonces el resto del modelo ({x}) satisface un sistema asintóticamente"
                     " autónomo. Bloque a bloque, su sistema límite"
                     " tiene un equilibrio globalmente asintóticamente estable, así que estas soluciones acotadas"
                     " tienden a sus valores libres de enfermedad (Markus, Thieme).",
@@ -260,7 +262,7 @@ def theorem(
         Step(
             say(
                 "The equilibrium is also stable: its Jacobian is block triangular, with stable blocks.",
-                "El equilibrio es además estable: su jacobiana es triangular por bloques, con bloques estables.",
+                "El equilibrio es además estable: su jacobiano es triangular por bloques, con bloques estables.",
             )
         )
     )
@@ -281,11 +283,11 @@ def _trap_steps(trap: Trap) -> Iterator[Step]:
         yield Step(
             say(
                 "Each quantity below falls wherever it exceeds its bound (of several that feed one another, the"
-                " one that exceeds it most). So the bounds define a positively invariant region that holds every"
+                " largest ratio to its bound does). So the bounds define a positively invariant region that holds every"
                 " limit set:",
-                "Cada cantidad siguiente decrece donde supera su cota (de varias que se alimentan entre sí, la que más"
-                " la supera). Así, las cotas definen una región positivamente invariante que contiene todo conjunto"
-                " límite:",
+                "Cada cantidad siguiente decrece donde supera su cota (de varias que se alimentan entre sí, el mayor"
+                " cociente con su cota). Así, las cotas definen una región positivamente invariante que contiene"
+                " todo conjunto límite:",
             ),
             list(trap.bounds),
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Clock, in_time
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
@@ -82,6 +82,7 @@ def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
         clock.attempt(lambda: _plain_sum(setting, done), 0.5, most=1.0)
 
 
+@in_time()
 def _prove(setting: Setting, done: dict[str, Any]) -> str:
     """Prove the claim, or return what blocked it."""
     model, domain = setting.model, setting.domain
@@ -252,8 +253,8 @@ def _steps(
     )
     yield Step(
         say(
-            "Take {form} below. It is positive except at the equilibrium, and its sublevel sets are compact.",
-            "Tómese {form} siguiente. Es positiva salvo en el equilibrio, y sus conjuntos de subnivel son compactos.",
+            "Take {form} below, which is positive except at the equilibrium and has compact sublevel sets:",
+            "Tómese {form} siguiente, positiva salvo en el equilibrio y con conjuntos de subnivel compactos:",
             form=found.form,
         ),
         list(function),

@@ -51,8 +51,13 @@ def lyapunov(
         )
     if model.discrete:
         raise AnalysisError(
-            f"lyapunov does not apply to {model.name}: it differentiates along the solutions of differential"
-            " equations, and these are difference equations. Use `stability` for local stability."
+            say(
+                "lyapunov does not apply to {name}: it differentiates along the solutions of differential"
+                " equations, and these are difference equations. Use `stability` for local stability.",
+                "lyapunov no se aplica a {name}: deriva a lo largo de las soluciones de ecuaciones diferenciales, y"
+                " estas son ecuaciones en diferencias. Use `stability` para la estabilidad local.",
+                name=model.name,
+            )
         )
     if model.signed:
         raise AnalysisError(
@@ -64,7 +69,11 @@ def lyapunov(
             "region: it is for checking a candidate. Give a candidate too, or leave the region out."
         )
     clock = Clock(timeout)
-    done: dict[str, Any] = {"model": model, "at": at, "symbol": function_name(model)}
+    done: dict[str, Any] = {
+        "model": model,
+        "at": at,
+        "symbol": function_name(model, "L" if candidate is None else "V"),
+    }
     if model.diffusion:
         done["notes"] = (say("Diffusion is left out.", "Se omite la difusión."),)
     setting, model = None, clock.attempt(partial(_without_counters, model, candidate, region), 0.3) or model

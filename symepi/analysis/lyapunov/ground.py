@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symepi.algebra.budget import in_time
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Step
 from symepi.algebra.forms import tidy
@@ -59,6 +60,7 @@ class Ground:
     steps: tuple[Step, ...]
 
 
+@in_time()
 def establish(model: Model, rest: Field, domain: Domain) -> Ground:
     """Prove the hypotheses, or raise `Blocked`. `rest` is the disease-free state, if there is one."""
     rhs, states = model.rhs, model.states
@@ -286,7 +288,7 @@ def _steps(
             yield Step(
                 say(
                     "The total {n} obeys an equation of its own, and tends to {size}:",
-                    "El total {n} obedece una ecuación propia y tiende a {size}:",
+                    "El total {n} satisface una ecuación propia y tiende a {size}:",
                     n=t.sum,
                     size=t.size,
                 ),

@@ -37,7 +37,10 @@ def weighted(
 ) -> tuple[sp.Expr, sp.Expr, dict[sp.Symbol, sp.Expr]]:
     """(the sum of `pieces`, the sum of `terms`, the weights that are named in them)."""
     used = {name.name.replace("_", "") for name in taken}
-    letter = next((c for c in "cwa" if not any(f"{c}{i + 1}" in used for i in range(len(pieces)))), "weight")
+    letter = next(
+        (c for c in "cwa" if c not in used and not any(f"{c}{i + 1}" in used for i in range(len(pieces)))),
+        "weight",
+    )
     names: dict[sp.Expr, sp.Symbol] = {}
     short = []
     for piece in pieces:

@@ -29,8 +29,9 @@ def names_in(model: Model) -> list[sp.Symbol]:
     return [*model.states, *model.parameters, *model.definitions, *model.fixed]
 
 
-def function_name(model: Model) -> sp.Symbol:
-    return fresh(names_in(model), "V", "L", "W", "U")
+def function_name(model: Model, first: str = "L") -> sp.Symbol:
+    """Proofs also speak of the matrix F - V, so only a user's candidate is called V."""
+    return fresh(names_in(model), first, "L", "W", "U")
 
 
 def starred(model: Model) -> dict[sp.Symbol, sp.Symbol]:
