@@ -79,6 +79,11 @@ def test_attraction_allows_for_a_blow_up():
     assert result.attracting.assuming == ("solutions exist for all time",)
 
 
+def test_a_region_does_not_depend_on_the_threshold():
+    result = symepi.region(Model({"I": "b*I*(1 - I) - g*I"}, ["I"]), timeout=120)
+    assert (result.totals[0].bound, result.conditions) == (1, ())
+
+
 def test_a_degenerate_curved_face_is_not_proved():
     assert not symepi.region(Model({"x": "1 + x"}), "(x - 1)^2 <= 0", timeout=10).finding.proved
 

@@ -300,6 +300,9 @@ class _Builder:
         made, base, outflows = self.made, self.thresholds.exact, self.thresholds.outflows
         sums = {body: name for name, body in self.system.model.shorthands.items() if body.is_Add}
         sums |= {name: sums[body] for name, body in outflows.items() if body in sums}
+        if outflows and not made.roots and not set(made.support) & set(self.system.model.infected):
+            state = {x: tidy(e.xreplace(outflows), self.judge.writing) for x, e in made.state.items()}
+            made = replace(made, state=ByName(state))
         short = rename(made.short or made.state, sums, keys=False)
         coefficients = rename(made.short_coefficients or made.coefficients, sums)
         conditions = made.short_conditions or made.conditions

@@ -87,10 +87,13 @@ def monotone(found: Reduction, thresholds: Thresholds) -> Monotone | None:
     tied = number is not None and _is_tied(found, number, thresholds)
     if number is not None and tied:
         text = say(
-            "Its Perron vector gives a positive vector w for which V⁻¹Fw is above, equal to or below w as"
-            " that radius is above, equal to or below 1. So the radius exceeds 1 exactly when {above}.",
-            "Su vector de Perron da un vector positivo w para el que V⁻¹Fw es mayor, igual o menor que w según"
-            " ese radio sea mayor, igual o menor que 1. Así, el radio supera 1 exactamente cuando {above}.",
+            "Its Perron vector gives a positive vector {w} for which {V}⁻¹{F}{w} is above, equal to or below {w}"
+            " as that radius is above, equal to or below 1. So the radius exceeds 1 exactly when {above}.",
+            "Su vector de Perron da un vector positivo {w} para el que {V}⁻¹{F}{w} es mayor, igual o menor que {w}"
+            " según ese radio sea mayor, igual o menor que 1. Así, el radio supera 1 exactamente cuando {above}.",
+            w=sp.Symbol("w"),
+            F=sp.Symbol("F"),
+            V=sp.Symbol("V"),
             above=relation(number.symbol, ">", 1),
         )
         steps.append(Step(text))

@@ -112,7 +112,8 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
     # A force that is a multiple of one compartment is replaced by that compartment.
     scales = [diff(force, single) if (single := _single(force, rates)) else sp.S.One for force in forces]
     forces = [_single(force, rates) or force for force in forces]
-    stem = "force" if any(s.name.startswith("lambda") for s in system.names) else "lambda"
+    stems = ("lambda", "phi", "psi", "chi")
+    stem = next((s for s in stems if not any(x.name.startswith(s) for x in system.names)), "force")
     numbers = [f"_{k + 1}" for k in range(len(forces))] if len(forces) > 1 else [""]
     names = [
         starred(force, system) if force in rates else fresh(system.names, f"{stem}{number}_star")

@@ -182,6 +182,9 @@ class Bounds:
             needs = (
                 [] if is_nonnegative(level, self.domain) else [condition(relation(level, ">"), self.domain)]
             )
+            # For the infected, that condition is R0 > 1, and a region should not depend on the threshold.
+            if needs and set(group) <= set(self.model.infected):
+                continue
             domain = self.domain.given(*needs).with_ranges({x: POSITIVE})
             pull = present(ring, value / (Frac(-parts[0], parts[1]) - ring.frac(x)), domain)
             if is_positive(pull, domain) and all(

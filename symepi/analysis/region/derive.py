@@ -87,8 +87,8 @@ def _lower_steps(faces: Sequence[Face], model: Model) -> Iterator[Step]:
     if still := [face.relation.lhs for face in faces if face.rate == 0]:
         yield Step(
             say(
-                "Where it is 0, each of these has a rate of 0: {x}.",
-                "Donde vale 0, cada uno de estos tiene tasa 0: {x}.",
+                "Where it is 0, each of these has a derivative of 0: {x}.",
+                "Donde vale 0, cada uno de estos tiene derivada 0: {x}.",
                 x=still,
             )
         )
@@ -96,10 +96,10 @@ def _lower_steps(faces: Sequence[Face], model: Model) -> Iterator[Step]:
         x = face.relation.lhs
         yield Step(
             say(
-                "Where {f}, the rate of {x} is {r}.",
-                "Donde {f}, la tasa de {x} es {r}.",
+                "Where {f}, {x} = {r}.",
+                "Donde {f}, {x} = {r}.",
                 f=relation(x, "=="),
-                x=x,
+                x=sp.Derivative(x, TIME, evaluate=False),
                 r=relation(face.rate, ">="),
             )
         )
@@ -127,10 +127,10 @@ def _upper_steps(totals: Sequence[Total], faces: Sequence[Face], model: Model) -
             yield Step(text, relation(rate, "<=" if total.limit is None else "==", total.estimate))
         else:
             text = say(
-                "Where {f}, the rate of {w} is {r}.",
-                "Donde {f}, la tasa de {w} es {r}.",
+                "Where {f}, {w} = {r}.",
+                "Donde {f}, {w} = {r}.",
                 f=relation(total.symbol, "==", total.bound),
-                w=total.symbol,
+                w=rate,
                 r=relation(-face.rate, "<="),
             )
             yield Step(text)

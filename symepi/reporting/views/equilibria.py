@@ -99,7 +99,7 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     rows = [Equation(z, body) for z, body in drivers.items()]
     rows += [Equation(starred[x], family.short[x]) for x in family.support if family.short[x] != starred[x]]
     if rows:
-        yield Equations(rows)
+        yield from (Paragraph(say("Its coordinates are", "Sus coordenadas son")), Equations(rows))
     if len(family.support) < len(family.state):
         text = say("The other compartments are 0.", "Los demás compartimentos valen 0.")
         yield Paragraph(
@@ -124,7 +124,8 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     if family.roots and family.short_conditions and not family.above_threshold:
         yield Paragraph(say("The state is feasible where", "El estado es factible donde"))
         yield Equations([Equation(claim) for claim in family.short_conditions])
-    if len(family.cases) > 1 or (family.cases and len(family.cases[0].count) > 1):
+    varied = len(family.cases) > 1 or (family.cases and len(family.cases[0].count) > 1)
+    if varied and not (family.above_threshold and any(max(case.count) > 1 for case in family.cases)):
         yield _cases(family.cases)
     if family.roots or family.conditions or family.kind in ("endemic", "interior"):
         yield Statement(family.finding)

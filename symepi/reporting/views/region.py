@@ -54,7 +54,7 @@ def describe(result: RegionResult) -> Section:
 def _bound_note(total: Total) -> str:
     if total.value is None or total.bound is None or total.bound.is_Number:
         return ""
-    return say("{v} at the model's values", "{v} en los valores del modelo", v=total.value)
+    return say("bound: {v} at the model's values", "cota: {v} en los valores del modelo", v=total.value)
 
 
 def _collected(total: Total, states: Sequence[sp.Symbol]) -> sp.Expr:
