@@ -188,8 +188,8 @@ def theorem(
     steps += [
         Step(
             say(
-                "Take a linear function. {r} It is",
-                "Tómese una función lineal. {r} Es",
+                "Take a linear function. {r} The function is",
+                "Tómese una función lineal. {r} La función es",
                 r=weights.reason,
             ),
             equal(V, function),
