@@ -18,7 +18,8 @@ CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus" / "literature
 
 def statuses(data):
     if isinstance(data, dict):
-        yield from [data["status"]] * ("claim" in data and "status" in data)
+        if "claim" in data and "status" in data:
+            yield data["status"]
         data = list(data.values())
     for item in data if isinstance(data, list) else ():
         yield from statuses(item)

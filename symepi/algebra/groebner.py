@@ -110,7 +110,7 @@ def multiplications(basis: Sequence[Poly]) -> list[fmpq_mat]:
         columns = [raised(monomial, i) for monomial in standard]
         forms |= {m: _remainder(ctx.from_dict({m: 1}), basis).to_dict() for m in columns if m not in forms}
         entries = [forms[column].get(row, 0) for row in standard for column in columns]
-        matrices.append(fmpq_mat(len(standard), len(standard), entries))  # type: ignore[arg-type]
+        matrices.append(fmpq_mat(len(standard), len(standard), entries))
     return matrices
 
 

@@ -49,7 +49,6 @@ def _steps(model: Model) -> Iterator[tuple[str, Callable[..., Any], int]]:
     from symepi.analysis.region import region
     from symepi.analysis.sensitivity import sensitivity
     from symepi.analysis.stability import stability
-    from symepi.analysis.wave import wave
 
     if model.infected:
         yield "r0", r0, 12
@@ -62,6 +61,8 @@ def _steps(model: Model) -> Iterator[tuple[str, Callable[..., Any], int]]:
         yield "lyapunov", partial(lyapunov, at="disease-free"), 2
         yield "lyapunov_endemic", partial(lyapunov, at="endemic"), 2
     if model.diffusion:
+        from symepi.analysis.wave import wave
+
         yield "wave", wave, 1
 
 

@@ -8,8 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA, odeint
-from scipy.optimize import minimize_scalar
+import scipy  # loads its submodules on first use, which spares the symbolic commands most of a second
 
 from symepi.numeric.batch import HUGE, Batch, Deadline, Settings, Status
 from symepi.numeric.system import System
@@ -66,7 +65,7 @@ class _Stretch:
             calls += 1
             return rates(t, y.tolist(), constants)
 
-        y, info = odeint(
+        y, info = scipy.integrate.odeint(
             f, b.y[row], times, Dfun=self.jac, tfirst=True, full_output=True, tcrit=times[-1:],
             rtol=settings.rtol, atol=b.atol[row], hmax=self.longest, mxstep=min(settings.max_steps, 20000),
         )  # fmt: skip
@@ -80,7 +79,7 @@ class _Stretch:
     def walk(self, deadline: Deadline) -> Status:
         """Cross the stretch step by step, watching for triggers and peaks."""
         b, row, settings = self.batch, self.row, self.settings
-        solver = LSODA(
+        solver = scipy.integrate.LSODA(
             self.f, b.t[row], b.y[row].copy(), b.stop[row], jac=self.jac,
             rtol=settings.rtol, atol=b.atol[row].copy(), max_step=self.longest,
         )  # fmt: skip
@@ -172,7 +171,7 @@ class _Summits:
         length = self._times[piece + 1] - start
         ends = curve(start + length * np.array([0, 1e-4, 1 - 1e-4, 1]))[i]
         if ends[1] > ends[0] and ends[2] > ends[3]:
-            best = minimize_scalar(
+            best = scipy.optimize.minimize_scalar(
                 lambda s: -curve(start + s * length)[i],
                 bounds=(0, 1),
                 method="bounded",

@@ -13,6 +13,7 @@ from symepi.algebra.finding import Finding
 from symepi.algebra.prover import smt
 from symepi.algebra.prover.rules import difference, is_nonnegative, signs
 from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.rings import atoms_of
 from symepi.algebra.text import say
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
@@ -49,11 +50,20 @@ def negation(claim: sp.Basic) -> sp.Basic:
 def certified(claim: sp.Basic, domain: Domain, seconds: float = 3.0) -> bool:
     """Whether the cheap methods prove a relation, or an And or Or of relations. False shows nothing."""
     if claim.is_Relational:
-        return signs(difference(claim), domain, seconds) <= SIGNS[claim.rel_op]
+        gap, clock = difference(claim), Clock(seconds)
+        # A false claim that holds roots is slow to fail, and a few points often show it.
+        slow = gap not in domain.memo and clock.attempt(lambda: _has_roots(domain.expand(gap)), 0.1)
+        if slow and clock.attempt(lambda: Search([negation(claim)], domain).quick(), 0.1) is not None:
+            return False
+        return signs(gap, domain, clock.left) <= SIGNS[claim.rel_op]
     if isinstance(claim, sp.And | sp.Or):
         verdicts = (certified(part, domain, seconds) for part in claim.args)
         return all(verdicts) if isinstance(claim, sp.And) else any(verdicts)
     return claim is sp.true
+
+
+def _has_roots(expr: sp.Expr) -> bool:
+    return any(atom.is_Pow for atom in atoms_of([expr]))
 
 
 def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str | None = None) -> Finding:
