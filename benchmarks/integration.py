@@ -122,17 +122,18 @@ def compare(case, name, until, target):
 
 
 def main():
+    # This comes first, because a child's peak memory starts from its parent's.
+    if "--quick" not in sys.argv and sys.platform != "win32":
+        seconds, memory = timed(lambda: float(subprocess.check_output([sys.executable, "-c", MILLION])), 1)
+        print(
+            f"a million summaries take {seconds:.0f} s and {memory:.0f} MB, under 1000: {verdict(memory < 1000)}"
+        )
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     for case, settings in CASES.items():
         compare(case, *settings)
     fresh = symepi.load("chagas_grazing_full")
     seconds, _ = timed(lambda: with_symepi(fresh, "eta_d", [0.5], 1, backend="compiled"), 1)
     print(f"\ncompiling a new model of 12 classes takes {seconds:.2f} s, under 2: {verdict(seconds < 2)}")
-    if "--quick" not in sys.argv and sys.platform != "win32":
-        seconds, memory = timed(lambda: float(subprocess.check_output([sys.executable, "-c", MILLION])), 1)
-        print(
-            f"a million summaries take {seconds:.0f} s and {memory:.0f} MB, under 1000: {verdict(memory < 1000)}"
-        )
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def _steps(model: Model) -> Iterator[tuple[str, Callable[..., Any], int]]:
 
     if model.infected:
         yield "r0", r0, 12
-    yield "region", region, 1
+    yield "region", region, 2
     yield "equilibria", equilibria, 3
     yield "stability", stability, 3
     if model.infected:

@@ -76,6 +76,12 @@ def test_survival_stays_with_the_incidence_of_a_difference_equation():
     assert same(result, "(1 - m)*b*L/(m*(1 - (1 - m)*(1 - g)))") and not result.conditions
 
 
+def test_a_state_that_divides_by_a_parameter_needs_it_positive():
+    text = "S' = S*(1 - k*S) - b*S*I; I' = b*S*I - g*I"
+    result = symepi.r0(build(text, parameters={"k": {"range": "[0, inf)"}}))
+    assert same(result, "b/(g*k)") and [formula(c) for c in result.conditions] == ["k > 0"]
+
+
 def test_a_pool_keeps_its_bracket():
     result = symepi.r0(build("I' = b*(1 + e)*I*(1 - I) - g*I"))
     assert result.axioms["A1"].assuming == ("I <= 1",)

@@ -49,6 +49,10 @@ def candidates(
     for branch in solve_system(list(equations.values()), unknowns, domain):
         for candidate in _complete(branch, unknowns, domain, name):
             for value in candidate.values.values():
+                # A divisor that vanishes at a closed end of a range leaves no state there.
+                for divisor in (p.base for p in sp.Mul.make_args(value) if p.is_Pow and p.exp.is_negative):
+                    if signs(divisor, candidate.domain(domain)) == {0, 1}:
+                        candidate.require(relation(divisor, ">"), domain)
                 if value != 0 and candidate.possible and not is_nonnegative(value, candidate.domain(domain)):
                     candidate.require(relation(value, ">"), domain)
             inner = candidate.domain(domain)
