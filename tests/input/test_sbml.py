@@ -214,6 +214,8 @@ def test_ranges_admit_the_values_of_the_file(tmp_path):
         (lambda m: [m.event("time > 1", b=n) for n in "12"], "order matters"),
         (lambda m: [m.event("time > 1", **{a: b}).setUseValuesFromTriggerTime(False) for a, b in ("SI", "IS")],
             "order matters"),
+        (lambda m: [m.event("time > 1", I="0"), m.event("time > 1 && I > 1", b="0").getTrigger().setPersistent(False)],
+            "order matters"),
         (lambda m: [m.add("Priority", m.event(f"time > {n}", b=n), Math=n) for n in "12"], "priorities"),
         (lambda m: [m.add("FunctionDefinition", Id="f", Math="lambda(x, f(x))"), m.rule("b", "f(1)")], "itself"),
         (lambda m: m.document.enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True)

@@ -175,20 +175,28 @@ class Importer:
             self.events.append(Event(when, assign))
         together = defaultdict(list)
         for element, event in zip(self.model.getListOfEvents(), self.events, strict=True):
-            together[event.when].append((element, event))
+            for condition in event.when.atoms(sp.Rel) or [event.when]:
+                together[condition].append((element, event))
         for group in together.values():
             self._check_order(group)
 
     def _check_order(self, group: list[tuple[Any, Event]]) -> None:
-        """Events with one trigger all use the values from before any fires. SBML may leave that open."""
+        """Events that fire together all use the values from before any fires. SBML may leave that open."""
         assigned = Counter(name for _, event in group for name in event.assign)
         for element, event in group if len(group) > 1 else ():
-            read = set().union(*(body.free_symbols for body in event.assign.values()))
-            for _ in range(limits.NESTING):
-                read = read.union(*(self.definitions[k].free_symbols for k in read & self.definitions.keys()))
-            late = set() if element.getUseValuesFromTriggerTime() else read
-            if any(assigned[name] > (name in event.assign) for name in late | event.assign.keys()):
+            twins = Counter(name for _, other in group if other.when == event.when for name in other.assign)
+            late = set() if element.getUseValuesFromTriggerTime() else self._beneath(*event.assign.values())
+            clash = any(twins[name] > (name in event.assign) for name in late | event.assign.keys())
+            # A trigger that is not persistent is withdrawn if an earlier event makes it false.
+            watched = set() if element.getTrigger().getPersistent() else self._beneath(event.when)
+            if clash or any(assigned[name] > (name in event.assign) for name in watched):
                 refuse(place(element), "simultaneous events whose order matters are", "Join them into one")
+
+    def _beneath(self, *exprs: sp.Basic) -> set[sp.Symbol]:
+        read = set().union(*(expr.free_symbols for expr in exprs))
+        for _ in range(limits.NESTING):
+            read = read.union(*(self.definitions[k].free_symbols for k in read & self.definitions.keys()))
+        return read
 
     def _reactions(self) -> None:
         laws = [reaction.getKineticLaw() for reaction in self.reactions]
