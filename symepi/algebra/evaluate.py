@@ -6,12 +6,15 @@ as good as an exact one. Zero itself is only ever concluded from exact arithmeti
 
 from __future__ import annotations
 
+import random
 from collections.abc import Mapping
 from typing import Any
 
 import flint
 import sympy as sp
 from flint import arb, fmpq
+
+from symepi.algebra.domain import Range
 
 Point = Mapping[sp.Symbol, Any]
 SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
@@ -124,6 +127,14 @@ def _power(base: Any, exponent: Any) -> Any:
     if not base > 0:
         raise Undefined
     return fmpq(1) if base == 1 else arb(base) ** arb(exponent)
+
+
+def drawn(span: Range, size: fmpq, rng: random.Random) -> fmpq:
+    """The point of a range that corresponds to a positive number; on the whole line, with a random sign."""
+    low, high = (None if end is None else fmpq(end.p, end.q) for end in (span.low, span.high))
+    if low is None:
+        return size * rng.choice((1, -1)) if high is None else high - size
+    return low + size if high is None else (low + high * size) / (1 + size)
 
 
 def holds(

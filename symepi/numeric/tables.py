@@ -44,6 +44,14 @@ def _write(file: TextIO, names: Sequence[Any], arrays: Sequence[np.ndarray]) -> 
         writer.writerows(zip(*(array.flat[first : first + _BLOCK].tolist() for array in arrays), strict=True))
 
 
+def save(columns: Iterable[tuple[Any, np.ndarray]], path: str | os.PathLike[str]) -> None:
+    """Write .csv, or .npz with an array for each column."""
+    if kind(path) == ".csv":
+        csv(columns, path)
+    else:
+        npz({str(name): column for name, column in columns}, path)
+
+
 def npz(arrays: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """Write arrays for `numpy.load`."""
     with replacing(path) as scratch, scratch.open("wb") as file:

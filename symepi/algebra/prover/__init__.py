@@ -6,7 +6,7 @@ the expression is defined, and none rests on sampling.
 """
 
 from symepi.algebra.prover.decide import certified, find_point, is_empty, negation, prove, radicands
-from symepi.algebra.prover.rules import difference, is_nonnegative, is_positive, is_zero, signs
+from symepi.algebra.prover.rules import difference, is_nonnegative, is_positive, is_zero, signs, slack
 from symepi.algebra.prover.search import admissible_points
 
 __all__ = [
@@ -22,4 +22,5 @@ __all__ = [
     "prove",
     "radicands",
     "signs",
+    "slack",
 ]

@@ -45,6 +45,11 @@ def is_zero(expr: sp.Expr, domain: Domain) -> bool:
     return signs(expr, domain) == ZERO
 
 
+def slack(fact: sp.Rel) -> sp.Expr:
+    """What the relation says is positive, non-negative or zero."""
+    return -difference(fact) if fact.rel_op in ("<", "<=") else difference(fact)
+
+
 def difference(claim: sp.Rel) -> sp.Expr:
     return claim.lhs - claim.rhs
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
+from symepi.algebra.algebraic import real_roots
 from symepi.algebra.budget import Clock
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
@@ -79,7 +80,7 @@ def _double_root(crossing: Crossing, family: Family, point: Point) -> float | No
 def _real_roots(constants: Sequence[Poly]) -> list[sp.Rational]:
     """The real roots, to double precision, of a polynomial given by constant coefficients, lowest first."""
     poly = fmpq_poly([(c.coeffs() or [fmpq(0)])[0] for c in constants])
-    return [sp.Rational(float(root.real)) for root, _ in poly.complex_roots() if root.imag == 0]
+    return [sp.Rational(float(root)) for root in real_roots(poly)]
 
 
 def hopf_conditions(model: Model, seconds: float) -> tuple[Hopf, ...]:

@@ -73,7 +73,7 @@ class Crossing:
             or not any(certified(substitute(c, {self.p: root}), domain, 0.2) for c in outside)
         ]
 
-    @property
+    @cached_property
     def unique(self) -> bool:
         """Whether `critical` is known to be the only admissible solution."""
         return len(self._roots) == 1 and solved_fully(self.local.opened(difference(self.equation)), self.p)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -228,6 +228,7 @@ class _Centre:
             self.done["direction_at_values"] = {-1: "forward", 1: "backward"}.get(side or 0, "undecided")
         return True
 
+    @cached_property
     def _motion(self) -> Vector:
         """The velocity of the parameter, of the names that hold it, and of the disease-free state."""
         local = self.local
@@ -238,7 +239,7 @@ class _Centre:
         return moved
 
     def _quantities(self, v: Vector, w: Vector) -> Quantities[sp.Expr]:
-        local, moved = self.local, self._motion()
+        local, moved = self.local, self._motion
         weights = {x: weight for x, weight in v.items() if weight != 0}
         slope = sp.Add(*[weight * local.form(x, w, across=moved) for x, weight in weights.items()])
         return Quantities(
@@ -253,7 +254,7 @@ class _Centre:
         local = self.local
         w, v = ({x: sp.Dummy(f"{s}_{x}") for x in self.block} for s in "wv")
         domain = coarse(self.domain).with_ranges(dict.fromkeys([*w.values(), *v.values()], POSITIVE))
-        left, right, motion = local.solve(v, transposed=True), local.solve(w), self._motion()
+        left, right, motion = local.solve(v, transposed=True), local.solve(w), self._motion
 
         def total(form: Callable[[sp.Symbol], sp.Expr]) -> Signs:
             terms = [weight * tidy(form(x), domain) for x, weight in left.items() if weight != 0]

@@ -13,7 +13,7 @@ from flint import fmpq
 from symepi.algebra.algebraic import to_rational
 from symepi.algebra.budget import in_time
 from symepi.algebra.domain import POSITIVE, REAL, Domain, Range, relation
-from symepi.algebra.evaluate import Evaluator, Undefined
+from symepi.algebra.evaluate import Evaluator, Undefined, drawn
 from symepi.algebra.forms import balanced, size
 from symepi.algebra.prover import signs
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Signs, definite
@@ -26,11 +26,7 @@ _MAX_FACT = 6
 
 
 def _draw(span: Range, rng: random.Random) -> fmpq:
-    size = fmpq(rng.randint(2, 9)) * fmpq(10) ** rng.randint(-3, 2)
-    low, high = (None if end is None else fmpq(end.p, end.q) for end in (span.low, span.high))
-    if low is None:
-        return size * rng.choice((1, -1)) if high is None else high - size
-    return low + size if high is None else (low + high * size) / (1 + size)
+    return drawn(span, fmpq(rng.randint(2, 9)) * fmpq(10) ** rng.randint(-3, 2), rng)
 
 
 def _takes_both(found: Iterable[int | None]) -> bool:

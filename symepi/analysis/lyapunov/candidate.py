@@ -11,7 +11,7 @@ from symepi.algebra.calculus import diff
 from symepi.algebra.domain import relation, substitute
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import size, tidy
-from symepi.algebra.prover import certified, is_positive, is_zero, prove
+from symepi.algebra.prover import certified, is_positive, is_zero, prove, slack
 from symepi.algebra.prover.decide import COUNTEREXAMPLE
 from symepi.algebra.rings import atoms_of, cancel
 from symepi.algebra.text import say
@@ -198,7 +198,7 @@ class Checker(Frame):
         model, ground, base = self.model, self.ground, self.question.domain
         sided = base.given(*(f for f in self.domain.facts if not f.has(*model.states)))
         for bound in self.question.region or ():
-            gap = bound.rhs - bound.lhs if bound.rel_op in ("<", "<=") else bound.lhs - bound.rhs
+            gap = slack(bound)
             if bound.rel_op != "!=" and any(
                 holds_on_face(bound, self.bounds, model.rhs, d) for d in (base, sided)
             ):

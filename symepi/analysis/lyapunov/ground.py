@@ -11,7 +11,7 @@ from symepi.algebra.budget import in_time
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Step
 from symepi.algebra.forms import tidy
-from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
+from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, slack
 from symepi.algebra.rings import atoms_of, cancel
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov.system import (
@@ -134,7 +134,7 @@ def _caps(model: Model, domain: Domain) -> tuple[sp.Rel, ...]:
 
 def holds_on_face(bound: sp.Rel, region: Sequence[sp.Rel], rhs: Field, domain: Domain) -> bool:
     """Whether the field does not point out of a region across one of its flat faces."""
-    gap = bound.rhs - bound.lhs if bound.rel_op in ("<", "<=") else bound.lhs - bound.rhs
+    gap = slack(bound)
     _, slopes = affine(gap, list(rhs)) or (None, {})
     x = next((x for x, s in slopes.items() if is_positive(s, domain) or is_positive(-s, domain)), None)
     if x is None:

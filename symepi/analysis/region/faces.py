@@ -19,7 +19,7 @@ from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import holds
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.forms import tidy
-from symepi.algebra.prover import certified, difference, prove, signs
+from symepi.algebra.prover import certified, prove, signs, slack
 from symepi.algebra.prover.decide import CERTIFICATE, NOTHING
 from symepi.algebra.text import say
 from symepi.analysis.region.results import Face
@@ -38,11 +38,6 @@ _CURVED = say(
     "el flujo no apunta hacia afuera, pero puede ser tangente a una cara curva cuya regularidad no se probó",
 )
 _SINGULAR = say("the equations divide by zero on this face", "las ecuaciones dividen entre cero en esta cara")
-
-
-def slack(fact: sp.Rel) -> sp.Expr:
-    """What the relation says is non-negative, or zero."""
-    return -difference(fact) if fact.rel_op == "<=" else difference(fact)
 
 
 def orthant(model: Model) -> list[sp.Rel]:

@@ -30,7 +30,7 @@ class Logarithmic:
         equations: Sequence[sp.Expr] = (),
         implicit: Sequence[sp.Symbol] = (),
     ) -> None:
-        self._p, self._domain = p, domain
+        self._domain = domain
         self._known: dict[sp.Expr, sp.Expr] = {p: sp.S.One}
         if any(e.has(p) for e in equations):
             minors = Minors(jacobian(equations, implicit).tolist())

@@ -18,7 +18,7 @@ import sympy as sp
 from flint import fmpq
 
 from symepi.algebra.domain import POSITIVE, Domain, Range, relation
-from symepi.algebra.evaluate import SIGNS, number
+from symepi.algebra.evaluate import SIGNS, drawn, number
 from symepi.algebra.forms import present, size, sums_in
 from symepi.algebra.prover import difference, signs
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, times
@@ -180,11 +180,7 @@ class Chart:
             point = []
             for span in self.spans:
                 x = fmpq(rng.randint(1, 9)) * fmpq(7) ** rng.randint(-3, 2)
-                low, high = (None if end is None else fmpq(end.p, end.q) for end in (span.low, span.high))
-                if low is None:
-                    point.append(x * rng.choice((1, -1)) if high is None else high - x)
-                else:
-                    point.append(low + x if high is None else (low + high * x) / (1 + x))
+                point.append(drawn(span, x, rng))
             yield point + spare
 
     def _inside(self, point: Sequence[fmpq]) -> bool:

@@ -58,10 +58,7 @@ class RegimeMap(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .csv, or .npz with an array for each column."""
-        if tables.kind(path) == ".csv":
-            self.to_csv(path)
-        else:
-            tables.npz({str(name): column for name, column in self._columns()}, path)
+        tables.save(self._columns(), path)
 
 
 @analysis

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 
 import symepi
 from symepi.cli import options
@@ -26,8 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--left", metavar="X", help="the compartment at which the left null vector is 1")
     parser.add_argument("--right", metavar="X", help="the compartment at which the right null vector is 1")
     options.add_output(parser)
-    # argparse takes only plain decimals for negative numbers; -1/4 and -sqrt(2) are values too.
-    parser._negative_number_matcher = re.compile(r"-(?!-|h$)")
 
 
 def run(args: argparse.Namespace) -> None:
