@@ -1,8 +1,9 @@
 """The eigenvalues of a real matrix, and for certain on which side of the stability boundary each lies.
 
-No tolerance decides a side. A rational matrix has an exact characteristic polynomial, whose roots on the
+A rational matrix has an exact characteristic polynomial, whose roots on the
 boundary are counted exactly. A matrix of balls is settled by Routh's table in ball arithmetic; where that
 fails and the entries are algebraic, the rational matrix that holds all their conjugates settles it.
+Only that last step is not rigorous: an eigenvalue is matched with its exact root by nearness, to 2**-120.
 """
 
 from __future__ import annotations

@@ -224,3 +224,9 @@ def test_random_slips_are_refuted_and_mended(seed):
     assert (wrong - right).subs(claim.finding.counterexample) != 0
     assert sp.cancel(SEIR.read(claim.correction) - right) == 0
     assert claim.edit
+
+
+@pytest.mark.parametrize(("places", "status"), [(20, "proved"), (58, "undecided")])
+def test_digits_beyond_the_computed_equilibrium_are_not_judged(places, status):
+    model = Model({"I": "b*I - I^3"}, infected=["I"], parameters={"b": 2})
+    assert judge(model, equilibrium=[str(sp.sqrt(2).evalf(places))]).finding.status == status

@@ -31,6 +31,9 @@ ISOLATION = say(
 )
 State = Mapping[sp.Symbol, sp.Expr]
 
+# An irrational coordinate is known to 45 digits; this leaves five to spare.
+_FINEST = sp.Rational(1, 10**40)
+
 
 def equilibrium(ctx: Context) -> Outcome:
     name, spec = points.resolve(ctx, ctx.claim.printed)
@@ -171,6 +174,13 @@ def _measured(ctx: Context, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outc
     if best is None or (wrong and (len(isolated) < len(found.points) or not found.finding.proved)):
         return undecided(
             say("not every equilibrium could be isolated", "no se pudieron aislar todos los equilibrios")
+        )
+    if not best.rational and any(n.unit < abs(best.point[x]) * _FINEST for x, n in numbers.items()):
+        return undecided(
+            say(
+                "more digits are printed than the equilibrium was computed to",
+                "se imprimen más cifras que las calculadas del equilibrio",
+            )
         )
     compared = tuple(
         Comparison(x, float(n.value), float(best.point[x]), float(n.unit)) for x, n in numbers.items()
