@@ -21,7 +21,7 @@ from symepi.algebra.rings import Frac, Poly, Ring, atoms_of, factor_list, split_
 
 _MAX_GATHERED = 150
 _MAX_TIDIED = 400
-_MIRROR = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+MIRROR = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 @lru_cache(maxsize=65536)
@@ -228,7 +228,7 @@ def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:
             kept.append(part)
     if len(kept) == 1 and kept[0].is_Pow and kept[0].exp == -1 and op not in ("==", "!="):
         kept, op = [kept[0].base], op[0]
-    return balanced(relation(sp.Mul(*kept), _MIRROR.get(op, op) if negative else op))
+    return balanced(relation(sp.Mul(*kept), MIRROR.get(op, op) if negative else op))
 
 
 def _sign_factors(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
@@ -244,7 +244,7 @@ def balanced(claim: sp.Rel) -> sp.Rel:
     right = gather([-term for term in terms if is_negated(term)])
     op = claim.rel_op
     if op in ("<", "<="):
-        left, right, op = right, left, _MIRROR[op]
+        left, right, op = right, left, MIRROR[op]
     if not right.is_Number and (left.is_Number or (left.is_Symbol and right.is_Add)):
-        left, right, op = right, left, _MIRROR.get(op, op)
+        left, right, op = right, left, MIRROR.get(op, op)
     return relation(left, op, right)

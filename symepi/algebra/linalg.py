@@ -86,14 +86,6 @@ def charpoly(matrix: sp.MatrixBase) -> tuple[Ring, list[Frac]]:
     return ring, [Frac(c, value.den) for c in reversed(ring.coefficients(value.num, z))]
 
 
-def hurwitz_minors(coefficients: Sequence[Any]) -> list[Any]:
-    """The Hurwitz determinants of a polynomial given highest power first."""
-    n, zero = len(coefficients) - 1, coefficients[0] * 0
-    rows = [[coefficients[k] if 0 <= (k := 2 * j - i + 1) <= n else zero for j in range(n)] for i in range(n)]
-    minors = Minors(rows)
-    return [minors.leading(order) for order in range(1, n + 1)]
-
-
 def disc_to_half_plane(coefficients: Sequence[Any]) -> list[Any]:
     """Put z = (1 + w)/(1 - w): roots inside the unit circle become roots with negative real part."""
     n, w = len(coefficients) - 1, sp.Dummy("w")

@@ -277,10 +277,3 @@ def cancel(expr: sp.Expr) -> sp.Expr:
 def vanishes(expr: sp.Expr) -> bool:
     """Whether the expression is zero as a rational function of its atoms."""
     return expr == 0 or not Ring.of(expr).frac(expr)
-
-
-def fraction(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """Numerator and denominator in lowest terms, multiplied out."""
-    ring = Ring.of(expr)
-    value = ring.frac(expr)
-    return ring.expr(value.num), ring.expr(value.den)

@@ -13,7 +13,7 @@ from symepi.algebra.budget import Clock
 from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import size, tidy
+from symepi.algebra.forms import MIRROR, size, tidy
 from symepi.algebra.prover import admissible_points, is_empty, is_positive, negation, prove
 from symepi.algebra.prover.decide import COUNTEREXAMPLE
 from symepi.algebra.prover.search import Search
@@ -32,7 +32,6 @@ from symepi.model.core import Model
 
 EXACT = say("exact arithmetic at the model's values", "aritmética exacta en los valores del modelo")
 _LONG = 60
-MIRROR = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NOWHERE = say(
     "no admissible point was found at which the claim has a meaning; look for a division by zero",
     "no se halló ningún punto admisible donde la afirmación tenga sentido; busque una división entre cero",

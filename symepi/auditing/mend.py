@@ -13,10 +13,10 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
-import flint
 import sympy as sp
 from flint import arb
 
+from symepi.algebra.algebraic import precision
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.forms import factor, size
@@ -61,24 +61,22 @@ def mend(
     full = domain.with_definitions(names)
     used = full.expand(wrong).free_symbols | full.expand(right).free_symbols
     points = admissible_points(full, used, 2)
-    before, flint.ctx.prec = flint.ctx.prec, _BITS
     try:
-        at = [Evaluator(point, full.definitions) for point in points]
-        # Compartments and derived names are offered only to a formula that already uses some.
-        offered = names if wrong.free_symbols & names.keys() - opened.keys() else opened
-        searches: list[Callable[[], Iterable[Edit]]] = [
-            partial(_edits, form, right, full, at, offered)
-            for form in dict.fromkeys([wrong, wrong.xreplace(opened)])
-        ]
-        searches.append(partial(_whole, wrong, right, domain, names))
-        for search in searches if points else ():
-            for edit in sorted(search(), key=lambda edit: edit.cost)[:6]:
-                if is_zero(edit.mended.xreplace(names) - right, domain):
-                    return edit
+        with precision(_BITS):
+            at = [Evaluator(point, full.definitions) for point in points]
+            # Compartments and derived names are offered only to a formula that already uses some.
+            offered = names if wrong.free_symbols & names.keys() - opened.keys() else opened
+            searches: list[Callable[[], Iterable[Edit]]] = [
+                partial(_edits, form, right, full, at, offered)
+                for form in dict.fromkeys([wrong, wrong.xreplace(opened)])
+            ]
+            searches.append(partial(_whole, wrong, right, domain, names))
+            for search in searches if points else ():
+                for edit in sorted(search(), key=lambda edit: edit.cost)[:6]:
+                    if is_zero(edit.mended.xreplace(names) - right, domain):
+                        return edit
     except Undefined:
         return None
-    finally:
-        flint.ctx.prec = before
     return None
 
 

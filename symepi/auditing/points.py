@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-import flint
 import sympy as sp
 from flint import arb, fmpq
 
+from symepi.algebra.algebraic import precision
 from symepi.algebra.domain import substitute
 from symepi.algebra.prover import find_point, negation
 from symepi.algebra.text import say
@@ -37,7 +37,6 @@ class Point:
     kind: str
     label: str
     state: Mapping[sp.Symbol, sp.Expr]
-    printed: Mapping[sp.Symbol, Formula] = field(default_factory=dict)
     family: Any = None
     found: Any = None
     """The `Equilibrium`, for a point that was found at the model's values."""
@@ -118,7 +117,7 @@ def _written(ctx: Context, name: Any, entries: Mapping[sp.Symbol, Any], where: s
         near = [p for p in equilibria_at_values(ctx).points if not misses(p, numbers)]
         if len(near) == 1:
             return enclosed(ctx, near[0], label)
-    return Point("printed", label, {x: f.value for x, f in printed.items()}, printed)
+    return Point("printed", label, {x: f.value for x, f in printed.items()})
 
 
 def equilibria_at_values(ctx: Context) -> Any:
@@ -134,13 +133,10 @@ def misses(found: Any, numbers: Mapping[sp.Symbol, digits.Printed]) -> list[sp.S
 def enclosed(ctx: Context, found: Any, label: str) -> Point:
     """An equilibrium at the model's values: exact where it is rational, and otherwise in tight balls."""
     exact = {x: v for x, v in found.point.items() if found.rational or v == 0}
-    before, flint.ctx.prec = flint.ctx.prec, 256
-    try:
+    with precision(256):
         for x in found.point.keys() - exact.keys():
             centre = arb(fmpq(found.point[x].p, found.point[x].q))
             ctx.balls[x] = centre * arb(1, arb(10) ** -_KNOWN_DIGITS)
-    finally:
-        flint.ctx.prec = before
     return Point(found.kind, label, exact, found=found)
 
 

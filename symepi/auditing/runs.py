@@ -12,9 +12,10 @@ import sympy as sp
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import number
 from symepi.algebra.finding import Finding
+from symepi.algebra.forms import MIRROR
 from symepi.algebra.text import join, say
 from symepi.auditing import digits
-from symepi.auditing.context import MIRROR, Context
+from symepi.auditing.context import Context
 from symepi.auditing.formulas import Call, assignments
 from symepi.auditing.outcome import Comparison, Outcome, combined
 from symepi.errors import AnalysisError, InputError

@@ -11,8 +11,9 @@ from symepi.algebra.calculus import diff, jacobian
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, present, tidy
-from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, hurwitz_minors, to_ring
+from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, to_ring
 from symepi.algebra.prover import difference, is_empty, is_nonnegative, is_zero, signs
+from symepi.algebra.routh import hurwitz_matrix
 from symepi.algebra.solve import Branch, inverted, polynomial_coefficients, quadratic_roots, solve_system
 
 
@@ -102,11 +103,12 @@ def stability_conditions(matrix: sp.MatrixBase, domain: Domain, *, discrete: boo
         if all(signs(sum(matrix[:, j]), domain) == {-1} for j in range(n)):
             return []
         ring, rows = to_ring(-matrix)
-        tests = [Minors(rows).leading(k) for k in range(1, n + 1)]
+        tests = list(map(Minors(rows).leading, range(1, n + 1)))
     else:
         ring, coefficients = charpoly(matrix + sp.eye(n) if discrete else matrix)
         coefficients = disc_to_half_plane(coefficients) if discrete else coefficients
-        tests = [coefficients[0], coefficients[-1], *hurwitz_minors(coefficients)[:-1]]
+        minors = Minors(hurwitz_matrix(coefficients))
+        tests = [coefficients[0], coefficients[-1], *map(minors.leading, range(1, len(coefficients) - 1))]
     return [relation(present(ring, test, domain), ">") for test in tests]
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
 import sympy as sp
@@ -79,7 +80,7 @@ class Judge:
 
     def run(self) -> tuple[Verdict, str, Finding]:
         verdict, reason, finding = self._verdict()
-        if finding.proved and (gaps := self._gaps()):
+        if finding.proved and (gaps := self._gaps):
             remark = say(
                 "This holds where it has a value, which needs {gaps}.",
                 "Esto vale donde tiene valor, lo que requiere {gaps}.",
@@ -89,6 +90,7 @@ class Judge:
             return verdict, join([reason, remark]), replace(finding, assuming=assuming)
         return verdict, join([reason, self.remark]) if finding.refuted and self.remark else reason, finding
 
+    @cached_property
     def _gaps(self) -> list[sp.Rel]:
         """The conditions for the formula to have a value, bar those that hold throughout."""
         own = set() if self.exact is None else divisors(self.domain.expand(self.exact))
@@ -303,7 +305,7 @@ class Judge:
         return [(relation(self.claimed, op, 1), self.domain.given(*given)) for op, given in facts.items()]
 
     def _opposite_point(self) -> Point | None:
-        if self._cases() and all(certified(claim, domain, 0.3) for claim, domain in self._cases()):
+        if (cases := self._cases()) and all(certified(claim, domain, 0.3) for claim, domain in cases):
             return None
         ways = opposed(self.derived, self.claimed)
         at = Evaluator(self.derived.free.point, self.domain.definitions)
@@ -316,7 +318,7 @@ class Judge:
     def _crossing(self) -> Finding:
         """Below, above and at the threshold, in turn. A formula with a pole there does not cross 1."""
         finding, cases = Finding("undecided", _SAME, ""), self._cases()
-        if cases and (gaps := self._gaps()):
+        if cases and (gaps := self._gaps):
             cases.insert(2, (sp.And(*gaps), cases[-1][1]))
         for claim, domain in cases:
             finding = self.prove(claim, 0.3, domain)

@@ -11,12 +11,12 @@ import sympy as sp
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import number as value_at
 from symepi.algebra.finding import Finding
-from symepi.algebra.forms import condition, factor, size
+from symepi.algebra.forms import MIRROR, condition, factor, size
 from symepi.algebra.prover import certified, negation
 from symepi.algebra.prover.search import Search
 from symepi.algebra.text import join, say
 from symepi.auditing import digits
-from symepi.auditing.context import MIRROR, Context
+from symepi.auditing.context import Context
 from symepi.auditing.formulas import Formula
 from symepi.auditing.outcome import Comparison, Outcome, combined, undecided
 from symepi.auditing.points import at_words, current, placed

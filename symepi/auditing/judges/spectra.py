@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import combinations, islice
 from typing import Any
 
-import flint
 import sympy as sp
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
+from symepi.algebra.algebraic import precision
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import number
@@ -253,19 +253,17 @@ def _closest(ctx: Context, options: Sequence[sp.Expr], wrong: sp.Expr) -> int:
 def enclosures(ctx: Context, matrix: sp.MatrixBase) -> list[Any] | None:
     """Every eigenvalue at the model's values, in a ball, as often as it occurs."""
     at = ctx.evaluator(matrix)
-    before, flint.ctx.prec = flint.ctx.prec, _BITS
     try:
-        found = []
-        for block in blocks(matrix):
-            rows = [[at.value(matrix[i, j], _BITS) for j in block] for i in block]
-            if all(isinstance(entry, fmpq) for row in rows for entry in row):
-                found += [root for root, k in fmpq_mat(rows).charpoly().complex_roots() for _ in range(k)]
-            else:
-                found += acb_mat([[acb(arb(entry)) for entry in row] for row in rows]).eig(multiple=True)
+        with precision(_BITS):
+            found = []
+            for block in blocks(matrix):
+                rows = [[at.value(matrix[i, j], _BITS) for j in block] for i in block]
+                if all(isinstance(entry, fmpq) for row in rows for entry in row):
+                    found += [root for root, k in fmpq_mat(rows).charpoly().complex_roots() for _ in range(k)]
+                else:
+                    found += acb_mat([[acb(arb(entry)) for entry in row] for row in rows]).eig(multiple=True)
     except (ArithmeticError, ValueError):
         return None
-    finally:
-        flint.ctx.prec = before
     return found
 
 
