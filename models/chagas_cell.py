@@ -20,10 +20,7 @@ burst = rho * omega * C_i
 
 model = Model(
     name="chagas_cell",
-    description=say(
-        "Chagas disease within a host: infected cells, parasites and lymphocytes",
-        "Enfermedad de Chagas dentro de un hospedero: células infectadas, parásitos y linfocitos",
-    ),
+    description=say("Chagas disease within a host: infected cells, parasites and lymphocytes"),
     equations={
         C_i: invasion - epsilon_c * C_i * L - omega * C_i,
         T: burst
@@ -36,84 +33,53 @@ model = Model(
     infected=[C_i, T],
     new_infections={C_i: invasion, T: burst},
     parameters={
-        Lambda_c: Parameter(
-            3, description=say("recruitment of healthy cells", "reclutamiento de células sanas")
-        ),
-        mu_c: Parameter(
-            0.5, description=say("death rate of healthy cells", "tasa de mortalidad de las células sanas")
-        ),
+        Lambda_c: Parameter(3, description=say("recruitment of healthy cells")),
+        mu_c: Parameter(0.5, description=say("death rate of healthy cells")),
         beta_i: Parameter(
             0.005,
-            description=say(
-                "rate at which parasites infect or mark cells",
-                "tasa a la que los parásitos infectan o marcan células",
-            ),
+            description=say("rate at which parasites infect or mark cells"),
         ),
-        epsilon_c: Parameter(
-            0.1, description=say("capture of cells by lymphocytes", "captura de células por los linfocitos")
-        ),
-        omega: Parameter(
-            0.05, description=say("rate at which cells burst", "tasa de ruptura de las células")
-        ),
+        epsilon_c: Parameter(0.1, description=say("capture of cells by lymphocytes")),
+        omega: Parameter(0.05, description=say("rate at which cells burst")),
         gamma: Parameter(
             0.001,
-            description=say(
-                "rate at which parasites enter marked cells",
-                "tasa de entrada de los parásitos en células marcadas",
-            ),
+            description=say("rate at which parasites enter marked cells"),
         ),
         rho: Parameter(
             1,
-            description=say(
-                "parasites released by a bursting cell", "parásitos liberados al romperse una célula"
-            ),
+            description=say("parasites released by a bursting cell"),
         ),
-        mu_p: Parameter(
-            0.8, description=say("death rate of parasites", "tasa de mortalidad de los parásitos")
-        ),
+        mu_p: Parameter(0.8, description=say("death rate of parasites")),
         beta_p: Parameter(
             0.002,
-            description=say(
-                "rate at which parasites enter cells", "tasa de entrada de los parásitos en las células"
-            ),
+            description=say("rate at which parasites enter cells"),
         ),
         epsilon_t: Parameter(
             0.49,
-            description=say("capture of parasites by lymphocytes", "captura de parásitos por los linfocitos"),
+            description=say("capture of parasites by lymphocytes"),
         ),
         sigma_t: Parameter(
             1,
-            description=say(
-                "activation of lymphocytes by parasites", "activación de linfocitos por los parásitos"
-            ),
+            description=say("activation of lymphocytes by parasites"),
         ),
         sigma_c: Parameter(
             1,
-            description=say(
-                "activation of lymphocytes by infected and marked cells",
-                "activación de linfocitos por células infectadas y marcadas",
-            ),
+            description=say("activation of lymphocytes by infected and marked cells"),
         ),
-        mu_l: Parameter(
-            0.04, description=say("death rate of lymphocytes", "tasa de mortalidad de los linfocitos")
-        ),
+        mu_l: Parameter(0.04, description=say("death rate of lymphocytes")),
         epsilon_hat_t: Parameter(
             0.5,
-            description=say(
-                "loss of lymphocytes in capturing parasites", "pérdida de linfocitos al capturar parásitos"
-            ),
+            description=say("loss of lymphocytes in capturing parasites"),
         ),
         epsilon_hat_c: Parameter(
             0.5,
-            description=say(
-                "loss of lymphocytes in capturing cells", "pérdida de linfocitos al capturar células"
-            ),
+            description=say("loss of lymphocytes in capturing cells"),
         ),
     },
     descriptions={
-        C_i: say("infected and marked cells", "células infectadas y marcadas"),
-        T: say("free parasites (trypomastigotes)", "parásitos libres (tripomastigotes)"),
-        L: say("active lymphocytes", "linfocitos activos"),
+        C_i: say("infected and marked cells"),
+        T: say("free parasites (trypomastigotes)"),
+        L: say("active lymphocytes"),
     },
     initial={C_i: 0, T: 1, L: 0},
     scenarios={"fig_3_2": {rho: 1}, "fig_3_3": {rho: 100}},

@@ -25,9 +25,7 @@ burst = rho * omega_hat * I_c
 model = Model(
     name="chagas_cell_full",
     description=say(
-        "Chagas disease within a host, with healthy, infected and marked cells; partly illustrative values",
-        "Enfermedad de Chagas dentro de un hospedero, con células sanas, infectadas y marcadas;"
-        " valores en parte ilustrativos",
+        "Chagas disease within a host, with healthy, infected and marked cells; partly illustrative values"
     ),
     equations={
         H_c: Lambda_c - mu_c * H_c - alpha * T * H_c - beta * T * H_c,
@@ -42,95 +40,66 @@ model = Model(
     infected=[I_c, T],
     new_infections={I_c: invasion, T: burst},
     parameters={
-        Lambda_c: Parameter(
-            3, description=say("recruitment of healthy cells", "reclutamiento de células sanas")
-        ),
-        mu_c: Parameter(
-            0.5, description=say("death rate of healthy cells", "tasa de mortalidad de las células sanas")
-        ),
+        Lambda_c: Parameter(3, description=say("recruitment of healthy cells")),
+        mu_c: Parameter(0.5, description=say("death rate of healthy cells")),
         alpha: Parameter(
             0.004,
-            description=say("infection rate of healthy cells", "tasa de infección de las células sanas"),
+            description=say("infection rate of healthy cells"),
         ),
         alpha_hat: Parameter(
             0.004,
-            description=say("infection rate of marked cells", "tasa de infección de las células marcadas"),
+            description=say("infection rate of marked cells"),
         ),
-        beta: Parameter(
-            0.001, description=say("marking rate of healthy cells", "tasa de marcado de las células sanas")
-        ),
+        beta: Parameter(0.001, description=say("marking rate of healthy cells")),
         epsilon_i: Parameter(
             0.1,
-            description=say(
-                "capture of infected cells by lymphocytes", "captura de células infectadas por los linfocitos"
-            ),
+            description=say("capture of infected cells by lymphocytes"),
         ),
         epsilon_m: Parameter(
             0.1,
-            description=say(
-                "capture of marked cells by lymphocytes", "captura de células marcadas por los linfocitos"
-            ),
+            description=say("capture of marked cells by lymphocytes"),
         ),
         omega_hat: Parameter(
             0.1,
-            description=say(
-                "rate at which infected cells burst", "tasa de ruptura de las células infectadas"
-            ),
+            description=say("rate at which infected cells burst"),
         ),
         rho: Parameter(
             1,
-            description=say(
-                "parasites released by a bursting cell", "parásitos liberados al romperse una célula"
-            ),
+            description=say("parasites released by a bursting cell"),
         ),
-        mu_p: Parameter(
-            0.8, description=say("death rate of parasites", "tasa de mortalidad de los parásitos")
-        ),
+        mu_p: Parameter(0.8, description=say("death rate of parasites")),
         beta_p: Parameter(
             0.002,
-            description=say(
-                "rate at which parasites enter cells", "tasa de entrada de los parásitos en las células"
-            ),
+            description=say("rate at which parasites enter cells"),
         ),
         epsilon_t: Parameter(
             0.49,
-            description=say("capture of parasites by lymphocytes", "captura de parásitos por los linfocitos"),
+            description=say("capture of parasites by lymphocytes"),
         ),
         sigma_t: Parameter(
             1,
-            description=say(
-                "activation of lymphocytes by parasites", "activación de linfocitos por los parásitos"
-            ),
+            description=say("activation of lymphocytes by parasites"),
         ),
         sigma_c: Parameter(
             1,
-            description=say(
-                "activation of lymphocytes by infected and marked cells",
-                "activación de linfocitos por células infectadas y marcadas",
-            ),
+            description=say("activation of lymphocytes by infected and marked cells"),
         ),
-        mu_l: Parameter(
-            0.04, description=say("death rate of lymphocytes", "tasa de mortalidad de los linfocitos")
-        ),
+        mu_l: Parameter(0.04, description=say("death rate of lymphocytes")),
         epsilon_hat_t: Parameter(
             0.5,
-            description=say(
-                "loss of lymphocytes in capturing parasites", "pérdida de linfocitos al capturar parásitos"
-            ),
+            description=say("loss of lymphocytes in capturing parasites"),
         ),
         epsilon_hat_c: Parameter(
             0.5,
-            description=say(
-                "loss of lymphocytes in capturing cells", "pérdida de linfocitos al capturar células"
-            ),
+            description=say("loss of lymphocytes in capturing cells"),
         ),
     },
     descriptions={
-        H_c: say("healthy cells", "células sanas"),
-        I_c: say("infected cells", "células infectadas"),
-        M_c: say("cells marked by antigens", "células marcadas por antígenos"),
-        T: say("free parasites (trypomastigotes)", "parásitos libres (tripomastigotes)"),
-        L: say("active lymphocytes", "linfocitos activos"),
+        H_c: say("healthy cells"),
+        I_c: say("infected cells"),
+        M_c: say("cells marked by antigens"),
+        T: say("free parasites (trypomastigotes)"),
+        L: say("active lymphocytes"),
     },
     initial={H_c: Lambda_c / mu_c, I_c: 0, M_c: 0, T: 1, L: 0},
     scenarios={"below_threshold": {rho: 1}, "above_threshold": {rho: 100}},

@@ -27,10 +27,7 @@ beta_aw = symbols("beta_aw")
 
 model = Model(
     name="chagas_grazing",
-    description=say(
-        "Chagas disease in domestic and wild cycles, linked by grazing animals",
-        "Enfermedad de Chagas con ciclos doméstico y silvestre, unidos por el pastoreo",
-    ),
+    description=say("Chagas disease in domestic and wild cycles, linked by grazing animals"),
     equations={
         I_h: alpha_h * I_dv * (1 - I_h) - mu_h * I_h,
         I_nda: alpha_da * I_dv * (1 - I_nda) - mu_nda * I_nda,
@@ -56,190 +53,114 @@ model = Model(
         beta_aw: z_wa * pi_va * WA / wild,
     },
     parameters={
-        H0: Parameter(273.3441, description=say("human population", "población humana")),
-        DA: Parameter(
-            6788.2603, description=say("biomass of domestic animals", "biomasa de los animales domésticos")
-        ),
-        WA: Parameter(1035, description=say("biomass of wild animals", "biomasa de los animales silvestres")),
+        H0: Parameter(273.3441, description=say("human population")),
+        DA: Parameter(6788.2603, description=say("biomass of domestic animals")),
+        WA: Parameter(1035, description=say("biomass of wild animals")),
         K_dv: Parameter(
             15_850,
-            description=say(
-                "carrying capacity of domestic vectors", "capacidad de carga de los vectores domésticos"
-            ),
+            description=say("carrying capacity of domestic vectors"),
         ),
         K_wv: Parameter(
             63_800,
-            description=say(
-                "carrying capacity of wild vectors", "capacidad de carga de los vectores silvestres"
-            ),
+            description=say("carrying capacity of wild vectors"),
         ),
-        mu_h: Parameter(3.8e-5, description=say("death rate of humans", "tasa de mortalidad de los humanos")),
+        mu_h: Parameter(3.8e-5, description=say("death rate of humans")),
         mu_nda: Parameter(
             4.98e-4,
-            description=say(
-                "turnover rate of animals kept at home", "tasa de renovación de los animales que no pastan"
-            ),
+            description=say("turnover rate of animals kept at home"),
         ),
         mu_mda: Parameter(
             3.3e-4,
-            description=say(
-                "turnover rate of grazing animals", "tasa de renovación de los animales que pastan"
-            ),
+            description=say("turnover rate of grazing animals"),
         ),
-        mu_wa: Parameter(
-            0.00225, description=say("death rate of wild animals", "mortalidad de los animales silvestres")
-        ),
-        mu_dv: Parameter(
-            0.0067, description=say("death rate of domestic vectors", "mortalidad de los vectores domésticos")
-        ),
-        mu_wv: Parameter(
-            0.0067, description=say("death rate of wild vectors", "mortalidad de los vectores silvestres")
-        ),
+        mu_wa: Parameter(0.00225, description=say("death rate of wild animals")),
+        mu_dv: Parameter(0.0067, description=say("death rate of domestic vectors")),
+        mu_wv: Parameter(0.0067, description=say("death rate of wild vectors")),
         r_dv: Parameter(
             0.7647,
-            description=say(
-                "intrinsic growth rate of domestic vectors",
-                "tasa intrínseca de crecimiento de los vectores domésticos",
-            ),
+            description=say("intrinsic growth rate of domestic vectors"),
         ),
         r_wv: Parameter(
             0.7647,
-            description=say(
-                "intrinsic growth rate of wild vectors",
-                "tasa intrínseca de crecimiento de los vectores silvestres",
-            ),
+            description=say("intrinsic growth rate of wild vectors"),
         ),
         z_h: Parameter(
             0.075,
-            description=say("daily bites per vector on humans", "picaduras diarias por vector a humanos"),
+            description=say("daily bites per vector on humans"),
         ),
         z_nda: Parameter(
             1.373077,
-            description=say(
-                "daily bites per vector on animals kept at home",
-                "picaduras diarias por vector a animales que no pastan",
-            ),
+            description=say("daily bites per vector on animals kept at home"),
         ),
         z_mda: Parameter(
             0.450597,
-            description=say(
-                "daily bites per vector on grazing animals",
-                "picaduras diarias por vector a animales que pastan",
-            ),
+            description=say("daily bites per vector on grazing animals"),
         ),
         z_wa: Parameter(
             0.039769,
-            description=say(
-                "daily bites per vector on wild animals", "picaduras diarias por vector a animales silvestres"
-            ),
+            description=say("daily bites per vector on wild animals"),
         ),
         pi_hv: Parameter(
             8e-4,
             range="(0, 1]",
-            description=say(
-                "probability that a bite infects a human",
-                "probabilidad de que una picadura infecte a un humano",
-            ),
+            description=say("probability that a bite infects a human"),
         ),
         pi_dav: Parameter(
             0.001,
             range="(0, 1]",
-            description=say(
-                "probability that a bite infects a domestic animal",
-                "probabilidad de que una picadura infecte a un animal doméstico",
-            ),
+            description=say("probability that a bite infects a domestic animal"),
         ),
         pi_wav: Parameter(
             0.06,
             range="(0, 1]",
-            description=say(
-                "probability that a bite infects a wild animal",
-                "probabilidad de que una picadura infecte a un animal silvestre",
-            ),
+            description=say("probability that a bite infects a wild animal"),
         ),
         pi_vh: Parameter(
             0.03,
             range="(0, 1]",
-            description=say(
-                "probability that biting an infected human infects a vector",
-                "probabilidad de que un vector se infecte al picar a un humano infectado",
-            ),
+            description=say("probability that biting an infected human infects a vector"),
         ),
         pi_va: Parameter(
             0.49,
             range="(0, 1]",
-            description=say(
-                "probability that biting an infected animal infects a vector",
-                "probabilidad de que un vector se infecte al picar a un animal infectado",
-            ),
+            description=say("probability that biting an infected animal infects a vector"),
         ),
         omega_i: Parameter(
             0.970689,
             range="(0, 1)",
-            description=say(
-                "share of domestic animals that can be infected",
-                "fracción de los animales domésticos que puede infectarse",
-            ),
+            description=say("share of domestic animals that can be infected"),
         ),
         omega_m: Parameter(
             0.86858,
             range="(0, 1)",
-            description=say(
-                "share of the competent domestic animals that graze",
-                "fracción de los animales domésticos competentes que pasta",
-            ),
+            description=say("share of the competent domestic animals that graze"),
         ),
         eta_d: Parameter(
             0.5,
             range="(0, 1)",
-            description=say(
-                "share of their time that grazing animals spend at home",
-                "fracción del tiempo que los animales que pastan pasan en casa",
-            ),
+            description=say("share of their time that grazing animals spend at home"),
         ),
     },
     descriptions={
-        I_h: say("infected share of humans", "fracción infectada de los humanos"),
-        I_nda: say(
-            "infected share of animals kept at home", "fracción infectada de los animales que no pastan"
-        ),
-        I_mda: say("infected share of grazing animals", "fracción infectada de los animales que pastan"),
-        I_dv: say("infected share of domestic vectors", "fracción infectada de los vectores domésticos"),
-        I_wa: say("infected share of wild animals", "fracción infectada de los animales silvestres"),
-        I_wv: say("infected share of wild vectors", "fracción infectada de los vectores silvestres"),
-        Am: say("biomass of competent animals that graze", "biomasa de los animales competentes que pastan"),
-        Anm: say(
-            "biomass of competent animals kept at home", "biomasa de los animales competentes que no pastan"
-        ),
-        home: say("animal biomass present at home", "biomasa animal presente en el ambiente doméstico"),
-        wild: say("animal biomass present in the wild", "biomasa animal presente en el ambiente silvestre"),
-        alpha_h: say("infection rate of humans", "tasa de infección de los humanos"),
-        alpha_da: say("infection rate of animals at home", "tasa de infección de los animales en casa"),
-        alpha_mw: say(
-            "infection rate of grazing animals in the wild",
-            "tasa de infección de los animales durante el pastoreo",
-        ),
-        alpha_wa: say("infection rate of wild animals", "tasa de infección de los animales silvestres"),
-        beta_h: say(
-            "infection rate of domestic vectors by humans",
-            "tasa de infección de los vectores domésticos por humanos",
-        ),
-        beta_nd: say(
-            "infection rate of domestic vectors by animals kept at home",
-            "tasa de infección de los vectores domésticos por animales que no pastan",
-        ),
-        beta_md: say(
-            "infection rate of domestic vectors by grazing animals",
-            "tasa de infección de los vectores domésticos por animales que pastan",
-        ),
-        beta_mw: say(
-            "infection rate of wild vectors by grazing animals",
-            "tasa de infección de los vectores silvestres por animales que pastan",
-        ),
-        beta_aw: say(
-            "infection rate of wild vectors by wild animals",
-            "tasa de infección de los vectores silvestres por animales silvestres",
-        ),
+        I_h: say("infected share of humans"),
+        I_nda: say("infected share of animals kept at home"),
+        I_mda: say("infected share of grazing animals"),
+        I_dv: say("infected share of domestic vectors"),
+        I_wa: say("infected share of wild animals"),
+        I_wv: say("infected share of wild vectors"),
+        Am: say("biomass of competent animals that graze"),
+        Anm: say("biomass of competent animals kept at home"),
+        home: say("animal biomass present at home"),
+        wild: say("animal biomass present in the wild"),
+        alpha_h: say("infection rate of humans"),
+        alpha_da: say("infection rate of animals at home"),
+        alpha_mw: say("infection rate of grazing animals in the wild"),
+        alpha_wa: say("infection rate of wild animals"),
+        beta_h: say("infection rate of domestic vectors by humans"),
+        beta_nd: say("infection rate of domestic vectors by animals kept at home"),
+        beta_md: say("infection rate of domestic vectors by grazing animals"),
+        beta_mw: say("infection rate of wild vectors by grazing animals"),
+        beta_aw: say("infection rate of wild vectors by wild animals"),
     },
     initial={I_h: 0, I_nda: 0, I_mda: 0, I_dv: 0, I_wa: 0.25, I_wv: 0.25},
     latex={Am: "A_m", Anm: "A_{nm}", DA: "D_A", WA: "W_A"},

@@ -27,10 +27,7 @@ kept["definitions"] |= {Am: omega_i * DA, home: (1 - omega_i) * DA + eta_d * Am}
 
 model = base.replace(
     name="chagas_grazing_mobile",
-    description=say(
-        "Chagas disease when every competent domestic animal grazes",
-        "Enfermedad de Chagas cuando todos los animales domésticos competentes pastan",
-    ),
+    description=say("Chagas disease when every competent domestic animal grazes"),
     infected=list(kept["equations"]),
     scenarios={"mostly_wild": {eta_d: 0.01}, "mostly_home": {eta_d: 0.99}},
     **kept,

@@ -20,10 +20,7 @@ patch = (1 + exp((Abs(x) - 350) / 4)) ** -2
 
 model = Model(
     name="chagas_infestation",
-    description=say(
-        "Infestation by Chagas vectors, with diffusion and saturating predation",
-        "Infestación por vectores de Chagas, con difusión y depredación saturada",
-    ),
+    description=say("Infestation by Chagas vectors, with diffusion and saturating predation"),
     equations={
         u: alpha_u * h / (h + epsilon_h) * u * (1 - u / k_u) - rho * h * u**2 / (u**2 + 1) - mu_u * u,
         h: theta_h * h * (1 - h),
@@ -33,39 +30,24 @@ model = Model(
     parameters={
         alpha_u: Parameter(
             0.2,
-            description=say("greatest growth rate of vectors", "tasa máxima de crecimiento de los vectores"),
+            description=say("greatest growth rate of vectors"),
         ),
         epsilon_h: Parameter(
             0.8,
-            description=say(
-                "host level that gives half the greatest growth",
-                "nivel de hospederos que da la mitad del crecimiento máximo",
-            ),
+            description=say("host level that gives half the greatest growth"),
         ),
-        k_u: Parameter(
-            20, description=say("carrying capacity of vectors", "capacidad de carga de los vectores")
-        ),
-        mu_u: Parameter(
-            0.025, description=say("death rate of vectors", "tasa de mortalidad de los vectores")
-        ),
-        theta_h: Parameter(
-            0.05, description=say("growth rate of hosts", "tasa de crecimiento de los hospederos")
-        ),
+        k_u: Parameter(20, description=say("carrying capacity of vectors")),
+        mu_u: Parameter(0.025, description=say("death rate of vectors")),
+        theta_h: Parameter(0.05, description=say("growth rate of hosts")),
         rho: Parameter(
             0.2,
             range="[0, 1]",
-            description=say(
-                "share of hosts that kill or eat vectors",
-                "fracción de los hospederos que elimina o come vectores",
-            ),
+            description=say("share of hosts that kill or eat vectors"),
         ),
     },
     descriptions={
-        u: say("scaled density of vectors", "densidad escalada de vectores"),
-        h: say(
-            "hosts, as a share of their carrying capacity",
-            "hospederos, como fracción de su capacidad de carga",
-        ),
+        u: say("scaled density of vectors"),
+        h: say("hosts, as a share of their carrying capacity"),
     },
     initial={u: 0.1, h: 1},
     scenarios={

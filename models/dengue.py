@@ -21,10 +21,7 @@ last_rates = {sigma: 0.528, alpha: 0.405, beta: 1.56e-7, lambda_: 0.353, epsilon
 
 model = Model(
     name="dengue",
-    description=say(
-        "Dengue with logistic mosquitoes, controlled by releasing modified ones",
-        "Dengue con mosquitos de crecimiento logístico, controlados al liberar mosquitos modificados",
-    ),
+    description=say("Dengue with logistic mosquitoes, controlled by releasing modified ones"),
     equations={
         S: mu * N - sigma * S * M_I / M - mu * S,
         I: sigma * S * M_I / M - (mu + k) * I,
@@ -35,45 +32,32 @@ model = Model(
     infected=[I, M_I],
     definitions={M: M_S + M_I},
     parameters={
-        N: Parameter(3_388_769, description=say("human population", "población humana")),
-        mu: Parameter(
-            9.8e-5, description=say("human birth and death rate", "tasa de natalidad y de mortalidad humana")
-        ),
+        N: Parameter(3_388_769, description=say("human population")),
+        mu: Parameter(9.8e-5, description=say("human birth and death rate")),
         sigma: Parameter(
             2,
-            description=say(
-                "transmission rate from mosquitoes to humans", "tasa de transmisión de mosquitos a humanos"
-            ),
+            description=say("transmission rate from mosquitoes to humans"),
         ),
-        k: Parameter(0.142, description=say("recovery rate", "tasa de recuperación")),
-        alpha: Parameter(
-            3, description=say("birth rate of mosquitoes", "tasa de natalidad de los mosquitos")
-        ),
-        beta: Parameter(
-            1.42e-7, description=say("competition among mosquitoes", "competencia entre mosquitos")
-        ),
+        k: Parameter(0.142, description=say("recovery rate")),
+        alpha: Parameter(3, description=say("birth rate of mosquitoes")),
+        beta: Parameter(1.42e-7, description=say("competition among mosquitoes")),
         lambda_: Parameter(
             0.5,
-            description=say(
-                "transmission rate from humans to mosquitoes", "tasa de transmisión de humanos a mosquitos"
-            ),
+            description=say("transmission rate from humans to mosquitoes"),
         ),
         epsilon: Parameter(
             0.99,
             range="[0, 1)",
-            description=say(
-                "share of births prevented by modified mosquitoes",
-                "fracción de los nacimientos que evitan los mosquitos modificados",
-            ),
+            description=say("share of births prevented by modified mosquitoes"),
         ),
     },
     descriptions={
-        S: say("susceptible humans", "humanos susceptibles"),
-        I: say("infectious humans", "humanos infecciosos"),
-        R: say("recovered humans", "humanos recuperados"),
-        M_S: say("susceptible mosquitoes", "mosquitos susceptibles"),
-        M_I: say("infectious mosquitoes", "mosquitos infecciosos"),
-        M: say("all mosquitoes", "total de mosquitos"),
+        S: say("susceptible humans"),
+        I: say("infectious humans"),
+        R: say("recovered humans"),
+        M_S: say("susceptible mosquitoes"),
+        M_I: say("infectious mosquitoes"),
+        M: say("all mosquitoes"),
     },
     initial={S: 3_388_758, I: 10, R: 0, M_S: 7_051_756, M_I: 1000},
     scenarios={

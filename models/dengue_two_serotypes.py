@@ -20,10 +20,7 @@ M = symbols("M")
 
 model = Model(
     name="dengue_two_serotypes",
-    description=say(
-        "Dengue with two serotypes and secondary infections; illustrative values",
-        "Dengue con dos serotipos e infecciones secundarias; valores ilustrativos",
-    ),
+    description=say("Dengue with two serotypes and secondary infections; illustrative values"),
     equations={
         S: mu * N - sigma * S * (M_I1 + M_I2) / M - mu * S,
         I_1: sigma * S * M_I1 / M - (mu + k) * I_1,
@@ -40,62 +37,45 @@ model = Model(
     infected=[I_1, I_2, I_12, I_21, M_I1, M_I2],
     definitions={M: M_S + M_I1 + M_I2},
     parameters={
-        N: Parameter(3_388_769, description=say("human population", "población humana")),
-        mu: Parameter(
-            9.8e-5, description=say("human birth and death rate", "tasa de natalidad y de mortalidad humana")
-        ),
+        N: Parameter(3_388_769, description=say("human population")),
+        mu: Parameter(9.8e-5, description=say("human birth and death rate")),
         sigma: Parameter(
             2,
-            description=say(
-                "transmission rate from mosquitoes to humans", "tasa de transmisión de mosquitos a humanos"
-            ),
+            description=say("transmission rate from mosquitoes to humans"),
         ),
         k: Parameter(
             0.142,
-            description=say(
-                "recovery rate from a primary infection", "tasa de recuperación de una infección primaria"
-            ),
+            description=say("recovery rate from a primary infection"),
         ),
         k2: Parameter(
             0.142,
-            description=say(
-                "recovery rate from a secondary infection", "tasa de recuperación de una infección secundaria"
-            ),
+            description=say("recovery rate from a secondary infection"),
         ),
-        alpha: Parameter(
-            3, description=say("birth rate of mosquitoes", "tasa de natalidad de los mosquitos")
-        ),
-        beta: Parameter(
-            1.42e-7, description=say("competition among mosquitoes", "competencia entre mosquitos")
-        ),
+        alpha: Parameter(3, description=say("birth rate of mosquitoes")),
+        beta: Parameter(1.42e-7, description=say("competition among mosquitoes")),
         lambda_: Parameter(
             0.5,
-            description=say(
-                "transmission rate from humans to mosquitoes", "tasa de transmisión de humanos a mosquitos"
-            ),
+            description=say("transmission rate from humans to mosquitoes"),
         ),
         epsilon: Parameter(
             0.99,
             range="[0, 1)",
-            description=say(
-                "share of births prevented by modified mosquitoes",
-                "fracción de los nacimientos que evitan los mosquitos modificados",
-            ),
+            description=say("share of births prevented by modified mosquitoes"),
         ),
     },
     descriptions={
-        S: say("humans susceptible to both serotypes", "humanos susceptibles a ambos serotipos"),
-        I_1: say("primary infections with serotype 1", "infecciones primarias por el serotipo 1"),
-        I_2: say("primary infections with serotype 2", "infecciones primarias por el serotipo 2"),
-        R_1: say("humans immune to serotype 1 only", "humanos inmunes solo al serotipo 1"),
-        R_2: say("humans immune to serotype 2 only", "humanos inmunes solo al serotipo 2"),
-        I_12: say("infections with serotype 2 after 1", "infecciones por el serotipo 2 tras el 1"),
-        I_21: say("infections with serotype 1 after 2", "infecciones por el serotipo 1 tras el 2"),
-        R: say("humans immune to both serotypes", "humanos inmunes a ambos serotipos"),
-        M_S: say("susceptible mosquitoes", "mosquitos susceptibles"),
-        M_I1: say("mosquitoes carrying serotype 1", "mosquitos portadores del serotipo 1"),
-        M_I2: say("mosquitoes carrying serotype 2", "mosquitos portadores del serotipo 2"),
-        M: say("all mosquitoes", "total de mosquitos"),
+        S: say("humans susceptible to both serotypes"),
+        I_1: say("primary infections with serotype 1"),
+        I_2: say("primary infections with serotype 2"),
+        R_1: say("humans immune to serotype 1 only"),
+        R_2: say("humans immune to serotype 2 only"),
+        I_12: say("infections with serotype 2 after 1"),
+        I_21: say("infections with serotype 1 after 2"),
+        R: say("humans immune to both serotypes"),
+        M_S: say("susceptible mosquitoes"),
+        M_I1: say("mosquitoes carrying serotype 1"),
+        M_I2: say("mosquitoes carrying serotype 2"),
+        M: say("all mosquitoes"),
     },
     initial={S: N - 15, I_1: 10, I_2: 5, R_1: 0, R_2: 0, I_12: 0, I_21: 0, R: 0}
     | {M_S: 7_051_756, M_I1: 600, M_I2: 400},

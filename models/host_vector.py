@@ -16,10 +16,7 @@ beta_s, beta_m, b, c, gamma = symbols("beta_s beta_m b c gamma")
 
 model = Model(
     name="host_vector",
-    description=say(
-        "SIS hosts and SI vectors, as shares of each population; illustrative values",
-        "Hospederos SIS y vectores SI, como fracciones de cada población; valores ilustrativos",
-    ),
+    description=say("SIS hosts and SI vectors, as shares of each population; illustrative values"),
     equations={
         S: b - b * S + gamma * I - beta_s * S * V,
         I: beta_s * S * V - (b + gamma) * I,
@@ -30,37 +27,27 @@ model = Model(
     parameters={
         beta_s: Parameter(
             0.3,
-            description=say(
-                "transmission rate from vectors to hosts", "tasa de transmisión de vectores a hospederos"
-            ),
+            description=say("transmission rate from vectors to hosts"),
         ),
         beta_m: Parameter(
             0.2,
-            description=say(
-                "transmission rate from hosts to vectors", "tasa de transmisión de hospederos a vectores"
-            ),
+            description=say("transmission rate from hosts to vectors"),
         ),
         b: Parameter(
             0.01,
-            description=say(
-                "birth and death rate of hosts", "tasa de natalidad y de mortalidad de los hospederos"
-            ),
+            description=say("birth and death rate of hosts"),
         ),
         c: Parameter(
             0.1,
-            description=say(
-                "birth and death rate of vectors", "tasa de natalidad y de mortalidad de los vectores"
-            ),
+            description=say("birth and death rate of vectors"),
         ),
-        gamma: Parameter(
-            0.14, description=say("recovery rate of hosts", "tasa de recuperación de los hospederos")
-        ),
+        gamma: Parameter(0.14, description=say("recovery rate of hosts")),
     },
     descriptions={
-        S: say("susceptible hosts", "hospederos susceptibles"),
-        I: say("infected hosts", "hospederos infectados"),
-        M: say("susceptible vectors", "vectores susceptibles"),
-        V: say("infected vectors", "vectores infectados"),
+        S: say("susceptible hosts"),
+        I: say("infected hosts"),
+        M: say("susceptible vectors"),
+        V: say("infected vectors"),
     },
     initial={S: 0.99, I: 0.01, M: 1, V: 0},
     scenarios={"below_threshold": {beta_s: 0.05}},

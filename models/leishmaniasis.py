@@ -16,10 +16,7 @@ gamma_P, mu = symbols("gamma_P mu")
 
 model = Model(
     name="leishmaniasis",
-    description=say(
-        "Cutaneous leishmaniasis with dogs and donkeys as reservoirs; illustrative values",
-        "Leishmaniasis cutánea con perros y burros como reservorios; valores ilustrativos",
-    ),
+    description=say("Cutaneous leishmaniasis with dogs and donkeys as reservoirs; illustrative values"),
     equations={
         H: beta_H * V * (A - H) - gamma_H * H,
         R: beta_R * V * (B - R) - gamma_R * R,
@@ -28,46 +25,32 @@ model = Model(
     },
     infected=[H, R, P, V],
     parameters={
-        A: Parameter(200, description=say("number of humans", "número de humanos")),
-        B: Parameter(50, description=say("number of donkeys", "número de burros")),
-        C: Parameter(500, description=say("number of sandflies", "número de flebótomos")),
-        D: Parameter(80, description=say("number of dogs", "número de perros")),
+        A: Parameter(200, description=say("number of humans")),
+        B: Parameter(50, description=say("number of donkeys")),
+        C: Parameter(500, description=say("number of sandflies")),
+        D: Parameter(80, description=say("number of dogs")),
         beta_H: Parameter(
             0.0005,
-            description=say(
-                "transmission between sandflies and humans", "transmisión entre flebótomos y humanos"
-            ),
+            description=say("transmission between sandflies and humans"),
         ),
         beta_R: Parameter(
             0.001,
-            description=say(
-                "transmission between sandflies and donkeys", "transmisión entre flebótomos y burros"
-            ),
+            description=say("transmission between sandflies and donkeys"),
         ),
         beta_P: Parameter(
             0.001,
-            description=say(
-                "transmission between sandflies and dogs", "transmisión entre flebótomos y perros"
-            ),
+            description=say("transmission between sandflies and dogs"),
         ),
-        gamma_H: Parameter(
-            0.05, description=say("recovery rate of humans", "tasa de recuperación de los humanos")
-        ),
-        gamma_R: Parameter(
-            0.02, description=say("recovery rate of donkeys", "tasa de recuperación de los burros")
-        ),
-        gamma_P: Parameter(
-            0.04, description=say("recovery rate of dogs", "tasa de recuperación de los perros")
-        ),
-        mu: Parameter(
-            0.2, description=say("death rate of sandflies", "tasa de mortalidad de los flebótomos")
-        ),
+        gamma_H: Parameter(0.05, description=say("recovery rate of humans")),
+        gamma_R: Parameter(0.02, description=say("recovery rate of donkeys")),
+        gamma_P: Parameter(0.04, description=say("recovery rate of dogs")),
+        mu: Parameter(0.2, description=say("death rate of sandflies")),
     },
     descriptions={
-        H: say("infected humans", "humanos infectados"),
-        R: say("infected donkeys", "burros infectados"),
-        P: say("infected dogs", "perros infectados"),
-        V: say("infected sandflies", "flebótomos infectados"),
+        H: say("infected humans"),
+        R: say("infected donkeys"),
+        P: say("infected dogs"),
+        V: say("infected sandflies"),
     },
     initial={H: 10, R: 14, P: 18, V: 20},
     scenarios={

@@ -18,10 +18,7 @@ base = load(bundled("models") / "leishmaniasis.py")
 
 model = base.replace(
     name="leishmaniasis_discrete",
-    description=say(
-        "Cutaneous leishmaniasis with two reservoirs, in discrete time; illustrative values",
-        "Leishmaniasis cutánea con dos reservorios, en tiempo discreto; valores ilustrativos",
-    ),
+    description=say("Cutaneous leishmaniasis with two reservoirs, in discrete time; illustrative values"),
     time="discrete",
     equations={x: x + change for x, change in base.equations.items()},
     parameters={**base.parameters, **{p: replace(base.parameters[p], range="(0, 1]") for p in shares}},

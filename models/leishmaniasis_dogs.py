@@ -16,9 +16,6 @@ base = load(bundled("models") / "leishmaniasis.py")
 
 model = base.replace(
     name="leishmaniasis_dogs",
-    description=say(
-        "Cutaneous leishmaniasis with dogs as the only reservoir; illustrative values",
-        "Leishmaniasis cutánea con los perros como único reservorio; valores ilustrativos",
-    ),
+    description=say("Cutaneous leishmaniasis with dogs as the only reservoir; illustrative values"),
     equations={**base.equations, V: beta_P * P * (C - V) - mu * V},
 )

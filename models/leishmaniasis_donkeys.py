@@ -16,9 +16,6 @@ base = load(bundled("models") / "leishmaniasis.py")
 
 model = base.replace(
     name="leishmaniasis_donkeys",
-    description=say(
-        "Cutaneous leishmaniasis with donkeys as the only reservoir; illustrative values",
-        "Leishmaniasis cutánea con los burros como único reservorio; valores ilustrativos",
-    ),
+    description=say("Cutaneous leishmaniasis with donkeys as the only reservoir; illustrative values"),
     equations={**base.equations, V: beta_R * R * (C - V) - mu * V},
 )

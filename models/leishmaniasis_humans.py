@@ -16,9 +16,6 @@ base = load(bundled("models") / "leishmaniasis.py")
 
 model = base.replace(
     name="leishmaniasis_humans",
-    description=say(
-        "Cutaneous leishmaniasis with humans as the only reservoir; illustrative values",
-        "Leishmaniasis cutánea con los humanos como único reservorio; valores ilustrativos",
-    ),
+    description=say("Cutaneous leishmaniasis with humans as the only reservoir; illustrative values"),
     equations={**base.equations, V: beta_H * H * (C - V) - mu * V},
 )

@@ -18,10 +18,7 @@ g = symbols("g")
 
 model = Model(
     name="leptospirosis",
-    description=say(
-        "Leptospirosis in rodents, with vertical, sexual and environmental transmission",
-        "Leptospirosis en roedores, con transmisión vertical, sexual y ambiental",
-    ),
+    description=say("Leptospirosis in rodents, with vertical, sexual and environmental transmission"),
     equations={
         X: b * (X + (1 - v1) * Y) * g - v2 * X * Y / (X + Y) - v3 * X * L_T - m * X,
         Y: b * v1 * Y * g + v2 * X * Y / (X + Y) + v3 * X * L_T - m * Y,
@@ -32,63 +29,46 @@ model = Model(
     definitions={g: (K - X - Y) / K},
     assume=[b > m],
     parameters={
-        b: Parameter(0.1, description=say("birth rate of rodents", "tasa de natalidad de los roedores")),
-        m: Parameter(0.02, description=say("death rate of rodents", "tasa de mortalidad de los roedores")),
-        K: Parameter(100, description=say("carrying capacity", "capacidad de carga")),
+        b: Parameter(0.1, description=say("birth rate of rodents")),
+        m: Parameter(0.02, description=say("death rate of rodents")),
+        K: Parameter(100, description=say("carrying capacity")),
         v1: Parameter(
             0.2,
             range="[0, 1)",
-            description=say(
-                "share of an infected mother's young that she infects",
-                "fracción de las crías que contagia una madre infectada",
-            ),
+            description=say("share of an infected mother's young that she infects"),
         ),
-        v2: Parameter(0.5, description=say("sexual transmission rate", "tasa de transmisión sexual")),
+        v2: Parameter(0.5, description=say("sexual transmission rate")),
         v3: Parameter(
             5e-5,
-            description=say("environmental transmission coefficient", "coeficiente de transmisión ambiental"),
+            description=say("environmental transmission coefficient"),
         ),
         lambda_: Parameter(
             100_000,
-            description=say(
-                "leptospires shed per infected rodent and day",
-                "leptospiras liberadas por roedor infectado y día",
-            ),
+            description=say("leptospires shed per infected rodent and day"),
         ),
         epsilon1: Parameter(
             0.2,
-            description=say(
-                "rate at which leptospires cease to be transmissible",
-                "tasa a la que las leptospiras dejan de ser transmisibles",
-            ),
+            description=say("rate at which leptospires cease to be transmissible"),
         ),
         epsilon2: Parameter(
             0.04,
-            description=say(
-                "rate at which leptospires become transmissible again",
-                "tasa a la que las leptospiras vuelven a ser transmisibles",
-            ),
+            description=say("rate at which leptospires become transmissible again"),
         ),
         mu1: Parameter(
             1,
-            description=say(
-                "death rate of transmissible leptospires", "mortalidad de las leptospiras transmisibles"
-            ),
+            description=say("death rate of transmissible leptospires"),
         ),
         mu2: Parameter(
             0.1,
-            description=say(
-                "death rate of non-transmissible leptospires",
-                "mortalidad de las leptospiras no transmisibles",
-            ),
+            description=say("death rate of non-transmissible leptospires"),
         ),
     },
     descriptions={
-        X: say("susceptible rodents", "roedores susceptibles"),
-        Y: say("infected rodents", "roedores infectados"),
-        L_T: say("transmissible leptospires", "leptospiras transmisibles"),
-        L_NT: say("non-transmissible leptospires", "leptospiras no transmisibles"),
-        g: say("unused share of the carrying capacity", "fracción libre de la capacidad de carga"),
+        X: say("susceptible rodents"),
+        Y: say("infected rodents"),
+        L_T: say("transmissible leptospires"),
+        L_NT: say("non-transmissible leptospires"),
+        g: say("unused share of the carrying capacity"),
     },
     initial={X: 50, Y: 0, L_T: 1e-5, L_NT: 0.01},
     scenarios={

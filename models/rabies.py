@@ -15,10 +15,7 @@ K, mu, D, S0 = symbols("K mu D S0")
 
 model = Model(
     name="rabies",
-    description=say(
-        "Fox rabies, with diffusion of the rabid animals; illustrative values",
-        "Rabia en zorros, con difusión de los animales rabiosos; valores ilustrativos",
-    ),
+    description=say("Fox rabies, with diffusion of the rabid animals; illustrative values"),
     equations={
         S: -K * S * I,
         I: K * S * I - mu * I,
@@ -27,18 +24,14 @@ model = Model(
     diffusion={I: D},
     disease_free={S: S0},
     parameters={
-        K: Parameter(10, description=say("transmission coefficient", "coeficiente de transmisión")),
-        mu: Parameter(
-            10, description=say("death rate of rabid foxes", "tasa de mortalidad de los zorros rabiosos")
-        ),
-        D: Parameter(60, description=say("diffusion coefficient", "coeficiente de difusión")),
-        S0: Parameter(
-            2, description=say("density of foxes before the outbreak", "densidad de zorros antes del brote")
-        ),
+        K: Parameter(10, description=say("transmission coefficient")),
+        mu: Parameter(10, description=say("death rate of rabid foxes")),
+        D: Parameter(60, description=say("diffusion coefficient")),
+        S0: Parameter(2, description=say("density of foxes before the outbreak")),
     },
     descriptions={
-        S: say("density of susceptible foxes", "densidad de zorros susceptibles"),
-        I: say("density of rabid foxes", "densidad de zorros rabiosos"),
+        S: say("density of susceptible foxes"),
+        I: say("density of rabid foxes"),
     },
     initial={S: S0, I: 0.01},
     scenarios={"below_threshold": {S0: 0.5}},

@@ -21,10 +21,7 @@ start = {S_H: 4_500_000, I_H: 1, R_H: 0, S_P: 1_600_000, I_P: 1, S_G: 6_000_000,
 
 model = Model(
     name="rickettsiosis",
-    description=say(
-        "Rickettsiosis carried by ticks between dogs, and on to humans",
-        "Rickettsiosis transmitida por garrapatas entre perros y hacia los humanos",
-    ),
+    description=say("Rickettsiosis carried by ticks between dogs, and on to humans"),
     equations={
         S_H: k1 - beta1 * S_H * I_G - mu1 * S_H,
         I_H: beta1 * S_H * I_G - (mu1 + alpha1 + gamma1) * I_H,
@@ -36,54 +33,36 @@ model = Model(
     },
     infected=[I_H, I_P, I_G],
     parameters={
-        k1: Parameter(600, description=say("humans recruited per month", "humanos que ingresan por mes")),
-        k2: Parameter(2000, description=say("dogs born per month", "perros que nacen por mes")),
-        k3: Parameter(1_000_000, description=say("ticks born per month", "garrapatas que nacen por mes")),
+        k1: Parameter(600, description=say("humans recruited per month")),
+        k2: Parameter(2000, description=say("dogs born per month")),
+        k3: Parameter(1_000_000, description=say("ticks born per month")),
         beta1: Parameter(
             1.16e-4,
-            description=say(
-                "transmission to humans, per tick and month", "transmisión a humanos, por garrapata y mes"
-            ),
+            description=say("transmission to humans, per tick and month"),
         ),
         beta2: Parameter(
             3e-12,
-            description=say(
-                "transmission to dogs, per tick and month", "transmisión a perros, por garrapata y mes"
-            ),
+            description=say("transmission to dogs, per tick and month"),
         ),
         beta3: Parameter(
             0.08,
-            description=say(
-                "transmission to ticks, per dog and month", "transmisión a garrapatas, por perro y mes"
-            ),
+            description=say("transmission to ticks, per dog and month"),
         ),
-        mu1: Parameter(
-            0.0011, description=say("natural death rate of humans", "mortalidad natural de los humanos")
-        ),
-        mu2: Parameter(
-            0.0064, description=say("natural death rate of dogs", "mortalidad natural de los perros")
-        ),
-        mu3: Parameter(
-            0.166, description=say("natural death rate of ticks", "mortalidad natural de las garrapatas")
-        ),
-        alpha1: Parameter(
-            0.1, description=say("disease death rate of humans", "mortalidad humana por la enfermedad")
-        ),
-        alpha2: Parameter(
-            0.4, description=say("disease death rate of dogs", "mortalidad canina por la enfermedad")
-        ),
-        gamma1: Parameter(
-            6, description=say("recovery rate of humans", "tasa de recuperación de los humanos")
-        ),
+        mu1: Parameter(0.0011, description=say("natural death rate of humans")),
+        mu2: Parameter(0.0064, description=say("natural death rate of dogs")),
+        mu3: Parameter(0.166, description=say("natural death rate of ticks")),
+        alpha1: Parameter(0.1, description=say("disease death rate of humans")),
+        alpha2: Parameter(0.4, description=say("disease death rate of dogs")),
+        gamma1: Parameter(6, description=say("recovery rate of humans")),
     },
     descriptions={
-        S_H: say("susceptible humans", "humanos susceptibles"),
-        I_H: say("infected humans", "humanos infectados"),
-        R_H: say("recovered humans", "humanos recuperados"),
-        S_P: say("susceptible dogs", "perros susceptibles"),
-        I_P: say("infectious dogs", "perros infecciosos"),
-        S_G: say("susceptible ticks", "garrapatas susceptibles"),
-        I_G: say("infectious ticks", "garrapatas infecciosas"),
+        S_H: say("susceptible humans"),
+        I_H: say("infected humans"),
+        R_H: say("recovered humans"),
+        S_P: say("susceptible dogs"),
+        I_P: say("infectious dogs"),
+        S_G: say("susceptible ticks"),
+        I_G: say("infectious ticks"),
     },
     initial=start,
     scenarios={

@@ -14,10 +14,7 @@ alpha, beta, delta, gamma = symbols("alpha beta delta gamma")
 
 model = Model(
     name="ross",
-    description=say(
-        "Ross's model of infected shares of vectors and humans; illustrative values",
-        "Modelo de Ross para las fracciones infectadas de vectores y humanos; valores ilustrativos",
-    ),
+    description=say("Ross's model of infected shares of vectors and humans; illustrative values"),
     equations={
         v: alpha * (1 - v) * i - delta * v,
         i: beta * (1 - i) * v - gamma * i,
@@ -26,26 +23,18 @@ model = Model(
     parameters={
         alpha: Parameter(
             0.2,
-            description=say(
-                "transmission rate from humans to vectors", "tasa de transmisión de humanos a vectores"
-            ),
+            description=say("transmission rate from humans to vectors"),
         ),
         beta: Parameter(
             0.3,
-            description=say(
-                "transmission rate from vectors to humans", "tasa de transmisión de vectores a humanos"
-            ),
+            description=say("transmission rate from vectors to humans"),
         ),
-        delta: Parameter(
-            0.1, description=say("recovery rate of vectors", "tasa de curación de los vectores")
-        ),
-        gamma: Parameter(
-            0.15, description=say("recovery rate of humans", "tasa de recuperación de los humanos")
-        ),
+        delta: Parameter(0.1, description=say("recovery rate of vectors")),
+        gamma: Parameter(0.15, description=say("recovery rate of humans")),
     },
     descriptions={
-        v: say("infected share of the vectors", "fracción infectada de los vectores"),
-        i: say("infected share of the humans", "fracción infectada de los humanos"),
+        v: say("infected share of the vectors"),
+        i: say("infected share of the humans"),
     },
     initial={v: 0, i: 0.01},
     scenarios={"below_threshold": {beta: 0.05}},

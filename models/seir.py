@@ -14,10 +14,7 @@ kappa, beta, epsilon, gamma, mu = symbols("kappa beta epsilon gamma mu")
 
 model = Model(
     name="seir",
-    description=say(
-        "SEIR with constant recruitment and mass action; illustrative values",
-        "SEIR con reclutamiento constante y acción de masas; valores ilustrativos",
-    ),
+    description=say("SEIR with constant recruitment and mass action; illustrative values"),
     equations={
         S: kappa - beta * S * I - mu * S,
         E: beta * S * I - (epsilon + mu) * E,
@@ -26,19 +23,17 @@ model = Model(
     },
     infected=[E, I],
     parameters={
-        kappa: Parameter(10, description=say("births per unit time", "nacimientos por unidad de tiempo")),
-        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
-        epsilon: Parameter(
-            0.2, description=say("rate of becoming infectious", "tasa de paso a la etapa infecciosa")
-        ),
-        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
-        mu: Parameter(0.01, description=say("death rate", "tasa de mortalidad")),
+        kappa: Parameter(10, description=say("births per unit time")),
+        beta: Parameter(0.0003, description=say("transmission coefficient")),
+        epsilon: Parameter(0.2, description=say("rate of becoming infectious")),
+        gamma: Parameter(0.1, description=say("recovery rate")),
+        mu: Parameter(0.01, description=say("death rate")),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        E: say("exposed, not yet infectious", "expuestos, aún no infecciosos"),
-        I: say("infectious", "infecciosos"),
-        R: say("recovered", "recuperados"),
+        S: say("susceptible"),
+        E: say("exposed, not yet infectious"),
+        I: say("infectious"),
+        R: say("recovered"),
     },
     initial={S: 999, E: 0, I: 1, R: 0},
     scenarios={"below_threshold": {beta: 5e-5}},

@@ -14,10 +14,7 @@ beta, eta, gamma, mu, N = symbols("beta eta gamma mu N")
 
 model = Model(
     name="seir_standard",
-    description=say(
-        "SEIR with standard incidence, in a population of constant size; illustrative values",
-        "SEIR con incidencia estándar, en una población de tamaño constante; valores ilustrativos",
-    ),
+    description=say("SEIR with standard incidence, in a population of constant size; illustrative values"),
     equations={
         S: mu * N - beta * S * I / N - mu * S,
         E: beta * S * I / N - (eta + mu) * E,
@@ -26,19 +23,17 @@ model = Model(
     },
     infected=[E, I],
     parameters={
-        beta: Parameter(0.3, description=say("transmission rate", "tasa de transmisión")),
-        eta: Parameter(
-            0.2, description=say("rate of becoming infectious", "tasa de paso a la etapa infecciosa")
-        ),
-        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
-        mu: Parameter(0.01, description=say("birth and death rate", "tasa de natalidad y de mortalidad")),
-        N: Parameter(1000, description=say("population size", "tamaño de la población")),
+        beta: Parameter(0.3, description=say("transmission rate")),
+        eta: Parameter(0.2, description=say("rate of becoming infectious")),
+        gamma: Parameter(0.1, description=say("recovery rate")),
+        mu: Parameter(0.01, description=say("birth and death rate")),
+        N: Parameter(1000, description=say("population size")),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        E: say("exposed, not yet infectious", "expuestos, aún no infecciosos"),
-        I: say("infectious", "infecciosos"),
-        R: say("recovered", "recuperados"),
+        S: say("susceptible"),
+        E: say("exposed, not yet infectious"),
+        I: say("infectious"),
+        R: say("recovered"),
     },
     initial={S: N - 1, E: 0, I: 1, R: 0},
     scenarios={"below_threshold": {beta: 0.05}},

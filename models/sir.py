@@ -14,10 +14,7 @@ beta, gamma, N = symbols("beta gamma N")
 
 model = Model(
     name="sir",
-    description=say(
-        "SIR epidemic in a closed population, with mass action; illustrative values",
-        "Epidemia SIR en una población cerrada, con acción de masas; valores ilustrativos",
-    ),
+    description=say("SIR epidemic in a closed population, with mass action; illustrative values"),
     equations={
         S: -beta * S * I,
         I: beta * S * I - gamma * I,
@@ -26,14 +23,14 @@ model = Model(
     infected=[I],
     disease_free={S: N},
     parameters={
-        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
-        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
-        N: Parameter(1000, description=say("population size", "tamaño de la población")),
+        beta: Parameter(0.0003, description=say("transmission coefficient")),
+        gamma: Parameter(0.1, description=say("recovery rate")),
+        N: Parameter(1000, description=say("population size")),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        I: say("infectious", "infecciosos"),
-        R: say("recovered", "recuperados"),
+        S: say("susceptible"),
+        I: say("infectious"),
+        R: say("recovered"),
     },
     initial={S: N - 1, I: 1, R: 0},
     scenarios={"below_threshold": {beta: 5e-5}},

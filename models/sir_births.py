@@ -14,10 +14,7 @@ kappa, beta, gamma, mu = symbols("kappa beta gamma mu")
 
 model = Model(
     name="sir_births",
-    description=say(
-        "SIR with constant recruitment and natural deaths; illustrative values",
-        "SIR con reclutamiento constante y muerte natural; valores ilustrativos",
-    ),
+    description=say("SIR with constant recruitment and natural deaths; illustrative values"),
     equations={
         S: kappa - beta * S * I - mu * S,
         I: beta * S * I - (gamma + mu) * I,
@@ -25,15 +22,15 @@ model = Model(
     },
     infected=[I],
     parameters={
-        kappa: Parameter(10, description=say("births per unit time", "nacimientos por unidad de tiempo")),
-        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
-        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
-        mu: Parameter(0.01, description=say("death rate", "tasa de mortalidad")),
+        kappa: Parameter(10, description=say("births per unit time")),
+        beta: Parameter(0.0003, description=say("transmission coefficient")),
+        gamma: Parameter(0.1, description=say("recovery rate")),
+        mu: Parameter(0.01, description=say("death rate")),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        I: say("infectious", "infecciosos"),
-        R: say("recovered", "recuperados"),
+        S: say("susceptible"),
+        I: say("infectious"),
+        R: say("recovered"),
     },
     initial={S: 999, I: 1, R: 0},
     scenarios={"below_threshold": {beta: 5e-5}},

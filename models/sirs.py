@@ -14,10 +14,7 @@ beta, gamma, theta, mu, N = symbols("beta gamma theta mu N")
 
 model = Model(
     name="sirs",
-    description=say(
-        "SIRS with waning immunity, in a population of constant size; illustrative values",
-        "SIRS con pérdida de inmunidad, en una población de tamaño constante; valores ilustrativos",
-    ),
+    description=say("SIRS with waning immunity, in a population of constant size; illustrative values"),
     equations={
         S: mu * (N - S) - beta * S * I + theta * R,
         I: beta * S * I - (gamma + mu) * I,
@@ -25,18 +22,16 @@ model = Model(
     },
     infected=[I],
     parameters={
-        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
-        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
-        theta: Parameter(
-            0.02, description=say("rate of loss of immunity", "tasa de pérdida de la inmunidad")
-        ),
-        mu: Parameter(0.01, description=say("birth and death rate", "tasa de natalidad y de mortalidad")),
-        N: Parameter(1000, description=say("population size", "tamaño de la población")),
+        beta: Parameter(0.0003, description=say("transmission coefficient")),
+        gamma: Parameter(0.1, description=say("recovery rate")),
+        theta: Parameter(0.02, description=say("rate of loss of immunity")),
+        mu: Parameter(0.01, description=say("birth and death rate")),
+        N: Parameter(1000, description=say("population size")),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        I: say("infectious", "infecciosos"),
-        R: say("recovered", "recuperados"),
+        S: say("susceptible"),
+        I: say("infectious"),
+        R: say("recovered"),
     },
     initial={S: N - 1, I: 1, R: 0},
     scenarios={"below_threshold": {beta: 5e-5}},

@@ -14,24 +14,21 @@ beta, gamma, mu, N = symbols("beta gamma mu N")
 
 model = Model(
     name="sis",
-    description=say(
-        "SIS in a population of constant size; illustrative values",
-        "SIS en una población de tamaño constante; valores ilustrativos",
-    ),
+    description=say("SIS in a population of constant size; illustrative values"),
     equations={
         S: mu * (N - S) - beta * S * I + gamma * I,
         I: beta * S * I - (gamma + mu) * I,
     },
     infected=[I],
     parameters={
-        beta: Parameter(0.0003, description=say("transmission coefficient", "coeficiente de transmisión")),
-        gamma: Parameter(0.1, description=say("recovery rate", "tasa de recuperación")),
-        mu: Parameter(0.01, description=say("birth and death rate", "tasa de natalidad y de mortalidad")),
-        N: Parameter(1000, description=say("population size", "tamaño de la población")),
+        beta: Parameter(0.0003, description=say("transmission coefficient")),
+        gamma: Parameter(0.1, description=say("recovery rate")),
+        mu: Parameter(0.01, description=say("birth and death rate")),
+        N: Parameter(1000, description=say("population size")),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        I: say("infectious", "infecciosos"),
+        S: say("susceptible"),
+        I: say("infectious"),
     },
     initial={S: N - 1, I: 1},
     scenarios={"below_threshold": {beta: 5e-5}},

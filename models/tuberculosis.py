@@ -17,10 +17,7 @@ N, q = symbols("N q")
 
 model = Model(
     name="tuberculosis",
-    description=say(
-        "Tuberculosis with treatment, treatment failure and reinfection; illustrative values",
-        "Tuberculosis con tratamiento, fracaso terapéutico y reinfección; valores ilustrativos",
-    ),
+    description=say("Tuberculosis with treatment, treatment failure and reinfection; illustrative values"),
     equations={
         S: b - d * S - beta1 * S * I / N,
         E: beta1 * S * I / N + beta2 * T * I / N - (d + nu + gamma1) * E + p * gamma2 * I,
@@ -33,40 +30,29 @@ model = Model(
         q: 1 - p,
     },
     parameters={
-        b: Parameter(20, description=say("births per unit time", "nacimientos por unidad de tiempo")),
-        d: Parameter(0.02, description=say("death rate", "tasa de mortalidad")),
+        b: Parameter(20, description=say("births per unit time")),
+        d: Parameter(0.02, description=say("death rate")),
         beta1: Parameter(
             13,
-            description=say("transmission rate to the susceptible", "tasa de transmisión a los susceptibles"),
+            description=say("transmission rate to the susceptible"),
         ),
-        beta2: Parameter(
-            6, description=say("transmission rate to the treated", "tasa de transmisión a los tratados")
-        ),
-        nu: Parameter(
-            0.1, description=say("rate of becoming infectious", "tasa de paso a la etapa infecciosa")
-        ),
-        gamma1: Parameter(
-            0.5, description=say("treatment rate of the exposed", "tasa de tratamiento de los expuestos")
-        ),
-        gamma2: Parameter(
-            1, description=say("treatment rate of the infectious", "tasa de tratamiento de los infecciosos")
-        ),
+        beta2: Parameter(6, description=say("transmission rate to the treated")),
+        nu: Parameter(0.1, description=say("rate of becoming infectious")),
+        gamma1: Parameter(0.5, description=say("treatment rate of the exposed")),
+        gamma2: Parameter(1, description=say("treatment rate of the infectious")),
         p: Parameter(
             0.3,
             range="[0, 1]",
-            description=say(
-                "share of treatments of the infectious that fail",
-                "fracción de los tratamientos de infecciosos que fracasa",
-            ),
+            description=say("share of treatments of the infectious that fail"),
         ),
     },
     descriptions={
-        S: say("susceptible", "susceptibles"),
-        E: say("exposed, not yet infectious", "expuestos, aún no infecciosos"),
-        I: say("infectious", "infecciosos"),
-        T: say("treated", "tratados"),
-        N: say("total population", "población total"),
-        q: say("share of treatments that succeed", "fracción de los tratamientos que tiene éxito"),
+        S: say("susceptible"),
+        E: say("exposed, not yet infectious"),
+        I: say("infectious"),
+        T: say("treated"),
+        N: say("total population"),
+        q: say("share of treatments that succeed"),
     },
     initial={S: 999, E: 0, I: 1, T: 0},
     scenarios={"below_threshold": {beta1: 4, beta2: 2}},

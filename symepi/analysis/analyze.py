@@ -99,7 +99,7 @@ def analyze(
             skipped[name] = f"{FAULT} ({type(error).__name__}: {error}); please report it with the model"
             continue
         if result is None:
-            skipped[name] = say("the time allowed ran out", "se agotó el tiempo disponible")
+            skipped[name] = say("the time allowed ran out")
         else:
             parts[name] = result
     order = ["region", "r0", "equilibria", "stability", "bifurcation", "lyapunov", "lyapunov_endemic"]

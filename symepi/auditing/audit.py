@@ -212,16 +212,12 @@ def _refuse_rounded(ctx: Context) -> None:
 def _not_nearest(outcome: Outcome) -> str:
     """Name the numbers of one or two digits that pass only by their allowance, which is wide."""
     off = [
-        say("{name} is {v:.7g}", "{name} vale {v:.7g}", name=n.name, v=n.computed)
+        say("{name} is {v:.7g}", name=n.name, v=n.computed)
         for n in outcome.numbers
         if isinstance(n.computed, float)
         and abs(n.printed) / 100 < n.tolerance < 1.999 * abs(n.computed - n.printed)
     ]
-    english, spanish = (
-        "Within one unit, but not the nearest: {o}.",
-        "Dentro del margen, sin ser el más cercano: {o}.",
-    )
-    return say(english, spanish, o=off) if off else ""
+    return say("Within one unit, but not the nearest: {o}.", o=off) if off else ""
 
 
 def _guarded(judge: Callable[[Context], Outcome], ctx: Context) -> Outcome:
@@ -232,15 +228,12 @@ def _guarded(judge: Callable[[Context], Outcome], ctx: Context) -> Outcome:
         reason = error.args[0]
         return undecided(reason if isinstance(reason, Text) else str(reason).rstrip("."))
     except Absent as absent:
-        why = say(
-            "no such equilibrium exists under these conditions",
-            "con estas condiciones no existe tal equilibrio",
-        )
+        why = say("no such equilibrium exists under these conditions")
         return Outcome(ctx.refutation(absent.args[0]), instead=why)
     except TimeoutError:
         return undecided(LATE)
     except ZeroDivisionError:
-        return undecided(say("a formula divides by zero", "una fórmula divide entre cero"))
+        return undecided(say("a formula divides by zero"))
 
 
 def _under_another_split(ctx: Context, failed: Outcome, anchors: list[Context], clock: Clock) -> Outcome:
@@ -255,23 +248,17 @@ def _under_another_split(ctx: Context, failed: Outcome, anchors: list[Context], 
             continue
         if not all(under(anchor, split).finding.proved for anchor in anchors):
             remark = say(
-                "It would hold for {s}, but the work's other matrices do not fit that split.",
-                "Se cumpliría con {s}, pero las demás matrices del trabajo no corresponden a ella.",
-                s=split.words,
+                "It would hold for {s}, but the work's other matrices do not fit that split.", s=split.words
             )
             failed = replace(failed, remark=remark)
             continue
         if ctx.weak_match:
             tried = say(
                 "it fails for the derived split, and holds for {s}; declare `new_infections` to settle it",
-                "falla con la descomposición obtenida y se cumple con {s}; declare `new_infections` para decidirlo",
                 s=split.words,
             )
             return Outcome(replace(outcome.finding, status="undecided", basis=tried))
-        remark = say(
-            "It holds for another split than the derived one, with the same threshold.",
-            "Se cumple con una descomposición distinta de la obtenida, con el mismo umbral.",
-        )
+        remark = say("It holds for another split than the derived one, with the same threshold.")
         return replace(outcome.assuming(split.words), remark=remark)
     return failed
 

@@ -30,12 +30,9 @@ from symepi.errors import AnalysisError, InputError, suggestion
 from symepi.model.convert import Converter, names, shown
 from symepi.model.core import Model
 
-EXACT = say("exact arithmetic at the model's values", "aritmética exacta en los valores del modelo")
+EXACT = say("exact arithmetic at the model's values")
 _LONG = 60
-_NOWHERE = say(
-    "no admissible point was found at which the claim has a meaning; look for a division by zero",
-    "no se halló ningún punto admisible donde la afirmación tenga sentido; busque una división entre cero",
-)
+_NOWHERE = say("no admissible point was found at which the claim has a meaning; look for a division by zero")
 
 
 class Context:
@@ -253,7 +250,7 @@ class Context:
         """What a finding assumes, with the conditions as the work wrote them."""
         written = [say("{fact}", fact=self.reader.show(fact)) for fact in self.when]
         fixed = [say("{fact}", fact=relation(p, "==", value)) for p, value in self.model.fixed.items()]
-        values = [say("the model's values", "los valores del modelo")] if self.numeric else []
+        values = [say("the model's values")] if self.numeric else []
         base = () if self.numeric else self.base.assuming
         return tuple(dict.fromkeys((*base, *fixed, *written, *values, *self.conventions)))
 
@@ -273,9 +270,7 @@ class Context:
         at = Evaluator(point, self.base.definitions)
         for fact in (*self.base.facts, *self.facts):
             if at.holds(fact) is False:
-                raise AnalysisError(
-                    say("the model's values break {f}", "los valores del modelo no cumplen {f}", f=fact)
-                )
+                raise AnalysisError(say("the model's values break {f}", f=fact))
         return at
 
     def prove(self, claim: sp.Basic, share: float = 0.6, given: Sequence[sp.Basic] = ()) -> Finding:
@@ -339,7 +334,7 @@ class Context:
                 status: Any = "proved" if verdict else "refuted"
                 return Finding(status, wording, EXACT, (), None if verdict else values)
             if self.balls:
-                return Finding("undecided", wording, say("interval arithmetic", "aritmética de intervalos"))
+                return Finding("undecided", wording, say("interval arithmetic"))
         self.evaluator(*(domain.expand(claim).free_symbols - {*self.model.states, *self.constants}))
         claim, *facts = (substitute(domain.expand(e), values) for e in (claim, *domain.facts))
         if any(e.has(sp.nan, sp.zoo) for e in (claim, *facts)):
@@ -390,11 +385,11 @@ class Context:
         if edit is None:
             return ()
         words = self._shown(edit.words)
-        return (words if name is None else say("in {n}, {w}", "en {n}, {w}", n=name, w=words),)
+        return (words if name is None else say("in {n}, {w}", n=name, w=words),)
 
     def _shown(self, value: Any) -> Any:
         if isinstance(value, Text):
-            return say(*value.templates.values(), **{k: self._shown(v) for k, v in value.arguments.items()})
+            return value.edited(arguments={k: self._shown(v) for k, v in value.arguments.items()})
         return self.reader.show(value)
 
 

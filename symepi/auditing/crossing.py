@@ -25,11 +25,11 @@ _POWERS = {"f_p": 0, "Df_p": 1, "D2f": 2, "D3f": 3}
 """How many times each quantity holds the right null vector; each holds the left one once."""
 
 _TYPES = {
-    "transcritical": say("transcritical", "transcrítica"),
-    "saddle-node": say("a saddle-node", "silla-nodo"),
-    "pitchfork": say("a pitchfork", "de horquilla"),
-    "forward": say("forward", "hacia adelante"),
-    "backward": say("backward", "hacia atrás"),
+    "transcritical": say("transcritical"),
+    "saddle-node": say("a saddle-node"),
+    "pitchfork": say("a pitchfork"),
+    "forward": say("forward"),
+    "backward": say("backward"),
 }
 
 
@@ -75,7 +75,7 @@ def critical_point(ctx: Context) -> points.Point:
     result = _analysis(ctx)
     point, at = ctx.memo["where"], {result.parameter: result.critical}
     state = {x: ctx.opened(value, at).xreplace(at) for x, value in point.state.items()}
-    label = say("{p} with {q} critical", "{p} con {q} crítico", p=point.label, q=result.parameter)
+    label = say("{p} with {q} critical", p=point.label, q=result.parameter)
     return replace(point, label=label, state={**state, **at})
 
 
@@ -83,9 +83,13 @@ def _simple(ctx: Context) -> Any:
     """The analysis, if the critical eigenvalue is simple, so that the vectors mean something."""
     result = _analysis(ctx)
     if result.quantities is None or not result.hypothesis.proved:
-        words = "Sotomayor's theorem needs that {c}, and that was not shown: {why}"
-        spanish = "el teorema de Sotomayor requiere que {c}, lo que no se probó: {why}"
-        raise AnalysisError(say(words, spanish, c=result.hypothesis.claim, why=result.hypothesis.basis))
+        raise AnalysisError(
+            say(
+                "Sotomayor's theorem needs that {c}, and that was not shown: {why}",
+                c=result.hypothesis.claim,
+                why=result.hypothesis.basis,
+            )
+        )
     ctx.conventions += result.hypothesis.assuming
     return result
 
@@ -115,9 +119,7 @@ def _scales(ctx: Context) -> dict[str, sp.Expr]:
         ctx.conventions.append(say("{v}", v=relation(sp.Function(side)(x), "==", 1)))
     if "left" not in units:
         units["left"] = result.quantities.product / units["right"]
-        ctx.conventions.append(
-            say("the product of the null vectors is 1", "el producto de los vectores nulos es 1")
-        )
+        ctx.conventions.append(say("the product of the null vectors is 1"))
     return units
 
 
@@ -144,7 +146,7 @@ def bifurcation(ctx: Context) -> Outcome:
         raise InputError(
             f"bifurcation: '{printed:.40}' is no type.{suggestion(printed, _TYPES)} Write one of {', '.join(_TYPES)}."
         )
-    ctx.wording = say("the bifurcation is {t}", "la bifurcación es {t}", t=_TYPES[printed])
+    ctx.wording = say("the bifurcation is {t}", t=_TYPES[printed])
     result = _simple(ctx)
     ctx.wording = points.at_words(ctx, ctx.wording)
     if printed in ("forward", "backward"):
@@ -156,22 +158,20 @@ def bifurcation(ctx: Context) -> Outcome:
     regular = sp.And(*[relation(value, "!=") for value in needed[result.kind]])
     if result.kind == printed:
         finding = ctx.prove(regular)
-        basis = say("Sotomayor's theorem, with {b}", "el teorema de Sotomayor, con {b}", b=finding.basis)
+        basis = say("Sotomayor's theorem, with {b}", b=finding.basis)
         if finding.proved and (result.finding.proved or result.direction != "undecided"):
             extra = result.finding.assuming if result.direction == "undecided" else ()
             return Outcome(replace(finding, basis=basis, assuming=extra))
         if finding.refuted:
-            english = "one of Sotomayor's quantities vanishes for some values; exclude them with `when`"
-            spanish = (
-                "una de las cantidades de Sotomayor se anula para algunos valores; exclúyalos con `when`"
+            return undecided(
+                say("one of Sotomayor's quantities vanishes for some values; exclude them with `when`")
             )
-            return undecided(say(english, spanish))
         return undecided(result.finding.basis if finding.proved else finding.basis)
     values = ctx.values if ctx.numeric else find_point(ctx.domain, regular, seconds=ctx.clock.left / 2)
     if values is None or (ctx.numeric and not ctx.prove(regular).proved):
         return undecided(result.finding.basis)
-    basis = say("Sotomayor's theorem", "el teorema de Sotomayor")
-    return Outcome(ctx.refutation(values, basis), instead=say("it is {t}", "es {t}", t=_TYPES[result.kind]))
+    basis = say("Sotomayor's theorem")
+    return Outcome(ctx.refutation(values, basis), instead=say("it is {t}", t=_TYPES[result.kind]))
 
 
 def _direction(ctx: Context, result: Any, printed: str) -> Outcome:
@@ -183,16 +183,14 @@ def _direction(ctx: Context, result: Any, printed: str) -> Outcome:
         return undecided(result.finding.basis)
     sign = "<" if printed == "forward" else ">"
     finding = ctx.prove(relation(result.a, sign), 0.4)
-    basis = say(
-        "the sign of the centre-manifold coefficient a", "el signo del coeficiente a de la variedad central"
-    )
+    basis = say("the sign of the centre-manifold coefficient a")
     if finding.proved:
         return Outcome(replace(finding, basis=basis))
     if not (against := ctx.prove(relation(result.a, sign + "="))).refuted:
         return undecided(basis if finding.refuted else finding.basis)
-    instead = say("it is {t}", "es {t}", t=_TYPES.get(result.direction, ""))
+    instead = say("it is {t}", t=_TYPES.get(result.direction, ""))
     if result.direction not in _TYPES:
-        instead = say("it is backward exactly when {c}", "es hacia atrás exactamente cuando {c}",
+        instead = say("it is backward exactly when {c}",
                       c=relation(result.a, ">") if result.backward_when is None else result.backward_when)  # fmt: skip
     return Outcome(replace(against, basis=basis), instead=instead)
 
@@ -206,8 +204,8 @@ def vector(ctx: Context) -> Outcome:
     ctx.numeric |= measured
     read = {x: ctx.reader.expression(entry, f"{kind}, {x}") for x, entry in entries.items()}
     shown = [numbers[x].text if measured else ctx.reader.show(f.written) for x, f in read.items()]
-    name = say("right", "derecho") if side == "right" else say("left", "izquierdo")
-    ctx.wording = say("({v}) is a {side} null vector", "({v}) es un vector nulo {side}", v=shown, side=name)
+    name = say("right") if side == "right" else say("left")
+    ctx.wording = say("({v}) is a {side} null vector", v=shown, side=name)
     result = _simple(ctx)
     ctx.wording = points.at_words(ctx, ctx.wording)
     truth = {x: _entry(result, side, x) for x in entries}
@@ -216,7 +214,7 @@ def vector(ctx: Context) -> Outcome:
         x for x in truth if not is_zero(printed[x].value, ctx.domain) and not is_zero(truth[x], ctx.domain)
     ]
     if not pivots and all(is_zero(e, ctx.domain) for e in truth.values()):
-        return undecided(say("give an entry that is not 0", "escriba una entrada que no sea 0"))
+        return undecided(say("give an entry that is not 0"))
     factors = [printed[x].value / truth[x] for x in sorted(pivots, key=lambda x: printed[x].value != 1)]
     if measured and pivots:
         scale = _common_scale(ctx, truth, numbers) or next(iter(factors), sp.S.One)

@@ -104,9 +104,7 @@ def _edits(
         for new in sorted(known - {old}, key=str):
             mended = wrong.xreplace({old: new})
             if _agree(_safely(values, mended), target):
-                words = say(
-                    "{a} should be {b} throughout", "{a} debe ser {b} en toda la fórmula", a=old, b=new
-                )
+                words = say("{a} should be {b} throughout", a=old, b=new)
                 found.append(Edit(2, mended, words))
     return found
 
@@ -168,27 +166,25 @@ def _local(site: _Site, own: list[arb], pool: Mapping[sp.Expr, list[arb]], whole
 
     if fits(-v for v in own):
         if in_sum and size(parent) > 3:
-            words = say(
-                "the sign of {a} should be reversed", "debe invertirse el signo de {a}", a=_bare(part)
-            )
+            words = say("the sign of {a} should be reversed", a=_bare(part))
             yield edit(1.1, -part, _located(words, site, whole))
         elif part.is_Add or in_sum:
             yield edit(1 + 0.2 * (part.is_Add and not any(term.is_Number for term in part.args)), -part)
         elif parent is None:
-            yield edit(1.5, -part, say("the sign should be reversed", "debe invertirse el signo"))
+            yield edit(1.5, -part, say("the sign should be reversed"))
     if in_sum and fits(0 * v for v in own):
-        words = say("the term {a} should be removed", "sobra el término {a}", a=_bare(part))
+        words = say("the term {a} should be removed", a=_bare(part))
         yield edit(1.2, sp.S.Zero, _located(words, site, whole))
     if in_product and part != -1 and fits(v / v for v in own):
-        words = say("the factor {a} should be removed", "sobra el factor {a}", a=part)
+        words = say("the factor {a} should be removed", a=part)
         yield edit(1.3, sp.S.One, _located(words, site, whole))
     if not part.is_Number and fits(1 / v for v in own):
         above, below = sp.fraction(part)
         words = None
         if in_product and below == 1:
-            words = say("{a} should be in the denominator", "{a} debe ir en el denominador", a=part)
+            words = say("{a} should be in the denominator", a=part)
         elif in_product and above == 1:
-            words = say("{a} should be in the numerator", "{a} debe ir en el numerador", a=below)
+            words = say("{a} should be in the numerator", a=below)
         yield edit(1.3, 1 / part, words)
     base, exponent = part.as_base_exp()
     for k in (2, sp.S.Half, sp.Rational(2, 3), sp.Rational(3, 2)) if not part.is_Number else ():
@@ -203,17 +199,13 @@ def _local(site: _Site, own: list[arb], pool: Mapping[sp.Expr, list[arb]], whole
         if in_product or (parent is not None and parent.is_Pow and parent.exp == -1 and not part.is_Add):
             continue
         if fits(a * b for a, b in both):
-            yield edit(
-                1.8, part * other, _lacks(say("the factor {b}", "el factor {b}", b=other), site, whole)
-            )
+            yield edit(1.8, part * other, _lacks(say("the factor {b}", b=other), site, whole))
         if fits(a / b for a, b in both):
-            yield edit(
-                1.9, part / other, _lacks(say("the divisor {b}", "el divisor {b}", b=other), site, whole)
-            )
+            yield edit(1.9, part / other, _lacks(say("the divisor {b}", b=other), site, whole))
     for other, values in pool.items() if not in_sum else ():
         for sign in (1, -1):
             if fits(a + sign * b for a, b in zip(own, values, strict=True)):
-                term = say("the term {b}", "el término {b}", b=sign * other)
+                term = say("the term {b}", b=sign * other)
                 words = _lacks(term, site, whole) if size(part) > 4 else None
                 yield edit(1.7 + size(other) / 4, part + sign * other, words)
 
@@ -226,9 +218,7 @@ def _located(words: str, site: _Site, whole: sp.Expr) -> str:
     """Say where, if the same term or factor stands in another sum or product too."""
     parent: Any = site.parent
     rivals = [e for e in whole.atoms(parent.func) if _bare(site.part) in map(_bare, e.args)]
-    return (
-        say("{w} in {c}", "{w} en {c}", w=words, c=parent) if len(rivals) > 1 and parent != whole else words
-    )
+    return say("{w} in {c}", w=words, c=parent) if len(rivals) > 1 and parent != whole else words
 
 
 def _swap(site: _Site, new: sp.Expr, whole: sp.Expr) -> str:
@@ -240,14 +230,14 @@ def _swap(site: _Site, new: sp.Expr, whole: sp.Expr) -> str:
         if size(parent) <= 3 and (parent.is_Add or repeated):
             old, new = parent, around
         elif repeated and size(parent) <= 12:
-            return say("{a} should be {b} in {c}", "{a} debe ser {b} en {c}", a=old, b=new, c=parent)
-    return say("{a} should be {b}", "{a} debe ser {b}", a=old, b=new)
+            return say("{a} should be {b} in {c}", a=old, b=new, c=parent)
+    return say("{a} should be {b}", a=old, b=new)
 
 
 def _lacks(what: str, site: _Site, whole: sp.Expr) -> str:
     if site.part == whole:
-        return say("it lacks {what}", "le falta {what}", what=what)
-    return say("{a} lacks {what}", "a {a} le falta {what}", a=_bare(site.part), what=what)
+        return say("it lacks {what}", what=what)
+    return say("{a} lacks {what}", a=_bare(site.part), what=what)
 
 
 def _whole(
@@ -257,10 +247,10 @@ def _whole(
     plain = wrong.xreplace(names)
     gap, ratio = (factor(e, domain) for e in (right - plain, right / plain if plain != 0 else sp.S.One))
     if size(gap) <= min(3 * size(plain) / 4, _LONGEST_EDIT):
-        words = say("it lacks {a}", "le falta {a}", a=gap)
+        words = say("it lacks {a}", a=gap)
         if gap.could_extract_minus_sign() and not gap.is_Add:
-            words = say("{a} should be subtracted", "hay que restar {a}", a=-gap)
+            words = say("{a} should be subtracted", a=-gap)
         yield Edit(size(gap), wrong + gap, words)
     if ratio != 1 and size(ratio) <= min(size(plain) / 2 + 1, _LONGEST_EDIT) and size(plain) > 1:
-        words = say("it should be multiplied by {a}", "debe multiplicarse por {a}", a=ratio)
+        words = say("it should be multiplied by {a}", a=ratio)
         yield Edit(size(ratio), wrong * ratio, words)

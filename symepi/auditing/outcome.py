@@ -9,7 +9,7 @@ from typing import Any
 from symepi.algebra.finding import Finding
 from symepi.algebra.text import join, say
 
-LATE = say("the time allowed ran out", "se agotó el tiempo disponible")
+LATE = say("the time allowed ran out")
 
 
 @dataclass(frozen=True)

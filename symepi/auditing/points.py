@@ -20,11 +20,11 @@ from symepi.auditing.context import Context
 from symepi.auditing.formulas import Formula
 from symepi.errors import AnalysisError, InputError, suggestion
 
-FREE = say("the disease-free state", "el estado libre de enfermedad")
+FREE = say("the disease-free state")
 _KINDS = {
-    "endemic": say("the endemic equilibrium", "el equilibrio endémico"),
-    "boundary": say("the boundary equilibrium", "el equilibrio de frontera"),
-    "interior": say("the interior equilibrium", "el equilibrio interior"),
+    "endemic": say("the endemic equilibrium"),
+    "boundary": say("the boundary equilibrium"),
+    "interior": say("the interior equilibrium"),
 }
 _NAMED = re.compile(r"(endemic|boundary|interior)(?: ([1-9]\d?))?")
 _KNOWN_DIGITS = 45
@@ -67,15 +67,15 @@ def locate(ctx: Context, spec: Any, where: str, *, exists: bool = False) -> Poin
     return _family(ctx, match[1], exists or not ctx.when)
 
 
-def subject(ctx: Context, english: str, spanish: str) -> Point:
+def subject(ctx: Context, sentence: str) -> Point:
     """The point that a claim is about, with the claim worded from a sentence in `{p}`."""
     printed = ctx.claim.printed
     if isinstance(printed, bool):
         raise InputError(f'{ctx.claim.kind}: name the point, as in {ctx.claim.kind} = "disease-free".')
     if isinstance(printed, str):
-        ctx.wording = say(english, spanish, p={"disease-free": FREE, **_KINDS}.get(printed, printed))
+        ctx.wording = say(sentence, p={"disease-free": FREE, **_KINDS}.get(printed, printed))
     point = locate(ctx, printed, ctx.claim.kind, exists=True)
-    ctx.wording, ctx.state = say(english, spanish, p=point.label), point.state
+    ctx.wording, ctx.state = say(sentence, p=point.label), point.state
     return point
 
 
@@ -151,22 +151,16 @@ def _at_values(ctx: Context, kind: str, number: int, where: str) -> Point:
         if result.finding.proved and not any(p.continuum and p.kind == kind for p in result.points):
             raise Absent(ctx.values)
         raise AnalysisError(
-            say(
-                "at the model's values, {n} equilibria of this kind were found",
-                "en los valores del modelo se hallaron {n} equilibrios de este tipo",
-                n=len(found),
-            )
+            say("at the model's values, {n} equilibria of this kind were found", n=len(found))
         )
     if len(found) > 1 and not number:
         raise InputError(
             f'{where}: there are {len(found)} {kind} equilibria at these values. Write "{kind} 1" for the one'
             f" with the least {first}, and so on."
         )
-    label = say("{p} no. {n}", "{p} n.º {n}", p=_KINDS[kind], n=number) if number else _KINDS[kind]
+    label = say("{p} no. {n}", p=_KINDS[kind], n=number) if number else _KINDS[kind]
     if outside:
-        ctx.remarks.append(
-            say("The point has a negative coordinate.", "El punto tiene una coordenada negativa.")
-        )
+        ctx.remarks.append(say("The point has a negative coordinate."))
     return enclosed(ctx, found[max(number, 1) - 1], label)
 
 
@@ -178,10 +172,7 @@ def _family(ctx: Context, kind: str, exists: bool) -> Point:
     found = [family for family in families(ctx).families if family.kind == kind]
     if len(found) != 1 or found[0].continuum:
         raise AnalysisError(
-            say(
-                "no single family of such equilibria was derived; write the point out, or add numeric = true",
-                "no se obtuvo una única familia de tales equilibrios; escriba el punto o añada numeric = true",
-            )
+            say("no single family of such equilibria was derived; write the point out, or add numeric = true")
         )
     family = found[0]
     if exists and ctx.when:
@@ -200,9 +191,9 @@ def _require_existence(ctx: Context, family: Any) -> None:
     if family.roots and not family.above_threshold:
         return
     if ctx.prove(negation(never), 0.05).refuted:
-        english = "The conditions do not ensure that the point exists; the claim holds where it does."
-        spanish = "Las condiciones no aseguran que el punto exista; la afirmación se cumple donde existe."
-        ctx.remarks.append(say(english, spanish))
+        ctx.remarks.append(
+            say("The conditions do not ensure that the point exists; the claim holds where it does.")
+        )
     if ctx.prove(never, 0.2).proved:
         if (values := find_point(ctx.domain, seconds=ctx.clock.left / 2)) is None:
             raise TimeoutError
@@ -214,12 +205,10 @@ def placed(ctx: Context, expr: Any) -> Any:
     point = current(ctx)
     value = expr if point is None else substitute(ctx.opened(expr, point.state), point.state)
     if value.has(sp.nan, sp.zoo):
-        raise AnalysisError(
-            say("it divides by zero at {p}", "divide entre cero en {p}", p=point and point.label)
-        )
+        raise AnalysisError(say("it divides by zero at {p}", p=point and point.label))
     return value
 
 
 def at_words(ctx: Context, claim: str) -> str:
     point = current(ctx)
-    return claim if point is None else say("at {p}, {c}", "en {p}, {c}", p=point.label, c=claim)
+    return claim if point is None else say("at {p}, {c}", p=point.label, c=claim)

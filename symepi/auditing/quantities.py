@@ -68,10 +68,7 @@ def _r0(ctx: Context) -> sp.Expr:
     formula = ctx.split.r0
     if formula is None:
         raise AnalysisError(
-            say(
-                "R0 has no closed form, so it can only be compared with 1 or with a printed number",
-                "R0 no tiene forma cerrada, así que solo puede compararse con 1 o con un número impreso",
-            )
+            say("R0 has no closed form, so it can only be compared with 1 or with a printed number")
         )
     return formula
 
@@ -142,11 +139,7 @@ def _following(ctx: Context, value: sp.Expr, text: str, changed: Any) -> sp.Expr
         return value
     if point.found is not None or (point.family is not None and point.family.roots):
         raise AnalysisError(
-            say(
-                "to follow {p} as a parameter changes, it must be written out as a formula",
-                "para seguir {p} al cambiar un parámetro, hay que escribirlo como fórmula",
-                p=point.label,
-            )
+            say("to follow {p} as a parameter changes, it must be written out as a formula", p=point.label)
         )
     return value.xreplace({x: at for x, at in point.state.items() if x not in changed})
 

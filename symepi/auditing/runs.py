@@ -46,9 +46,7 @@ def _minimum_speed(ctx: Context) -> sp.Expr:
     if edge.speed is None:
         raise AnalysisError("the minimum speed has no closed form.")
     ctx.need(edge.domain)
-    ctx.conventions.append(
-        say("the speed is that of the linearised front", "la velocidad es la del frente linealizado")
-    )
+    ctx.conventions.append(say("the speed is that of the linearised front"))
     return edge.speed
 
 
@@ -131,9 +129,7 @@ def _front(ctx: Context, name: str, which: str, run: Any, where: str) -> float:
             f"{where}: write {name}(1) for the foremost front, {name}(2) for the next, and so on."
         )
     if int(which) > len(fronts):
-        raise MissingFront(
-            say("the simulation has {n} fronts", "la simulación tiene {n} frentes", n=len(fronts))
-        )
+        raise MissingFront(say("the simulation has {n} fronts", n=len(fronts)))
     front = fronts[int(which) - 1]
     return front.speed if name == "front_speed" else max(front.left, front.right)
 
@@ -153,8 +149,9 @@ def _summary(ctx: Context, name: str, model: Model, quantity: sp.Expr, end: floa
     if (__name__, end, points) not in model.cache:
         run = simulate(model, end, points, timeout=0.9 * ctx.clock.left)
         if run.failure:
-            stopped = "the run stopped at time {t}: {why}", "la simulación se detuvo en el tiempo {t}: {why}"
-            raise AnalysisError(say(*stopped, t=run.failure.time, why=run.failure.reason))
+            raise AnalysisError(
+                say("the run stopped at time {t}: {why}", t=run.failure.time, why=run.failure.reason)
+            )
         model.cache[__name__, end, points] = run
     run = model.cache[__name__, end, points]
     if name != "final" and quantity in model.states:
@@ -217,12 +214,11 @@ def _compare(ctx: Context, fact: sp.Rel, absolute: float, relative: float, exact
     left, right = (number(side, ctx.values, ctx.base.definitions) for side in sides)
     if left is None or right is None:
         raise AnalysisError("a side of the relation has no value.")
-    name, basis = ctx.reader.show(fact.lhs), say("numerical integration", "integración numérica")
+    name, basis = ctx.reader.show(fact.lhs), say("numerical integration")
     noise = 0.0 if exact else _NOISE * (abs(right) or 1)
     allowed = max(absolute, relative * abs(right), noise) if fact.rel_op == "==" else 0.0
     if abs(left - right) < noise and fact.rel_op in ("<", ">", "!="):
-        english = "the two sides agree to within the error of the integration"
-        raise AnalysisError(say(english, "los dos lados coinciden dentro del error de la integración"))
+        raise AnalysisError(say("the two sides agree to within the error of the integration"))
     agrees = abs(left - right) <= allowed if fact.rel_op == "==" else _ORDERS[fact.rel_op](left, right)
     agrees |= abs(left - right) < noise
     finding = Finding("reproduced" if agrees else "not-reproduced", "", basis)

@@ -21,7 +21,7 @@ from symepi.analysis.r0.split import Term
 from symepi.errors import AnalysisError
 
 _MOST = 64
-_ROLES = {True: say("new infection", "infección nueva"), False: say("a transfer", "transferencia")}
+_ROLES = {True: say("new infection"), False: say("a transfer")}
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,10 @@ class Split:
     @property
     def words(self) -> str:
         changes = [
-            say(
-                "{r} in {x} counts as {role}",
-                "{r} en {x} cuenta como {role}",
-                r=t.rate,
-                x=t.compartment,
-                role=_ROLES[t.new],
-            )
+            say("{r} in {x} counts as {role}", r=t.rate, x=t.compartment, role=_ROLES[t.new])
             for t in self.moved
         ]
-        return say("the valid split in which {c}", "la descomposición válida en la que {c}", c=changes)
+        return say("the valid split in which {c}", c=changes)
 
 
 def derived_split(derived: R0Result) -> Split:

@@ -11,6 +11,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from symepi.errors import InputError
+from symepi.locale import LANGUAGES
 
 if TYPE_CHECKING:
     from symepi.model.core import Model
@@ -60,7 +61,7 @@ def add_output(parser: argparse.ArgumentParser, *, timeout: bool = True) -> None
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object")
     form.add_argument("--latex", action="store_true", help="print a LaTeX fragment")
-    parser.add_argument("--lang", choices=("en", "es"), default="en", help="the language of the text")
+    parser.add_argument("--lang", choices=LANGUAGES, default="en", help="the language of the text")
     if timeout:
         parser.add_argument(
             "--timeout", type=positive, metavar="SECONDS", help="past this, return what is finished"

@@ -198,11 +198,7 @@ class Model:
         caveats = []
         if me.events or any(f.has(TIME, sp.Piecewise) for f in self.dynamics.values()):
             caveats.append(
-                say(
-                    "the initial regime: rates are frozen as they are at time 0, and events are left out",
-                    "el régimen inicial: las tasas quedan fijas en su valor del tiempo 0 y se omiten los"
-                    " eventos",
-                )
+                say("the initial regime: rates are frozen as they are at time 0, and events are left out")
             )
         return Domain(ranges, me.assume, self.shorthands, me.values, tuple(caveats), frozenset(me.states))
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.text import say
+from symepi.algebra.text import say, template
 from symepi.errors import InputError, suggestion
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
@@ -44,8 +44,7 @@ class Failure:
 
     @classmethod
     def of(cls, status: int, time: float, largest: sp.Symbol) -> Failure:
-        english, spanish = _REASONS[Status(status)]
-        return cls(status_name(status), time, say(english, spanish, x=largest))
+        return cls(status_name(status), time, say(_REASONS[Status(status)], x=largest))
 
 
 class Firing(NamedTuple):
@@ -56,31 +55,19 @@ class Firing(NamedTuple):
 
 
 _REASONS = {
-    Status.DIVERGED: ("{x} grows without bound", "{x} crece sin cota"),
-    Status.UNDEFINED: (
+    Status.DIVERGED: template("{x} grows without bound"),
+    Status.UNDEFINED: template(
         "a rate or a value is undefined there (a division by zero, or the root or logarithm of a negative"
-        " number)",
-        "una tasa o un valor no está definido allí (una división entre cero, o la raíz o el logaritmo de un"
-        " número negativo)",
+        " number)"
     ),
-    Status.STALLED: (
-        "the step size fell to nothing: a rate is singular or undefined there, or a switch flips without end",
-        "el paso se redujo a cero: una tasa es singular o no está definida allí, o un cambio de régimen se"
-        " repite sin fin",
+    Status.STALLED: template(
+        "the step size fell to nothing: a rate is singular or undefined there, or a switch flips without end"
     ),
-    Status.TOO_MANY_STEPS: (
-        "the limit on steps was reached; look for a switch that flips without end, or raise max_steps",
-        "se alcanzó el límite de pasos; busque un cambio de régimen que se repita sin fin, o aumente"
-        " max_steps",
+    Status.TOO_MANY_STEPS: template(
+        "the limit on steps was reached; look for a switch that flips without end, or raise max_steps"
     ),
-    Status.EVENT_LOOP: (
-        "events set each other off without end",
-        "los eventos se disparan unos a otros sin fin",
-    ),
-    Status.OUT_OF_TIME: (
-        "the time allowed ran out; raise the timeout",
-        "se agotó el tiempo; aumente timeout",
-    ),
+    Status.EVENT_LOOP: template("events set each other off without end"),
+    Status.OUT_OF_TIME: template("the time allowed ran out; raise the timeout"),
 }
 
 
@@ -221,24 +208,12 @@ def caveats(model: Model, times: np.ndarray) -> list[str]:
     notes: list[str] = []
     if model.diffusion:
         notes.append(
-            say(
-                "Diffusion is left out: this is the spatially uniform solution. For fronts, use wave.",
-                "Se omite la difusión: esta es la solución uniforme en el espacio. Para frentes, use wave.",
-            )
+            say("Diffusion is left out: this is the spatially uniform solution. For fronts, use wave.")
         )
     if has_profile(model):
-        notes.append(
-            say(
-                "It starts from the initial profile at x = 0.", "Parte del valor del perfil inicial en x = 0."
-            )
-        )
+        notes.append(say("It starts from the initial profile at x = 0."))
     if model.discrete and not np.allclose(times, times.round(), rtol=0, atol=1e-9):
-        notes.append(
-            say(
-                "Some output times fall between steps; each shows the value of the step before it.",
-                "Algunos tiempos de salida caen entre pasos; cada uno muestra el valor del paso anterior.",
-            )
-        )
+        notes.append(say("Some output times fall between steps; each shows the value of the step before it."))
     return notes
 
 
@@ -254,8 +229,6 @@ def _doubts(model: Model, times: np.ndarray, columns: ByName[np.ndarray], atol: 
                 say(
                     "{x} falls below the absolute tolerance, {atol:.2g}, by time {t:.6g}, and later returns:"
                     " if it returns by its own growth, the time of that is not reliable.",
-                    "{x} cae bajo la tolerancia absoluta, {atol:.2g}, en el tiempo {t:.6g}, y luego reaparece:"
-                    " si lo hace por su propio crecimiento, el momento en que ocurre no es fiable.",
                     x=x,
                     atol=float(floor),
                     t=times[lost[0]],
@@ -265,7 +238,6 @@ def _doubts(model: Model, times: np.ndarray, columns: ByName[np.ndarray], atol: 
             notes.append(
                 say(
                     "{x} is negative by time {t:.6g}: more is taken out of it than it holds.",
-                    "{x} es negativo en el tiempo {t:.6g}: sale de él más de lo que contiene.",
                     x=x,
                     t=times[below[0]],
                 )

@@ -144,14 +144,11 @@ def table(found: Sequence[Arrow]) -> Table:
     """The arrows as a table, for where no diagram can be drawn."""
     rows = [
         [
-            say("produced by {x}", "producido por {x}", x=a.source) if a.produces else a.source,
+            say("produced by {x}", x=a.source) if a.produces else a.source,
             a.target,
             a.rate,
         ]
         for a in found
     ]
-    caption = say(
-        "Flows of the model. A dash stands for the outside.",
-        "Flujos del modelo. El guion indica el exterior.",
-    )
-    return Table([say("From", "Origen"), say("To", "Destino"), say("Rate", "Tasa")], rows, caption)
+    caption = say("Flows of the model. A dash stands for the outside.")
+    return Table([say("From"), say("To"), say("Rate")], rows, caption)

@@ -82,7 +82,7 @@ class _Markdown(Typesetter):
         yield from self.where()
         argument = list(self.argument(finding))
         if finding.proved and argument:
-            lead = f"*{self.text(say('Proof', 'Demostración'))}.*"
+            lead = f"*{self.text(say('Proof'))}.*"
             argument[:1] = (
                 [lead, argument[0]] if argument[0].startswith(("$$", "- ")) else [f"{lead} {argument[0]}"]
             )

@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,30 +22,23 @@ from symepi.model.result import Result, analysis
 from symepi.reporting import display, output
 from symepi.reporting.document import Block, Equation, Equations, Items, Paragraph, Section
 from symepi.reporting.tex.names import Names
-from symepi.reporting.wording import LANGUAGES, sentence
+from symepi.reporting.wording import sentence
 
 DEFAULT = 120.0
 _TOPICS = {
-    "analyze": say("The symbolic analysis", "El análisis simbólico"),
-    "region": say("Invariant region", "Región invariante"),
-    "r0": say("Basic reproduction number", "Número reproductivo básico"),
-    "equilibria": say("Equilibria", "Equilibrios"),
-    "stability": say("Local stability", "Estabilidad local"),
-    "bifurcation": say("Bifurcation", "Bifurcación"),
-    "lyapunov": say(
-        "Global stability of the disease-free state", "Estabilidad global del equilibrio libre de enfermedad"
-    ),
-    "lyapunov_endemic": say(
-        "Global stability of the endemic state", "Estabilidad global del equilibrio endémico"
-    ),
-    "sensitivity": say("Sensitivity", "Sensibilidad"),
-    "wave": say("Travelling waves", "Ondas viajeras"),
-    "simulate": say("Simulation", "Simulación"),
+    "analyze": say("The symbolic analysis"),
+    "region": say("Invariant region"),
+    "r0": say("Basic reproduction number"),
+    "equilibria": say("Equilibria"),
+    "stability": say("Local stability"),
+    "bifurcation": say("Bifurcation"),
+    "lyapunov": say("Global stability of the disease-free state"),
+    "lyapunov_endemic": say("Global stability of the endemic state"),
+    "sensitivity": say("Sensitivity"),
+    "wave": say("Travelling waves"),
+    "simulate": say("Simulation"),
 }
-_METHOD = say(
-    "The next-generation method, whose steps are set out below, gives",
-    "El método de la siguiente generación, cuyos pasos se detallan más abajo, da",
-)
+_METHOD = say("The next-generation method, whose steps are set out below, gives")
 _SETTLED = 0.02
 _DEFINING = ("where", "Here")
 _ADVICE = re.compile(r"\. [A-Z].*", re.DOTALL)
@@ -69,7 +63,7 @@ class Chapter:
     skipped: Mapping[str, str]
 
     def section(self) -> Section:
-        model = replace(display.describe(self.model), title=say("The model", "El modelo"))
+        model = replace(display.describe(self.model), title=say("The model"))
         blocks: list[Block] = [model]
         known = set(self.model.definitions)
         for name, part in self.parts.items():
@@ -79,26 +73,22 @@ class Chapter:
                 section = replace(section, blocks=[Paragraph(_METHOD), *section.blocks])
             blocks.append(section)
         if self.skipped:
-            lead = say("These analyses gave no result:", "Estos análisis no dieron resultado:")
+            lead = say("These analyses gave no result:")
             reasons = omissions({name: self._reason(name) for name in self.skipped})
-            blocks.append(Section(say("What is left out", "Análisis omitidos"), [Paragraph(lead), reasons]))
-        title = say("Analysis of the model {name}", "Análisis del modelo {name}", name=self.model.name)
+            blocks.append(Section(say("What is left out"), [Paragraph(lead), reasons]))
+        title = say("Analysis of the model {name}", name=self.model.name)
         return Section(title, blocks)
 
     def _reason(self, name: str) -> str:
         """Why an analysis is absent, without the advice on what to type that follows in an error message."""
         if self.model.discrete and name.startswith(("lyapunov", "wave")):
-            return say(
-                "the method is for differential equations, and the model is in discrete time",
-                "el método es para ecuaciones diferenciales, y el modelo es de tiempo discreto",
-            )
+            return say("the method is for differential equations, and the model is in discrete time")
         if name == "simulate" and (unset := [p for p in self.model.parameters if p not in self.model.values]):
-            return say("no value is given for {p}", "no se da ningún valor para {p}", p=unset)
+            return say("no value is given for {p}", p=unset)
         why = self.skipped[name]
         if isinstance(why, Text):
-            cut = (_ADVICE.sub("", why.templates[lang]) for lang in LANGUAGES)
-            return say(*cut, **why.arguments)
-        return say("{why}", "no pudo realizarse para este modelo", why=_ADVICE.sub("", why))
+            return why.edited(partial(_ADVICE.sub, ""))
+        return say("{why}", why=_ADVICE.sub("", why))
 
 
 def _without_definitions(section: Section, known: Set[Any]) -> Section:

@@ -26,15 +26,15 @@ Place = Callable[[str, Any], str]
 """Takes a plot's name and its Matplotlib figure, and returns the name of the file that will hold it."""
 
 HEADINGS = {
-    "proved": say("Proposition", "Proposición"),
-    "refuted": say("Refuted claim", "Afirmación refutada"),
-    "undecided": say("Undecided claim", "Afirmación sin decidir"),
-    "reproduced": say("Reproduced numerically", "Reproducido numéricamente"),
-    "not-reproduced": say("Not reproduced", "No reproducido"),
+    "proved": say("Proposition"),
+    "refuted": say("Refuted claim"),
+    "undecided": say("Undecided claim"),
+    "reproduced": say("Reproduced numerically"),
+    "not-reproduced": say("Not reproduced"),
 }
 _VERDICTS = {
-    "refuted": say("This is false.", "Esto es falso."),
-    "undecided": say("This was neither proved nor refuted.", "Esto no se ha demostrado ni refutado."),
+    "refuted": say("This is false."),
+    "undecided": say("This was neither proved nor refuted."),
 }
 _MOST_ROWS = 40
 _FULL_PARAGRAPH = 400
@@ -114,12 +114,12 @@ class Typesetter(ABC):
     def punctuated(self, parts: Iterable[str]) -> Iterator[str]:
         """End each display with a comma if its sentence goes on, and with a full stop if not."""
         listed, lead = list(parts), ""
-        links = {self.text(say("where", "donde")), self.text(say("with", "con"))}
+        links = {self.text(say("where")), self.text(say("with"))}
         for part, after in zip(listed, [*listed[1:], ""], strict=False):
             if STOP in part:
                 yield part.replace(STOP, "," if STOP in after or after[:1].islower() else ".")
             else:
-                yield self.text(say("and", "y")) if {lead, part} <= links else part
+                yield self.text(say("and")) if {lead, part} <= links else part
                 lead = part
 
     def section(self, section: doc.Section, depth: int) -> Iterator[str]:
@@ -158,14 +158,10 @@ class Typesetter(ABC):
                 try:
                     yield self.image(self.place(block.name, block.draw(self.lang)), block.caption)
                 except SymepiError as error:
-                    yield self.text(
-                        say("A figure is missing: {why}", "Falta una figura: {why}", why=str(error))
-                    )
+                    yield self.text(say("A figure is missing: {why}", why=str(error)))
             case doc.FlowDiagram():
                 yield from self.diagram(block.model)
-        yield from self.where(
-            say("where", "donde") if isinstance(block, doc.Equation | doc.Equations) else None
-        )
+        yield from self.where(say("where") if isinstance(block, doc.Equation | doc.Equations) else None)
 
     def item(self, item: Any) -> str:
         """An item of a list; a brief statement is led by its status."""
@@ -187,9 +183,9 @@ class Typesetter(ABC):
         claim = finding.claim
         if not finding.assuming:
             return sentence(claim)
-        given = say("Assume {facts}", "Supóngase {facts}", facts=wording.supposed(finding.assuming))
+        given = say("Assume {facts}", facts=wording.supposed(finding.assuming))
         if not any(isinstance(first, str) and first[0].isupper() for first in spans(claim, self.lang)[:1]):
-            claim = say("Then {claim}", "Entonces {claim}", claim=claim)
+            claim = say("Then {claim}", claim=claim)
         return join([sentence(given), sentence(claim)])
 
     def argument(self, finding: Finding) -> Iterator[str]:
@@ -212,10 +208,10 @@ class Typesetter(ABC):
                 lines = self.fitter.display(body, self.room - name.width - 2.5, defining=True)
                 rows += _aligned(name, relation_sign("="), lines)
         if rows or matrices:
-            yield self.text(lead or say("Here", "Aquí"))
+            yield self.text(lead or say("Here"))
         yield from self._displays(rows)
         if earlier:
-            yield f"{self.text(say('Defined above:', 'Definido antes:'))} {', '.join(earlier)}."
+            yield f"{self.text(say('Defined above:'))} {', '.join(earlier)}."
         for name, body in matrices:
             yield from self._matrix(glue(name, relation_sign("=")), None, body)
             yield from self.where()

@@ -12,29 +12,30 @@ import sympy as sp
 from symepi.algebra.domain import Range, relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import natural_key
-from symepi.algebra.text import Text, join, pieces, say
+from symepi.algebra.text import Text, join, pieces, say, say_as
 from symepi.errors import InputError
+from symepi.locale import LANGUAGES
 from symepi.reporting.document import Equation, Paragraph
 
-LANGUAGES = ("en", "es")
 STATUS = {
-    "proved": say("proved", "demostrado"),
-    "refuted": say("refuted", "refutado"),
-    "undecided": say("undecided", "sin decidir"),
-    "reproduced": say("reproduced", "reproducido"),
-    "not-reproduced": say("not reproduced", "no reproducido"),
+    "proved": say("proved"),
+    "refuted": say("refuted"),
+    "undecided": say("undecided"),
+    "reproduced": say("reproduced"),
+    "not-reproduced": say("not reproduced"),
 }
 _BASIS = {
-    "proved": say("Basis", "Fundamento"),
-    "undecided": say("Tried", "Se intentó"),
-    "refuted": say("Reason", "Motivo"),
+    "proved": say("Basis"),
+    "undecided": say("Tried"),
+    "refuted": say("Reason"),
 }
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def language(lang: str) -> str:
     if lang not in LANGUAGES:
-        raise InputError(f"lang: {lang!r} is not a language of the reports. Write 'en' or 'es'.")
+        known = " or ".join(map(repr, LANGUAGES))
+        raise InputError(f"lang: {lang!r} is not a language of the reports. Write {known}.")
     return lang
 
 
@@ -91,7 +92,7 @@ def _pieces(value: Any, lang: str) -> Iterator[Any]:
     if value is None:
         yield "–"
     elif isinstance(value, bool):
-        yield from pieces(say("yes", "sí") if value else say("no", "no"), lang)
+        yield from pieces(say("yes") if value else say("no"), lang)
     elif isinstance(value, Finding):
         yield from pieces(STATUS[value.status], lang)
     elif isinstance(value, Mapping):
@@ -122,13 +123,13 @@ def _capital(value: Any) -> Any:
     if not isinstance(value, Text):
         return value
     arguments = dict(value.arguments)
-    if (first := re.match(r"\{(\w+)\}", value.templates["en"])) and isinstance(arguments[first[1]], Text):
+    if (first := re.match(r"\{(\w+)\}", value.template)) and isinstance(arguments[first[1]], Text):
         arguments[first[1]] = _capital(arguments[first[1]])
-    english, spanish = (value.templates[lang] for lang in LANGUAGES)
-    return say(
-        *(t[0].upper() + t[1:] if re.match(r"[^\W\d_A-Z]+\b(?!/)", t) else t for t in (english, spanish)),
-        **arguments,
-    )
+    return value.edited(_with_capital, arguments)
+
+
+def _with_capital(words: str) -> str:
+    return words[0].upper() + words[1:] if re.match(r"[^\W\d_A-Z]+\b(?!/)", words) else words
 
 
 def point(values: Mapping[Any, Any]) -> Any:
@@ -148,23 +149,24 @@ def all_of(items: Sequence[Any]) -> Any:
     """`a, b and c`, or with semicolons if an item is itself a list or an alternative."""
     if len(items) < 2 or any(re.search(r", | or | and ", str(say("{x}", x=x))) for x in items):
         return join(items, "; ")
-    # Spanish writes "e" before the sound of an i.
-    spanish = "{most} e {last}" if re.match(r"I(?![a-z])", str(items[-1])) else "{most} y {last}"
-    return say("{most} and {last}", spanish, most=list(items[:-1]), last=items[-1])
+    most, last = list(items[:-1]), items[-1]
+    if re.match(r"I(?![a-z])", str(last)):
+        return say_as("before the sound of an i", "{most} and {last}", most=most, last=last)
+    return say("{most} and {last}", most=most, last=last)
 
 
 def supposed(facts: Sequence[Any]) -> Any:
     """What follows "assume": a clause if every fact starts with a formula, and a list of phrases if not."""
     if any(isinstance(first, str) for fact in facts for first in spans(fact, "en")[:1]):
         return join(facts, "; ")
-    return say("{facts}", "que {facts}", facts=all_of(facts))
+    return say("{facts}", facts=all_of(facts))
 
 
 def assumptions(finding: Finding) -> Any:
     """The hypotheses of a finding as a sentence, or "" if it has none."""
     if not finding.assuming:
         return ""
-    return sentence(say("Assuming {facts}", "Se supone {facts}", facts=supposed(finding.assuming)))
+    return sentence(say("Assuming {facts}", facts=supposed(finding.assuming)))
 
 
 def basis(finding: Finding) -> Any:
@@ -178,7 +180,7 @@ def basis(finding: Finding) -> Any:
 def counterexample(finding: Finding) -> Any:
     if not finding.counterexample:
         return ""
-    return say("Counterexample: {at}.", "Contraejemplo: {at}.", at=point(finding.counterexample))
+    return say("Counterexample: {at}.", at=point(finding.counterexample))
 
 
 def steps(finding: Finding) -> list[Paragraph | Equation]:
@@ -220,7 +222,6 @@ def listed(matrix: sp.MatrixBase, name: Any) -> Text:
     """The sentence that introduces `entries`."""
     return say(
         "{name} is the {rows} × {columns} matrix whose non-zero entries are",
-        "{name} es la matriz de {rows} × {columns} cuyas entradas no nulas son",
         name=name,
         rows=matrix.rows,
         columns=matrix.cols,

@@ -45,7 +45,7 @@ def test_everything_is_described_in_both_languages(name):
     texts = [model.description, *model.descriptions.values()]
     for text in texts + [spec.description for spec in model.parameters.values()]:
         assert isinstance(text, Text)
-        assert text.templates["en"] != text.templates["es"]
+        assert text.template_in("en") != text.template_in("es")
     assert runpy.run_path(str(bundled_models()[name]))["__doc__"].count("\n\n") >= 1
 
 

@@ -18,24 +18,14 @@ from symepi.algebra.text import say
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
-IDENTITY = say("an exact algebraic identity", "una identidad algebraica exacta")
+IDENTITY = say("an exact algebraic identity")
 CERTIFICATE = say(
     "a sign certificate: with each range and assumption written through a positive variable, all terms of"
-    " each factor have one sign",
-    "un certificado de signo: al escribir cada rango e hipótesis mediante una variable positiva, todos los"
-    " términos de cada factor tienen el mismo signo",
+    " each factor have one sign"
 )
-SOLVER = say(
-    "the decision procedure for real polynomial inequalities of z3",
-    "el procedimiento de decisión de z3 para desigualdades polinómicas reales",
-)
-COUNTEREXAMPLE = say(
-    "a counterexample, confirmed in exact arithmetic", "un contraejemplo, confirmado en aritmética exacta"
-)
-NOTHING = say(
-    "a sign certificate, z3 and a search for counterexamples did not settle it in the time allowed",
-    "ni un certificado de signo, ni z3, ni una búsqueda de contraejemplos lo resolvieron a tiempo",
-)
+SOLVER = say("the decision procedure for real polynomial inequalities of z3")
+COUNTEREXAMPLE = say("a counterexample, confirmed in exact arithmetic")
+NOTHING = say("a sign certificate, z3 and a search for counterexamples did not settle it in the time allowed")
 
 
 def negation(claim: sp.Basic) -> sp.Basic:
@@ -167,8 +157,8 @@ def radicands(expr: sp.Basic, domain: Domain) -> list[sp.Rel]:
 def _reality(claim: sp.Basic, domain: Domain, clock: Clock) -> list[str]:
     needed = Clock(max(clock.left, 1.0)).attempt(lambda: radicands(claim, domain))
     if needed is None:
-        return [say("the formula is real", "la fórmula es real")]
-    return [say("{c}, so that the formula is real", "{c}, para que la fórmula sea real", c=c) for c in needed]
+        return [say("the formula is real")]
+    return [say("{c}, so that the formula is real", c=c) for c in needed]
 
 
 def find_point(domain: Domain, *conditions: sp.Basic, seconds: float = 2.0) -> Point | None:

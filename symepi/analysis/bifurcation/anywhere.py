@@ -193,9 +193,7 @@ def _classify(local: Local, critical: sp.Expr, left: Any, right: Any, done: dict
 def _notes(local: Local) -> Iterator[str]:
     model = local.model
     if counters := steady_system(model).counters:
-        yield say(
-            "Nothing depends on {x}, left out here.", "Nada depende de {x}, que se omite.", x=list(counters)
-        )
+        yield say("Nothing depends on {x}, left out here.", x=list(counters))
     rows = [[e + int(model.discrete and x == y) for y, e in row.items()] for x, row in local.matrix.items()]
     coefficients = characteristic_at(rows, Evaluator(model.values, local.domain.definitions))
     if coefficients is not None and count_roots(coefficients, model.discrete).neutral > 1:

@@ -274,16 +274,9 @@ def chosen_crossing(r0: R0Result) -> tuple[Crossing, str]:
     if best is None:
         raise AnalysisError(sentences.NO_PARAMETER if r0.strands else sentences.NO_SPREAD)
     transmits = best.p in gains
-    why = say("R0 depends on it", "R0 depende de él")
-    why = say("it sets a rate of new infections", "fija una tasa de infecciones nuevas") if transmits else why
+    why = say("R0 depends on it")
+    why = say("it sets a rate of new infections") if transmits else why
     if _distance(best) == (False, 0):
-        why = say(
-            "{why}, and by itself can bring R0 to 1", "{why} y por sí solo puede llevar R0 a 1", why=why
-        )
-    text = say(
-        "{p} is taken as the bifurcation parameter, since {why}.",
-        "Se toma {p} como parámetro de bifurcación, pues {why}.",
-        p=best.p,
-        why=why,
-    )
+        why = say("{why}, and by itself can bring R0 to 1", why=why)
+    text = say("{p} is taken as the bifurcation parameter, since {why}.", p=best.p, why=why)
     return best, text

@@ -107,12 +107,7 @@ def _admissible(
         )
     if end - start < 1e-9 * max(abs(start), abs(end)):
         raise InputError(f"the range of {parameter} is too narrow to resolve. Widen it.")
-    cut = say(
-        "The range is cut to that declared for {p}, {declared}.",
-        "El intervalo se recorta al declarado para {p}, {declared}.",
-        p=parameter,
-        declared=str(declared),
-    )
+    cut = say("The range is cut to that declared for {p}, {declared}.", p=parameter, declared=str(declared))
     return start, end, [cut] * ((start, end) != (low, high))
 
 
@@ -222,40 +217,30 @@ def _coincide(one: Crossing, other: Crossing) -> bool:
 
 
 def _notes(survey: Survey) -> Iterator[str]:
-    yield from (say("This is for {c}.", "Esto es para {c}.", c=c) for c in survey.model.domain.caveats)
+    yield from (say("This is for {c}.", c=c) for c in survey.model.domain.caveats)
     if laws := survey.steady.laws:
-        yield say("Totals are fixed: {laws}.", "Los totales son fijos: {laws}.", laws=list(laws))
+        yield say("Totals are fixed: {laws}.", laws=list(laws))
     if survey.naive is not None:
         yield say(
             "The states without infection form a continuum. Only the one at which R0 is taken is drawn, as stable"
-            " where the infection dies out; no isolated branch leaves it where that changes.",
-            "Los estados sin infección forman un continuo. Solo se dibuja aquel en que se toma R0, como estable"
-            " donde la infección se extingue; ninguna rama aislada parte de él donde eso cambia.",
+            " where the infection dies out; no isolated branch leaves it where that changes."
         )
     elif survey.continuum:
         yield say(
-            "Some equilibria form a continuum at each value of {p}, and are not drawn.",
-            "Algunos equilibrios forman un continuo en cada valor de {p}, y no se dibujan.",
-            p=survey.parameter,
+            "Some equilibria form a continuum at each value of {p}, and are not drawn.", p=survey.parameter
         )
     if not survey.exact:
         yield say(
-            "The equilibria that seed the branches were not all isolated exactly, so a branch may be absent.",
-            "No todos los equilibrios que inician las ramas se aislaron de forma exacta, así que puede faltar"
-            " alguna.",
+            "The equilibria that seed the branches were not all isolated exactly, so a branch may be absent."
         )
 
 
 def _missing(survey: Survey) -> Iterator[str]:
     if survey.late:
-        yield say(
-            "The time allowed ran out, so branches and points may be absent.",
-            "Se agotó el tiempo disponible, así que pueden faltar ramas y puntos.",
-        )
+        yield say("The time allowed ran out, so branches and points may be absent.")
     elif stalls := sorted({float(f"{value:.6g}") for curve, *_ in survey.curves for value in curve.stalls}):
         yield say(
             "A branch could not be followed at {p} = {values}: it is singular there, or beyond double precision.",
-            "No se pudo seguir una rama en {p} = {values}: allí es singular, o excede la doble precisión.",
             p=survey.parameter,
             values=stalls[:5],
         )

@@ -151,11 +151,7 @@ class _Builder:
         self.named[x] = sp.S.Zero
         self.neutral += 1
         self.notes.append(
-            say(
-                "{x} only counts: it grows without infection and affects nothing, so it is left out.",
-                "{x} solo acumula: crece sin infección y no influye en nada, así que se omite.",
-                x=x,
-            )
+            say("{x} only counts: it grows without infection and affects nothing, so it is left out.", x=x)
         )
         return True
 
@@ -247,8 +243,6 @@ class _Builder:
                 say(
                     "Without infection there is also the equilibrium {others}. The one taken is"
                     " stable without infection.",
-                    "Sin infección existe además el equilibrio {others}. El que se toma es"
-                    " estable sin infección.",
                     others=[_point(other) for other in others],
                 )
             )
@@ -299,34 +293,20 @@ class _Builder:
             notes.append(
                 say(
                     "The population is closed, so the equations leave the disease-free state open: everyone is"
-                    " taken as susceptible. Use disease_free in the model to choose otherwise.",
-                    "La población es cerrada, así que las ecuaciones no fijan el estado libre de enfermedad: se"
-                    " toma a todos como susceptibles. Use disease_free en el modelo para elegir otro.",
+                    " taken as susceptible. Use disease_free in the model to choose otherwise."
                 )
             )
         for symbol, law in (*self.sized, *self.totals):
-            text = say(
-                "{s} is the size of {law} before the infection",
-                "{s} es el valor de {law} antes de la infección",
-                s=symbol,
-                law=law,
-            )
+            text = say("{s} is the size of {law} before the infection", s=symbol, law=law)
             if symbol in point and symbol in sizes:
-                text = say(
-                    "{text}; the initial values give {v}",
-                    "{text}; los valores iniciales dan {v}",
-                    text=text,
-                    v=float(point[symbol]),
-                )
+                text = say("{text}; the initial values give {v}", text=text, v=float(point[symbol]))
             notes.append(say("{text}.", text=text))
         exposed = closed.exposed(self.model)
         if closed.occupied(self.model) and all(self.named[x] == 0 for x in self.unknowns):
             notes.append(
                 say(
                     "Without infection the population dies out, so nobody is left to infect. For the start of"
-                    " an outbreak, set the demographic rates to 0.",
-                    "Sin infección la población se extingue y no queda a quién infectar. Para el inicio de un"
-                    " brote, ponga en 0 las tasas demográficas.",
+                    " an outbreak, set the demographic rates to 0."
                 )
             )
         elif exposed and all(self.named[x] == 0 for x in exposed):
@@ -334,35 +314,28 @@ class _Builder:
                 say(
                     "Without infection {x} empties, so nobody is left to infect. For the start of an outbreak,"
                     " set the rates that empty it to 0.",
-                    "Sin infección {x} se vacía y no queda a quién infectar. Para el inicio de un brote, ponga"
-                    " en 0 las tasas que lo vacían.",
                     x=exposed,
                 )
             )
         return notes
 
     def _stability(self, domain: Domain) -> Finding:
-        claim = say("without infection, the state is stable", "sin infección, el estado es estable")
+        claim = say("without infection, the state is stable")
         if self.neutral:
             claim = say(
                 "{claim}, except along the family of disease-free states, which has dimension {n}",
-                "{claim}, salvo a lo largo de la familia de estados libres de enfermedad, de dimensión {n}",
                 claim=claim,
                 n=self.neutral,
             )
         if self.unstable or self.unjudged:
             basis = say(
                 "the eigenvalues that belong to {x} could not be shown to decay",
-                "no se pudo mostrar que los valores propios asociados a {x} decaen",
                 x=self.unstable + self.unjudged,
             )
             return Finding("undecided", claim, basis, domain.assuming)
-        basis = say(
-            "the stability conditions of each diagonal block of the Jacobian",
-            "las condiciones de estabilidad de cada bloque diagonal del jacobiano",
-        )
+        basis = say("the stability conditions of each diagonal block of the Jacobian")
         if not self.unknowns:
-            basis = say("there is no uninfected compartment", "no hay compartimentos no infectados")
+            basis = say("there is no uninfected compartment")
         return Finding("proved", claim, basis, domain.assuming)
 
 

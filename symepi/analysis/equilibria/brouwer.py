@@ -27,9 +27,7 @@ from symepi.analysis.r0 import R0Result
 from symepi.analysis.structure import model_rates
 
 _BASIS = say(
-    "Brouwer's fixed-point theorem on a bounded invariant region, with the disease-free state repelling",
-    "el teorema del punto fijo de Brouwer en una región invariante acotada, con el estado libre de enfermedad"
-    " repulsor",
+    "Brouwer's fixed-point theorem on a bounded invariant region, with the disease-free state repelling"
 )
 
 
@@ -66,26 +64,19 @@ def with_existence(families: Sequence[Family], system: SteadySystem, number: R0R
             say(
                 "The non-negative states with {r} form a compact, convex, invariant set, and the disease-free"
                 " state is the only equilibrium without infection.",
-                "Los estados no negativos con {r} forman un conjunto compacto, convexo e invariante, y el estado"
-                " libre de enfermedad es el único equilibrio sin infección.",
                 r=[fact for fact in region.region if fact.rhs != sp.S.Zero],
             )
         ),
         Step(
             say(
                 "Add to the flow a small pull towards an infected point of that set. By Brouwer's theorem the"
-                " new flow has an equilibrium there.",
-                "Súmese al flujo una pequeña atracción hacia un punto infectado de ese conjunto. Por el teorema"
-                " de Brouwer, el nuevo flujo tiene allí un equilibrio.",
+                " new flow has an equilibrium there."
             )
         ),
         Step(
             say(
                 "As {above} and F - V is irreducible, a positive sum of the infected grows near the"
                 " disease-free state. So when the pull vanishes, those equilibria tend to one with infection.",
-                "Como {above} y F - V es irreducible, una suma positiva de los infectados crece cerca del estado"
-                " libre de enfermedad. Así, al anularse la atracción, esos equilibrios tienden a uno con"
-                " infección.",
                 above=above,
             )
         ),

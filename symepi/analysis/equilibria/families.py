@@ -33,19 +33,13 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
         return known
     clock, system = Clock(seconds), steady_system(model)
     if system.signed:
-        why = say(
-            "Formulas for general parameters are derived only where no compartment can be negative.",
-            "Solo se obtienen fórmulas con parámetros generales si ningún compartimento puede ser negativo.",
-        )
+        why = say("Formulas for general parameters are derived only where no compartment can be negative.")
         return Families((), (why,))
     number = clock.attempt(lambda: _number(system, clock.left * 0.4), 0.5)
     thresholds = clock.attempt(lambda: setting(system, number), 0.5)
     patterns = clock.attempt(lambda: supports(system, thresholds.domain), 0.4) if thresholds else None
     if thresholds is None or patterns is None:
-        late = say(
-            "The equilibria for general parameters were not reached in the time allowed.",
-            "No se llegó a los equilibrios con parámetros generales en el tiempo disponible.",
-        )
+        late = say("The equilibria for general parameters were not reached in the time allowed.")
         return Families((), (late,))
     # The disease-free and the endemic patterns matter most, so they come first and get more time.
     patterns.sort(key=lambda support: system.kind(support, {}) == "boundary")
@@ -106,12 +100,7 @@ def _missing(skipped: list[tuple[sp.Symbol, ...]]) -> Iterator[str]:
     for support in skipped[:3]:
         yield say(
             "The equilibria at which just {x} are positive were not reached in the time allowed.",
-            "No se llegó en el tiempo disponible a los equilibrios en los que solo {x} son positivos.",
             x=list(support),
         )
     if len(skipped) > 3:
-        yield say(
-            "Nor were those of {n} further patterns of empty compartments.",
-            "Tampoco a los de otras {n} combinaciones de compartimentos vacíos.",
-            n=len(skipped) - 3,
-        )
+        yield say("Nor were those of {n} further patterns of empty compartments.", n=len(skipped) - 3)

@@ -41,26 +41,16 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     clock = Clock(timeout)
     system = clock.attempt(lambda: steady_system(model), 0.9)
     if system is None:
-        late = say(
-            "No equilibrium was reached in the time allowed.", "No se llegó a ningún equilibrio a tiempo."
-        )
+        late = say("No equilibrium was reached in the time allowed.")
         return EquilibriaResult(model=model, equilibria=(), families=(), finding=None, missing=(late,))
     points, missing = None, []
     if names := lacking(system, system.point):
-        missing.append(
-            say(
-                "There are no numbers, since no value is given for {names}.",
-                "No hay valores numéricos, pues no se dio un valor a {names}.",
-                names=names,
-            )
-        )
+        missing.append(say("There are no numbers, since no value is given for {names}.", names=names))
     else:
         try:
             points = equilibrium_points(model, seconds=clock.left * 0.6)
         except AnalysisError as error:
-            missing.append(
-                say("There are no numbers: {why}", "No hay valores numéricos: {why}", why=str(error))
-            )
+            missing.append(say("There are no numbers: {why}", why=str(error)))
     found = equilibrium_families(model, clock.left * 0.9)
     families = found.families
     if points is None:
@@ -131,42 +121,26 @@ def _close(at: Evaluator, a: sp.Expr, b: sp.Expr) -> bool:
 def _notes(system: SteadySystem, needs: tuple[sp.Basic, ...]) -> Iterator[str]:
     if needs:
         yield say(
-            "The formulas are for parameters with {c}; others may have further equilibria.",
-            "Las fórmulas son para parámetros con {c}; con otros puede haber más equilibrios.",
-            c=list(needs),
+            "The formulas are for parameters with {c}; others may have further equilibria.", c=list(needs)
         )
     if system.laws:
         yield say(
             "A conserved quantity takes any value, and each value has its own equilibria. It is fixed here: {laws}.",
-            "Una cantidad conservada toma cualquier valor, y cada valor tiene sus propios equilibrios. Aquí se"
-            " fija: {laws}.",
             laws=list(system.laws),
         )
     for symbol in system.sizes:
         if symbol in system.point and any(symbol in law.rhs.free_symbols for law in system.laws):
-            yield say(
-                "The initial values give {s} = {v}.",
-                "Los valores iniciales dan {s} = {v}.",
-                s=symbol,
-                v=float(system.point[symbol]),
-            )
+            yield say("The initial values give {s} = {v}.", s=symbol, v=float(system.point[symbol]))
     if system.counters:
-        yield say(
-            "Left out, for only accumulating and affecting nothing: {x}.",
-            "Se omite, por solo acumular y no influir en nada: {x}.",
-            x=list(system.counters),
-        )
+        yield say("Left out, for only accumulating and affecting nothing: {x}.", x=list(system.counters))
     origin: Mapping[Any, Any] = dict.fromkeys(system.unknowns, sp.S.Zero)
     if empty := [pole for pole in poles(system.equations) if pole.xreplace(origin) == 0]:
         yield say(
-            "The equations divide by {x}, so no state at which that is 0 counts as an equilibrium.",
-            "Las ecuaciones dividen entre {x}, así que ningún estado en el que eso valga 0 cuenta como equilibrio.",
-            x=empty,
+            "The equations divide by {x}, so no state at which that is 0 counts as an equilibrium.", x=empty
         )
     for caveat in system.domain.caveats:
-        yield say("The analysis is of {c}.", "El análisis corresponde a {c}.", c=caveat)
+        yield say("The analysis is of {c}.", c=caveat)
     if system.model.diffusion:
         yield say(
-            "These are the equilibria that are uniform in space, and their stability is without diffusion.",
-            "Estos son los equilibrios uniformes en el espacio, y su estabilidad es sin difusión.",
+            "These are the equilibria that are uniform in space, and their stability is without diffusion."
         )

@@ -30,10 +30,7 @@ from symepi.analysis.equilibria.reduction import Reduction
 from symepi.analysis.equilibria.threshold import Thresholds
 from symepi.analysis.r0 import R0Result
 
-BASIS = say(
-    "the theorem of Hethcote and Thieme on monotone, strictly sublinear maps",
-    "el teorema de Hethcote y Thieme sobre aplicaciones monótonas y estrictamente sublineales",
-)
+BASIS = say("the theorem of Hethcote and Thieme on monotone, strictly sublinear maps")
 
 
 class Monotone(NamedTuple):
@@ -61,25 +58,19 @@ def monotone(found: Reduction, thresholds: Thresholds) -> Monotone | None:
             say(
                 "These equilibria are the positive fixed points of the map Φ whose components are the right"
                 " sides of the equations for {z}; at each such point the other compartments are positive.",
-                "Estos equilibrios son los puntos fijos positivos de la aplicación Φ cuyas componentes son los"
-                " lados derechos de las ecuaciones de {z}; en cada uno, los demás compartimentos son positivos.",
                 z=names,
             )
         ),
         Step(
             say(
                 "Φ is bounded and vanishes at 0. Its partial derivatives are non-negative, so it is monotone;"
-                " and Φ(z) - Φ'(z)z is positive for positive z, so it is strictly sublinear.",
-                "Φ es acotada y se anula en 0. Sus derivadas parciales son no negativas, así que es monótona;"
-                " y Φ(z) - Φ'(z)z es positivo para z positivo, así que es estrictamente sublineal.",
+                " and Φ(z) - Φ'(z)z is positive for positive z, so it is strictly sublinear."
             )
         ),
         Step(
             say(
                 "So there is one positive fixed point if the spectral radius of Φ'(0) exceeds 1, and none"
-                " otherwise, since this matrix is irreducible:",
-                "Por tanto hay un punto fijo positivo si el radio espectral de Φ'(0) supera 1, y ninguno en"
-                " otro caso, pues esta matriz es irreducible:",
+                " otherwise, since this matrix is irreducible:"
             ),
             sp.ImmutableMatrix(slopes),
         ),
@@ -89,8 +80,6 @@ def monotone(found: Reduction, thresholds: Thresholds) -> Monotone | None:
         text = say(
             "Its Perron vector gives a positive vector {w} for which {V}⁻¹{F}{w} is above, equal to or below {w}"
             " as that radius is above, equal to or below 1. So the radius exceeds 1 exactly when {above}.",
-            "Su vector de Perron da un vector positivo {w} para el que {V}⁻¹{F}{w} es mayor, igual o menor que {w}"
-            " según ese radio sea mayor, igual o menor que 1. Así, el radio supera 1 exactamente cuando {above}.",
             w=sp.Symbol("w"),
             F=sp.Symbol("F"),
             V=sp.Symbol("V"),

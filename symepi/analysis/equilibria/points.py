@@ -30,21 +30,12 @@ from symepi.model.core import Model
 from symepi.model.parts import ByName
 
 Values = Mapping[sp.Symbol, sp.Rational]
-_CLAIM = say(
-    "the list holds every real equilibrium at these values",
-    "la lista contiene todos los equilibrios reales en estos valores",
-)
-_EXACT = say(
-    "exact elimination and certified isolation of the real roots",
-    "eliminación exacta y aislamiento certificado de las raíces reales",
-)
-_ROUNDED = say(
-    "some constants are irrational, so the roots were isolated with these rounded to 100 digits",
-    "hay constantes irracionales, así que las raíces se aislaron con ellas redondeadas a 100 cifras",
-)
-_NOT_RATIONAL = say("the rates are not rational functions", "las tasas no son funciones racionales")
+_CLAIM = say("the list holds every real equilibrium at these values")
+_EXACT = say("exact elimination and certified isolation of the real roots")
+_ROUNDED = say("some constants are irrational, so the roots were isolated with these rounded to 100 digits")
+_NOT_RATIONAL = say("the rates are not rational functions")
 _SINGULAR = "the equations divide by zero at these values. Change them with --set."
-_TOO_LARGE = say("exact isolation did not end in time", "el aislamiento exacto no terminó a tiempo")
+_TOO_LARGE = say("exact isolation did not end in time")
 
 
 def lacking(system: SteadySystem, point: Values) -> list[sp.Symbol]:
@@ -114,11 +105,7 @@ class _Finder:
                 return (_ROUNDED if others else _EXACT), True
             why, self.found = _TOO_LARGE, []
         finished = clock.attempt(self._search)
-        basis = say(
-            "{why}, so the search is numeric, among feasible states, and may be incomplete",
-            "{why}, así que la búsqueda es numérica, entre los estados factibles, y puede ser incompleta",
-            why=why,
-        )
+        basis = say("{why}, so the search is numeric, among feasible states, and may be incomplete", why=why)
         return basis, bool(finished) and why is _NOT_RATIONAL
 
     def _round(self, constants: set[sp.Expr]) -> None:

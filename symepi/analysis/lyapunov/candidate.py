@@ -38,10 +38,7 @@ from symepi.analysis.lyapunov.system import (
 )
 from symepi.model.parts import ByName
 
-TERMWISE = say(
-    "an exact rewriting as a sum of terms, each of that sign",
-    "una reescritura exacta como suma de términos, cada uno de ese signo",
-)
+TERMWISE = say("an exact rewriting as a sum of terms, each of that sign")
 
 
 class Checker(Frame):
@@ -134,16 +131,12 @@ class Checker(Frame):
     def _definite(self, seconds: float) -> Finding:
         clock, value = Clock(seconds), self.function.xreplace(self.centre)
         if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-            why = say(
-                "{V} is undefined at the equilibrium", "{V} no está definida en el equilibrio", V=self.V
-            )
+            why = say("{V} is undefined at the equilibrium", V=self.V)
             return self.judged("undecided", "definite", why)
         if not is_zero(value, self.open):
             note = say(
                 "At the equilibrium {V} is {v}, so it is not itself positive definite; its sign is judged after"
                 " subtracting that.",
-                "En el equilibrio {V} vale {v}, así que no es ella misma definida positiva; su signo se juzga tras"
-                " restar ese valor.",
                 V=self.V,
                 v=tidy(value, self.open),
             )
@@ -168,11 +161,7 @@ class Checker(Frame):
         if len(self._settled(solved)) == len(still):
             self.done["definiteness"] = "positive definite"
             return self.judged("proved", "definite", basis)
-        only = say(
-            "{V} is only shown to be positive semidefinite",
-            "solo se prueba que {V} es semidefinida positiva",
-            V=self.V,
-        )
+        only = say("{V} is only shown to be positive semidefinite", V=self.V)
         present = [x for x in self.model.states if self.function.has(x)]
         flat = (
             [equal(x, self.centre[x]) for x in present]
@@ -184,7 +173,6 @@ class Checker(Frame):
             return self.judged("undecided", "definite", only)
         only = say(
             "{V} is only positive semidefinite: it is nowhere less than at the equilibrium, but equals that value here",
-            "{V} es solo semidefinida positiva: nunca es menor que en el equilibrio, pero aquí toma ese mismo valor",
             V=self.V,
         )
         return self.judged("refuted", "definite", only, point)
@@ -206,13 +194,9 @@ class Checker(Frame):
             if bound.rel_op in ("<=", ">=", "=="):
                 leaves = relation(along(gap, model.rhs), "!=" if bound.rel_op == "==" else "<")
                 if point := search(self.exact, [equal(gap), leaves], rounds=3):
-                    why = say(
-                        "here the field points out across {b}",
-                        "aquí el campo apunta hacia fuera de {b}",
-                        b=bound,
-                    )
+                    why = say("here the field points out across {b}", b=bound)
                     return self.judged("refuted", "region", why, point)
-            why = say("{b} was not shown to be kept", "no se probó que {b} se conserve", b=bound)
+            why = say("{b} was not shown to be kept", b=bound)
             return self.judged("undecided", "region", why)
         if ground is None:
             return self.judged("undecided", "region", self.obstacle)
@@ -223,31 +207,21 @@ class Checker(Frame):
         ):
             why = say(
                 "the region was not shown to hold the equilibrium and to lie in {where}",
-                "no se probó que la región contenga el equilibrio y esté en {where}",
                 where=among(ground.caps),
             )
             return self.judged("undecided", "region", why)
         if any(
             not r.lhs.is_Symbol and not holds_on_face(r, self.region, model.rhs, sided) for r in self.logs
         ):
-            why = say(
-                "the logarithms were not shown to stay defined",
-                "no se probó que los logaritmos sigan definidos",
-            )
+            why = say("the logarithms were not shown to stay defined")
             return self.judged("undecided", "region", why)
-        why = say(
-            "the direction of the field on each face, and bounds on the population totals",
-            "la dirección del campo en cada cara, y cotas de los totales de población",
-        )
+        why = say("the direction of the field on each face, and bounds on the population totals")
         return self.judged("proved", "region", why)
 
     def _lasalle(self, seconds: float) -> Finding:
         model, clock = self.model, Clock(seconds)
         if self.zeros is None:
-            why = say(
-                "nothing, as it matters only once the derivative is known to keep its sign",
-                "nada, pues solo importa cuando se sabe que la derivada conserva su signo",
-            )
+            why = say("nothing, as it matters only once the derivative is known to keep its sign")
             return self.judged("undecided", "lasalle", why)
         field = centred(model.rhs, self.centre) if self.endemic else model.rhs
         zeros = [*self.zeros, *self.levels]
@@ -264,7 +238,6 @@ class Checker(Frame):
                 why = say(
                     "the derivative vanishes only where {c}, and there the equations leave no other"
                     " bounded complete orbit",
-                    "la derivada solo se anula donde {c}, y ahí las ecuaciones no dejan otra órbita completa acotada",
                     c=direct or [equal(dot(self.V))],
                 )
                 return self.judged("proved", "lasalle", why)
@@ -277,11 +250,10 @@ class Checker(Frame):
                 continue
             still = [*map(equal, fixed), *(equal(f) for f in speeds if f != 0), self.away()]
             if point := clock.attempt(lambda: search(self.exact, still, rounds=3), 0.45):  # noqa: B023
-                why = say("this state is another equilibrium", "este estado es otro equilibrio")
+                why = say("this state is another equilibrium")
                 return self.judged("refuted", "lasalle", why, point)
         why = say(
             "the equations were not shown to rule out other orbits where {c}",
-            "no se probó que las ecuaciones excluyan otras órbitas donde {c}",
             c=direct or [equal(dot(self.V))],
         )
         return self.judged("undecided", "lasalle", why)
@@ -290,10 +262,8 @@ class Checker(Frame):
         claim = say(
             "{V} is a Lyapunov function that makes the {which} equilibrium globally asymptotically stable in {where}:"
             " that set is invariant, and there {V} is nowhere less than at the equilibrium and never increases",
-            "{V} es una función de Lyapunov que hace al equilibrio {which} globalmente asintóticamente estable en"
-            " {where}: ese conjunto es invariante, y en él {V} nunca es menor que en el equilibrio y nunca crece",
             V=self.V,
-            which=say("endemic", "endémico") if self.endemic else say("disease-free", "libre de enfermedad"),
+            which=say("endemic") if self.endemic else say("disease-free"),
             where=among(self.region),
         )
         signed = self.done["definiteness"].startswith("positive")
@@ -304,11 +274,11 @@ class Checker(Frame):
         ]
         for check in required:
             if check.refuted:
-                why = say("it is false that {c}", "es falso que {c}", c=check.claim)
+                why = say("it is false that {c}", c=check.claim)
                 return Finding("refuted", claim, why, self.assuming, check.counterexample)
         for check in required:
             if not check.proved:
-                why = say("it was not settled whether {c}", "no se resolvió si {c}", c=check.claim)
+                why = say("it was not settled whether {c}", c=check.claim)
                 return Finding("undecided", claim, why, self.assuming)
         states = self.model.states
         rough = [
@@ -319,17 +289,12 @@ class Checker(Frame):
         closed = {r.lhs: r.rhs for r in self.region if r.rel_op == "=="}
         divisors = [closed.get(d, d) for d in denominators([self.function], states)]
         if rough or not self.tame or not all(is_positive(d**2, self.open) for d in divisors):
-            why = say(
-                "{V} was not shown to be smooth on the closure of its sublevel sets",
-                "no se probó que {V} sea suave en la clausura de sus conjuntos de subnivel",
-                V=self.V,
-            )
+            why = say("{V} was not shown to be smooth on the closure of its sublevel sets", V=self.V)
             return Finding("undecided", claim, why, self.assuming)
-        why = say("LaSalle's invariance principle", "el principio de invariancia de LaSalle")
+        why = say("LaSalle's invariance principle")
         if not checks["definite"].proved:
             why = say(
                 "{p}, and for stability the theorem of Iggidr, Kalitine and Outbib on semidefinite functions",
-                "{p} y, para la estabilidad, el teorema de Iggidr, Kalitine y Outbib sobre funciones semidefinidas",
                 p=why,
             )
         return Finding("proved", claim, why, self.assuming)

@@ -66,11 +66,7 @@ def _blocks(rhs: Field, known: Sequence[sp.Symbol], limit: Field, domain: Domain
 
 def _stuck(block: Sequence[sp.Symbol]) -> Blocked:
     return Blocked(
-        say(
-            "{x} was not shown to approach the equilibrium once the infection does",
-            "no se probó que {x} tienda al equilibrio cuando lo hace la infección",
-            x=list(block),
-        )
+        say("{x} was not shown to approach the equilibrium once the infection does", x=list(block))
     )
 
 

@@ -41,9 +41,7 @@ class Trap:
 
 def claim(start: Sequence[sp.Rel]) -> str:
     return say(
-        "the disease-free equilibrium is globally asymptotically stable in {where}",
-        "el equilibrio libre de enfermedad es globalmente asintóticamente estable en {where}",
-        where=among(start),
+        "the disease-free equilibrium is globally asymptotically stable in {where}", where=among(start)
     )
 
 
@@ -169,8 +167,6 @@ def find_trap(setting: Setting, matrix: Matrix, domain: Domain) -> tuple[Trap, d
         say(
             "the equation of {x} was not shown to stay under its linearisation on an invariant region, which needs"
             " {need}",
-            "no se probó que la ecuación de {x} quede por debajo de su linealización en una región invariante, lo que"
-            " requiere {need}",
             x=failing[0],
             need=relation(gaps[failing[0]], ">="),
         )
@@ -187,28 +183,18 @@ def theorem(
     steps = [*ground.steps, *_trap_steps(trap)]
     steps += [
         Step(
-            say(
-                "Take a linear function. {r} The function is",
-                "Tómese una función lineal. {r} La función es",
-                r=weights.reason,
-            ),
+            say("Take a linear function. {r} The function is", r=weights.reason),
             equal(V, function),
         ),
         Step(
-            say(
-                "Along solutions, as plain expansion confirms,",
-                "A lo largo de las soluciones, como confirma el desarrollo directo,",
-            ),
+            say("Along solutions, as plain expansion confirms,"),
             equal(dot(V), derivative),
         ),
     ]
     if bounded := [relation(g, ">=") for g in dict.fromkeys(gaps.values()) if g != 0]:
         steps.append(
             Step(
-                say(
-                    "The linear part is at most zero. So is the rest, since in that region",
-                    "La parte lineal es no positiva. El resto también, pues en esa región",
-                ),
+                say("The linear part is at most zero. So is the rest, since in that region"),
                 bounded,
             )
         )
@@ -219,25 +205,16 @@ def theorem(
                 " a stable linear system whose only"
                 " bounded complete orbit is zero. By LaSalle's principle they tend to zero, uniformly on compact"
                 " parts of the region. So they vanish on every limit set, which is compact and invariant.",
-                "Donde la derivada se anula, las clases infectadas ({x}) obedecen su cota lineal, un"
-                " sistema lineal estable cuya única órbita"
-                " completa acotada es la nula. Por el principio de LaSalle tienden a cero, uniformemente en las"
-                " partes compactas de la región. Por tanto, se anulan en todo conjunto límite, que es compacto e"
-                " invariante.",
                 x=active,
             )
         )
     )
-    basis = say(
-        "a linear Lyapunov function and LaSalle's invariance principle",
-        "una función de Lyapunov lineal y el principio de invariancia de LaSalle",
-    )
+    basis = say("a linear Lyapunov function and LaSalle's invariance principle")
     try:
         fragile = settle(model.rhs, active, setting.rest, ground.totals, setting.domain)
     except Blocked as stop:
         dies = say(
             "the infection dies out: {x} tends to 0 along every solution in {where}",
-            "la infección se extingue: {x} tiende a 0 en toda solución en {where}",
             x=sp.Add(*active),
             where=among(start),
         )
@@ -250,21 +227,12 @@ def theorem(
                     " Block by block, its limit system has a"
                     " globally asymptotically stable equilibrium, so these bounded solutions tend to their"
                     " disease-free values (Markus, Thieme).",
-                    "Entonces el resto del modelo ({x}) satisface un sistema asintóticamente"
-                    " autónomo. Bloque a bloque, su sistema límite"
-                    " tiene un equilibrio globalmente asintóticamente estable, así que estas soluciones acotadas"
-                    " tienden a sus valores libres de enfermedad (Markus, Thieme).",
                     x=others,
                 )
             )
         )
     steps.append(
-        Step(
-            say(
-                "The equilibrium is also stable: its Jacobian is block triangular, with stable blocks.",
-                "El equilibrio es además estable: su jacobiano es triangular por bloques, con bloques estables.",
-            )
-        )
+        Step(say("The equilibrium is also stable: its Jacobian is block triangular, with stable blocks."))
     )
     start += [relation(x, ">") for x in fragile]
     return Finding("proved", claim(start), basis, assuming, steps=tuple(steps)), ""
@@ -273,10 +241,7 @@ def theorem(
 def _trap_steps(trap: Trap) -> Iterator[Step]:
     if trap.start:
         yield Step(
-            say(
-                "These bounds are kept, as their left sides never grow:",
-                "Estas cotas se conservan, pues sus lados izquierdos nunca crecen:",
-            ),
+            say("These bounds are kept, as their left sides never grow:"),
             list(trap.start),
         )
     if trap.bounds:
@@ -284,18 +249,12 @@ def _trap_steps(trap: Trap) -> Iterator[Step]:
             say(
                 "Each quantity below falls wherever it exceeds its bound (of several that feed one another, the"
                 " largest ratio to its bound does). So the bounds define a positively invariant region that holds every"
-                " limit set:",
-                "Cada cantidad siguiente decrece donde supera su cota (de varias que se alimentan entre sí, el mayor"
-                " cociente con su cota). Así, las cotas definen una región positivamente invariante que contiene"
-                " todo conjunto límite:",
+                " limit set:"
             ),
             list(trap.bounds),
         )
     if trap.levels:
         yield Step(
-            say(
-                "Pass to the limit system: every limit set lies in the invariant region where",
-                "Pásese al sistema límite: todo conjunto límite está en la región invariante donde",
-            ),
+            say("Pass to the limit system: every limit set lies in the invariant region where"),
             list(trap.levels),
         )

@@ -57,14 +57,12 @@ def _refute(setting: Setting, done: dict[str, Any]) -> None:
         domain = positive(below, [x for x in model.uninfected if setting.rest[x] != 0])
         why = say(
             "at this point R0 < 1 and the state is another equilibrium without infection, confirmed"
-            " in exact arithmetic",
-            "en este punto R0 < 1 y el estado es otro equilibrio sin infección, confirmado en aritmética exacta",
+            " in exact arithmetic"
         )
     else:
         still, conditions, domain = list(model.rhs.values()), [], positive(below, model.states)
         why = say(
-            "at this point R0 < 1 and the state is an endemic equilibrium, confirmed in exact arithmetic",
-            "en este punto R0 < 1 y el estado es un equilibrio endémico, confirmado en aritmética exacta",
+            "at this point R0 < 1 and the state is an endemic equilibrium, confirmed in exact arithmetic"
         )
     conditions += [equal(f) for f in still if not is_zero(f, setting.domain)]
     point = search(replace(domain, incidental=frozenset()), [*conditions, *setting.start], rounds=12)
@@ -95,11 +93,7 @@ def _weaker(setting: Setting, done: dict[str, Any]) -> None:
 
 
 def _marked(finding: Finding) -> Finding:
-    stronger = say(
-        "under a stronger condition than R0 < 1, {claim}",
-        "bajo una condición más fuerte que R0 < 1, {claim}",
-        claim=finding.claim,
-    )
+    stronger = say("under a stronger condition than R0 < 1, {claim}", claim=finding.claim)
     return replace(finding, claim=stronger)
 
 

@@ -51,7 +51,6 @@ from symepi.model.parts import ByName
 def claim(setting: Setting) -> str:
     return say(
         "there is exactly one endemic equilibrium, and it is globally asymptotically stable, in {where}",
-        "hay exactamente un equilibrio endémico, y es globalmente asintóticamente estable, en {where}",
         where=among([*setting.start, persistence.infectious(setting)]),
     )
 
@@ -110,7 +109,7 @@ def _prove(setting: Setting, done: dict[str, Any]) -> str:
                 return ""
             done["partial"] = finding
             need = [system.shown(c) for c in found.conditions]
-            reasons.insert(0, say("the function found needs {c}", "la función hallada requiere {c}", c=need))
+            reasons.insert(0, say("the function found needs {c}", c=need))
     return reasons[0]
 
 
@@ -134,37 +133,30 @@ def _theorem(
         raise Blocked(UNVERIFIED)
     followers = [x for x in model.states if x not in inside]
     if empty := persistence.unfilled(system.rhs, setting.active, core, system.domain):
-        raise Blocked(
-            say(
-                "{x} was not shown to become positive",
-                "no se probó que {x} se haga positivo",
-                x=[system.shown(x) for x in empty],
-            )
-        )
+        raise Blocked(say("{x} was not shown to become positive", x=[system.shown(x) for x in empty]))
     domain = system.interior.given(*found.conditions)
     if not all(
         defined(e, _given(system, setting.domain_where(">") or setting.domain).interior)
         for e in (*found.pieces, *found.terms)
     ):
-        raise Blocked(say("a weight may divide by zero", "un peso puede dividir por cero"))
+        raise Blocked(say("a weight may divide by zero"))
     pinned = [t.sum - t.sum.xreplace(star) for t in ground.totals if levels and set(t.members) <= set(core)]
     field = centred({x: system.rhs[x] for x in core}, system.star)
     direct, solved = invariant_set([*found.zeros, *pinned], field, domain)
     if not all(x in solved and vanishes(solved[x] - system.star[x]) for x in core):
         raise Blocked(
             say(
-                "the largest invariant set on which the derivative vanishes was not shown to be the equilibrium",
-                "no se probó que el mayor conjunto invariante donde se anula la derivada sea el equilibrio",
+                "the largest invariant set on which the derivative vanishes was not shown to be the equilibrium"
             )
         )
     if settle(
         model.rhs, list(inside), star, ground.totals, positive(setting.domain, [star[x] for x in inside])
     ):
-        raise Blocked(say("{x} may die out", "{x} puede extinguirse", x=followers))
+        raise Blocked(say("{x} may die out", x=followers))
 
     conditions = [relation(system.shown(c.lhs), c.rel_op, system.shown(c.rhs)) for c in found.conditions]
     if conditions and search(positive(interior, star.values()), conditions) is None:
-        raise Blocked(say("the function found needs {c}", "la función hallada requiere {c}", c=conditions))
+        raise Blocked(say("the function found needs {c}", c=conditions))
     moving = [t for t in ground.totals if not t.conserved and t.sum - t.size in levels]
     surface = [equal(t.sum, t.size) for t in moving]
     pieces, summands = ([system.shown(e) for e in group] for group in (found.pieces, found.terms))
@@ -172,22 +164,12 @@ def _theorem(
     formulas = [equal(function_name(model), laid), *(equal(c, body) for c, body in weights.items())]
     told = _steps(setting, system, found, inside, surface, direct, followers, formulas, falling)
     steps = [*lasting.steps, *told]
-    basis = say(
-        "{form} below and LaSalle's invariance principle",
-        "{form} siguiente y el principio de invariancia de LaSalle",
-        form=found.form,
-    )
+    basis = say("{form} below and LaSalle's invariance principle", form=found.form)
     wording = claim(setting)
     if conditions and not any(c.has(*star.values()) for c in conditions):
-        wording = say(
-            "under a further condition, {claim}", "bajo una condición adicional, {claim}", claim=wording
-        )
+        wording = say("under a further condition, {claim}", claim=wording)
     elif conditions:
-        wording = say(
-            "if an endemic equilibrium meets a further condition, {claim}",
-            "si un equilibrio endémico cumple una condición adicional, {claim}",
-            claim=wording,
-        )
+        wording = say("if an endemic equilibrium meets a further condition, {claim}", claim=wording)
     assuming = (*setting.side(">"), *(say("{c}", c=c) for c in conditions))
     # Off the level the model differs from the limit system, and the exact derivative keeps the difference.
     derivative = short + _off_level(setting, system, found, core) if levels else short
@@ -230,11 +212,7 @@ def _steps(
     rhs = {x: system.shown(system.rhs[x]) if x in system.rhs else model.rhs[x] for x in core}
     if surface:
         yield Step(
-            say(
-                "Pass to the limit system, on the invariant set where {levels}:",
-                "Pásese al sistema límite, en el conjunto invariante donde {levels}:",
-                levels=list(surface),
-            ),
+            say("Pass to the limit system, on the invariant set where {levels}:", levels=list(surface)),
             [equal(dot(x), f) for x, f in rhs.items()],
         )
     yield from system.steps
@@ -243,10 +221,6 @@ def _steps(
             "A uniformly persistent, dissipative flow on a convex set has an equilibrium off the face (Hutson and"
             " Schmitt, Zhao). Along any solution off the face, {x} are positive from some time on; so are their"
             " values at that equilibrium, which satisfy",
-            "Un flujo disipativo y uniformemente persistente en un convexo tiene un equilibrio fuera de la cara (Hutson"
-            " y Schmitt, Zhao). En toda solución fuera de la cara, {x} son positivos a partir de"
-            " algún instante; también"
-            " sus valores en ese equilibrio, que cumplen",
             x=[system.shown(x) for x in needed(system.rhs, setting.active)],
         ),
         [balanced(equal(f.xreplace(star))) for f in rhs.values()],
@@ -254,16 +228,12 @@ def _steps(
     yield Step(
         say(
             "Take {form} below, which is positive except at the equilibrium and has compact sublevel sets:",
-            "Tómese {form} siguiente, positiva salvo en el equilibrio y con conjuntos de subnivel compactos:",
             form=found.form,
         ),
         list(function),
     )
     yield Step(
-        say(
-            "With those relations substituted, and as plain expansion confirms,",
-            "Al sustituir esas relaciones, y como confirma el desarrollo directo,",
-        ),
+        say("With those relations substituted, and as plain expansion confirms,"),
         equal(dot(V), derivative),
     )
     yield Step(found.reason)
@@ -273,10 +243,6 @@ def _steps(
             "The derivative vanishes only where {forced}. By the equations, the one solution that stays there is the"
             " equilibrium. By LaSalle's principle it is globally asymptotically stable for {x}, and so it is the only"
             " endemic one.",
-            "La derivada solo se anula donde {forced}. Por las ecuaciones, la única solución que permanece ahí es el"
-            " equilibrio. Por el principio de LaSalle es globalmente asintóticamente estable para"
-            " {x}, y por tanto es el"
-            " único endémico.",
             forced=forced,
             x=core,
         )
@@ -287,9 +253,6 @@ def _steps(
                 "The limit set of a solution of the full system lies where {levels}, and by persistence off the face."
                 " So it meets the basin of this asymptotically stable equilibrium, and by the theorem of Markus and"
                 " Thieme it is that point.",
-                "El conjunto límite de una solución del sistema completo está donde {levels} y, por la persistencia,"
-                " fuera de la cara. Así, corta la cuenca de este equilibrio asintóticamente estable y, por el teorema"
-                " de Markus y Thieme, es ese punto.",
                 levels=list(surface),
             )
         )
@@ -299,9 +262,6 @@ def _steps(
                 "The rest of the model, {x}, does not act back. Its limit system is asymptotically stable block by"
                 " block and its solutions are bounded, so the whole cascade is globally asymptotically stable (Markus,"
                 " Thieme).",
-                "El resto del modelo, {x}, no actúa sobre lo anterior. Su sistema límite es asintóticamente estable"
-                " bloque a bloque y sus soluciones son acotadas, así que toda la cascada es globalmente"
-                " asintóticamente estable (Markus, Thieme).",
                 x=list(followers),
             )
         )
@@ -318,7 +278,6 @@ def _refute(setting: Setting, done: dict[str, Any]) -> None:
     if moving is not None and (point := search(above, [], rounds=3)) is not None:
         why = say(
             "there is no endemic equilibrium, since {rate} is never zero while there is infection",
-            "no hay equilibrio endémico, pues {rate} nunca se anula mientras hay infección",
             rate=dot(moving),
         )
         done["finding"] = Finding("refuted", claim(setting), why, setting.side(">"), point)

@@ -54,8 +54,6 @@ def lyapunov(
             say(
                 "lyapunov does not apply to {name}: it differentiates along the solutions of differential"
                 " equations, and these are difference equations. Use `stability` for local stability.",
-                "lyapunov no se aplica a {name}: deriva a lo largo de las soluciones de ecuaciones diferenciales, y"
-                " estas son ecuaciones en diferencias. Use `stability` para la estabilidad local.",
                 name=model.name,
             )
         )
@@ -75,15 +73,12 @@ def lyapunov(
         "symbol": function_name(model, "L" if candidate is None else "V"),
     }
     if model.diffusion:
-        done["notes"] = (say("Diffusion is left out.", "Se omite la difusión."),)
+        done["notes"] = (say("Diffusion is left out."),)
     setting, model = None, clock.attempt(partial(_without_counters, model, candidate, region), 0.3) or model
     if model.infected or candidate is None:
         number = reproduction_number(model, 0.6 * clock.left)
         if not number.complete:
-            claim = say(
-                "the equilibrium is globally asymptotically stable",
-                "el equilibrio es globalmente asintóticamente estable",
-            )
+            claim = say("the equilibrium is globally asymptotically stable")
             return LyapunovResult(**done, finding=undecided(claim, LATE, ()))
         setting = Setting(model, number)
     if candidate is not None:
@@ -120,7 +115,7 @@ def _less(model: Model, idle: tuple[sp.Symbol, ...]) -> Model:
         **dict.fromkeys(("scenarios", "descriptions", "diffusion")),
         events=(),
     )
-    left = say("what only accumulates ({x}) is left out", "se omite lo que solo acumula ({x})", x=list(idle))
+    left = say("what only accumulates ({x}) is left out", x=list(idle))
     vars(smaller)["domain"] = replace(smaller.domain, caveats=(*model.domain.caveats, left))
     return smaller
 

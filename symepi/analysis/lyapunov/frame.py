@@ -113,28 +113,18 @@ class Frame:
         if question.constants:
             assuming += [say("{c}", c=relation(c, ">")) for c in question.constants]
         if self.endemic:
-            assuming.append(
-                say(
-                    "({x}) is a positive equilibrium",
-                    "({x}) es un equilibrio positivo",
-                    x=list(self.centre.values()),
-                )
-            )
+            assuming.append(say("({x}) is a positive equilibrium", x=list(self.centre.values())))
         self.assuming, where = tuple(assuming), among(self.region)
         self.claims = {
             "definite": say(
-                "{V} is greater than at the equilibrium at every other point of the region",
-                "{V} es mayor que en el equilibrio en todo otro punto de la región",
-                V=self.V,
+                "{V} is greater than at the equilibrium at every other point of the region", V=self.V
             ),
-            "derivative": say("{d} in {where}", "{d} en {where}", d=relation(dot(self.V), "<="), where=where),
+            "derivative": say("{d} in {where}", d=relation(dot(self.V), "<="), where=where),
             "region": say(
-                "the region holds the equilibrium and is positively invariant, with bounded solutions",
-                "la región contiene el equilibrio y es positivamente invariante, con soluciones acotadas",
+                "the region holds the equilibrium and is positively invariant, with bounded solutions"
             ),
             "lasalle": say(
                 "the equilibrium is the only compact invariant set of the region on which {d}",
-                "el equilibrio es el único conjunto compacto invariante de la región donde {d}",
                 d=equal(dot(self.V)),
             ),
         }

@@ -66,9 +66,9 @@ def establish(model: Model, rest: Field, domain: Domain) -> Ground:
     rhs, states = model.rhs, model.states
     for atom in sorted(atoms_of(rhs.values()), key=sp.default_sort_key):
         if atom.args and atom.has(*states) and not isinstance(atom, sp.exp):
-            raise Blocked(say("the rate {a} is not rational", "la tasa {a} no es racional", a=atom))
+            raise Blocked(say("the rate {a} is not rational", a=atom))
     if signed := [x for x in states if not is_nonnegative(x, domain)]:
-        raise Blocked(say("{x} may be negative", "{x} puede ser negativo", x=signed))
+        raise Blocked(say("{x} may be negative", x=signed))
     totals = tuple(t for group in peoples(model) if rest and (t := _total(group, rhs, rest, domain)))
     caps = _caps(model, domain)
     if not all(_inward(x, f, caps, domain) for x, f in rhs.items()):
@@ -77,9 +77,7 @@ def establish(model: Model, rest: Field, domain: Domain) -> Ground:
     inside = domain.given(*caps)
     for x, f in rhs.items():
         if not _inward(x, f, caps, domain):
-            raise Blocked(
-                say("{x} was not shown to stay non-negative", "no se probó que {x} siga no negativo", x=x)
-            )
+            raise Blocked(say("{x} was not shown to stay non-negative", x=x))
     guards = _regular(rhs, totals, inside)
     known = {x for t in totals for x in t.members} | {x for cap in caps for x in cap.lhs.free_symbols}
     groups, dissipative = _bounded(rhs, known & set(states), inside)
@@ -184,13 +182,7 @@ def _regular(rhs: Field, totals: Sequence[Total], domain: Domain) -> list[sp.Rel
             if refilled or any(set(t.members) <= slopes.keys() for t in totals):
                 guards.append(relation(divisor, ">"))
                 continue
-        raise Blocked(
-            say(
-                "{d} was not shown to stay away from 0",
-                "no se probó que {d} se mantenga lejos de 0",
-                d=divisor,
-            )
-        )
+        raise Blocked(say("{d} was not shown to stay away from 0", d=divisor))
     return guards
 
 
@@ -200,7 +192,7 @@ def _bounded(rhs: Field, known: set[sp.Symbol], domain: Domain) -> tuple[tuple[s
     while pending := [x for x in rhs if x not in known]:
         found = [group for x in pending if (group := _group(x, terms, known, domain))]
         if not found:
-            raise Blocked(say("no bound was found for {x}", "no se encontró una cota para {x}", x=pending))
+            raise Blocked(say("no bound was found for {x}", x=pending))
         weights, decays = max(found, key=lambda group: (group[1], len(group[0].keys() - known)))
         groups.append(sp.Add(*[w * x for x, w in weights.items()]))
         known, dissipative = known | weights.keys(), dissipative and decays
@@ -269,37 +261,23 @@ def _steps(
             say(
                 "The non-negative states with {caps} form a positively invariant set: on none of its faces does"
                 " the field point outwards.",
-                "Los estados no negativos con {caps} forman un conjunto positivamente invariante: en ninguna de"
-                " sus caras el campo apunta hacia fuera.",
                 caps=list(caps),
             )
         )
     else:
-        yield Step(
-            say(
-                "Solutions stay non-negative, since no compartment decreases where it is empty.",
-                "Las soluciones siguen siendo no negativas, pues ningún compartimento decrece donde está vacío.",
-            )
-        )
+        yield Step(say("Solutions stay non-negative, since no compartment decreases where it is empty."))
     for t in totals:
         if t.conserved:
-            yield Step(say("The total {n} is constant.", "El total {n} es constante.", n=t.sum))
+            yield Step(say("The total {n} is constant.", n=t.sum))
         else:
             yield Step(
-                say(
-                    "The total {n} obeys an equation of its own, and tends to {size}:",
-                    "El total {n} satisface una ecuación propia y tiende a {size}:",
-                    n=t.sum,
-                    size=t.size,
-                ),
+                say("The total {n} obeys an equation of its own, and tends to {size}:", n=t.sum, size=t.size),
                 equal(dot(t.sum), t.speed),
             )
     if groups:
         yield Step(
             say(
-                "Solutions are bounded: in each of these in turn, any gain is bounded or outgrown by the losses.",
-                "Las soluciones son acotadas: en cada una de estas ecuaciones, por orden, toda ganancia es"
-                " acotada o queda dominada por las pérdidas.",
+                "Solutions are bounded: in each of these in turn, any gain is bounded or outgrown by the losses."
             ),
             [equal(dot(w), collected(along(w, rhs), list(rhs), domain)) for w in groups],
         )

@@ -72,7 +72,4 @@ def _choose(
     return None
 
 
-UNVERIFIED = say(
-    "plain expansion did not confirm the identity for the derivative",
-    "el desarrollo directo no confirmó la identidad de la derivada",
-)
+UNVERIFIED = say("plain expansion did not confirm the identity for the derivative")

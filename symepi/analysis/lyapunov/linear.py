@@ -63,8 +63,6 @@ def perron(setting: Setting) -> Weights | None:
     reason = say(
         "Its weights are a left eigenvector of the next-generation matrix for the eigenvalue {R}, positive by the"
         " Perron-Frobenius theorem.",
-        "Sus pesos son un vector propio izquierdo de la matriz de la siguiente generación para el valor propio {R},"
-        " positivo por el teorema de Perron-Frobenius.",
         R=R,
     )
     return Weights(weights, (R - 1) * gather(list(columns)), reason, R**k - T)
@@ -79,8 +77,7 @@ def stable(setting: Setting, matrix: Matrix, domain: Domain) -> Weights:
     blocks = [[active[i] for i in group] for group in groups]
     if not all(setting.irreducible(block, dict(matrix)) for block in blocks):
         reason = say(
-            "Its weights are the column sums of the inverse of a non-singular M-matrix, so they are positive.",
-            "Sus pesos son las sumas por columnas de la inversa de una M-matriz no singular, así que son positivos.",
+            "Its weights are the column sums of the inverse of a non-singular M-matrix, so they are positive."
         )
         solver = _Solver(active, matrix, domain)
         sums = solver.solve(active, dict.fromkeys(active, solver.ring.frac(-sp.S.One)))
@@ -93,8 +90,6 @@ def stable(setting: Setting, matrix: Matrix, domain: Domain) -> Weights:
     reason = say(
         "Its weights cancel the linear terms in all classes but {x}. They are quotients of cofactors of an irreducible"
         " non-singular M-matrix, so they are positive, and the coefficient that remains is negative.",
-        "Sus pesos cancelan los términos lineales en todas las clases salvo {x}. Son cocientes de cofactores de una"
-        " M-matriz irreducible no singular, así que son positivos, y el coeficiente que queda es negativo.",
         x=[x for x in active if any(term.has(x) for term in terms)],
     )
     return Weights({x: weights[x] for x in active}, sp.Add(*terms), reason)

@@ -24,8 +24,6 @@ def claim(setting: Setting) -> str:
     return say(
         "the infection is uniformly persistent: for some positive bound, {x} stays above it from some time on, along"
         " every solution in {where}",
-        "la infección es uniformemente persistente: para cierta cota positiva, {x} queda por encima de ella a partir"
-        " de algún instante, en toda solución en {where}",
         x=sp.Add(*setting.active),
         where=among([*setting.start, infectious(setting)]),
     )
@@ -35,37 +33,20 @@ def persist(setting: Setting) -> Finding:
     """Prove the hypotheses of the acyclicity theorem, or raise `Blocked`."""
     model, ground, block, domain = setting.model, setting.ground, setting.active, setting.domain
     if setting.cycles != [block] or not setting.irreducible(block):
-        raise Blocked(
-            say(
-                "the infected classes were not shown to form a single cycle of transmission",
-                "no se probó que las clases infectadas formen un único ciclo de transmisión",
-            )
-        )
+        raise Blocked(say("the infected classes were not shown to form a single cycle of transmission"))
     if not ground.dissipative:
-        raise Blocked(
-            say(
-                "no bounded set was shown to attract every solution",
-                "no se probó que un conjunto acotado atraiga todas las soluciones",
-            )
-        )
+        raise Blocked(say("no bounded set was shown to attract every solution"))
     healthy = dict.fromkeys(block, sp.S.Zero)
     faces = [model.rhs[x].xreplace(healthy) for x in block]
     if any(f.has(sp.nan, sp.zoo) or not is_zero(f, domain) for f in faces) or settle(
         model.rhs, block, setting.rest, ground.totals, domain
     ):
-        raise Blocked(
-            say(
-                "the disease-free state was not shown to attract every solution without infection",
-                "no se probó que el estado libre de enfermedad atraiga toda solución sin infección",
-            )
-        )
+        raise Blocked(say("the disease-free state was not shown to attract every solution without infection"))
     steps = (
         Step(
             say(
                 "The face {face} is invariant, and on it every solution tends to the disease-free state, which is"
                 " asymptotically stable there.",
-                "La cara {face} es invariante, y en ella toda solución tiende al estado libre de enfermedad, que allí"
-                " es asintóticamente estable.",
                 face=relation(sp.Add(*block), "=="),
             )
         ),
@@ -75,18 +56,11 @@ def persist(setting: Setting) -> Finding:
                 " infected classes, so weighted, grow near the disease-free state, and no solution off the face tends"
                 " to it. As a compact set attracts all solutions, the acyclicity theorem (Hale and Waltman, Thieme)"
                 " gives uniform persistence.",
-                "Para {r} la matriz irreducible F - V tiene un valor propio positivo con un vector propio izquierdo"
-                " positivo. Las clases infectadas, así ponderadas, crecen cerca del estado libre de enfermedad, y"
-                " ninguna solución fuera de la cara tiende a él. Como un compacto atrae todas las soluciones, el"
-                " teorema de aciclicidad (Hale y Waltman, Thieme) da la persistencia uniforme.",
                 r=relation(setting.number.symbol, ">", 1),
             )
         ),
     )
-    basis = say(
-        "the acyclicity theorem of persistence theory",
-        "el teorema de aciclicidad de la teoría de persistencia",
-    )
+    basis = say("the acyclicity theorem of persistence theory")
     return Finding("proved", claim(setting), basis, setting.side(">"), steps=(*ground.steps, *steps))
 
 

@@ -135,7 +135,7 @@ def build(system: System, core: Sequence[sp.Symbol]) -> Certificate | None:
         tuple(pieces),
         (*(-c * base**2 / over for (c, _), base in zip(squares, bases, strict=True)), *terms),
         (*bases, *zeros),
-        say("the function", "la función"),
+        say("the function"),
         SQUARES,
         tuple(dict.fromkeys(need for need in needs if need is not sp.true)),
     )

@@ -22,7 +22,7 @@ from symepi.analysis.r0 import R0Result
 from symepi.model.core import Model
 from symepi.model.symbols import fresh
 
-LATE = say("the time allowed ran out", "se agotó el tiempo disponible")
+LATE = say("the time allowed ran out")
 
 
 def names_in(model: Model) -> list[sp.Symbol]:
@@ -63,20 +63,10 @@ class Setting:
     @cached_property
     def ground(self) -> Ground:
         if self.number.free.equations:
-            raise Blocked(
-                say(
-                    "the disease-free state has no closed form",
-                    "el estado libre de enfermedad no tiene forma cerrada",
-                )
-            )
+            raise Blocked(say("the disease-free state has no closed form"))
         at_rest = (f.xreplace(self.rest) for f in self.model.rhs.values())
         if not all(not f.has(sp.nan, sp.zoo) and is_zero(f, self.domain) for f in at_rest):
-            raise Blocked(
-                say(
-                    "the disease-free state was not shown to be an equilibrium",
-                    "no se probó que el estado libre de enfermedad sea un equilibrio",
-                )
-            )
+            raise Blocked(say("the disease-free state was not shown to be an equilibrium"))
         return establish(self.model, self.rest, self.domain)
 
     @property
@@ -167,8 +157,8 @@ def shown(claim: sp.Rel, domain: Domain, bounds: Sequence[sp.Rel], states: Seque
 def among(start: Sequence[sp.Rel]) -> str:
     """The set of states that a claim speaks of."""
     if not start:
-        return say("the non-negative states", "los estados no negativos")
-    return say("the non-negative states with {c}", "los estados no negativos con {c}", c=list(start))
+        return say("the non-negative states")
+    return say("the non-negative states with {c}", c=list(start))
 
 
 def undecided(claim: str, reason: str, assuming: tuple[str, ...]) -> Finding:

@@ -149,8 +149,6 @@ def _shifted(system: System, above: Domain) -> System | None:
                 say(
                     "Since {A} is positive under the hypotheses, {x} exceeds {c} from some time on, and at any"
                     " equilibrium:",
-                    "Como {A} es positivo bajo las hipótesis, {x} supera {c} a partir de cierto instante, y en"
-                    " todo equilibrio:",
                     A=inflow,
                     x=x,
                     c=offset,

@@ -74,9 +74,7 @@ class _Builder:
         terms = table(self.system.rhs[x], self.core, self.domain)
         for part in terms:
             if not all(is_positive(f.base if f.is_Pow else f, self.domain) for f in sp.Mul.make_args(part)):
-                raise Blocked(
-                    say("{p} has no fixed sign", "{p} no tiene signo fijo", p=self.system.shown(part))
-                )
+                raise Blocked(say("{p} has no fixed sign", p=self.system.shown(part)))
         if x not in self.system.infected and _ONE in terms:
             own = {p: c for p, c in terms.items() if p.free_symbols & set(self.core) <= {x}}
             if self._saturates(x, terms.keys() - own.keys()) or not own.keys() <= {_ONE, x}:
@@ -181,11 +179,7 @@ class _Builder:
         shown = [self.plain(c) for c in weights]
         if not all(is_positive(c, self.domain) for c in shown):
             raise Blocked(
-                say(
-                    "no positive weights cancel the terms of a Volterra function that can be positive",
-                    "no hay pesos positivos que cancelen los términos de una función de Volterra que pueden ser"
-                    " positivos",
-                )
+                say("no positive weights cancel the terms of a Volterra function that can be positive")
             )
         pieces = (
             c * self.scale[x] * volterra(x, self.star[x]) for c, x in zip(shown, self.core, strict=True)
@@ -219,7 +213,7 @@ class _Builder:
             tuple(pieces),
             (*squares, *terms),
             (*squares, *zeros),
-            say("the Volterra function", "la función de Volterra"),
+            say("the Volterra function"),
             reason,
             tuple(conditions),
         )
@@ -314,33 +308,23 @@ def _circuits(monomials: Sequence[sp.Expr]) -> Iterator[tuple[sp.Expr, ...]]:
 def unsigned(term: sp.Expr) -> str:
     if size(term) > _LONGEST_QUOTED:
         return say(
-            "no weights were found that leave every term in the derivative of a Volterra function at most zero",
-            "no se hallaron pesos que dejen no positivo cada término de la derivada de una función de Volterra",
+            "no weights were found that leave every term in the derivative of a Volterra function at most zero"
         )
     return say(
         "with the weights that cancel the others, the term {t} in the derivative of a Volterra"
         " function was not shown to be at most zero",
-        "con los pesos que cancelan los demás, no se probó que el término {t} de la derivada de una"
-        " función de Volterra sea no positivo",
         t=term,
     )
 
 
 MEANS = say(
     "No term is positive: the ratios in a bracket multiply to 1, so by the inequality of arithmetic and geometric"
-    " means their sum is at least their number; any other term is a negative multiple of a square.",
-    "Ningún término es positivo: los cocientes de cada paréntesis tienen producto 1, así que, por la desigualdad"
-    " entre las medias aritmética y geométrica, su suma es al menos su número; cualquier otro término es un"
-    " múltiplo negativo de un cuadrado.",
+    " means their sum is at least their number; any other term is a negative multiple of a square."
 )
 LOGARITHMS = say(
     "No term is positive, since {g} for every positive {m}, with equality only at 1; any other term is a negative"
     " multiple of a square.",
-    "Ningún término es positivo, pues {g} para todo {m} positivo, con igualdad solo en 1; cualquier otro término"
-    " es un múltiplo negativo de un cuadrado.",
     g=relation(1 - sp.Symbol("z") + sp.log(sp.Symbol("z")), "<="),
     m=sp.Symbol("z"),
 )
-SQUARES = say(
-    "Each term is a negative multiple of a square.", "Cada término es un múltiplo negativo de un cuadrado."
-)
+SQUARES = say("Each term is a negative multiple of a square.")

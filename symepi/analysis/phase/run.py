@@ -122,10 +122,7 @@ class _Portrait:
             room = max(1, (found.labels != plane.EXCLUDED).sum())
             for i in stable:
                 self.rests[i] = replace(self.rests[i], basin=float((found.labels == i).sum() / room))
-        late = say(
-            "The time allowed ran out, so orbits may be absent and basins coarse or absent.",
-            "Se agotó el tiempo disponible, así que pueden faltar órbitas y las cuencas ser burdas o faltar.",
-        )
+        late = say("The time allowed ran out, so orbits may be absent and basins coarse or absent.")
         lines = {x: plane.nullcline(flow, i, window) for i, x in enumerate(setting.equations)}
         return PhaseResult(
             model=setting.model,
@@ -260,10 +257,7 @@ class _Portrait:
         saddles = [i for i, rest in enumerate(self.rests) if _is_saddle(rest)]
         if saddles and self.flow.discrete:
             self.setting.notes.append(
-                say(
-                    "Separatrices are not traced for a difference equation; the basins show where they lie.",
-                    "No se trazan separatrices para una ecuación en diferencias; las cuencas muestran dónde están.",
-                )
+                say("Separatrices are not traced for a difference equation; the basins show where they lie.")
             )
             return []
         return [

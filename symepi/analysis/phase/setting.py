@@ -41,10 +41,10 @@ class Setting:
         self.columns = [self.flow.variables.index(x) for x in self.axes]
         # A variable of any sign, such as a wave's slope, can carry the others below zero too.
         self.signed = bool(set(model.signed) & set(self.flow.variables))
-        self.notes = [say("This is for {c}.", "Esto es para {c}.", c=c) for c in model.domain.caveats]
+        self.notes = [say("This is for {c}.", c=c) for c in model.domain.caveats]
         for law in self.steady.laws if self.others else ():
             total = number(law.rhs, self.steady.point, model.shorthands)
-            self.notes.append(say("Here {law}, which is {n}.", "Aquí {law}, que vale {n}.", law=law, n=total))
+            self.notes.append(say("Here {law}, which is {n}.", law=law, n=total))
         others = [model.expand(e).xreplace(self.steady.point) for e in self.others.values()]
         self._others = vectorize([sp.S.Zero, *others], self.flow.variables)
 
@@ -104,20 +104,11 @@ class Setting:
             points = equilibrium_points(self.model, None, seconds)
         except InputError:
             self.notes.append(
-                say(
-                    "Equilibria are not marked: give initial values, which fix the conserved totals.",
-                    "No se marcan los equilibrios: dé valores iniciales, que fijan los totales conservados.",
-                )
+                say("Equilibria are not marked: give initial values, which fix the conserved totals.")
             )
             return []
         if not points.finding.proved:
-            self.notes.append(
-                say(
-                    "Equilibria may be absent: {why}.",
-                    "Pueden faltar equilibrios: {why}.",
-                    why=points.finding.basis,
-                )
-            )
+            self.notes.append(say("Equilibria may be absent: {why}.", why=points.finding.basis))
         found: dict[tuple[float, ...], Rest] = {}
         for point in points.points:
             values = point.values

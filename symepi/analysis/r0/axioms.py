@@ -18,21 +18,13 @@ from symepi.analysis.r0.linearise import Linearisation
 from symepi.analysis.r0.split import Term
 from symepi.analysis.structure import model_rates
 
-A1 = say("every flow is non-negative", "todos los flujos son no negativos")
-A2 = say("nothing leaves an empty compartment", "nada sale de un compartimento vacío")
-A3 = say(
-    "no new infection enters an uninfected compartment",
-    "ninguna infección nueva entra en un compartimento no infectado",
-)
-A4 = say("with no one infected, no one becomes infected", "sin infectados, nadie se infecta")
-A5 = say(
-    "without new infections, the disease-free state is stable",
-    "sin infecciones nuevas, el estado libre de enfermedad es estable",
-)
+A1 = say("every flow is non-negative")
+A2 = say("nothing leaves an empty compartment")
+A3 = say("no new infection enters an uninfected compartment")
+A4 = say("with no one infected, no one becomes infected")
+A5 = say("without new infections, the disease-free state is stable")
 CLAIMS = {"A1": A1, "A2": A2, "A3": A3, "A4": A4, "A5": A5}
-_BY_SIGNS = say(
-    "each factor of each term has a known sign", "cada factor de cada término tiene signo conocido"
-)
+_BY_SIGNS = say("each factor of each term has a known sign")
 
 
 def axioms(
@@ -45,30 +37,17 @@ def axioms(
     return {
         "A1": _judge(new, domain, A1, clock),
         "A2": _empty_faces(free, terms, domain, clock),
-        "A3": Finding(
-            "proved", A3, say("the construction of the split", "la construcción de la descomposición")
-        ),
+        "A3": Finding("proved", A3, say("the construction of the split")),
         "A4": Finding(
             "proved",
             A4,
-            say(
-                "the infected equations vanish identically there",
-                "las ecuaciones de los infectados se anulan idénticamente allí",
-            ),
+            say("the infected equations vanish identically there"),
             model.domain.caveats,
         ),
         "A5": Finding(
             stable.status,
-            say(
-                "V is a non-singular M-matrix and, {rest}",
-                "V es una M-matriz no singular y, {rest}",
-                rest=stable.claim,
-            ),
-            say(
-                "the signs of the entries and minors of V; {rest}",
-                "los signos de las entradas y los menores de V; {rest}",
-                rest=stable.basis,
-            ),
+            say("V is a non-singular M-matrix and, {rest}", rest=stable.claim),
+            say("the signs of the entries and minors of V; {rest}", rest=stable.basis),
             linear.domain.assuming,
         ),
     }
@@ -105,27 +84,15 @@ def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, clock
             rest = [rate.expr for rate in model_rates(model)[x]]
         face = sp.Add(*[rate.xreplace({x: sp.S.Zero}) for rate in rest])
         if face.has(sp.nan, sp.zoo):
-            basis = say(
-                "the equation of {x} is undefined at {x} = 0",
-                "la ecuación de {x} no está definida en {x} = 0",
-                x=x,
-            )
+            basis = say("the equation of {x} is undefined at {x} = 0", x=x)
             undecided = Finding("undecided", A2, basis, domain.assuming)
         elif not certified(relation(face, ">="), domain, clock.left / 2):
             on_face = domain.given(relation(x, "=="))
             finding = prove(relation(face, ">="), on_face, seconds=min(2, clock.left / 2), about=A2)
             if finding.refuted:
-                basis = say(
-                    "at {x} = 0 its equation is {face}, which can be negative",
-                    "en {x} = 0 su ecuación vale {face}, que puede ser negativo",
-                    x=x,
-                    face=face,
-                )
+                basis = say("at {x} = 0 its equation is {face}, which can be negative", x=x, face=face)
                 return Finding("refuted", A2, basis, domain.assuming, finding.counterexample)
             if not finding.proved:
                 undecided = Finding("undecided", A2, finding.basis, domain.assuming)
-    basis = say(
-        "the sign of each equation where its compartment is 0",
-        "el signo de cada ecuación donde su compartimento vale 0",
-    )
+    basis = say("the sign of each equation where its compartment is 0")
     return undecided or Finding("proved", A2, basis, domain.assuming)

@@ -34,12 +34,9 @@ from symepi.analysis.r0.split import Term
 Verdict = Literal["equal", "same-threshold", "different", "undecided"]
 Point = Mapping[sp.Symbol, sp.Rational]
 
-EQUAL = say("the formula equals R0", "la fórmula es igual a R0")
-_SAME = say("the formula crosses 1 exactly where R0 does", "la fórmula cruza 1 exactamente donde lo hace R0")
-_OTHER_THRESHOLD = say(
-    "The formula is not R0, but it is below, at and above 1 exactly when R0 is.",
-    "La fórmula no es R0, pero es menor, igual o mayor que 1 exactamente cuando R0 lo es.",
-)
+EQUAL = say("the formula equals R0")
+_SAME = say("the formula crosses 1 exactly where R0 does")
+_OTHER_THRESHOLD = say("The formula is not R0, but it is below, at and above 1 exactly when R0 is.")
 
 
 def opposed(derived: R0Result, claimed: sp.Expr) -> list[sp.Basic]:
@@ -51,14 +48,8 @@ def opposed(derived: R0Result, claimed: sp.Expr) -> list[sp.Basic]:
 
 
 def _change(term: Term) -> str:
-    kind = say("new infection", "infección nueva") if term.new else say("a transfer", "transferencia")
-    return say(
-        "{rate} in {x} counts as {kind}",
-        "{rate} en {x} cuenta como {kind}",
-        rate=term.rate,
-        x=term.compartment,
-        kind=kind,
-    )
+    kind = say("new infection") if term.new else say("a transfer")
+    return say("{rate} in {x} counts as {kind}", rate=term.rate, x=term.compartment, kind=kind)
 
 
 def divisors(expr: sp.Expr) -> set[sp.Expr]:
@@ -81,11 +72,7 @@ class Judge:
     def run(self) -> tuple[Verdict, str, Finding]:
         verdict, reason, finding = self._verdict()
         if finding.proved and (gaps := self._gaps):
-            remark = say(
-                "This holds where it has a value, which needs {gaps}.",
-                "Esto vale donde tiene valor, lo que requiere {gaps}.",
-                gaps=gaps,
-            )
+            remark = say("This holds where it has a value, which needs {gaps}.", gaps=gaps)
             assuming = (*finding.assuming, *(say("{gap}", gap=gap) for gap in gaps))
             return verdict, join([reason, remark]), replace(finding, assuming=assuming)
         return verdict, join([reason, self.remark]) if finding.refuted and self.remark else reason, finding
@@ -103,14 +90,9 @@ class Judge:
         real = self._reality()
         equality = self._equality()
         if equality.proved and real.proved:
-            reason = say(
-                "The formula is R0 for all admissible parameters.",
-                "La fórmula es R0 para todos los parámetros admisibles.",
-            )
+            reason = say("The formula is R0 for all admissible parameters.")
             if self.derived.conditions:
-                needs = say(
-                    "R0 itself needs {c}.", "El propio R0 requiere {c}.", c=list(self.derived.conditions)
-                )
+                needs = say("R0 itself needs {c}.", c=list(self.derived.conditions))
                 reason = join([reason, needs])
             return "equal", reason, replace(equality, claim=EQUAL, assuming=self.domain.assuming)
         if equality.refuted and real.proved and (same := self._known_relation()):
@@ -119,8 +101,7 @@ class Judge:
         if point is not None:
             reason = say(
                 "The formula is not R0, and it gives the wrong threshold: at the point below the two lie on"
-                " opposite sides of 1.",
-                "La fórmula no es R0 y da un umbral erróneo: en el punto siguiente quedan a lados opuestos de 1.",
+                " opposite sides of 1."
             )
             return (
                 "different",
@@ -128,38 +109,24 @@ class Judge:
                 Finding("refuted", EQUAL, COUNTEREXAMPLE, self.domain.assuming, point),
             )
         if real.refuted:
-            reason = say(
-                "The formula is not R0: it is not a real number at the point below.",
-                "La fórmula no es R0: no es un número real en el punto siguiente.",
-            )
+            reason = say("The formula is not R0: it is not a real number at the point below.")
             return "different", reason, replace(real, claim=EQUAL)
         if not equality.refuted:
-            reason = say(
-                "No difference was found, but equality could not be proved in the time allowed.",
-                "No se halló ninguna diferencia, pero no se pudo probar la igualdad en el tiempo disponible.",
-            )
+            reason = say("No difference was found, but equality could not be proved in the time allowed.")
             return "undecided", reason, replace(real if equality.proved else equality, claim=EQUAL)
         crossing = self._crossing()
         if crossing.proved and real.proved:
             return "same-threshold", _OTHER_THRESHOLD, crossing
         point = crossing.counterexample
         if point is not None and number(self.claimed, point, self.domain.definitions) is None:
-            reason = say(
-                "The formula is not R0: at the point below R0 is 1, and the formula has no value.",
-                "La fórmula no es R0: en el punto siguiente R0 vale 1 y la fórmula no tiene valor.",
-            )
+            reason = say("The formula is not R0: at the point below R0 is 1, and the formula has no value.")
             return "different", reason, replace(crossing, claim=EQUAL, assuming=self.domain.assuming)
         if crossing.refuted:
-            reason = say(
-                "The formula is not R0, and at the point below it is not on the same side of 1.",
-                "La fórmula no es R0 y, en el punto siguiente, no queda del mismo lado de 1.",
-            )
+            reason = say("The formula is not R0, and at the point below it is not on the same side of 1.")
             return "different", reason, replace(crossing, claim=EQUAL, assuming=self.domain.assuming)
         reason = say(
             "The formula is not R0: the values differ at the point below. Whether it has the same threshold"
-            " was not decided.",
-            "La fórmula no es R0: los valores difieren en el punto siguiente. No se decidió si tiene el mismo"
-            " umbral.",
+            " was not decided."
         )
         return "different", reason, replace(equality, claim=EQUAL)
 
@@ -167,9 +134,7 @@ class Judge:
         """Whether the formula has a real value everywhere, as R0 has."""
         needed = self.clock.attempt(lambda: radicands(self.claimed, self.domain), 0.3)
         if needed is None:
-            return Finding(
-                "undecided", EQUAL, say("the time allowed ran out", "se agotó el tiempo disponible")
-            )
+            return Finding("undecided", EQUAL, say("the time allowed ran out"))
         if needed and self.exact is not None:
             own = {p.base for p in self.domain.expand(self.exact).atoms(sp.Pow) if not p.exp.is_Integer}
             needed = [claim for claim in needed if claim.lhs not in own]
@@ -181,10 +146,7 @@ class Judge:
             return Finding(
                 "undecided",
                 EQUAL,
-                say(
-                    "the matrix is too large to compare exactly",
-                    "la matriz es demasiado grande para compararla de forma exacta",
-                ),
+                say("the matrix is too large to compare exactly"),
             )
         for point in self.points:
             if Evaluator(point, self.domain.definitions).holds(claim) is False:
@@ -194,10 +156,7 @@ class Judge:
             return Finding(
                 "undecided",
                 EQUAL,
-                say(
-                    "the formula has no value at the points tried",
-                    "la fórmula no tiene valor en los puntos probados",
-                ),
+                say("the formula has no value at the points tried"),
             )
         return self.prove(claim, 0.5)
 
@@ -238,16 +197,12 @@ class Judge:
         if not finding.proved:
             return None
         words = {
-            2: say("the square of R0", "el cuadrado de R0"),
-            Fraction(1, 2): say("the square root of R0", "la raíz cuadrada de R0"),
+            2: say("the square of R0"),
+            Fraction(1, 2): say("the square root of R0"),
         }
-        name = words.get(k) or say("R0 to the power {k}", "R0 elevado a {k}", k=exponent)
-        reason = say(
-            "The formula is {name}, so it crosses 1 where R0 does.",
-            "La fórmula es {name}, así que cruza 1 donde lo hace R0.",
-            name=name,
-        )
-        basis = say("it is {name}, by {basis}", "es {name}, por {basis}", name=name, basis=finding.basis)
+        name = words.get(k) or say("R0 to the power {k}", k=exponent)
+        reason = say("The formula is {name}, so it crosses 1 where R0 does.", name=name)
+        basis = say("it is {name}, by {basis}", name=name, basis=finding.basis)
         return reason, Finding("proved", _SAME, basis, self.domain.assuming)
 
     def _as_split(self) -> tuple[str, Finding] | None:
@@ -260,22 +215,14 @@ class Judge:
                 self.remark = say(
                     "Where {needs}, though, it is the R0 of another valid split, in which {changes}; there it has"
                     " the same threshold.",
-                    "Sin embargo, donde {needs} es el R0 de otra descomposición válida, en la que {changes}; allí"
-                    " tiene el mismo umbral.",
                     needs=list(needs),
                     changes=changes,
                 )
                 continue
-            reason = say(
-                "It is the R0 of another valid split, in which {changes}.",
-                "Es el R0 de otra descomposición válida, en la que {changes}.",
-                changes=changes,
-            )
+            reason = say("It is the R0 of another valid split, in which {changes}.", changes=changes)
             basis = say(
                 "it is the spectral radius for another split with F >= 0 and V a non-singular M-matrix, and"
-                " all such splits share the threshold",
-                "es el radio espectral de otra descomposición con F >= 0 y V una M-matriz no singular, y todas"
-                " ellas comparten el umbral",
+                " all such splits share the threshold"
             )
             return reason, Finding("proved", _SAME, basis, self.domain.assuming)
         return None
@@ -293,8 +240,7 @@ class Judge:
             ratio = ring.frac(gap) / ring.frac(gauge)
             if is_positive(ring.expr(ratio.num) * ring.expr(ratio.den), self.domain):
                 basis = say(
-                    "the formula less 1 is a positive multiple of an expression with the sign of R0 - 1",
-                    "la fórmula menos 1 es un múltiplo positivo de una expresión con el signo de R0 - 1",
+                    "the formula less 1 is a positive multiple of an expression with the sign of R0 - 1"
                 )
                 return _OTHER_THRESHOLD, Finding("proved", _SAME, basis, self.domain.assuming)
         return None

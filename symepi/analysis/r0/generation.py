@@ -186,12 +186,7 @@ class _Namer:
         for symbol in sorted(expr.free_symbols, key=lambda s: self.edges[s][1::-1]):
             j, i, _ = self.edges[symbol]
             routes = self.routes[i, j]
-            meaning = say(
-                "new {x} caused by one {y}",
-                "nuevos {x} causados por un {y}",
-                x=self.infected[i],
-                y=self.infected[j],
-            )
+            meaning = say("new {x} caused by one {y}", x=self.infected[i], y=self.infected[j])
             label = f"K_{i + 1}{j + 1}" if len(self.infected) < 10 else f"K_{i + 1}_{j + 1}"
             total = _total(list(routes.values()), self.domain)
             name = self._name((i, j), label if letter == "K" else None, total, meaning)
@@ -247,14 +242,12 @@ class _Namer:
         weight = sp.Mul(*[self.values[s] for s in cycle])
         if through is not None:
             x, y = self.infected[through], self.infected[start]
-            meaning = say(
-                "infections caused while in {x}", "infecciones causadas mientras se está en {x}", x=x
-            )
+            meaning = say("infections caused while in {x}", x=x)
             if sum(bool(self.routes.get((i, i), {}).get(through)) for i in range(len(self.infected))) > 1:
-                meaning = say("{m}, by those who enter {y}", "{m}, por quienes entran en {y}", m=meaning, y=y)
+                meaning = say("{m}, by those who enter {y}", m=meaning, y=y)
             return self._name(key, None, weight, meaning)
         path = [self.infected[self.edges[s][0]] for s in (*cycle, cycle[0])]
-        meaning = say("the cycle {path}", "el ciclo {path}", path=join(path, " → "))
+        meaning = say("the cycle {path}", path=join(path, " → "))
         formula = sp.Pow(_shortest(weight, self.domain), sp.Rational(1, len(cycle)), evaluate=False)
         return self._name(key, None, formula, meaning)
 

@@ -138,9 +138,9 @@ def reproduction_number(model: Model, seconds: float = 60.0) -> R0Result:
         if finished
         else None
     )
-    late = say("the time allowed ran out first", "el tiempo disponible se agotó antes")
+    late = say("the time allowed ran out first")
     if not finished:
-        done["missing"] = (say("R0 was not reached: {late}.", "No se llegó a R0: {late}.", late=late),)
+        done["missing"] = (say("R0 was not reached: {late}.", late=late),)
     result = R0Result(
         **done, axioms=judged or {name: Finding("undecided", claim, late) for name, claim in CLAIMS.items()}
     )
@@ -180,15 +180,10 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
     missing: list[str] = []
     if short is not None and size(short) > _LONGEST:
         short = None
-        missing.append(
-            say(
-                "The closed form is too long to write out.",
-                "La forma cerrada es demasiado larga para escribirla.",
-            )
-        )
+        missing.append(say("The closed form is too long to write out."))
     long_matrix = sum(size(entry) for row in generation.K for entry in row) > 2 * _LONGEST
     if long_matrix:
-        missing.append(say("K is too long to write out.", "K es demasiado larga para escribirla."))
+        missing.append(say("K is too long to write out."))
     value, why = _value(free, linear, strands)
     subs = tuple(
         replace(
@@ -295,25 +290,12 @@ def _value(
     for need in (*free.needs, *linear.needs):
         if at.holds(need) or not domain.expand(need).free_symbols <= point.keys():
             continue
-        reason = say("it needs {need}, which fails", "requiere {need}, que no se cumple", need=need)
+        reason = say("it needs {need}, which fails", need=need)
         if at.holds(need) is None:
-            reason = say(
-                "{e} has no value, so there is no disease-free state",
-                "{e} no tiene valor, así que no hay estado libre de enfermedad",
-                e=need.lhs,
-            )
-        text = say(
-            "R0 is undefined at these values: {why}.",
-            "R0 no está definido en estos valores: {why}.",
-            why=reason,
-        )
+            reason = say("{e} has no value, so there is no disease-free state", e=need.lhs)
+        text = say("R0 is undefined at these values: {why}.", why=reason)
         if value is not None:
-            text = say(
-                "{text} The formula alone gives {v}.",
-                "{text} La fórmula por sí sola da {v}.",
-                text=text,
-                v=value,
-            )
+            text = say("{text} The formula alone gives {v}.", text=text, v=value)
         return None, [text]
     if value is not None:
         return value, []
@@ -326,18 +308,7 @@ def _value(
     }
     lacking = sorted(used - point.keys(), key=atom_key)
     if free.equations and not set(lacking) & {*free.model.parameters, *free.sizes}:
-        return None, [
-            say(
-                "R0 is undefined at these values: no populated disease-free state was found.",
-                "R0 no está definido en estos valores: no se halló un estado libre de enfermedad con población.",
-            )
-        ]
+        return None, [say("R0 is undefined at these values: no populated disease-free state was found.")]
     if not lacking:
-        return None, [say("R0 is undefined at these values.", "R0 no está definido en estos valores.")]
-    return None, [
-        say(
-            "R0 has no value, since none is given for {names}.",
-            "R0 no tiene valor numérico, pues falta el de {names}.",
-            names=lacking,
-        )
-    ]
+        return None, [say("R0 is undefined at these values.")]
+    return None, [say("R0 has no value, since none is given for {names}.", names=lacking)]

@@ -24,19 +24,14 @@ from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.result import shared
 
-TRANSMISSION = say("transmission", "transmisión")
-POOL = say("transmission to the uninfected share", "transmisión a la fracción no infectada")
-BIRTHS = say("infected births", "nacimientos infectados")
-UNSOURCED = say(
-    "the only gain that no infected compartment loses",
-    "la única ganancia que ningún compartimento infectado pierde",
-)
-GIVEN = say("declared in the model", "declarado en el modelo")
-PRODUCTION = say(
-    "shedding or production by those already infected", "excreción o producción por los ya infectados"
-)
-GROWTH = say("growth of what is already infected", "crecimiento de lo ya infectado")
-OUTFLOW = say("outflow", "salida")
+TRANSMISSION = say("transmission")
+POOL = say("transmission to the uninfected share")
+BIRTHS = say("infected births")
+UNSOURCED = say("the only gain that no infected compartment loses")
+GIVEN = say("declared in the model")
+PRODUCTION = say("shedding or production by those already infected")
+GROWTH = say("growth of what is already infected")
+OUTFLOW = say("outflow")
 
 
 @dataclass(frozen=True)
@@ -258,7 +253,7 @@ class _Rules:
         if not rate.gain:
             reason: str = OUTFLOW
         elif sources := self.ledger.sources(rate.lead, self.infected - {x}):
-            reason = say("transfer from {y}, already infected", "paso desde {y}, ya infectado", y=sources[0])
+            reason = say("transfer from {y}, already infected", y=sources[0])
         else:
             reason = GROWTH if self.ledger.carriers(rate.lead) == {x} else PRODUCTION
         return Term(x, rate.expr, False, reason)

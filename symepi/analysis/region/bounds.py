@@ -26,9 +26,7 @@ from symepi.analysis.structure import populations
 from symepi.analysis.terms import Rate, monomials, rates, written
 from symepi.model.symbols import fresh
 
-COMPARISON = say(
-    "a comparison of the total's rate of change", "una comparación de la tasa de cambio del total"
-)
+COMPARISON = say("a comparison of the total's rate of change")
 Group = tuple[sp.Symbol, ...]
 Found = tuple[Total, bool, Sequence[sp.Basic]]
 """A bounded total, whether solutions approach the bound, and the conditions that it needs."""

@@ -22,11 +22,8 @@ from symepi.analysis.region.results import Face, RegionResult, Total
 from symepi.model.core import Model
 from symepi.model.parts import TIME
 
-INVARIANT = say("the region is positively invariant", "la región es positivamente invariante")
-POSITIVE = say(
-    "solutions that start non-negative stay non-negative",
-    "las soluciones que empiezan no negativas siguen siendo no negativas",
-)
+INVARIANT = say("the region is positively invariant")
+POSITIVE = say("solutions that start non-negative stay non-negative")
 
 
 def judged(checker: Checker, clock: Clock, known: Mapping[sp.Rel, str] | None = None) -> tuple[Face, ...]:
@@ -59,10 +56,7 @@ def _with_conditions(
         if needs is None:
             return checker, {}
         wanted += needs
-        known[fact] = say(
-            "every coefficient of the rate is non-negative",
-            "todos los coeficientes de la tasa son no negativos",
-        )
+        known[fact] = say("every coefficient of the rate is non-negative")
     # Conditions that leave no room, such as p <= 1 with p >= 1, are no answer.
     tight = (relation(c.lts, ">=", c.gts) for c in wanted if c.is_Relational)
     if any(certified(claim, domain.given(*wanted), min(0.3, clock.left)) for claim in tight):
@@ -82,22 +76,15 @@ def positivity(model: Model, clock: Clock) -> tuple[Finding, Domain]:
 
 def _lower_steps(faces: Sequence[Face], model: Model) -> Iterator[Step]:
     if model.discrete:
-        yield Step(say("Each next value is non-negative.", "Cada valor siguiente es no negativo."))
+        yield Step(say("Each next value is non-negative."))
         return
     if still := [face.relation.lhs for face in faces if face.rate == 0]:
-        yield Step(
-            say(
-                "Where it is 0, each of these has a derivative of 0: {x}.",
-                "Donde vale 0, cada uno de estos tiene derivada 0: {x}.",
-                x=still,
-            )
-        )
+        yield Step(say("Where it is 0, each of these has a derivative of 0: {x}.", x=still))
     for face in (face for face in faces if face.rate != 0):
         x = face.relation.lhs
         yield Step(
             say(
                 "Where {f}, {x} = {r}.",
-                "Donde {f}, {x} = {r}.",
                 f=relation(x, "=="),
                 x=sp.Derivative(x, TIME, evaluate=False),
                 r=relation(face.rate, ">="),
@@ -110,25 +97,18 @@ def _upper_steps(totals: Sequence[Total], faces: Sequence[Face], model: Model) -
     for total, face in zip(bounded, faces, strict=True):
         rate = sp.Derivative(total.symbol, TIME, evaluate=False)
         if total.conserved:
-            yield Step(say("{w} never changes.", "{w} nunca cambia.", w=total.total))
+            yield Step(say("{w} never changes.", w=total.total))
         elif model.discrete:
             yield Step(
-                say(
-                    "After a step, {f} still holds, since",
-                    "Tras un paso, {f} se sigue cumpliendo, pues",
-                    f=face.relation,
-                ),
+                say("After a step, {f} still holds, since", f=face.relation),
                 relation(face.rate, ">="),
             )
         elif total.estimate is not None:
-            text = say(
-                "{w} cannot pass {b}, since", "{w} no puede superar {b}, pues", w=total.symbol, b=total.bound
-            )
+            text = say("{w} cannot pass {b}, since", w=total.symbol, b=total.bound)
             yield Step(text, relation(rate, "<=" if total.limit is None else "==", total.estimate))
         else:
             text = say(
                 "Where {f}, {w} = {r}.",
-                "Donde {f}, {w} = {r}.",
                 f=relation(total.symbol, "==", total.bound),
                 w=rate,
                 r=relation(-face.rate, "<="),
@@ -178,9 +158,7 @@ def _region(bounds: Bounds, positive: Finding, clock: Clock, supposed: Sequence[
     faces = judged(checker, clock, known | more)
     steps = [*_upper_steps(bounds.totals, faces[len(lower) :], model)]
     if positive.proved:
-        steps.insert(
-            0, Step(say("No compartment turns negative.", "Ningún compartimento se vuelve negativo."))
-        )
+        steps.insert(0, Step(say("No compartment turns negative.")))
     else:
         steps += _lower_steps(faces[: len(lower)], model)
     finding = checker.verdict(faces, INVARIANT, steps)
@@ -202,15 +180,7 @@ def _region(bounds: Bounds, positive: Finding, clock: Clock, supposed: Sequence[
 
 
 def _attracting(invariance: Finding, *, bounded: bool) -> Finding:
-    claim = say(
-        "every non-negative solution approaches the region",
-        "toda solución no negativa se aproxima a la región",
-    )
-    basis = say(
-        "the comparison theorem, applied to each total in turn",
-        "el teorema de comparación, aplicado a cada total por turno",
-    )
-    lasting = (
-        [] if bounded else [say("solutions exist for all time", "las soluciones existen en todo tiempo")]
-    )
+    claim = say("every non-negative solution approaches the region")
+    basis = say("the comparison theorem, applied to each total in turn")
+    lasting = [] if bounded else [say("solutions exist for all time")]
     return Finding("proved", claim, basis, (*invariance.assuming, *lasting))

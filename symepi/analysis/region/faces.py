@@ -25,19 +25,12 @@ from symepi.algebra.text import say
 from symepi.analysis.region.results import Face
 from symepi.model.core import Model
 
-NAGUMO = say(
-    "Nagumo's theorem: on no face does the flow point outwards",
-    "el teorema de Nagumo: en ninguna cara el flujo apunta hacia afuera",
-)
-IMAGE = say(
-    "the image of the region keeps to each of its inequalities",
-    "la imagen de la región cumple cada una de sus desigualdades",
-)
+NAGUMO = say("Nagumo's theorem: on no face does the flow point outwards")
+IMAGE = say("the image of the region keeps to each of its inequalities")
 _CURVED = say(
-    "the flow does not point outwards, but it may be tangent to a curved face that is not shown to be regular",
-    "el flujo no apunta hacia afuera, pero puede ser tangente a una cara curva cuya regularidad no se probó",
+    "the flow does not point outwards, but it may be tangent to a curved face that is not shown to be regular"
 )
-_SINGULAR = say("the equations divide by zero on this face", "las ecuaciones dividen entre cero en esta cara")
+_SINGULAR = say("the equations divide by zero on this face")
 
 
 def orthant(model: Model) -> list[sp.Rel]:
@@ -105,11 +98,7 @@ class Checker:
     def face(self, fact: sp.Rel, seconds: float, known: str | None = None) -> Face:
         """`known` is the basis of a proof that is already in hand."""
         clock, rate = Clock(seconds), self.restricted(fact)[0]
-        claim = say(
-            "no solution leaves the region across {f}",
-            "ninguna solución sale de la región por {f}",
-            f=relation(fact.lhs, "==", fact.rhs),
-        )
+        claim = say("no solution leaves the region across {f}", f=relation(fact.lhs, "==", fact.rhs))
         if rate.has(sp.nan, sp.zoo):
             return Face(relation=fact, rate=self.rate(fact), finding=Finding("undecided", claim, _SINGULAR))
         if known or self.is_plain(fact, clock.left * 0.3):
@@ -174,9 +163,7 @@ class Checker:
             if face.finding.refuted:
                 return Finding("refuted", claim, self._leak(face), assuming, face.finding.counterexample)
         if open_faces := [face for face in faces if not face.finding.proved]:
-            basis = say(
-                "for {f}, {why}", "para {f}, {why}", f=open_faces[0].relation, why=open_faces[0].finding.basis
-            )
+            basis = say("for {f}, {why}", f=open_faces[0].relation, why=open_faces[0].finding.basis)
             return Finding("undecided", claim, basis, assuming)
         return Finding(
             "proved",
@@ -189,24 +176,16 @@ class Checker:
     def _leak(self, face: Face) -> str:
         fact = face.relation
         if self.model.discrete:
-            return say(
-                "one step from this point of the region, {f} fails, in exact arithmetic",
-                "a un paso de este punto de la región, {f} no se cumple, en aritmética exacta",
-                f=fact,
-            )
+            return say("one step from this point of the region, {f} fails, in exact arithmetic", f=fact)
         return say(
             "at this point of the face {f} the flow points outwards, in exact arithmetic",
-            "en este punto de la cara {f} el flujo apunta hacia afuera, en aritmética exacta",
             f=relation(fact.lhs, "==", fact.rhs),
         )
 
     @cached_property
     def caveats(self) -> list[str]:
         """What Nagumo's theorem needs of the right-hand sides."""
-        found: list[str] = [
-            say("{c} along the solution", "{c} a lo largo de la solución", c=relation(p, "!="))
-            for p in self.poles
-        ]
+        found: list[str] = [say("{c} along the solution", c=relation(p, "!=")) for p in self.poles]
         rough = (
             part
             for f in self.model.rhs.values()
@@ -214,5 +193,5 @@ class Checker:
             if part.free_symbols & set(self.model.states) and not (part.is_Pow and part.exp.is_Integer)
         )
         if not self.model.discrete and any(rough):
-            found.append(say("solutions are unique", "las soluciones son únicas"))
+            found.append(say("solutions are unique"))
         return found

@@ -119,10 +119,7 @@ def _at_values(checker: Checker, general: Finding, clock: Clock) -> Finding | No
     model, values = checker.model, checker.model.values
     if not values or len(values) < len(model.parameters):
         return None
-    claim = say(
-        "at the model's values, the region is positively invariant",
-        "en los valores del modelo, la región es positivamente invariante",
-    )
+    claim = say("at the model's values, the region is positively invariant")
     if general.counterexample and all(general.counterexample.get(p) == v for p, v in values.items()):
         return replace(general, claim=claim)
     ranges = {x: checker.domain.range_of(x) for x in model.states}

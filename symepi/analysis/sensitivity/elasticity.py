@@ -39,18 +39,13 @@ _ANY = frozenset({-1, 0, 1})
 _POINTS = 400
 _PLAIN, _CERTIFIED, _LONGEST = 9, 120, 1500
 
-ABSENT = say("R0 does not depend on it", "R0 no depende de él")
-CERTIFICATE = say("a sign certificate for its formula", "un certificado de signo para su fórmula")
+ABSENT = say("R0 does not depend on it")
+CERTIFICATE = say("a sign certificate for its formula")
 MONOTONE = say(
     "every entry of the next-generation matrix moves the same way, by a sign certificate, and the spectral"
-    " radius of a non-negative matrix grows with its entries",
-    "todas las entradas de la matriz de siguiente generación se mueven en el mismo sentido, por un certificado"
-    " de signo, y el radio espectral de una matriz no negativa crece con sus entradas",
+    " radius of a non-negative matrix grows with its entries"
 )
-UNSETTLED = say(
-    "no sign certificate or counterexample was found in the time allowed",
-    "no se halló a tiempo un certificado de signo ni un contraejemplo",
-)
+UNSETTLED = say("no sign certificate or counterexample was found in the time allowed")
 
 
 @dataclass(frozen=True)
@@ -78,7 +73,7 @@ def elasticities(result: R0Result, numeric: NumericR0, clock: Clock) -> ByName[E
     """Formulas and certificates for all parameters first; then searches, for the signs that are left."""
     values, out = _by_differences(numeric, result.value is not None), ByName[Elasticity]()
     for index, p in enumerate(numeric.symbols):
-        claim = say("{e} has one sign", "{e} tiene un solo signo", e=symbol_of(p))
+        claim = say("{e} has one sign", e=symbol_of(p))
         out[p] = Elasticity(None, values[index], "undecided", Finding("undecided", claim, UNSETTLED))
         if p not in numeric.needed:
             proof = Finding("proved", _claim(p, "=="), ABSENT, result.domain.assuming)

@@ -105,7 +105,7 @@ def sensitivity(
     except (AnalysisError, InputError) as error:
         if wanted.uses_r0 or targets:
             raise
-        parts = {"missing": (say("R0 is left out: {why}", "Se omite R0: {why}", why=str(error)),)}
+        parts = {"missing": (say("R0 is left out: {why}", why=str(error)),)}
 
     def run(values: Mapping[sp.Symbol, np.ndarray]) -> Sweep:
         left = None if timeout is None else max(clock.left, 1e-3)
@@ -121,11 +121,7 @@ def sensitivity(
         try:
             parts[name] = method(run, spans, samples, seed)
         except TimeoutError:
-            late = say(
-                "The time ran out before the runs for {m}.",
-                "El tiempo se agotó antes de las corridas para {m}.",
-                m="PRCC" if name == "prcc" else "Sobol",
-            )
+            late = say("The time ran out before the runs for {m}.", m="PRCC" if name == "prcc" else "Sobol")
             parts["missing"] += (late,)
     return Sensitivity(model=model, **parts)
 
@@ -153,8 +149,6 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
                 say(
                     "The initial values give {size} = {amount}. Elasticities hold {size} fixed, so they leave out"
                     " this effect of {tied}, and no critical value is given there; a sweep includes it.",
-                    "Los valores iniciales dan {size} = {amount}. Las elasticidades mantienen {size} fijo, así que"
-                    " omiten este efecto de {tied}, y allí no se da valor crítico; un barrido sí lo incluye.",
                     size=size,
                     amount=amount,
                     tied=tied,
@@ -163,10 +157,7 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
     types = [result.infected[i] for i in entering(result)]
     if result.r0 is not None and any(elasticity.formula is None for elasticity in slopes.values()):
         parts["missing"] += (
-            say(
-                "Some elasticities have no formula here: it is too long, or the time ran out.",
-                "Algunas elasticidades quedan sin fórmula: es demasiado larga, o se agotó el tiempo.",
-            ),
+            say("Some elasticities have no formula here: it is too long, or the time ran out."),
         )
     return parts | {
         "elasticities": slopes,

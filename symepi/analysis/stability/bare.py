@@ -189,7 +189,7 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, clock
         seconds = 0.7 * clock.left / min(3, len(piece.quantities) - index)
         clock.attempt(partial(settle, quantity, seconds), most=seconds)
     taken = {str(s) for s in (z, *domain.ranges)}
-    scope = say("for all admissible values", "para todos los valores admisibles") if domain.ranges else ""
+    scope = say("for all admissible values") if domain.ranges else ""
     factor = Writer(z, taken, domain, domain.assuming, scope).factor(piece, Clock(clock.left + 0.5), c)
     never = any(1 not in known for known in piece.known.values())
     remaining: list[sp.Basic] = []
@@ -230,9 +230,7 @@ def _determinants(
 
 
 def _finding(piece: Piece, domain: Domain, never: bool, clock: Clock) -> Finding:
-    claim = say(
-        "every root has {decay}", "todas las raíces tienen {decay}", decay=sentences.decay(piece.discrete)
-    )
+    claim = say("every root has {decay}", decay=sentences.decay(piece.discrete))
     basis = sentences.criterion(piece.discrete)
     if not piece.open:
         return Finding("proved", claim, basis, domain.assuming)
@@ -242,5 +240,5 @@ def _finding(piece: Piece, domain: Domain, never: bool, clock: Clock) -> Finding
     point = next((p for p in points if p is not None), None)
     if point is None:
         return Finding("undecided", claim, basis, domain.assuming)
-    fails = say("one of {c} fails", "falla una de {c}", c=basis)
+    fails = say("one of {c} fails", c=basis)
     return Finding("refuted", claim, fails, domain.assuming, point)

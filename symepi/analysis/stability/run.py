@@ -71,14 +71,10 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
         try:
             r0 = reproduction_number(model, clock.left * 0.5)
         except AnalysisError as error:
-            missing.append(say("R0 is not used: {why}", "No se usa R0: {why}", why=str(error)))
+            missing.append(say("R0 is not used: {why}", why=str(error)))
     steady = clock.attempt(lambda: steady_system(model), 0.5)
     if steady is None:
-        late = say(
-            "No equilibrium was reached: {why}.",
-            "No se llegó a ningún equilibrio: {why}.",
-            why=sentences.LATE,
-        )
+        late = say("No equilibrium was reached: {why}.", why=sentences.LATE)
         unknown = [_unreached(kind) for kind in ("disease-free", "endemic") if model.infected]
         return StabilityResult(model=model, equilibria=tuple(unknown), variable=z, missing=(late,))
     if r0 is not None and not (r0.complete and set(model.infected) <= steady.reduced.keys()):
@@ -201,8 +197,8 @@ def _spectrum(point: Equilibrium) -> Spectrum:
 
 
 def _unreached(kind: str) -> LocalStability:
-    who = say("the disease-free equilibrium", "el equilibrio libre de enfermedad")
-    who = say("the endemic equilibrium", "el equilibrio endémico") if kind == "endemic" else who
+    who = say("the disease-free equilibrium")
+    who = say("the endemic equilibrium") if kind == "endemic" else who
     finding = Finding("undecided", sentences.family_claim(who, False, 0, None, False), sentences.LATE)
     return LocalStability(kind=kind, support=(), state=ByName(), finding=finding)
 

@@ -9,59 +9,43 @@ import sympy as sp
 from symepi.algebra.domain import relation
 from symepi.algebra.forms import size
 from symepi.algebra.routh import RootCount
-from symepi.algebra.text import say
+from symepi.algebra.text import say, say_as
 from symepi.analysis.equilibria.results import Family
 
-ADMISSIBLE = say("for all admissible parameters", "para todos los parámetros admisibles")
-EXISTING = say("wherever the equilibrium exists", "siempre que el equilibrio exista")
-LATE = say("the time allowed ran out first", "el tiempo disponible se agotó antes")
-NOT_SMOOTH = say(
-    "linearisation, but the equations are not known to be differentiable there",
-    "linealizar, pero no se sabe si las ecuaciones son diferenciables en ese punto",
-)
-THRESHOLD_THEOREM = say(
-    "the threshold theorem of van den Driessche and Watmough, with its hypotheses proved",
-    "el teorema umbral de van den Driessche y Watmough, con sus hipótesis demostradas",
-)
+ADMISSIBLE = say("for all admissible parameters")
+EXISTING = say("wherever the equilibrium exists")
+LATE = say("the time allowed ran out first")
+NOT_SMOOTH = say("linearisation, but the equations are not known to be differentiable there")
+THRESHOLD_THEOREM = say("the threshold theorem of van den Driessche and Watmough, with its hypotheses proved")
 TRIANGULAR = say(
     "infection cannot appear from nothing, so the Jacobian is block triangular, and its eigenvalues are those"
-    " of the infected block and those of the system without infection",
-    "la infección no surge de la nada, así que el jacobiano es triangular por bloques, y sus valores propios"
-    " son los del bloque infectado y los del sistema sin infección",
+    " of the infected block and those of the system without infection"
 )
 TRANSFERS_ONLY = say(
     "no cycle of new infections passes through these compartments, and their transfers form a non-singular"
-    " M-matrix",
-    "ningún ciclo de infecciones nuevas pasa por estos compartimentos, y sus transferencias forman una"
-    " M-matriz no singular",
+    " M-matrix"
 )
 CHART = say(
     "take the positive coordinates of the equilibrium as free, and solve each equilibrium equation for one"
-    " symbol; this covers every such equilibrium, whatever the parameters",
-    "se toman como libres las coordenadas positivas del equilibrio y se despeja un símbolo de cada ecuación de"
-    " equilibrio; así se cubren todos estos equilibrios, cualesquiera que sean los parámetros",
+    " symbol; this covers every such equilibrium, whatever the parameters"
 )
-BLOCKS = say(
-    "the eigenvalues of the Jacobian are those of its diagonal blocks",
-    "los valores propios del jacobiano son los de sus bloques diagonales",
-)
+BLOCKS = say("the eigenvalues of the Jacobian are those of its diagonal blocks")
 LINEAR_FACTORS = say(
-    "the remaining factors are linear, and the sign of each term shows that their roots decay",
-    "los factores restantes son lineales, y el signo de cada término muestra que sus raíces decaen",
+    "the remaining factors are linear, and the sign of each term shows that their roots decay"
 )
-_STABLE = say("locally asymptotically stable", "localmente asintóticamente estable")
+_STABLE = say("locally asymptotically stable")
 
 
 def criterion(discrete: bool) -> str:
     if discrete:
-        return say("the Jury conditions", "las condiciones de Jury")
-    return say("the Routh-Hurwitz conditions", "las condiciones de Routh-Hurwitz")
+        return say("the Jury conditions")
+    return say("the Routh-Hurwitz conditions")
 
 
 def decay(discrete: bool) -> str:
     if discrete:
-        return say("modulus less than 1", "módulo menor que 1")
-    return say("negative real part", "parte real negativa")
+        return say("modulus less than 1")
+    return say("negative real part")
 
 
 def block(variables: Sequence[sp.Expr]) -> str:
@@ -71,7 +55,6 @@ def block(variables: Sequence[sp.Expr]) -> str:
 def hosts_stable(discrete: bool) -> str:
     return say(
         "the other factors of the characteristic polynomial meet {c} {always}",
-        "los demás factores del polinomio característico cumplen {c} {always}",
         c=criterion(discrete),
         always=ADMISSIBLE,
     )
@@ -81,8 +64,6 @@ def unsettled(blocks: Sequence[str]) -> str:
     return say(
         "comparison with an M-matrix, sign certificates and a search for an unstable equilibrium, none of which"
         " settled the block {blocks} in the time allowed",
-        "comparar con una M-matriz, certificados de signo y buscar un equilibrio inestable, sin resolver a tiempo"
-        " el bloque {blocks}",
         blocks=list(blocks),
     )
 
@@ -91,8 +72,6 @@ def never_strict(discrete: bool) -> str:
     return say(
         "linearisation, but one of {c} never holds strictly, so some eigenvalue never has {decay}; unless it"
         " grows, the non-linear terms decide",
-        "linealizar, pero una de {c} nunca se cumple estrictamente, así que algún valor propio nunca tiene"
-        " {decay}; salvo que crezca, deciden los términos no lineales",
         c=criterion(discrete),
         decay=decay(discrete),
     )
@@ -101,7 +80,6 @@ def never_strict(discrete: bool) -> str:
 def _apart(neutral: int, discrete: bool) -> str:
     return say(
         "has eigenvalues of {decay} only, apart from {n} always equal to {root},",
-        "solo tiene valores propios de {decay}, salvo {n} siempre igual(es) a {root},",
         decay=decay(discrete),
         n=neutral,
         root=int(discrete),
@@ -109,18 +87,16 @@ def _apart(neutral: int, discrete: bool) -> str:
 
 
 def threshold_claim(R: sp.Symbol, neutral: int, transmits: bool, discrete: bool) -> str:
-    verdict = _apart(neutral, discrete) if neutral else say("is {s}", "es {s}", s=_STABLE)
+    verdict = _apart(neutral, discrete) if neutral else say("is {s}", s=_STABLE)
     if not transmits:
         return say(
             "the disease-free equilibrium {verdict} {always}, since {zero}",
-            "el equilibrio libre de enfermedad {verdict} {always}, pues {zero}",
             verdict=verdict,
             always=ADMISSIBLE,
             zero=relation(R, "=="),
         )
     return say(
         "the disease-free equilibrium {verdict} whenever {below}, and is unstable whenever {above}",
-        "el equilibrio libre de enfermedad {verdict} siempre que {below}, y es inestable siempre que {above}",
         verdict=verdict,
         below=relation(R, "<", 1),
         above=relation(R, ">", 1),
@@ -130,110 +106,84 @@ def threshold_claim(R: sp.Symbol, neutral: int, transmits: bool, discrete: bool)
 def subject(family: Family, siblings: Sequence[Family], signed: bool) -> str:
     """The family's name, with whatever tells it from the others."""
     several = bool(family.roots) and not family.above_threshold
-    article, state = say("each", "cada") if several else say("the", "el"), family.state
+    article, state = say("each") if several else say("the"), family.state
     if not family.support:
-        return say("the origin", "el origen")
+        return say("the origin")
     if family.kind == "endemic":
-        who = say("{a} endemic equilibrium", "{a} equilibrio endémico", a=article)
+        who = say("{a} endemic equilibrium", a=article)
         marks = [relation(x, "==") for x, value in state.items() if value == 0]
     elif not family.roots and sum(map(size, state.values())) <= 6:
         at = [relation(x, "==", value) for x, value in state.items()]
-        return say("the equilibrium with {at}", "el equilibrio con {at}", at=at)
+        return say("the equilibrium with {at}", at=at)
     else:
-        which = say("non-zero", "no nulas") if signed else say("positive", "positivas")
-        text = "{a} equilibrium with exactly {x} {which}", "{a} equilibrio cuyas coordenadas {which} son {x}"
-        who, marks = say(*text, a=article, x=list(family.support), which=which), []
+        which = say("non-zero") if signed else say_as("several coordinates", "positive")
+        who, marks = (
+            say("{a} equilibrium with exactly {x} {which}", a=article, x=list(family.support), which=which),
+            [],
+        )
     if siblings and family.roots:
         marks += [e.xreplace(family.roots) for e in family.equations]
     elif siblings:
         own = [x for x in family.support if all(state[x] != other.state[x] for other in siblings)]
         chosen = [min(own, key=lambda x: size(state[x]))] if own else family.support
         marks += [relation(x, "==", state[x]) for x in chosen]
-    return say("{who} at which {marks}", "{who} en que {marks}", who=who, marks=marks) if marks else who
+    return say("{who} at which {marks}", who=who, marks=marks) if marks else who
 
 
 def family_claim(
     who: str, unstable: bool, neutral: int, R: sp.Symbol | None, discrete: bool, may_vanish: bool = True
 ) -> str:
-    verdict = _apart(neutral, discrete) if neutral else say("is {s}", "es {s}", s=_STABLE)
-    verdict = say("is unstable", "es inestable") if unstable else verdict
-    scope = say("wherever it exists", "siempre que existe") if may_vanish else ADMISSIBLE
+    verdict = _apart(neutral, discrete) if neutral else say("is {s}", s=_STABLE)
+    verdict = say("is unstable") if unstable else verdict
+    scope = say("wherever it exists") if may_vanish else ADMISSIBLE
     claim = say("{who} {verdict} {scope}", who=who, verdict=verdict, scope=scope)
     if R is None:
         return claim
-    return say(
-        "{c}, that is, whenever {above}", "{c}, es decir, si {above}", c=claim, above=relation(R, ">", 1)
-    )
+    return say("{c}, that is, whenever {above}", c=claim, above=relation(R, ">", 1))
 
 
 def without(claim: str, counters: Sequence[sp.Symbol]) -> str:
     if not counters:
         return claim
-    return say(
-        "in the system without {x}, on which nothing depends, {claim}",
-        "en el sistema sin {x} (nada depende de ello), {claim}",
-        x=list(counters),
-        claim=claim,
-    )
+    return say("in the system without {x}, on which nothing depends, {claim}", x=list(counters), claim=claim)
 
 
 def comparison(hosts: Sequence[sp.Expr]) -> str:
     if not hosts:
         return say(
             "the system is cooperative and strictly sublinear: the entries off the diagonal are non-negative, and"
-            " the block shrinks the positive vector of the equilibrium's own coordinates (the M-matrix criterion)",
-            "el sistema es cooperativo y estrictamente sublineal: sus entradas fuera de la diagonal son no negativas"
-            " y contrae el vector positivo de las coordenadas del equilibrio (criterio de M-matrices)",
+            " the block shrinks the positive vector of the equilibrium's own coordinates (the M-matrix criterion)"
         )
     return say(
         "for an eigenvalue with non-negative real part, eliminating {s} leaves a system dominated by a cooperative"
         " one that does not increase the equilibrium's own coordinates; the row in which the eigenvector is"
         " largest relative to them then gives a contradiction (Krasnoselskii's sublinearity argument)",
-        "para un valor propio con parte real no negativa, al eliminar {s} queda un sistema dominado por uno"
-        " cooperativo que no aumenta las coordenadas del equilibrio; la fila en que el vector propio es mayor"
-        " respecto de ellas da una contradicción (argumento de sublinealidad de Krasnoselskii)",
         s=list(hosts),
     )
 
 
 def certified(discrete: bool, solver: bool) -> str:
     if solver:
-        return say(
-            "{c} hold, by sign certificates and z3",
-            "se cumplen {c}, por certificados y z3",
-            c=criterion(discrete),
-        )
+        return say("{c} hold, by sign certificates and z3", c=criterion(discrete))
     return say(
         "{c} given below hold: in those symbols, with each range and assumption written through a positive"
         " variable, each is a quotient of sums of positive terms",
-        "se cumplen {c} dadas más abajo: en esos símbolos, con cada rango e hipótesis escrito mediante una"
-        " variable positiva, cada una es un cociente de sumas de términos positivos",
         c=criterion(discrete),
     )
 
 
 def block_stable(variables: Sequence[sp.Expr], reason: str | None) -> str:
-    return say("in the block {b}, {why}", "en el bloque {b}, {why}", b=block(variables), why=reason)
+    return say("in the block {b}, {why}", b=block(variables), why=reason)
 
 
 def method(discrete: bool, compared: bool) -> str:
-    how = (
-        say("comparison with an M-matrix", "la comparación con una M-matriz")
-        if compared
-        else criterion(discrete)
-    )
-    return say(
-        "{how}, after the equilibrium equations are used to simplify the Jacobian",
-        "{how}, tras simplificar el jacobiano con las ecuaciones de equilibrio",
-        how=how,
-    )
+    how = say("comparison with an M-matrix") if compared else criterion(discrete)
+    return say("{how}, after the equilibrium equations are used to simplify the Jacobian", how=how)
 
 
 def negative_condition(discrete: bool) -> str:
     return say(
         "a sign certificate shows that one of {c} is always strictly reversed, so an eigenvalue grows",
-        "un certificado de signo muestra que una de {c} siempre se invierte estrictamente, así que un valor propio"
-        " crece",
         c=criterion(discrete),
     )
 
@@ -242,8 +192,6 @@ def grows_at(state: str) -> str:
     return say(
         "at the counterexample, {state} is such an equilibrium, and an exact count of roots shows a growing"
         " eigenvalue",
-        "en el contraejemplo, {state} es uno de esos equilibrios, y un conteo exacto de raíces muestra un valor"
-        " propio creciente",
         state=state,
     )
 
@@ -253,11 +201,9 @@ def counted(count: RootCount, discrete: bool) -> str:
     if discrete:
         return say(
             "counted exactly, the roots inside, on and outside the unit circle number {a}, {b} and {c}",
-            "contadas exactamente, las raíces dentro, sobre y fuera del círculo unidad son {a}, {b} y {c}",
             **numbers,
         )
     return say(
         "counted exactly, the roots left of, on and right of the imaginary axis number {a}, {b} and {c}",
-        "contadas exactamente, las raíces a la izquierda, sobre y a la derecha del eje imaginario son {a}, {b} y {c}",
         **numbers,
     )

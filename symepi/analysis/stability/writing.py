@@ -40,14 +40,9 @@ Written = tuple[list[sp.Expr], list[sp.Expr], dict[sp.Symbol, sp.Expr]]
 
 M_MATRIX = say(
     "V is a non-singular M-matrix and F is non-negative, so the infected block is stable exactly when the"
-    " spectral radius of the next-generation matrix is below 1",
-    "V es una M-matriz no singular y F es no negativa, así que el bloque infectado es estable exactamente"
-    " cuando el radio espectral de la matriz de la siguiente generación es menor que 1",
+    " spectral radius of the next-generation matrix is below 1"
 )
-_UNSETTLED = say(
-    "a sign certificate and a search for counterexamples did not settle it in the time allowed",
-    "ni un certificado de signo ni una búsqueda de contraejemplos lo resolvieron a tiempo",
-)
+_UNSETTLED = say("a sign certificate and a search for counterexamples did not settle it in the time allowed")
 
 
 @dataclass
@@ -261,7 +256,7 @@ class Writer:
         side = self._side(piece, quantity, value, clock)
         if side is not None:
             holds = "iff R0 < 1" if side.rel_op == "<" else "iff R0 > 1"
-            claim = say("{c} exactly when {side}", "{c} exactamente cuando {side}", c=shown, side=side)
+            claim = say("{c} exactly when {side}", c=shown, side=side)
             finding = Finding("proved", claim, CERTIFICATE, self.assuming)
         elif known == PLUS or (quantity in piece.judged and finding.refuted):
             holds = "always" if known == PLUS else "not always"
@@ -270,7 +265,7 @@ class Writer:
             finding = Finding("proved", claim, piece.theorem, self.assuming)
         elif piece.threshold and self.r0:
             holds, below = "if R0 < 1", relation(self.r0.symbol, "<", 1)
-            claim = say("{c} whenever {side}", "{c} siempre que {side}", c=shown, side=below)
+            claim = say("{c} whenever {side}", c=shown, side=below)
             finding = Finding("proved", claim, M_MATRIX, self.assuming)
             if value is not None and size(value) < 300:
                 fails_at = clock.attempt(

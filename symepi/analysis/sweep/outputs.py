@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.text import say
+from symepi.algebra.text import say, template
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
@@ -18,10 +18,10 @@ from symepi.numeric.infections import closed, incidence
 _CALL = re.compile(r"\b(peak_time|peak|final|total)\s*\(")
 _FIELDS = {"peak": "peak", "peak_time": "peak_time", "final": "y", "total": "y"}
 _LABELS = {
-    "peak": ("peak of {x}", "máximo de {x}"),
-    "peak_time": ("time of the peak of {x}", "tiempo del máximo de {x}"),
-    "final": ("final {x}", "{x} final"),
-    "total": ("accumulated {x}", "{x} acumulado"),
+    "peak": template("peak of {x}"),
+    "peak_time": template("time of the peak of {x}"),
+    "final": template("final {x}"),
+    "total": template("accumulated {x}"),
 }
 
 
@@ -85,9 +85,9 @@ class Outputs:
         single = [(kind, e) for (kind, e), symbol in self.summaries.items() if symbol == written]
         if single or at_end:
             kind, inner = single[0] if single else ("final", written)
-            return formula, say(*_LABELS[kind], x=inner)
+            return formula, say(_LABELS[kind], x=inner)
         if written == size:
-            return formula, say("final size", "tamaño final")
+            return formula, say("final size")
         names = {symbol: sp.Function(kind)(e) for (kind, e), symbol in self.summaries.items()}
         return formula, written.xreplace(names)
 

@@ -134,8 +134,6 @@ def sweep(
         notes.append(
             say(
                 "No output depends on {idle}. To see the effect on the solution, give a time to simulate until.",
-                "Ningún resultado depende de {idle}. Para ver el efecto en la solución, indique hasta qué tiempo"
-                " simular.",
                 idle=idle,
             )
         )
@@ -143,7 +141,6 @@ def sweep(
         notes.append(
             say(
                 "{r0} is that of the rates at time 0: later changes and seasons are left out of it.",
-                "{r0} es el de las tasas en el tiempo 0: no incluye cambios posteriores ni estaciones.",
                 r0=wanted.r0,
             )
         )
@@ -152,8 +149,6 @@ def sweep(
             say(
                 "{r0} is undefined at {n} of the points: there the model's assumptions fail, or it has no"
                 " disease-free state.",
-                "{r0} no está definido en {n} de los puntos: allí fallan las hipótesis del modelo, o no hay"
-                " estado libre de enfermedad.",
                 r0=wanted.r0,
                 n=undefined,
             )

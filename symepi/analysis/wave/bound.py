@@ -17,11 +17,8 @@ from symepi.algebra.text import say
 from symepi.analysis.wave.linear import Edge
 from symepi.model.parts import TIME
 
-CLAIM = say(
-    "an invasion that starts in a bounded patch spreads no faster than the linear speed",
-    "una invasión que parte de una zona acotada no avanza más rápido que la velocidad lineal",
-)
-LATE = Finding("undecided", CLAIM, say("the time allowed ran out", "se agotó el tiempo disponible"))
+CLAIM = say("an invasion that starts in a bounded patch spreads no faster than the linear speed")
+LATE = Finding("undecided", CLAIM, say("the time allowed ran out"))
 
 
 def upper_bound(edge: Edge, clock: Clock) -> Finding:
@@ -31,9 +28,7 @@ def upper_bound(edge: Edge, clock: Clock) -> Finding:
         return _open(
             say(
                 "the comparison principle needs constant rates and invaders that help each other, in groups"
-                " that no other feeds",
-                "el principio de comparación requiere tasas constantes e invasores que se favorezcan entre"
-                " sí, en grupos a los que ningún otro alimente",
+                " that no other feeds"
             )
         )
     linear = edge.J * sp.Matrix(edge.invaders)
@@ -43,55 +38,39 @@ def upper_bound(edge: Edge, clock: Clock) -> Finding:
     for bound in bounds:
         if not prove(bound, domain, seconds=min(clock.left / 2, 3)).proved:
             return _open(
-                say(
-                    "growth was not shown to be fastest at low density, that is, {bound}",
-                    "no se demostró que el crecimiento sea máximo a baja densidad, es decir, {bound}",
-                    bound=bound,
-                )
+                say("growth was not shown to be fastest at low density, that is, {bound}", bound=bound)
             )
-    assuming = [*edge.domain.assuming, say("a non-negative solution", "una solución no negativa")]
-    at_most = "The growth of {x} is at most linear:", "El crecimiento de {x} es a lo sumo lineal:"
-    steps = [Step(say(*at_most, x=edge.invaders[i]), b) for i, b in zip(rows, bounds, strict=True)]
+    assuming = [*edge.domain.assuming, say("a non-negative solution")]
+    steps = [
+        Step(say("The growth of {x} is at most linear:", x=edge.invaders[i]), b)
+        for i, b in zip(rows, bounds, strict=True)
+    ]
     if caps:
-        assuming.append(say("{caps} at the start", "{caps} al inicio", caps=caps))
-        kept = say(
-            "No compartment can cross its bound in {caps}, so these hold at all times.",
-            "Ningún compartimento puede cruzar su cota en {caps}, así que estas se cumplen en todo tiempo.",
-            caps=caps,
-        )
+        assuming.append(say("{caps} at the start", caps=caps))
+        kept = say("No compartment can cross its bound in {caps}, so these hold at all times.", caps=caps)
         steps.insert(0, Step(kept))
     steps.append(
         Step(
             say(
                 "The linear system is cooperative, so the invaders stay below its exponential solution, which"
-                " moves at the linear speed.",
-                "El sistema lineal es cooperativo, así que los invasores quedan por debajo de su solución"
-                " exponencial, que se mueve a la velocidad lineal.",
+                " moves at the linear speed."
             )
         )
     )
-    basis = say(
-        "the comparison principle, since the invaders grow no faster than their linearisation",
-        "el principio de comparación, pues los invasores no crecen más rápido que su linealización",
-    )
+    basis = say("the comparison principle, since the invaders grow no faster than their linearisation")
     if edge.invades is None:
-        assuming.append(say("the invaders grow when rare", "los invasores crecen cuando son escasos"))
+        assuming.append(say("the invaders grow when rare"))
     elif edge.invades is not sp.true:
         assuming.append(say("{condition}", condition=edge.invades))
     claim = say(
         "from a bounded patch, the spread of {x} is no faster than the linear speed",
-        "desde una zona acotada, el avance de {x} no supera la velocidad lineal",
         x=[edge.invaders[i] for i in rows],
     )
     return Finding("proved", claim, basis, tuple(assuming), steps=tuple(steps))
 
 
 def _open(reason: str) -> Finding:
-    basis = say(
-        "{reason}; the true front may be faster",
-        "{reason}; el frente real puede ser más rápido",
-        reason=reason,
-    )
+    basis = say("{reason}; the true front may be faster", reason=reason)
     return Finding("undecided", CLAIM, basis)
 
 

@@ -171,8 +171,6 @@ def leading_edge(model: Model) -> Edge:
             say(
                 "{model} is a difference equation, and waves are analysed in continuous time only. Use its"
                 " differential form.",
-                "{model} es una ecuación en diferencias, y las ondas solo se analizan en tiempo continuo. Use su"
-                " forma diferencial.",
                 model=model.name,
             )
         )
@@ -181,7 +179,6 @@ def leading_edge(model: Model) -> Edge:
         raise AnalysisError(
             say(
                 'nothing diffuses in {model}, so it has no waves. Add a [diffusion] table, such as {x} = "D".',
-                'nada se difunde en {model}, así que no hay ondas. Añada una tabla [diffusion], como {x} = "D".',
                 model=model.name,
                 x=name,
             )

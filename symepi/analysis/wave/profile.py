@@ -64,14 +64,11 @@ def find_profile(edge: Edge, wave: Travelling, speed: float) -> Profile | str:
     if tail is None:
         return say(
             "A profile is computed only where an invader both diffuses and grows when rare. Simulate to see"
-            " whether there is a front, and at what speed.",
-            "Solo se calcula un perfil si algún invasor se difunde y a la vez crece cuando es escaso. Simule"
-            " para ver si hay un frente, y a qué velocidad.",
+            " whether there is a front, and at what speed."
         )
     if speed < tail.speed * (1 - 1e-6):
         return say(
             "No non-negative wave has the speed {c}: below {least} its tail oscillates about zero.",
-            "Ninguna onda no negativa tiene velocidad {c}: por debajo de {least} su cola oscila en torno a cero.",
             c=speed,
             least=tail.speed,
         )
@@ -84,8 +81,6 @@ def find_profile(edge: Edge, wave: Travelling, speed: float) -> Profile | str:
         found = _Problem(edge, wave, speed, decay).solve()
     return found or say(
         "No non-negative profile of speed {c} was found. The true least speed may be higher: simulate to see.",
-        "No se halló un perfil no negativo de velocidad {c}. La velocidad mínima real puede ser mayor: simule"
-        " para verlo.",
         c=speed,
     )
 

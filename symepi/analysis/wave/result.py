@@ -95,7 +95,7 @@ def wave(
         from symepi.analysis.wave.profile import find_profile
 
         found = clock.attempt(lambda: find_profile(edge, moving, speed), 0.7)
-        found = found or say("The profile was not reached in time.", "No se llegó al perfil a tiempo.")
+        found = found or say("The profile was not reached in time.")
         if isinstance(found, str):
             notes.append(found)
         else:
@@ -137,7 +137,7 @@ def edge_within(model: Model, clock: Clock) -> Edge:
 
 
 def _notes(edge: Edge) -> Iterator[str]:
-    yield from (say("This is for {caveat}.", "Esto es para {caveat}.", caveat=c) for c in edge.domain.caveats)
+    yield from (say("This is for {caveat}.", caveat=c) for c in edge.domain.caveats)
     if edge.numbers is None or edge.tail is None:
         return
     J, D = edge.numbers
@@ -146,6 +146,5 @@ def _notes(edge: Edge) -> Iterator[str]:
     if joint and joint.speed > edge.tail.speed * (1 + 1e-6):
         yield say(
             "One group of invaders feeds another, which can raise the linear speed as far as {c}.",
-            "Un grupo de invasores alimenta a otro, lo que puede elevar la velocidad lineal hasta {c}.",
             c=joint.speed,
         )

@@ -90,17 +90,13 @@ def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: floa
             say(
                 "The domain is too small: the invasion reaches its end by time {time}, so fronts are measured"
                 " before that. Widen the domain.",
-                "El dominio es demasiado pequeño: la invasión llega a su extremo hacia el tiempo {time}, así"
-                " que los frentes se miden antes. Amplíe el dominio.",
                 time=float(t[clear]),
             )
         )
     if run.failure:
-        stopped = (
-            "The run stopped after time {time}: {why}.",
-            "La simulación se detuvo tras el tiempo {time}: {why}.",
+        warnings.insert(
+            0, say("The run stopped after time {time}: {why}.", time=float(t[-1]), why=run.failure)
         )
-        warnings.insert(0, say(*stopped, time=float(t[-1]), why=run.failure))
     return Spread(
         fronts=tuple(fronts),
         tracked=tracked,
@@ -146,16 +142,11 @@ def _doubts(edge: Edge, setting: Setting, fronts: list[Front]) -> Iterator[str]:
     if setting.step > (needed := min(lengths, default=np.inf)):
         yield say(
             "The grid is too coarse for the front, so speeds may be off. Use at least {n} cells.",
-            "La malla es demasiado gruesa para el frente, así que las velocidades pueden ser erróneas. Use al"
-            " menos {n} celdas.",
             n=int(np.ceil(1.5 * len(setting.x) * setting.step / needed)),
         )
     fastest = max((abs(front.speed) for front in fronts), default=0)
     if any(abs(front.drift) > 0.02 * fastest for front in fronts):
-        yield say(
-            "A speed is still changing. Run for longer, and widen the domain to match.",
-            "Una velocidad todavía está cambiando. Simule más tiempo y amplíe el dominio en proporción.",
-        )
+        yield say("A speed is still changing. Run for longer, and widen the domain to match.")
 
 
 def _habitat(edge: Edge, setting: Setting, final: np.ndarray) -> Iterator[str]:
@@ -166,18 +157,13 @@ def _habitat(edge: Edge, setting: Setting, final: np.ndarray) -> Iterator[str]:
         if x in edge.invaders or not ahead:
             continue
         if setting.share is not None and last[first == 0].max(initial=0) > 0.01 * first.max():
-            yield say(
-                "{x} does not stay in its patches: it diffuses, or is born on empty ground.",
-                "{x} no permanece en sus parches: se difunde, o nace en terreno vacío.",
-                x=x,
-            )
+            yield say("{x} does not stay in its patches: it diffuses, or is born on empty ground.", x=x)
         elif first.min() == first.max() and abs(last[-1] - ahead) > 0.01 * ahead < abs(first[-1] - ahead):
             yield say(
                 "{x} starts at {start}, while the linear speed is that for {ahead}.",
-                "{x} parte de {start}, mientras que la velocidad lineal corresponde a {ahead}.",
                 x=x,
                 start=float(first[-1]),
                 ahead=ahead,
             )
     if model.events:
-        yield say("The model's events are left out.", "Se omiten los eventos del modelo.")
+        yield say("The model's events are left out.")

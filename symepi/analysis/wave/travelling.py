@@ -50,17 +50,13 @@ def travelling(edge: Edge, speed: float | None) -> Travelling:
     known = {*equations, *used}
     system = Model(
         equations,
-        parameters=parameters | {c: Parameter(value, description=say("wave speed", "velocidad de la onda"))},
+        parameters=parameters | {c: Parameter(value, description=say("wave speed"))},
         definitions={name: body for name, body in model.shorthands.items() if name in used},
         assume=model.assume,
         signed=list(slopes.values()),
         latex={name: text for name, text in model.latex.items() if name in known},
         name=f"{model.name}_wave",
-        description=say(
-            "Travelling waves of {name}; time stands for z = x - ct",
-            "Ondas viajeras de {name}; el tiempo representa z = x - ct",
-            name=model.name,
-        ),
+        description=say("Travelling waves of {name}; time stands for z = x - ct", name=model.name),
     )
     return Travelling(system, c, slopes, constant)
 

@@ -24,11 +24,8 @@ from symepi.auditing.outcome import Comparison, Outcome, undecided
 from symepi.errors import InputError, SymepiError
 from symepi.model.convert import shown
 
-SUBSTITUTION = say("substitution in the equations", "sustitución en las ecuaciones")
-ISOLATION = say(
-    "exact isolation of every equilibrium at these values",
-    "aislamiento exacto de todos los equilibrios en estos valores",
-)
+SUBSTITUTION = say("substitution in the equations")
+ISOLATION = say("exact isolation of every equilibrium at these values")
 State = Mapping[sp.Symbol, sp.Expr]
 
 # An irrational coordinate is known to 45 digits; this leaves five to spare.
@@ -55,7 +52,7 @@ def equilibrium(ctx: Context) -> Outcome:
 
 def _word(ctx: Context, name: Any, entries: Mapping[sp.Symbol, Any]) -> None:
     listed = [say("{x} = {v}", x=x, v=value) for x, value in entries.items()]
-    ctx.wording = say("there is an equilibrium with {e}", "hay un equilibrio con {e}", e=listed)
+    ctx.wording = say("there is an equilibrium with {e}", e=listed)
 
 
 def at_rest(ctx: Context, given: State) -> Finding:
@@ -63,21 +60,16 @@ def at_rest(ctx: Context, given: State) -> Finding:
     state = _completed(ctx, given)
     residuals = [f.xreplace(state) for f in ctx.model.drift.values()]
     if any(r.has(sp.nan, sp.zoo) for r in residuals):
-        return undecided(
-            say("the equations divide by zero there", "las ecuaciones dividen allí entre cero")
-        ).finding
+        return undecided(say("the equations divide by zero there")).finding
     loose = set(ctx.model.states) - state.keys()
     closed = [r for r in residuals if not r.free_symbols & loose or is_zero(r, ctx.domain)]
     finding = ctx.prove(sp.And(*[relation(r, "==") for r in closed]))
     if finding.proved and len(closed) == len(residuals):
         return replace(finding, basis=SUBSTITUTION)
     if finding.refuted:
-        basis = say("the right-hand sides do not vanish there", "los lados derechos no se anulan allí")
+        basis = say("the right-hand sides do not vanish there")
         return replace(finding, basis=basis)
-    tried = say(
-        "the other coordinates do not follow one by one; give them too",
-        "las demás coordenadas no se despejan una a una; escríbalas también",
-    )
+    tried = say("the other coordinates do not follow one by one; give them too")
     return finding if finding.status == "undecided" else undecided(tried).finding
 
 
@@ -172,30 +164,17 @@ def _measured(ctx: Context, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outc
     if (best is None or wrong) and (direct := at_rest(ctx, exact)).proved:
         return Outcome(direct)
     if best is None or (wrong and (len(isolated) < len(found.points) or not found.finding.proved)):
-        return undecided(
-            say("not every equilibrium could be isolated", "no se pudieron aislar todos los equilibrios")
-        )
+        return undecided(say("not every equilibrium could be isolated"))
     if not best.rational and any(n.unit < abs(best.point[x]) * _FINEST for x, n in numbers.items()):
-        return undecided(
-            say(
-                "more digits are printed than the equilibrium was computed to",
-                "se imprimen más cifras que las calculadas del equilibrio",
-            )
-        )
+        return undecided(say("more digits are printed than the equilibrium was computed to"))
     compared = tuple(
         Comparison(x, float(n.value), float(best.point[x]), float(n.unit)) for x, n in numbers.items()
     )
-    basis = say(
-        "{b}, to one unit of the last printed digit",
-        "{b}, con margen de una unidad en la última cifra",
-        b=ISOLATION,
-    )
+    basis = say("{b}, to one unit of the last printed digit", b=ISOLATION)
     if not wrong and found.finding.proved:
         return Outcome(Finding("proved", "", basis), numbers=compared)
     if not wrong:
-        return Outcome(
-            Finding("reproduced", "", say("a numeric search", "una búsqueda numérica")), numbers=compared
-        )
+        return Outcome(Finding("reproduced", "", say("a numeric search")), numbers=compared)
     corrected = tuple((x, digits.rounded(float(best.point[x]), numbers[x])) for x in wrong)
     return Outcome(ctx.refutation(ctx.values, basis), corrected, numbers=compared)
 
@@ -213,15 +192,13 @@ def _counts(printed: Any) -> tuple[Callable[[float], bool], str]:
         )
     n = int(match[2])
     if match[1] == "least":
-        return lambda count: count >= n, say("at least {n}", "al menos {n}", n=n)
-    return lambda count: count <= n, say("at most {n}", "a lo sumo {n}", n=n)
+        return lambda count: count >= n, say("at least {n}", n=n)
+    return lambda count: count <= n, say("at most {n}", n=n)
 
 
 def endemic_points(ctx: Context) -> Outcome:
     allowed, words = _counts(ctx.claim.printed)
-    ctx.wording = say(
-        "the number of endemic equilibria is {n}", "el número de equilibrios endémicos es {n}", n=words
-    )
+    ctx.wording = say("the number of endemic equilibria is {n}", n=words)
     ctx.model.require_infected()
     if ctx.numeric:
         found = points.equilibria_at_values(ctx)
@@ -230,13 +207,11 @@ def endemic_points(ctx: Context) -> Outcome:
         return _miscount(ctx, ctx.values, found.points, allowed) or Outcome(Finding("proved", "", ISOLATION))
     known = points.families(ctx)
     endemic = [family for family in known.families if family.kind == "endemic"]
-    outcome = undecided(
-        say("the counts were not settled in general", "los recuentos no se resolvieron en general")
-    )
+    outcome = undecided(say("the counts were not settled in general"))
     if not known.missing and len(endemic) <= 1 and all(f.finding.proved and not f.continuum for f in endemic):
         outcome = _by_family(ctx, endemic[0], allowed) if endemic else outcome
         if not endemic and allowed(0):
-            outcome = Outcome(Finding("proved", "", say("exact elimination", "eliminación exacta")))
+            outcome = Outcome(Finding("proved", "", say("exact elimination")))
     if outcome.finding.proved:
         return outcome
     tried: Any = samples(ctx, 4)
@@ -244,16 +219,13 @@ def endemic_points(ctx: Context) -> Outcome:
         values = {s: v for s, v in values.items() if s not in ctx.model.states}
         found = equilibrium_points(ctx.model, values, ctx.clock.left / 3)
         tried = [(values, found.points)] if found.finding.proved else tried
-        outcome = undecided(
-            say("the counts were not settled in general", "los recuentos no se resolvieron en general")
-        )
+        outcome = undecided(say("the counts were not settled in general"))
     for values, each in tried:
         if wrong := _miscount(ctx, values, each, allowed):
             return wrong
     if allowed(1) and allowed(math.inf) and (lasting := threshold.persistence(ctx)) is not None:
         basis = say(
             "uniform persistence, by {b}; a persistent dissipative flow has an equilibrium with infection",
-            "la persistencia uniforme, por {b}; un flujo disipativo persistente tiene un equilibrio con infección",
             b=lasting.basis,
         )
         return Outcome(replace(lasting, basis=basis))
@@ -262,7 +234,7 @@ def endemic_points(ctx: Context) -> Outcome:
 
 def _miscount(ctx: Context, values: Any, found: Any, allowed: Callable[[float], bool]) -> Outcome | None:
     count = sum(p.kind == "endemic" and bool(p.feasible) for p in found)
-    instead = say("at the counterexample there are {n}", "en el contraejemplo hay {n}", n=count)
+    instead = say("at the counterexample there are {n}", n=count)
     return None if allowed(count) else Outcome(ctx.refutation(values, ISOLATION), instead=instead)
 
 
@@ -289,7 +261,7 @@ def _by_family(ctx: Context, family: Any, allowed: Callable[[float], bool]) -> O
     steps = family.finding.steps
     if not family.roots and allowed(1):
         state = [relation(x, "==", value) for x, value in family.state.items()]
-        steps = (*steps, Step(say("The equilibrium is", "El equilibrio es"), state))
+        steps = (*steps, Step(say("The equilibrium is"), state))
     return Outcome(replace(family.finding, steps=steps))
 
 

@@ -12,7 +12,7 @@ from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import find_point, is_zero
-from symepi.algebra.text import pieces, say
+from symepi.algebra.text import pieces, say, template
 from symepi.auditing import points, threshold
 from symepi.auditing.context import Context
 from symepi.auditing.judges import local
@@ -22,9 +22,7 @@ from symepi.auditing.points import Point
 from symepi.auditing.quantities import along
 from symepi.errors import InputError
 
-_OTHER = say(
-    "another equilibrium, found by exact isolation", "otro equilibrio, hallado por aislamiento exacto"
-)
+_OTHER = say("another equilibrium, found by exact isolation")
 
 
 def _region(ctx: Context) -> list[sp.Basic] | None:
@@ -33,7 +31,7 @@ def _region(ctx: Context) -> list[sp.Basic] | None:
         return None
     written = ctx.reader.relations(ctx.claim.options["region"], "region")
     shown = [ctx.reader.show(fact) for fact in written]
-    ctx.wording = say("{c} where {r}", "{c} donde {r}", c=ctx.wording, r=shown)
+    ctx.wording = say("{c} where {r}", c=ctx.wording, r=shown)
     region = [ctx.meaning(fact, "region") for fact in written]
     if ctx.is_empty(*region):
         raise InputError("region: no non-negative state meets these conditions. Correct or remove one.")
@@ -65,17 +63,15 @@ def _applied(ctx: Context, theorem: Finding, region: Sequence[sp.Basic] | None) 
     """A theorem proves a claim on a region that it covers. Without a region, its own is assumed."""
     starts = _starts(theorem)
     if region is None:
-        begin = say("solutions start with {s}", "las soluciones empiezan con {s}", s=starts)
+        begin = say("solutions start with {s}", s=starts)
         return Outcome(theorem).assuming(*[begin] * bool(starts))
     if ctx.prove(sp.And(*starts), given=region).proved:
         return Outcome(theorem)
-    return undecided(say("it was only proved that {c}", "solo se probó que {c}", c=theorem.claim))
+    return undecided(say("it was only proved that {c}", c=theorem.claim))
 
 
 def globally_stable(ctx: Context) -> Outcome:
-    point = points.subject(
-        ctx, "{p} is globally asymptotically stable", "{p} es globalmente asintóticamente estable"
-    )
+    point = points.subject(ctx, template("{p} is globally asymptotically stable"))
     region = _region(ctx)
     near = local.judge(ctx, point, True)
     if near.finding.refuted and _has_inside(ctx, region, near.finding):
@@ -90,10 +86,7 @@ def globally_stable(ctx: Context) -> Outcome:
         at = Evaluator(theorem.counterexample, ctx.base.definitions)
         if all(at.holds(fact) for fact in ctx.facts):
             return Outcome(replace(theorem, assuming=()))
-    tried = say(
-        "the theorems used need R0 < 1 at the disease-free state, or R0 > 1 at the endemic one",
-        "los teoremas usados requieren R0 < 1 en el estado libre de enfermedad, o R0 > 1 en el endémico",
-    )
+    tried = say("the theorems used need R0 < 1 at the disease-free state, or R0 > 1 at the endemic one")
     return _rival(ctx, point, region) or outcome or undecided(theorem.basis if theorem else tried)
 
 
@@ -122,7 +115,7 @@ def _rival(ctx: Context, point: Point, region: Sequence[sp.Basic] | None) -> Out
             inside += [each] * counted
         if len(inside) > 1:
             a, b = [sp.Tuple(*[sp.Float(f"{v:.7g}") for v in each.values.values()]) for each in inside[:2]]
-            instead = say("both {a} and {b} are equilibria", "tanto {a} como {b} son equilibrios", a=a, b=b)
+            instead = say("both {a} and {b} are equilibria", a=a, b=b)
             return Outcome(ctx.refutation(values, _OTHER), instead=instead)
     return None
 
@@ -132,18 +125,15 @@ def persistent(ctx: Context) -> Outcome:
         raise InputError(
             'persistent: write persistent = true. For extinction, use globally_stable = "disease-free".'
         )
-    ctx.wording = say("the infection is uniformly persistent", "la infección es uniformemente persistente")
+    ctx.wording = say("the infection is uniformly persistent")
     if (theorem := threshold.persistence(ctx)) is not None:
         return _applied(ctx, theorem, None)
     unstable = local.judge(ctx, points.locate(ctx, "disease-free", "persistent"), False)
     if unstable.finding.refuted:
-        basis = say(
-            "the disease-free state attracts nearby solutions there",
-            "allí el estado libre de enfermedad atrae las soluciones cercanas",
-        )
+        basis = say("the disease-free state attracts nearby solutions there")
         return replace(unstable, finding=replace(unstable.finding, basis=basis))
     if not threshold.side(ctx, ">").proved:
-        return undecided(say("R0 > 1 was not shown to follow", "no se probó que se siga R0 > 1"))
+        return undecided(say("R0 > 1 was not shown to follow"))
     return undecided(threshold.global_result(ctx, "endemic").persistence.basis)
 
 
@@ -155,9 +145,7 @@ def lyapunov(ctx: Context) -> Outcome:
     stars = {sp.Symbol(f"{x}_star"): x for x in ctx.model.states if not ctx.reader.has(f"{x}_star")}
     ctx.reader.free += stars
     read = ctx.reader.expression(ctx.claim.printed, "lyapunov")
-    ctx.wording = say(
-        "{V} is a Lyapunov function", "{V} es una función de Lyapunov", V=ctx.reader.show(read.written)
-    )
+    ctx.wording = say("{V} is a Lyapunov function", V=ctx.reader.show(read.written))
     region = _region(ctx)
     if at in ("disease-free", "endemic") and not ctx.model.discrete and not ctx.numeric:
         positive = all(
@@ -175,7 +163,7 @@ def lyapunov(ctx: Context) -> Outcome:
         or point.found is not None
         or point.state.keys() < centre.keys()
     ):
-        return undecided(say("the equilibrium has no closed form", "el equilibrio no tiene forma cerrada"))
+        return undecided(say("the equilibrium has no closed form"))
     return _direct(ctx, function, centre, region)
 
 
@@ -183,11 +171,8 @@ def _checked(ctx: Context, result: Any) -> Outcome | None:
     """What the checker of candidates settles, where it is for the claim's own conditions."""
     falling, definite = result.checks["derivative"], result.checks["definite"]
     if falling.proved and (definite.proved or result.finding.proved):
-        where = say("the states meet {r}", "los estados cumplen {r}", r=list(result.region))
-        semi = say(
-            "It is only semidefinite; with LaSalle's principle that is enough for global stability.",
-            "Es solo semidefinida; con el principio de LaSalle basta para la estabilidad global.",
-        )
+        where = say("the states meet {r}", r=list(result.region))
+        semi = say("It is only semidefinite; with LaSalle's principle that is enough for global stability.")
         return Outcome(falling, remark="" if definite.proved else semi).assuming(
             *[where] * bool(result.region)
         )
@@ -196,7 +181,7 @@ def _checked(ctx: Context, result: Any) -> Outcome | None:
             at = Evaluator(check.counterexample, ctx.base.definitions)
             inside = all(check.counterexample.get(c, span.low) in span for c, span in ctx.constants.items())
             if inside and all(at.holds(fact) for fact in ctx.facts):
-                basis = say("it is false that {c}", "es falso que {c}", c=check.claim)
+                basis = say("it is false that {c}", c=check.claim)
                 return Outcome(replace(check, assuming=()), instead=basis)
     return None
 
@@ -204,23 +189,22 @@ def _checked(ctx: Context, result: Any) -> Outcome | None:
 def _direct(ctx: Context, function: sp.Expr, centre: Any, region: Sequence[sp.Basic] | None) -> Outcome:
     least = function.xreplace(centre)
     if least.has(sp.nan, sp.zoo):
-        return undecided(say("it is undefined at the equilibrium", "no está definida en el equilibrio"))
+        return undecided(say("it is undefined at the equilibrium"))
     parts = (
         (
             relation(along(ctx, function), "<="),
-            say("it grows at the counterexample", "crece en el contraejemplo"),
+            say("it grows at the counterexample"),
         ),
         (
             relation(function, ">=", least),
-            say("it is not least at the equilibrium", "no es mínima en el equilibrio"),
+            say("it is not least at the equilibrium"),
         ),
     )
     for claim, why in parts:
         finding = ctx.prove(claim, 0.5, given=region or ())
         if finding.refuted and region is None:
-            tried = "it fails at some non-negative state; say under `region` and `when` where it should hold"
             return undecided(
-                say(tried, "falla en algún estado no negativo; indique en `region` y `when` dónde debe valer")
+                say("it fails at some non-negative state; say under `region` and `when` where it should hold")
             )
         if finding.refuted:
             return Outcome(finding, instead=why)
@@ -229,9 +213,4 @@ def _direct(ctx: Context, function: sp.Expr, centre: Any, region: Sequence[sp.Ba
     away = relation(sp.Add(*[(x - value) ** 2 for x, value in centre.items()]), ">")
     if ctx.prove(relation(function, ">", least), given=[*(region or ()), away]).proved:
         return Outcome(finding)
-    return undecided(
-        say(
-            "it never grows, but it was only shown to be semidefinite",
-            "nunca crece, pero solo se probó que es semidefinida",
-        )
-    )
+    return undecided(say("it never grows, but it was only shown to be semidefinite"))

@@ -13,7 +13,7 @@ from symepi.algebra.finding import Finding
 from symepi.algebra.forms import condition, size
 from symepi.algebra.prover import find_point, is_zero
 from symepi.algebra.routh import Criterion, quantities
-from symepi.algebra.text import say
+from symepi.algebra.text import say, template
 from symepi.analysis.equilibria import steady_system
 from symepi.analysis.r0 import reproduction_number
 from symepi.analysis.stability import local_stability
@@ -25,24 +25,18 @@ from symepi.auditing.outcome import Outcome, undecided
 from symepi.auditing.points import Point
 
 _LONGEST = 120
-_THEOREM = say(
-    "the threshold theorem of van den Driessche and Watmough, whose hypotheses are proved",
-    "el teorema del umbral de van den Driessche y Watmough, cuyas hipótesis se prueban",
-)
-_INVADES = say(
-    "above the threshold, F - V has a growing eigenvalue",
-    "por encima del umbral, F - V tiene un valor propio que crece",
-)
-_SPECTRUM = say("the eigenvalues, located exactly", "los valores propios, localizados de forma exacta")
-_NEUTRAL = say("the linearisation, which does not decide it", "la linealización, que no lo decide")
-_GROWS = say("an eigenvalue grows there", "allí crece un valor propio")
-_DECAYS = say("every eigenvalue decays there", "allí decaen todos los valores propios")
+_THEOREM = say("the threshold theorem of van den Driessche and Watmough, whose hypotheses are proved")
+_INVADES = say("above the threshold, F - V has a growing eigenvalue")
+_SPECTRUM = say("the eigenvalues, located exactly")
+_NEUTRAL = say("the linearisation, which does not decide it")
+_GROWS = say("an eigenvalue grows there")
+_DECAYS = say("every eigenvalue decays there")
 
 
 def stable(ctx: Context) -> Outcome:
     stays = ctx.claim.kind == "stable"
-    words = "{p} is locally asymptotically stable", "{p} es localmente asintóticamente estable"
-    point = points.subject(ctx, *(words if stays else ("{p} is unstable", "{p} es inestable")))
+    words = template("{p} is locally asymptotically stable")
+    point = points.subject(ctx, words if stays else template("{p} is unstable"))
     return judge(ctx, point, stays)
 
 
@@ -50,11 +44,9 @@ def judge(ctx: Context, point: Point, stays: bool) -> Outcome:
     """Judge that a point is locally asymptotically stable or, without `stays`, unstable."""
     if point.kind == "printed":
         if not point.state.keys() >= steady_system(ctx.model).reduced.keys():
-            return undecided(
-                say("give every coordinate of the point", "escriba todas las coordenadas del punto")
-            )
+            return undecided(say("give every coordinate of the point"))
         if not (rest := at_rest(ctx, point.state)).proved:
-            instead = say("the point is not an equilibrium", "el punto no es un equilibrio")
+            instead = say("the point is not an equilibrium")
             return Outcome(rest, instead=instead if rest.refuted else "")
     if point.found is not None:
         return _at_values(ctx, point.found, stays)
@@ -71,7 +63,7 @@ def _at_values(ctx: Context, found: Any, stays: bool) -> Outcome:
         return undecided(_NEUTRAL)
     if found.stable == stays:
         return Outcome(Finding("proved", "", _SPECTRUM))
-    instead = say("it is stable", "es estable") if found.stable else say("it is unstable", "es inestable")
+    instead = say("it is stable") if found.stable else say("it is unstable")
     return Outcome(ctx.refutation(ctx.values, _DECAYS if found.stable else _GROWS), instead=instead)
 
 
@@ -96,14 +88,9 @@ def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
     if not against.refuted:
         return None
     below, above = (relation(derived.symbol, op, 1) for op in "<>")
-    instead = say(
-        "it is locally stable when {below}, and unstable when {above}",
-        "es localmente estable cuando {below}, e inestable cuando {above}",
-        below=below,
-        above=above,
-    )
-    instead = instead if whole else say("it is unstable when {c}", "es inestable cuando {c}", c=above)
-    basis = say("{c} there", "allí {c}", c=above if stays else below)
+    instead = say("it is locally stable when {below}, and unstable when {above}", below=below, above=above)
+    instead = instead if whole else say("it is unstable when {c}", c=above)
+    basis = say("{c} there", c=above if stays else below)
     return Outcome(replace(against, basis=basis), instead=instead)
 
 
@@ -117,7 +104,7 @@ def _by_analysis(ctx: Context, point: Point, stays: bool) -> Outcome | None:
         if stays:
             return Outcome(entry.finding)
         values = find_point(ctx.domain, seconds=ctx.clock.left / 2)
-        instead = say("it is stable wherever it exists", "es estable siempre que existe")
+        instead = say("it is stable wherever it exists")
         return (
             None if values is None else Outcome(ctx.refutation(values, entry.finding.basis), instead=instead)
         )
@@ -136,21 +123,13 @@ def _by_criterion(ctx: Context, point: Point, stays: bool) -> Outcome:
         not is_zero(law.lhs.xreplace(point.state) - law.rhs.xreplace(sizes), ctx.domain)
         for law in system.laws
     ):
-        return undecided(
-            say("the point has other conserved totals", "el punto tiene otros totales conservados")
-        )
+        return undecided(say("the point has other conserved totals"))
     matrix = system.jacobian.xreplace({**point.state, **sizes})
     if matrix.has(sp.nan, sp.zoo, sp.Piecewise):
-        return undecided(
-            say("the Jacobian is not defined there", "la matriz jacobiana no está definida allí")
-        )
-    ctx.conventions += [
-        say("{law} is held fixed", "se mantiene fijo {law}", law=law.lhs) for law in system.laws
-    ]
+        return undecided(say("the Jacobian is not defined there"))
+    ctx.conventions += [say("{law} is held fixed", law=law.lhs) for law in system.laws]
     if system.counters:
-        left = say(
-            "{x} only accumulates, and is left out", "se omite {x}, que solo acumula", x=list(system.counters)
-        )
+        left = say("{x} only accumulates, and is left out", x=list(system.counters))
         ctx.conventions.append(left)
     needed = [
         Criterion(part)[quantity]
@@ -158,11 +137,11 @@ def _by_criterion(ctx: Context, point: Point, stays: bool) -> Outcome:
         for quantity in quantities(len(part) - 1, discrete)
     ]
     decays, grows = sp.And(*[relation(q, ">") for q in needed]), sp.Or(*[relation(q, "<") for q in needed])
-    name = say("the Jury criterion", "el criterio de Jury")
-    name = name if discrete else say("the Routh-Hurwitz criterion", "el criterio de Routh-Hurwitz")
+    name = say("the Jury criterion")
+    name = name if discrete else say("the Routh-Hurwitz criterion")
     finding = ctx.prove(decays if stays else grows, 0.5)
     if finding.proved:
-        return Outcome(replace(finding, basis=say("{n}, with {b}", "{n}, con {b}", n=name, b=finding.basis)))
+        return Outcome(replace(finding, basis=say("{n}, with {b}", n=name, b=finding.basis)))
     never = (
         sp.And(*[relation(q, ">=") for q in needed]) if stays else sp.Or(*[relation(q, "<=") for q in needed])
     )
@@ -182,8 +161,4 @@ def _where_stable(ctx: Context, needed: list[sp.Expr]) -> str:
     ]
     if sp.false in left:
         return ""
-    return (
-        say("it is stable when {c}", "es estable cuando {c}", c=left)
-        if left
-        else say("it is stable", "es estable")
-    )
+    return say("it is stable when {c}", c=left) if left else say("it is stable")

@@ -43,9 +43,9 @@ def r0(ctx: Context) -> Outcome:
     checked = verify(model, value, timeout=0.7 * ctx.clock.left)
     finding = replace(checked.finding, claim=ctx.wording, assuming=())
     if checked.verdict == "same-threshold":
-        claim = say("{f} has the threshold of {R}", "{f} tiene el umbral de {R}", R=derived.symbol,
+        claim = say("{f} has the threshold of {R}", R=derived.symbol,
                     f=ctx.reader.show(read.written))  # fmt: skip
-        remark: str = say("Same threshold only. {why}", "Solo el mismo umbral. {why}", why=checked.reason)
+        remark: str = say("Same threshold only. {why}", why=checked.reason)
         return Outcome(replace(finding, claim=claim), remark=remark, verdict=checked.verdict)
     if checked.verdict != "different":
         return Outcome(finding, verdict=checked.verdict)
@@ -53,12 +53,11 @@ def r0(ctx: Context) -> Outcome:
     if checked.opposite_sides:
         remark = say(
             "It gives the wrong threshold: at the counterexample it is {a:.7g}, and R0 is {b:.7g}.",
-            "Da un umbral erróneo: en el contraejemplo vale {a:.7g} y R0 vale {b:.7g}.",
             a=checked.claimed_value,
             b=checked.r0_value,
         )
     if derived.r0 is None:
-        instead = say("R0 has no closed form; see `symepi r0`", "R0 no tiene forma cerrada; vea `symepi r0`")
+        instead = say("R0 has no closed form; see `symepi r0`")
         return Outcome(finding, instead=instead, remark=remark, verdict=checked.verdict)
     printed_form = Formula(read.written, value)
     edits = ctx.edits(printed_form, derived.r0)
@@ -81,8 +80,8 @@ def matrix(ctx: Context) -> Outcome:
     measured = digits.are_measured([rows[i][j] for i, j in cells])
     ctx.numeric |= measured
     current(ctx)
-    what = say("the Jacobian", "la matriz jacobiana") if name == "J" else sp.Symbol(name)
-    ctx.wording = say("{m} is as printed", "{m} es como se imprime", m=what)
+    what = say("the Jacobian") if name == "J" else sp.Symbol(name)
+    ctx.wording = say("{m} is as printed", m=what)
     ctx.wording = at_words(ctx, ctx.wording) if name == "J" else ctx.wording
     ctx.exact_match, ctx.state = True, ctx.state if name == "J" else ctx.free.state
 
@@ -104,7 +103,7 @@ def matrix(ctx: Context) -> Outcome:
     for other, convention in () if measured else _conventions(ctx, name, truth, printed, order):
         if all(ctx.prove(relation(printed[c].value, "==", other[c]), 0.1).proved for c in cells):
             ctx.conventions.append(convention)
-            remark = say("It holds if {c}.", "Se cumple si {c}.", c=convention)
+            remark = say("It holds if {c}.", c=convention)
             return replace(combined([entry(i, j, other[i, j]) for i, j in cells], ctx.wording), remark=remark)
     return combined([entry(i, j, truth[i, j]) for i, j in cells], ctx.wording)
 
@@ -130,10 +129,10 @@ def _conventions(
         if numbers(lambda i, j: product[i, j]) == given:
             yield (
                 product,
-                say("K is V^-1 F, which has the same eigenvalues", "K es V^-1 F, con el mismo espectro"),
+                say("K is V^-1 F, which has the same eigenvalues"),
             )
     if "order" not in ctx.settings and n <= _LARGEST_PERMUTED and (found := _permutation(own, given, [])):
-        words = say("the compartments are in the order {o}", "los compartimentos van en el orden {o}",
+        words = say("the compartments are in the order {o}",
                     o=[order[i] for i in found])  # fmt: skip
         yield truth.extract(found, found), words
 

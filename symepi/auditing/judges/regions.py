@@ -33,7 +33,6 @@ def invariant(ctx: Context) -> Outcome:
     region = [ctx.reader.value(fact, "invariant") for fact in written]
     ctx.wording = say(
         "the non-negative states with {r} form a positively invariant set",
-        "los estados no negativos con {r} forman un conjunto positivamente invariante",
         r=[ctx.reader.show(fact) for fact in written],
     )
     model = ctx.conditioned("invariant", *region)
@@ -41,16 +40,16 @@ def invariant(ctx: Context) -> Outcome:
     checked = check_region(model, region, 0.6 * ctx.clock.left)
     finding = checked.finding
     if finding.proved and not ctx.prove(sp.And(*checked.conditions)).proved:
-        needed = say("it was only proved where {c}", "solo se probó donde {c}", c=list(checked.conditions))
+        needed = say("it was only proved where {c}", c=list(checked.conditions))
         return undecided(needed)
     if not finding.refuted:
         return Outcome(replace(finding, assuming=()))
     point = {**(ctx.values if ctx.numeric else {}), **(finding.counterexample or {})}
     leaks = [face.relation for face in checked.faces if face.finding.refuted]
-    instead = say("the flow leaves across {f}", "el flujo sale a través de {f}", f=leaks) if leaks else ""
+    instead = say("the flow leaves across {f}", f=leaks) if leaks else ""
     if leaks and (own := _derived(ctx)) is not None:
         bounds = [fact for fact in own.region if fact.rhs != 0]
-        instead = say("{leaves}; {r} is invariant", "{leaves}; {r} es invariante", leaves=instead, r=bounds)
+        instead = say("{leaves}; {r} is invariant", leaves=instead, r=bounds)
     return Outcome(replace(finding, assuming=(), counterexample=point), instead=instead)
 
 
@@ -58,29 +57,25 @@ def bounded(ctx: Context) -> Outcome:
     """`true` is said of every non-negative solution; `false`, of the one from the model's starting point."""
     if not isinstance(ctx.claim.printed, bool):
         raise InputError("bounded: write true or false, without quotes.")
-    ctx.wording = say("the solution grows without bound", "la solución crece sin cota")
+    ctx.wording = say("the solution grows without bound")
     if ctx.claim.printed:
-        ctx.wording = say("every non-negative solution is bounded", "toda solución no negativa es acotada")
+        ctx.wording = say("every non-negative solution is bounded")
     own = _derived(ctx)
-    none = undecided(
-        say("no bounded region was shown to hold them", "no se probó que una región acotada las contenga")
-    )
+    none = undecided(say("no bounded region was shown to hold them"))
     if own is None or steady_system(ctx.model).counters:
         return none
     bounds = [fact for fact in own.region if fact.rhs != 0]
     attracts = own.attracting is not None and own.attracting.proved
     if ctx.claim.printed:
-        basis = say("they approach the bounded region {r}", "se acercan a la región acotada {r}", r=bounds)
+        basis = say("they approach the bounded region {r}", r=bounds)
         if not attracts and own.totals and all(total.conserved for total in own.totals):
-            attracts, basis = True, say("each population keeps its total", "cada población conserva su total")
+            attracts, basis = True, say("each population keeps its total")
         return Outcome(Finding("proved", "", basis)) if attracts else none
     start = ctx.valued.initial_values()
     ctx.evaluator()
     at = Evaluator({**ctx.values, **start}, own.domain.definitions)
     if not all(at.holds(fact) for fact in own.region) and not (attracts and min(start.values()) >= 0):
         return none
-    basis = say("a bounded invariant region", "una región invariante acotada")
-    instead = say(
-        "solutions stay in, or approach, {r}", "las soluciones permanecen en {r}, o se acercan", r=bounds
-    )
+    basis = say("a bounded invariant region")
+    instead = say("solutions stay in, or approach, {r}", r=bounds)
     return Outcome(ctx.refutation({**ctx.values, **start}, basis), instead=instead)

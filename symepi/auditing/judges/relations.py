@@ -23,10 +23,7 @@ from symepi.auditing.points import at_words, current, placed
 from symepi.errors import AnalysisError, InputError
 from symepi.model.convert import shown
 
-DIGITS = say(
-    "exact arithmetic at the model's values, to one unit of the last printed digit",
-    "aritmética exacta en los valores del modelo, con margen de una unidad en la última cifra impresa",
-)
+DIGITS = say("exact arithmetic at the model's values, to one unit of the last printed digit")
 
 
 def holds(ctx: Context) -> Outcome:
@@ -73,9 +70,9 @@ def _instead(ctx: Context, written: Any, claim: Any, finding: Finding) -> Outcom
             rest = ctx.domain.without(*sp.And.make_args(ctx.facts[index]))
             if _surely(claim, rest.given(ctx.meaning(other, "when"))):
                 a, b = ctx.reader.show(fact), ctx.reader.show(other)
-                words = say("it holds when {b}", "se cumple cuando {b}", b=b)
-                return Outcome(finding, (), (say("{a} should be {b}", "{a} debe ser {b}", a=a, b=b),), words)
-    turned = say("the inequality should be reversed", "debe invertirse la desigualdad")
+                words = say("it holds when {b}", b=b)
+                return Outcome(finding, (), (say("{a} should be {b}", a=a, b=b),), words)
+    turned = say("the inequality should be reversed")
     if (opposite := _reverse(written)) is not None:
         meaning = placed(ctx, ctx.meaning(opposite, "holds"))
         if ctx.prove(meaning).proved if ctx.numeric else _surely(meaning, ctx.domain):
@@ -83,9 +80,7 @@ def _instead(ctx: Context, written: Any, claim: Any, finding: Finding) -> Outcom
     if claim.is_Relational and size(claim) < 60 and not ctx.numeric:
         needed = condition(claim, ctx.domain)
         if needed.is_Relational and size(needed) < size(claim):
-            return Outcome(
-                finding, instead=say("it holds only where {c}", "solo se cumple donde {c}", c=needed)
-            )
+            return Outcome(finding, instead=say("it holds only where {c}", c=needed))
     return Outcome(finding)
 
 
@@ -98,16 +93,13 @@ def equivalent(ctx: Context) -> Outcome:
     written = [ctx.reader.relations(side, "equivalent") for side in sides]
     current(ctx)
     a, b = ([ctx.reader.show(fact) for fact in side] for side in written)
-    ctx.wording = at_words(ctx, say("{a} exactly when {b}", "{a} exactamente cuando {b}", a=a, b=b))
+    ctx.wording = at_words(ctx, say("{a} exactly when {b}", a=a, b=b))
     left, right = (sp.And(*[placed(ctx, ctx.meaning(f, "equivalent")) for f in side]) for side in written)
     if ctx.numeric:
         both = sp.Or(sp.And(left, right), sp.And(negation(left), negation(right)))
         return Outcome(ctx.prove(both)).about(ctx.wording)
     if _proportional(ctx, left, right):
-        basis = say(
-            "the two sides differ by a factor of one sign",
-            "los dos lados difieren en un factor de signo fijo",
-        )
+        basis = say("the two sides differ by a factor of one sign")
         return Outcome(Finding("proved", ctx.wording, basis))
     parts = []
     for premise, conclusion, share in ((left, right, 0.4), (right, left, 0.7)):
@@ -145,11 +137,11 @@ def _right_condition(ctx: Context, left: sp.Rel, right: sp.Rel, written: sp.Rel,
     (a, op), (b, other) = _gap(left), _gap(right)
     edits = ctx.edits(Formula(_gap(written)[0], b), a) if op == other and not ctx.compares_r0(written) else ()
     if (opposite := _reverse(right)) is not None and _proportional(ctx, left, opposite):
-        edits = (say("the inequality should be reversed", "debe invertirse la desigualdad"),)
+        edits = (say("the inequality should be reversed"),)
     simpler = condition(left, ctx.domain)
     if not simpler.is_Relational:
-        always = say("the first condition always holds", "la primera condición se cumple siempre")
-        never = say("the first condition never holds", "la primera condición no se cumple nunca")
+        always = say("the first condition always holds")
+        never = say("the first condition never holds")
         return replace(outcome, instead=always if simpler is sp.true else never)
     return replace(outcome, corrected=((None, min(simpler, left, key=size)),), edits=edits)
 
@@ -200,13 +192,7 @@ def _r0_number(ctx: Context, name: sp.Symbol, printed: digits.Printed) -> Outcom
     at = ctx.evaluator(*([] if formula is None else [formula]))
     for need in (*derived.free.needs, *derived.linear.needs):
         if not at.holds(need) and ctx.base.expand(need).free_symbols <= ctx.values.keys():
-            raise AnalysisError(
-                say(
-                    "R0 is undefined at these values: it needs {n}",
-                    "R0 no está definido aquí: requiere {n}",
-                    n=need,
-                )
-            )
+            raise AnalysisError(say("R0 is undefined at these values: it needs {n}", n=need))
     if formula is not None:
         return to_digits(ctx, formula, printed, name)
     low = [ctx.r0_versus(">=", printed.low)] if printed.low > 0 else []
@@ -227,11 +213,7 @@ def to_digits(ctx: Context, value: sp.Expr, printed: digits.Printed, name: Any) 
 def verdict(ctx: Context, inside: bool | None, computed: Any, printed: digits.Printed, name: Any) -> Outcome:
     if inside is None or computed is None:
         return undecided(
-            say(
-                "{name} has no value there, or none that can be told from the printed one",
-                "{name} no tiene valor allí, o no puede distinguirse del impreso",
-                name=name,
-            )
+            say("{name} has no value there, or none that can be told from the printed one", name=name)
         )
     numbers = (Comparison(name, float(printed.value), computed, float(printed.unit)),)
     if inside:

@@ -119,15 +119,10 @@ def characteristic(ctx: Context) -> Outcome:
     lead, *rest = reversed(ring.coefficients(whole.num, z))
     printed = [sp.S.One, *(ring.expr(Frac(c, lead)) for c in rest)]
     full, degree = _product(own), len(rest)
-    what = say("is", "es") if degree >= len(full) - 1 else say("divides", "divide")
+    what = say("is") if degree >= len(full) - 1 else say("divides")
     ctx.wording = at_words(
         ctx,
-        say(
-            "{p} {what} the characteristic polynomial",
-            "{p} {what} el polinomio característico",
-            p=ctx.reader.show(read.written),
-            what=what,
-        ),
+        say("{p} {what} the characteristic polynomial", p=ctx.reader.show(read.written), what=what),
     )
     options = list(_of_degree(own, degree))
     best = _nearest(ctx, options, dict(enumerate(printed))) if options else full
@@ -164,21 +159,15 @@ def coefficient(ctx: Context) -> Outcome:
         raise InputError("coefficient: `leading` is the polynomial's first coefficient. Write 1 or -1.")
     read, own = ctx.reader.expression(ctx.claim.printed, "coefficient"), _factors(ctx)
     printed, name = Formula(read.written, placed(ctx, read.value)), sp.Symbol(f"a{index}")
-    where = say("the characteristic polynomial", "el polinomio característico")
+    where = say("the characteristic polynomial")
     if degree < len(ctx.order):
-        where = say(
-            "the characteristic polynomial's factor of degree {n}",
-            "el factor característico de grado {n}",
-            n=degree,
-        )
-    claim = say(
-        "{a} = {f} in {where}", "{a} = {f} en {where}", a=name, f=ctx.reader.show(read.written), where=where
-    )
+        where = say("the characteristic polynomial's factor of degree {n}", n=degree)
+    claim = say("{a} = {f} in {where}", a=name, f=ctx.reader.show(read.written), where=where)
     ctx.wording = at_words(ctx, claim)
     options = [[leading * c for c in option] for option in _of_degree(own, degree)]
     if not options:
         degrees = [len(part) - 1 for part in own]
-        tried = say("the factors have the degrees {d}", "los factores tienen los grados {d}", d=degrees)
+        tried = say("the factors have the degrees {d}", d=degrees)
         return undecided(tried, ctx.wording)
     if measured:
         outcomes = [to_digits(ctx, option[index], measured, name) for option in options]
@@ -222,9 +211,9 @@ def eigenvalues(ctx: Context) -> Outcome:
 
 
 def _word(ctx: Context, shown_values: list[Any]) -> None:
-    claim = say("the eigenvalues include {v}", "entre los valores propios están {v}", v=shown_values)
+    claim = say("the eigenvalues include {v}", v=shown_values)
     if len(shown_values) == len(ctx.order):
-        claim = say("the eigenvalues are {v}", "los valores propios son {v}", v=shown_values)
+        claim = say("the eigenvalues are {v}", v=shown_values)
     ctx.wording = at_words(ctx, claim)
 
 
@@ -283,9 +272,7 @@ def _measured(ctx: Context, printed: list[tuple[digits.Printed, digits.Printed]]
     ]
     _word(ctx, texts)
     if balls is None or len(printed) > len(balls):
-        return undecided(
-            say("the eigenvalues could not be enclosed", "no se pudieron acotar los valores propios")
-        )
+        return undecided(say("the eigenvalues could not be enclosed"))
 
     def fits(pair: tuple[digits.Printed, digits.Printed], ball: Any) -> bool | None:
         """An imaginary part that is not printed need only round to 0."""
@@ -310,7 +297,7 @@ def _measured(ctx: Context, printed: list[tuple[digits.Printed, digits.Printed]]
         numbers = (Comparison(name, said, found, float(printed[i][0].unit)),)
         right = digits.rounded(value.real, printed[i][0]) + sp.I * digits.rounded(value.imag, printed[i][1])
         if table[i][j] is None:
-            parts.append(undecided(say("interval arithmetic", "aritmética de intervalos")))
+            parts.append(undecided(say("interval arithmetic")))
         elif table[i][j]:
             parts.append(Outcome(Finding("proved", "", DIGITS), numbers=numbers))
         else:

@@ -31,11 +31,8 @@ from symepi.numeric.functions import parameter_vector
 from symepi.numeric.program import Program
 
 _THREADED = 8000
-_LATE = say("the time allowed ran out; raise the timeout", "se agotó el tiempo; aumente timeout")
-_BROKEN = say(
-    "a value grows without bound, or a rate is undefined",
-    "un valor crece sin cota, o una tasa no está definida",
-)
+_LATE = say("the time allowed ran out; raise the timeout")
+_BROKEN = say("a value grows without bound, or a rate is undefined")
 
 
 @dataclass(frozen=True)

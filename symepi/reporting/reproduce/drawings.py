@@ -92,7 +92,7 @@ def _simulate(ctx: Context, lang: str) -> Any:
                 name = [curve.written] * (len(group) > 1) + [variant] * (variant is not None)
                 panel.plot(t, values, label=figures.label(say("{n}", n=name), style, lang))
     for panel, group in zip(panels, groups, strict=True):
-        panel.set(xlabel=figures.label(say("time {t}", "tiempo {t}", t=TIME), style, lang))
+        panel.set(xlabel=figures.label(say("time {t}", t=TIME), style, lang))
         panel.set(xscale="log" if logarithmic else "linear")
         if len(group) == 1:
             panel.set_ylabel(figures.label(group[0].written, style, lang))

@@ -28,10 +28,9 @@ DEFAULT_SECONDS = 60.0
 _FIGURE_SECONDS = 600.0
 _MARK = "symepi reproduce"
 _ORIGIN = say(
-    f"Written by {_MARK}. Each claim is entered as the work prints it, and judged against the work's own"
+    "Written by {mark}. Each claim is entered as the work prints it, and judged against the work's own"
     " equations. A slip in a printed step need not affect the conclusion drawn from it.",
-    f"Escrito por {_MARK}. Cada afirmación se anota como la imprime el trabajo y se juzga frente a sus propias"
-    " ecuaciones. Un desliz en un paso impreso no tiene por qué afectar a la conclusión que de él se saca.",
+    mark=_MARK,
 )
 Progress = Callable[[str, str], Any]
 
@@ -157,17 +156,17 @@ def _figures(claims: Claims, models: Models, tell: Callable[[str], Any], missing
 
 
 def _caption(name: str, item: Drawing) -> str:
-    title = say("Figure {n} of the work, redrawn.", "Figura {n} del trabajo, dibujada de nuevo.", n=name)
+    title = say("Figure {n} of the work, redrawn.", n=name)
     return join(filter(None, (title, item.note)))
 
 
 def _report(result: AuditResult, figures: list[Block]) -> Section:
     blocks: list[Block] = [Paragraph(_ORIGIN), *view.overview(result)]
     if result.failed:
-        blocks.append(Section(say("Errata", "Erratas"), list(map(view.entry, result.failed))))
+        blocks.append(Section(say("Errata"), list(map(view.entry, result.failed))))
     blocks += view.remainder(result, notes=True)
     if figures:
-        blocks.append(Section(say("Figures", "Figuras"), figures))
+        blocks.append(Section(say("Figures"), figures))
     return Section(result.title, blocks)
 
 
@@ -180,4 +179,4 @@ def errata(audits: dict[str, AuditResult]) -> Section:
         )
         for result in audits.values()
     ]
-    return Section(say("Errata", "Erratas"), [Paragraph(_ORIGIN), *sections])
+    return Section(say("Errata"), [Paragraph(_ORIGIN), *sections])

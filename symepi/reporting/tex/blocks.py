@@ -162,4 +162,4 @@ class _Latex(Typesetter):
         yield self._figure(
             diagram.picture(model, arrows, self.fitter, self.room), diagram.caption(model, arrows)
         )
-        yield from self.where(say("In the diagram,", "En el diagrama,"))
+        yield from self.where(say("In the diagram,"))

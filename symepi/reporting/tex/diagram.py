@@ -30,18 +30,11 @@ def is_drawable(model: Model, arrows: Sequence[Arrow]) -> bool:
 
 
 def caption(model: Model, arrows: Sequence[Arrow]) -> Any:
-    parts = [say("Flow diagram, with total rates.", "Diagrama de flujo, con tasas totales.")]
+    parts = [say("Flow diagram, with total rates.")]
     if model.infected:
-        parts.append(
-            say("Infected compartments are shaded.", "Los compartimentos infectados van sombreados.")
-        )
+        parts.append(say("Infected compartments are shaded."))
     if any(arrow.produces for arrow in arrows):
-        parts.append(
-            say(
-                "A dashed arrow takes nothing from its source.",
-                "Una flecha discontinua no resta nada a su origen.",
-            )
-        )
+        parts.append(say("A dashed arrow takes nothing from its source."))
     return join(parts)
 
 

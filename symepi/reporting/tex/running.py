@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -59,7 +60,5 @@ def _with_letters(value: Any) -> Any:
         return list(map(_with_letters, value))
     if not isinstance(value, Text) or not (value.arguments or _BARE.search(value)):
         return value
-    marked = Text(value)
-    marked.templates = {lang: _BARE.sub(r"{bare_\1}", t) for lang, t in value.templates.items()}
-    marked.arguments = _STAND_INS | {name: _with_letters(x) for name, x in value.arguments.items()}
-    return marked
+    arguments = _STAND_INS | {name: _with_letters(x) for name, x in value.arguments.items()}
+    return value.edited(partial(_BARE.sub, r"{bare_\1}"), arguments)

@@ -16,9 +16,9 @@ from symepi.reporting.wording import sentence
 
 _LONGEST = 45
 _STATUS = {
-    "proved": say("Proved", "Demostrado"),
-    "refuted": say("Refuted", "Refutado"),
-    "undecided": say("Undecided", "Sin decidir"),
+    "proved": say("Proved"),
+    "refuted": say("Refuted"),
+    "undecided": say("Undecided"),
 }
 
 
@@ -27,8 +27,8 @@ def describe(result: Analysis) -> Section:
     if not result.brief:
         blocks += [display.describe(result.model), *map(display.describe, result.parts.values())]
     if result.skipped:
-        blocks.append(Section(say("Not computed", "No calculado"), [omissions(result.skipped)]))
-    return Section(say("Analysis of {name}", "Análisis de {name}", name=result.model.name), blocks)
+        blocks.append(Section(say("Not computed"), [omissions(result.skipped)]))
+    return Section(say("Analysis of {name}", name=result.model.name), blocks)
 
 
 def summary(result: Analysis) -> Section:
@@ -38,16 +38,11 @@ def summary(result: Analysis) -> Section:
         if number.r0 is not None and size(number.r0) <= _LONGEST:
             blocks.append(Equation(number.symbol, number.r0))
         if number.value is not None:
-            text = say(
-                "At the model's values, {R} = {v}.",
-                "En los valores del modelo, {R} = {v}.",
-                R=number.symbol,
-                v=number.value,
-            )
+            text = say("At the model's values, {R} = {v}.", R=number.symbol, v=number.value)
             blocks.append(Paragraph(text))
         blocks += map(Paragraph, number.missing)
     blocks.append(Items([_line(finding) for finding in _main_findings(result)]))
-    return Section(say("Summary", "Resumen"), blocks)
+    return Section(say("Summary"), blocks)
 
 
 def _main_findings(result: Analysis) -> Iterator[Finding]:
@@ -60,7 +55,5 @@ def _main_findings(result: Analysis) -> Iterator[Finding]:
 def _line(finding: Finding) -> str:
     text = say("{status}: {claim}", status=_STATUS[finding.status], claim=finding.claim)
     if finding.assuming:
-        text = say(
-            "{text}, assuming {facts}", "{text}, suponiendo {facts}", text=text, facts=list(finding.assuming)
-        )
+        text = say("{text}, assuming {facts}", text=text, facts=list(finding.assuming))
     return sentence(text)

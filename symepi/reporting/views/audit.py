@@ -5,53 +5,51 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from symepi.algebra.text import join, say
+from symepi.algebra.text import join, say, say_as
 from symepi.auditing.audit import AuditResult, Judgement
 from symepi.auditing.outcome import Comparison
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table
 from symepi.reporting.wording import STATUS, sentence
 
 _COUNTED = {
-    "proved": say("proved", "demostradas"),
-    "reproduced": say("reproduced", "reproducidas"),
-    "refuted": say("refuted", "refutadas"),
-    "not-reproduced": say("not reproduced", "no reproducidas"),
-    "undecided": say("undecided", "sin decidir"),
+    "proved": say_as("several claims", "proved"),
+    "reproduced": say_as("several claims", "reproduced"),
+    "refuted": say_as("several claims", "refuted"),
+    "not-reproduced": say_as("several claims", "not reproduced"),
+    "undecided": say("undecided"),
 }
 _KINDS = {
     "r0": say("R0"),
-    "jacobian": say("Jacobian", "jacobiana"),
-    "equilibrium": say("equilibrium", "equilibrio"),
-    "endemic_points": say("endemic points", "puntos endémicos"),
-    "characteristic": say("polynomial", "polinomio"),
-    "coefficient": say("coefficient", "coeficiente"),
-    "eigenvalues": say("eigenvalues", "valores propios"),
-    "stable": say("stability", "estabilidad"),
-    "unstable": say("instability", "inestabilidad"),
-    "globally_stable": say("global stability", "estabilidad global"),
-    "persistent": say("persistence", "persistencia"),
-    "invariant": say("invariant region", "región invariante"),
-    "bounded": say("boundedness", "acotación"),
-    "bifurcation": say("bifurcation", "bifurcación"),
-    "right_vector": say("null vector", "vector nulo"),
-    "left_vector": say("null vector", "vector nulo"),
-    "lyapunov": say("Lyapunov function", "función de Lyapunov"),
-    "holds": say("relation", "relación"),
-    "equivalent": say("equivalence", "equivalencia"),
-    "number": say("number", "número"),
-    "simulation": say("simulation", "simulación"),
+    "jacobian": say_as("kind of claim", "Jacobian"),
+    "equilibrium": say("equilibrium"),
+    "endemic_points": say("endemic points"),
+    "characteristic": say("polynomial"),
+    "coefficient": say("coefficient"),
+    "eigenvalues": say("eigenvalues"),
+    "stable": say("stability"),
+    "unstable": say("instability"),
+    "globally_stable": say("global stability"),
+    "persistent": say("persistence"),
+    "invariant": say("invariant region"),
+    "bounded": say("boundedness"),
+    "bifurcation": say("bifurcation"),
+    "right_vector": say("null vector"),
+    "left_vector": say("null vector"),
+    "lyapunov": say("Lyapunov function"),
+    "holds": say("relation"),
+    "equivalent": say("equivalence"),
+    "number": say("number"),
+    "simulation": say("simulation"),
 }
 
 
 def describe(result: AuditResult) -> Section:
     blocks = overview(result)
     if result.failed:
-        blocks.append(
-            Section(say("Claims that fail", "Afirmaciones que fallan"), list(map(entry, result.failed)))
-        )
+        blocks.append(Section(say("Claims that fail"), list(map(entry, result.failed))))
     blocks += remainder(result)
     return Section(
-        say("Audit: {t}", "Auditoría: {t}", t=result.title) if result.title else say("Audit", "Auditoría"),
+        say("Audit: {t}", t=result.title) if result.title else say("Audit"),
         blocks,
     )
 
@@ -60,16 +58,16 @@ def tally(result: AuditResult) -> str:
     counts = [say("{n} {s}", n=n, s=_COUNTED[status]) for status, n in result.counts.items() if n]
     total = len(result.claims)
     if total == 1:
-        return say("One claim: {s}.", "Una afirmación: {s}.", s=STATUS[result.claims[0].finding.status])
-    return say("{n} claims: {c}.", "{n} afirmaciones: {c}.", n=total, c=counts)
+        return say("One claim: {s}.", s=STATUS[result.claims[0].finding.status])
+    return say("{n} claims: {c}.", n=total, c=counts)
 
 
 def overview(result: AuditResult) -> list[Block]:
     headers = [
-        say("Claim", "Afirmación"),
-        say("Place", "Lugar"),
-        say("Kind", "Tipo"),
-        say("Finding", "Resultado"),
+        say("Claim"),
+        say("Place"),
+        say("Kind"),
+        say("Finding"),
     ]
     rows = [
         [claim.id, claim.place, _KINDS.get(claim.kind, claim.kind), _status(claim)] for claim in result.claims
@@ -81,7 +79,7 @@ def overview(result: AuditResult) -> list[Block]:
 
 def _status(claim: Judgement) -> Any:
     if claim.verdict == "same-threshold":
-        return say("same threshold only", "solo el mismo umbral")
+        return say("same threshold only")
     return claim.finding
 
 
@@ -90,9 +88,9 @@ def remainder(result: AuditResult, *, notes: bool = False) -> list[Block]:
     held = [c for c in result.claims if c not in (*result.failed, *result.undecided)]
     remarked = [c for c in held if c.remark or c.kind == "simulation" or (notes and c.note)]
     groups = (
-        (say("Undecided claims", "Afirmaciones sin decidir"), result.undecided),
+        (say("Undecided claims"), result.undecided),
         (
-            say("Claims that hold, with a remark", "Afirmaciones que se cumplen, con alguna observación"),
+            say("Claims that hold, with a remark"),
             remarked,
         ),
     )
@@ -100,7 +98,7 @@ def remainder(result: AuditResult, *, notes: bool = False) -> list[Block]:
 
 
 def label(claim: Judgement) -> str:
-    name = say("claim {n}", "afirmación {n}", n=claim.id) if claim.id.isdigit() else claim.id
+    name = say("claim {n}", n=claim.id) if claim.id.isdigit() else claim.id
     return join(filter(None, (claim.place, name)), ", ")
 
 
@@ -110,29 +108,26 @@ def entry(claim: Judgement) -> Section:
     if finding.counterexample and claim.numbers:
         finding = replace(finding, counterexample=None)
     blocks: list[Block] = [Statement(finding, label(claim), brief=True)]
-    blocks += [
-        Paragraph(sentence(say("To mend it: {e}", "Para corregirlo: {e}", e=e))) for e in outcome.edits
-    ]
+    blocks += [Paragraph(sentence(say("To mend it: {e}", e=e))) for e in outcome.edits]
     if claim.kind == "simulation":
         blocks.append(Paragraph(join(map(_compared, claim.numbers))))
     elif outcome.corrected:
         rows = [
             Equation(value) if name is None else Equation(name, value) for name, value in outcome.corrected
         ]
-        blocks += [Paragraph(say("Correction:", "Corrección:")), Equations(rows)]
+        blocks += [Paragraph(say("Correction:")), Equations(rows)]
     if outcome.instead and not outcome.edits:
-        blocks.append(Paragraph(sentence(say("In fact, {i}", "En realidad, {i}", i=outcome.instead))))
+        blocks.append(Paragraph(sentence(say("In fact, {i}", i=outcome.instead))))
     blocks.append(Paragraph(join(filter(None, (claim.remark, claim.note)))))
     return Section("", blocks, claim.style)
 
 
 def _compared(number: Comparison) -> str:
     if number.relation != "==":
-        return say("{name}: the simulation gives {a} against {b}.", "{name}: la simulación da {a} frente a {b}.",
+        return say("{name}: the simulation gives {a} against {b}.",
                    name=number.name, a=number.computed, b=number.printed)  # fmt: skip
     return say(
         "{name}: printed {a}, simulated {b}, tolerance {t}.",
-        "{name}: impreso {a}, simulado {b}, tolerancia {t}.",
         name=number.name,
         a=number.printed,
         b=number.computed,

@@ -20,22 +20,22 @@ from symepi.reporting.views import criterion
 from symepi.reporting.views.stability import starred
 
 _LONGEST = 120
-_TOO_LONG = say("(long; see the JSON)", "(largo; véase el JSON)")
+_TOO_LONG = say("(long; see the JSON)")
 
 
 def describe(result: BifurcationResult) -> Section:
     blocks: list[Block] = [Statement(result.finding), *_direction(result), *map(Paragraph, result.notes)]
     if (short := result.short) is not None:
-        blocks.append(Section(say("Critical value", "Valor crítico"), list(_critical(result, short))))
+        blocks.append(Section(say("Critical value"), list(_critical(result, short))))
         if short.quantities is not None:
-            title = say("Null vectors and coefficients", "Vectores nulos y coeficientes")
+            title = say("Null vectors and coefficients")
             blocks.append(Section(title, list(_coefficients(result, short))))
     if result.fold is not None:
-        blocks.append(Section(say("Lower threshold", "Umbral inferior"), list(_fold(result, result.fold))))
+        blocks.append(Section(say("Lower threshold"), list(_fold(result, result.fold))))
     if result.hopf:
         parts = [part for each in result.hopf for part in _hopf(result, each)]
-        blocks.append(Section(say("Hopf condition", "Condición de Hopf"), parts))
-    return Section(say("Bifurcation", "Bifurcación"), blocks)
+        blocks.append(Section(say("Hopf condition"), parts))
+    return Section(say("Bifurcation"), blocks)
 
 
 def _shown(expr: sp.Basic, most: int = _LONGEST) -> object:
@@ -51,7 +51,7 @@ def _direction(result: BifurcationResult) -> Iterator[Block]:
     if claim is not None and (
         result.direction != "depends" or size(result.backward_when) > sentences.LONGEST_IN_CLAIM
     ):
-        yield Paragraph(say("It is backward when", "Es hacia atrás cuando"))
+        yield Paragraph(say("It is backward when"))
         short = size(claim) <= 3 * _LONGEST
         yield (
             Equation(claim)
@@ -60,45 +60,31 @@ def _direction(result: BifurcationResult) -> Iterator[Block]:
         )
     if result.direction_at_values in sentences.DIRECTIONS and result.direction not in sentences.DIRECTIONS:
         word = sentences.DIRECTIONS[result.direction_at_values]
-        yield Paragraph(say("At the model's values it is {d}.", "En los valores del modelo es {d}.", d=word))
+        yield Paragraph(say("At the model's values it is {d}.", d=word))
     for side, point in result.examples.items():
         if side != result.direction_at_values:
-            text = "It is {d} at {at}.", "Es {d} en {at}."
-            yield Paragraph(say(*text, d=sentences.DIRECTIONS[side], at=wording.point(point)))
+            yield Paragraph(say("It is {d} at {at}.", d=sentences.DIRECTIONS[side], at=wording.point(point)))
 
 
 def _critical(result: BifurcationResult, short: Short) -> Iterator[Block]:
     p, star = result.parameter, _star(result)
     if result.threshold is None:
-        yield Paragraph(
-            say("The equilibrium is {at}, at", "El equilibrio es {at}, en", at=wording.point(result.point))
-        )
+        yield Paragraph(say("The equilibrium is {at}, at", at=wording.point(result.point)))
     elif short.critical is not None:
         one = relation(result.threshold, "==", 1)
-        yield Paragraph(
-            say("Solving {one} for {p} gives", "Al despejar {p} de {one} se obtiene", one=one, p=p)
-        )
+        yield Paragraph(say("Solving {one} for {p} gives", one=one, p=p))
     elif result.equation is not None:
-        yield Paragraph(
-            say(
-                "No closed form was found for {p}, which solves",
-                "No se halló forma cerrada para {p}, que resuelve",
-                p=p,
-            )
-        )
+        yield Paragraph(say("No closed form was found for {p}, which solves", p=p))
         yield Equation(_shown(result.equation, 3 * _LONGEST))
     if short.critical is not None:
         yield Equation(star, _shown(short.critical, 3 * _LONGEST))
     if short.definitions:
-        yield from (Paragraph(say("where", "donde")), named(short.definitions))
+        yield from (Paragraph(say("where")), named(short.definitions))
     if result.conditions:
         needs = [_shown(substitute(c, {p: star})) for c in result.conditions]
-        yield Paragraph(
-            say("This value is admissible when {c}.", "Este valor es admisible cuando {c}.", c=needs)
-        )
+        yield Paragraph(say("This value is admissible when {c}.", c=needs))
     if result.critical_value is not None and not (short.critical is not None and short.critical.is_Number):
-        text = "At the model's values, {p} = {v}.", "En los valores del modelo, {p} = {v}."
-        yield Paragraph(say(*text, p=star, v=result.critical_value))
+        yield Paragraph(say("At the model's values, {p} = {v}.", p=star, v=result.critical_value))
     if result.hypothesis.proved or not result.finding.refuted:
         yield Statement(result.hypothesis, brief=True)
 
@@ -109,8 +95,6 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     text = say(
         "The right null vector {w} and the left one {v}, scaled to have one component 1, have these non-zero"
         " components:",
-        "El vector nulo derecho {w} y el izquierdo {v}, con una componente igual a 1, tienen estas"
-        " componentes no nulas:",
         w=sp.Symbol("w"),
         v=sp.Symbol("v"),
     )
@@ -136,9 +120,7 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         "product": say("{v}·{w}", **marks),
     }
     at = relation(p, "==", _star(result))
-    yield Paragraph(
-        say("Sotomayor's quantities, at {p}, are", "Las cantidades de Sotomayor, en {p}, son", p=at)
-    )
+    yield Paragraph(say("Sotomayor's quantities, at {p}, are", p=at))
     yield Equations(
         [
             _row(label, getattr(q, key), values and getattr(values.quantities, key))
@@ -148,7 +130,7 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     )
     if q.D3f is not None:
         curvature = say("({D}{f}){h} = -{D}²{f}({w}, {w})", **marks)
-        yield Paragraph(say("Here {e}.", "Aquí {e}.", e=curvature))
+        yield Paragraph(say("Here {e}.", e=curvature))
     if q.f_p == 0:
         names = sentences.letters(result.model)
         a, b = say("{D2f}/(2{product})", **labels), say("{Df_p}/({product})", **labels)
@@ -157,9 +139,6 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
                 "With the vectors normalised to {product} = 1, the centre-manifold coefficients are {a} = {D2f}/2"
                 " and {b} = {Df_p}, where the derivative follows the equilibrium. Castillo-Chavez and Song's {a} is"
                 " twice this one.",
-                "Con los vectores normalizados a {product} = 1, los coeficientes de la variedad central son"
-                " {a} = {D2f}/2 y {b} = {Df_p}, derivando a lo largo del equilibrio. El {a} de Castillo-Chavez y Song"
-                " es el doble de este.",
                 a=names[0],
                 b=names[1],
                 **labels,
@@ -175,7 +154,7 @@ def _row(name: Any, formula: Any, value: Any) -> Equation:
     if isinstance(formula, sp.Basic) and size(formula) > (2 * _LONGEST if value is None else _LONGEST // 2):
         return Equation(name, _TOO_LONG) if value is None else Equation(name, value, note=_TOO_LONG)
     plain = value is None or getattr(formula, "is_Number", False)
-    return Equation(name, formula, note="" if plain else say("value {v}", "valor {v}", v=value))
+    return Equation(name, formula, note="" if plain else say("value {v}", v=value))
 
 
 def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:
@@ -183,20 +162,17 @@ def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:
         say(
             "Where the bifurcation is backward, two endemic equilibria meet and vanish when the discriminant of their"
             " polynomial is zero{end}",
-            "Donde la bifurcación es hacia atrás, dos equilibrios endémicos se unen y desaparecen cuando el"
-            " discriminante de su polinomio es cero{end}",
             end="." if fold.condition is None else ":",
         )
     )
     if fold.condition is not None:
         yield Equation(_shown(fold.condition, 2 * _LONGEST))
     if fold.critical is not None and size(fold.critical) <= 2 * _LONGEST:
-        yield from (Paragraph(say("that is, at", "es decir, en")), Equation(result.parameter, fold.critical))
+        yield from (Paragraph(say("that is, at")), Equation(result.parameter, fold.critical))
     if fold.value is not None:
         yield Paragraph(
             say(
                 "At the model's values this is {p} = {v}, where {R} = {r}: the endemic states persist down to there.",
-                "En los valores del modelo es {p} = {v}, donde {R} = {r}: los estados endémicos persisten hasta ahí.",
                 p=result.parameter,
                 v=fold.value,
                 R=result.threshold,
@@ -209,24 +185,20 @@ def _hopf(result: BifurcationResult, each: Hopf) -> Iterator[Block]:
     model = result.model
     if not each.finding.proved:
         z = fresh([*model.states, *model.parameters, *model.definitions], "lambda", "z", "zeta")
-        text = (
-            "At an endemic equilibrium, the block {b} has the factor",
-            "En un equilibrio endémico, el bloque {b} tiene el factor",
+        yield Paragraph(
+            say("At an endemic equilibrium, the block {b} has the factor", b=block(each.variables))
         )
-        yield Paragraph(say(*text, b=block(each.variables)))
         yield from criterion.polynomial(starred(each.factor, model), z)
-        yield Paragraph(say("A complex pair can cross only where", "Un par complejo solo puede cruzar donde"))
+        yield Paragraph(say("A complex pair can cross only where"))
         yield Equation(balanced(each.condition) if size(each.condition) <= 20 else each.condition)
         if each.omega_squared is not None:
-            text = (
-                "and the square of its frequency is then {w}.",
-                "y el cuadrado de su frecuencia es entonces {w}.",
-            )
-            yield Paragraph(say(*text, w=each.omega_squared))
+            yield Paragraph(say("and the square of its frequency is then {w}.", w=each.omega_squared))
     elif size(each.condition) <= 20:
-        text = (
-            "In the coefficients of the block {b}, a crossing needs {c}.",
-            "En los coeficientes del bloque {b}, un cruce requiere {c}.",
+        yield Paragraph(
+            say(
+                "In the coefficients of the block {b}, a crossing needs {c}.",
+                b=block(each.variables),
+                c=starred(balanced(each.condition), model),
+            )
         )
-        yield Paragraph(say(*text, b=block(each.variables), c=starred(balanced(each.condition), model)))
     yield Statement(each.finding, brief=True)

@@ -16,13 +16,13 @@ from symepi.reporting import wording
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
 
 LONGEST = 160
-ALWAYS = say("always", "siempre")
+ALWAYS = say("always")
 
 
 def describe(result: CriterionResult) -> Section:
     blocks: list[Block] = [Statement(result.finding)]
     if result.stable is None:
-        text = say("It holds exactly when:", "Se cumple exactamente cuando:")
+        text = say("It holds exactly when:")
         shown = [c for c in result.stable_when if size(c) <= LONGEST]
         if len(shown) < len(result.stable_when):
             shown = [c.named for c in result.conditions if c.holds != "always"]
@@ -30,10 +30,8 @@ def describe(result: CriterionResult) -> Section:
     blocks += polynomial(result.factor, result.variable)
     blocks += workings(result.factor, result.variable, result.discrete)
     blocks += conditions(result.factor, result.discrete, result.finding.counterexample)
-    title = say("Jury criterion", "Criterio de Jury")
-    return Section(
-        title if result.discrete else say("Routh-Hurwitz criterion", "Criterio de Routh-Hurwitz"), blocks
-    )
+    title = say("Jury criterion")
+    return Section(title if result.discrete else say("Routh-Hurwitz criterion"), blocks)
 
 
 def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
@@ -42,13 +40,10 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
     most = 60 if factor.entries and factor.degree > 4 else LONGEST
     shown = {name: value for name, value in factor.short.items() if size(value) <= most}
     if shown:
-        yield from (Paragraph(say("where", "donde")), named(shown))
+        yield from (Paragraph(say("where")), named(shown))
     used = {s for value in shown.values() for s in value.free_symbols}
     if entries := {name: value for name, value in factor.entries.items() if name in used}:
-        text = say(
-            "in terms of the entries of the block, up to sign:",
-            "en términos de las entradas del bloque, salvo signo:",
-        )
+        text = say("in terms of the entries of the block, up to sign:")
         yield from (Paragraph(text), named(entries))
     hidden = [
         c for c in factor.names if c not in shown and (c in factor.short or factor.coefficients is None)
@@ -58,8 +53,6 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
             say(
                 "Too long to show: {names}. Coefficient {k} is the sum of the principal minors of order {k} of"
                 " the block, with its sign changed when {k} is odd.",
-                "Demasiado largos para mostrarlos: {names}. El coeficiente {k} es la suma de los menores"
-                " principales de orden {k} del bloque, con el signo cambiado si {k} es impar.",
                 names=hidden,
                 k=sp.Symbol("k"),
             )
@@ -69,18 +62,14 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
 def workings(factor: Factor, z: sp.Symbol, discrete: bool, *, determinants: bool = True) -> Iterator[Block]:
     """The determinants and the table."""
     if determinants and factor.determinants:
-        text = say("The Hurwitz determinants are", "Los determinantes de Hurwitz son")
+        text = say("The Hurwitz determinants are")
         if discrete:
             text = say(
-                "Jury's inner determinants, of the sum (p) and of the difference (m) of his two matrices, are",
-                "Los determinantes interiores de Jury, de la suma (p) y de la diferencia (m) de sus dos matrices, son",
+                "Jury's inner determinants, of the sum (p) and of the difference (m) of his two matrices, are"
             )
         yield from (Paragraph(text), named(factor.determinants))
     elif determinants and not discrete and factor.degree <= 12:
-        text = say(
-            "The Hurwitz determinants are the leading principal minors of",
-            "Los determinantes de Hurwitz son los menores principales dominantes de",
-        )
+        text = say("The Hurwitz determinants are the leading principal minors of")
         yield from (Paragraph(text), Equation(sp.ImmutableMatrix(hurwitz_matrix(factor.names))))
     if factor.table is not None:
         yield from _table(factor.table, z, discrete)
@@ -94,15 +83,15 @@ def conditions(
     for each in factor.conditions:
         groups.setdefault(verdict(each, R, always), []).append(_plain(each))
     rows = [[say("{c}", c=list(dict.fromkeys(claims))), holds] for holds, claims in groups.items()]
-    headers = [say("Condition", "Condición"), say("Holds", "Se cumple")]
-    caption = say("Routh-Hurwitz conditions", "Condiciones de Routh-Hurwitz")
-    yield Table(headers, rows, say("Jury conditions", "Condiciones de Jury") if discrete else caption)
+    headers = [say("Condition"), say("Holds")]
+    caption = say("Routh-Hurwitz conditions")
+    yield Table(headers, rows, say("Jury conditions") if discrete else caption)
     failures: dict[str, list[sp.Basic]] = {}
     for each in factor.conditions:
         if (point := each.finding.counterexample) and point != shown:
             failures.setdefault(wording.point(point), []).append(_plain(each))
     for at, claims in failures.items():
-        yield Paragraph(say("False at {at}: {c}.", "Falso en {at}: {c}.", at=at, c=claims))
+        yield Paragraph(say("False at {at}: {c}.", at=at, c=claims))
 
 
 def _plain(each: Condition) -> sp.Basic:
@@ -112,16 +101,15 @@ def _plain(each: Condition) -> sp.Basic:
 def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
     width = len(table.rows[0].entries)
     rows = [[z**row.power, *row.entries, *[""] * (width - len(row.entries))] for row in table.rows]
-    caption = say("Jury table", "Tabla de Jury") if discrete else say("Routh table", "Tabla de Routh")
-    yield Table([say("Row", "Fila"), *range(1, width + 1)], rows, caption)
+    caption = say("Jury table") if discrete else say("Routh table")
+    yield Table([say("Row"), *range(1, width + 1)], rows, caption)
     if table.definitions:
-        yield from (Paragraph(say("with", "con")), named(table.definitions))
+        yield from (Paragraph(say("with")), named(table.definitions))
     for row in table.rows:
         if row.special == "zero-pivot":
             yield Paragraph(
                 say(
                     "The row of {z} began with 0, which is replaced by a small {e} > 0.",
-                    "La fila de {z} empezaba con 0, que se sustituye por un {e} > 0 pequeño.",
                     z=z**row.power,
                     e=table.epsilon,
                 )
@@ -131,8 +119,6 @@ def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
                 say(
                     "The row of {z} was zero, and is replaced by the derivative of the auxiliary polynomial {p}, whose"
                     " roots are symmetric about the origin.",
-                    "La fila de {z} era nula, y se sustituye por la derivada del polinomio auxiliar {p}, cuyas raíces"
-                    " son simétricas respecto del origen.",
                     z=z**row.power,
                     p=row.auxiliary,
                 )
@@ -142,10 +128,10 @@ def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
 def verdict(each: Condition, R: sp.Symbol | None, always: str) -> str:
     if each.holds in ("iff R0 < 1", "iff R0 > 1"):
         side = relation(R, "<" if "<" in each.holds else ">", 1)
-        return say("exactly when {side}", "exactamente cuando {side}", side=side)
+        return say("exactly when {side}", side=side)
     if each.holds == "if R0 < 1":
-        return say("whenever {side}", "siempre que {side}", side=relation(R, "<", 1))
+        return say("whenever {side}", side=relation(R, "<", 1))
     if each.holds == "not always":
-        return say("not always", "no siempre")
-    words = {"always": always, "never": say("never", "nunca")}
-    return words.get(each.holds, say("undecided", "sin decidir"))
+        return say("not always")
+    words = {"always": always, "never": say("never")}
+    return words.get(each.holds, say("undecided"))

@@ -18,42 +18,36 @@ if TYPE_CHECKING:
     from symepi.analysis.diagram import Branch, DiagramResult, SpecialPoint
 
 KINDS = {
-    "disease-free": say("disease-free", "libre de enfermedad"),
-    "endemic": say("endemic", "endémico"),
-    "boundary": say("boundary", "de frontera"),
-    "interior": say("interior", "interior"),
+    "disease-free": say("disease-free"),
+    "endemic": say("endemic"),
+    "boundary": say("boundary"),
+    "interior": say("interior"),
 }
-STABILITY = {True: say("stable", "estable"), False: say("unstable", "inestable")}
+STABILITY = {True: say("stable"), False: say("unstable")}
 _POINTS = {
-    "fold": (say("fold", "silla-nodo"), "o"),
-    "transcritical": (say("transcritical", "transcrítica"), "s"),
-    "hopf": (say("Hopf", "de Hopf"), "D"),
-    "pitchfork": (say("pitchfork", "de horquilla"), "P"),
-    "flip": (say("period-doubling", "de duplicación de periodo"), "^"),
-    "neimark-sacker": (say("Neimark-Sacker", "de Neimark-Sacker"), "D"),
-    "border": (say("border-collision", "de colisión con la frontera"), "X"),
+    "fold": (say("fold"), "o"),
+    "transcritical": (say("transcritical"), "s"),
+    "hopf": (say("Hopf"), "D"),
+    "pitchfork": (say("pitchfork"), "P"),
+    "flip": (say("period-doubling"), "^"),
+    "neimark-sacker": (say("Neimark-Sacker"), "D"),
+    "border": (say("border-collision"), "X"),
 }
 _R0 = sp.Symbol("R0")
 
 
 def describe(result: DiagramResult) -> Section:
     p, (low, high) = result.parameter, result.range
-    span = say("For {p} from {low} to {high}", "Para {p} entre {low} y {high}", p=p, low=low, high=high)
+    span = say("For {p} from {low} to {high}", p=p, low=low, high=high)
     found = list(dict.fromkeys(_sentence(point, p) for point in result.points))
     if not result.branches:
-        headline = say(
-            "{span}, no isolated equilibrium was found.",
-            "{span}, no se halló ningún equilibrio aislado.",
-            span=span,
-        )
+        headline = say("{span}, no isolated equilibrium was found.", span=span)
     elif found:
         if found[1:]:
-            found = [say("{first} and {last}", "{first} y {last}", first=found[:-1], last=found[-1])]
-        headline = say("{span}, there is {found}.", "{span}, hay {found}.", span=span, found=found)
+            found = [say("{first} and {last}", first=found[:-1], last=found[-1])]
+        headline = say("{span}, there is {found}.", span=span, found=found)
     else:
-        headline = say(
-            "{span}, no bifurcation was found.", "{span}, no se halló ninguna bifurcación.", span=span
-        )
+        headline = say("{span}, no bifurcation was found.", span=span)
     blocks: list[Block] = [Paragraph(headline), *map(Paragraph, result.missing)]
     if result.points:
         blocks.append(_point_table(result))
@@ -62,32 +56,25 @@ def describe(result: DiagramResult) -> Section:
     if result.infeasible_points:
         apart = say(
             "An eigenvalue also crosses at {p} = {values}, but only negative states branch off there.",
-            "Un valor propio también cruza en {p} = {values}, pero de allí solo parten estados negativos.",
             p=p,
             values=[point.value for point in result.infeasible_points],
         )
         blocks.append(Paragraph(apart))
     method = say(
         "These results are numeric: each branch was followed from the non-negative equilibria at {n} values of {p}.",
-        "Estos resultados son numéricos: cada rama se siguió desde los equilibrios no negativos en {n} valores de {p}.",
         n=result.seeds,
         p=p,
     )
     blocks.append(Paragraph(join([*result.notes, method])))
     if result.branches:
-        caption = say(
-            "Equilibria as {p} varies: solid where stable, dashed where not.",
-            "Equilibrios al variar {p}: línea continua si son estables, discontinua si no.",
-            p=p,
-        )
+        caption = say("Equilibria as {p} varies: solid where stable, dashed where not.", p=p)
         blocks.append(Figure("diagram", lambda lang: plot(result, lang=lang), caption))
-    return Section(say("Bifurcation diagram", "Diagrama de bifurcación"), blocks)
+    return Section(say("Bifurcation diagram"), blocks)
 
 
 def _sentence(point: SpecialPoint, p: sp.Symbol) -> str:
     return say(
         "a {kind} bifurcation at {at}",
-        "una bifurcación {kind} en {at}",
         kind=_POINTS[point.kind][0],
         at=say("{p} = {value}", p=p, value=point.value),
     )
@@ -106,12 +93,12 @@ def _varying(result: DiagramResult) -> list[sp.Symbol]:
 def _point_table(result: DiagramResult) -> Table:
     points = result.points
     columns: list[tuple[Any, list[Any]]] = [
-        (say("Bifurcation", "Bifurcación"), [_POINTS[point.kind][0] for point in points]),
+        (say("Bifurcation"), [_POINTS[point.kind][0] for point in points]),
         (result.parameter, [point.value for point in points]),
         (_R0, [point.r0 for point in points]),
-        (say("Branch", "Rama"), [point.branch + 1 for point in points]),
+        (say("Branch"), [point.branch + 1 for point in points]),
         *((x, [point.state[x] for point in points]) for x in _varying(result)[:3]),
-        (say("Period", "Periodo"), [point.frequency and 2 * np.pi / point.frequency for point in points]),
+        (say("Period"), [point.frequency and 2 * np.pi / point.frequency for point in points]),
     ]
     headers, cells = zip(*(c for c in columns if any(cell is not None for cell in c[1])), strict=True)
     return Table(headers, list(zip(*cells, strict=True)))
@@ -129,11 +116,11 @@ def _branch_table(result: DiagramResult) -> Table:
         for part, stable in branch.pieces()
     ]
     headers = [
-        say("Branch", "Rama"),
-        say("Equilibrium", "Equilibrio"),
-        say("from {p}", "desde {p}", p=result.parameter),
-        say("to", "hasta"),
-        say("Stability", "Estabilidad"),
+        say("Branch"),
+        say("Equilibrium"),
+        say("from {p}", p=result.parameter),
+        say("to"),
+        say("Stability"),
     ]
     return Table(headers, rows)
 

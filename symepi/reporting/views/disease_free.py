@@ -15,26 +15,19 @@ def describe(result: DiseaseFree) -> Section:
         for x in occupied:
             name = result.named[x]
             shown = result.definitions.get(name, name)
-            note = say("written {name}", "denotado {name}", name=name) if name in result.definitions else ""
+            note = say("written {name}", name=name) if name in result.definitions else ""
             rows.append(Equation(x, shown, note=note))
         blocks += [
-            Paragraph(say("Every compartment is 0 except:", "Todos los compartimentos valen 0, salvo:")),
+            Paragraph(say("Every compartment is 0 except:")),
             Equations(rows),
         ]
     else:
-        blocks.append(Paragraph(say("Every compartment is 0.", "Todos los compartimentos valen 0.")))
+        blocks.append(Paragraph(say("Every compartment is 0.")))
     if result.equations:
-        text = say(
-            "No closed form was found; the named entries are a positive solution of:",
-            "No se halló una forma cerrada; las entradas con nombre son una solución positiva de:",
-        )
+        text = say("No closed form was found; the named entries are a positive solution of:")
         blocks += [Paragraph(text), Equations([Equation(equation) for equation in result.equations])]
     if result.conditions:
-        text = say(
-            "This state exists, and is stable without infection, when {c}.",
-            "Este estado existe, y es estable sin infección, cuando {c}.",
-            c=list(result.conditions),
-        )
+        text = say("This state exists, and is stable without infection, when {c}.", c=list(result.conditions))
         blocks.append(Paragraph(text))
     blocks += [Paragraph(note) for note in result.notes]
-    return Section(say("Disease-free state", "Estado libre de enfermedad"), blocks)
+    return Section(say("Disease-free state"), blocks)

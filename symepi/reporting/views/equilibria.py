@@ -17,27 +17,27 @@ from symepi.reporting.document import Block, Equation, Equations, Paragraph, Sec
 _COLUMNS = 5
 _MAX_INFEASIBLE = 3
 _TITLES = {
-    "disease-free": say("Disease-free equilibrium", "Equilibrio libre de enfermedad"),
-    "boundary": say("Boundary equilibrium", "Equilibrio de frontera"),
-    "endemic": say("Endemic equilibrium", "Equilibrio endémico"),
-    "interior": say("Interior equilibrium", "Equilibrio interior"),
+    "disease-free": say("Disease-free equilibrium"),
+    "boundary": say("Boundary equilibrium"),
+    "endemic": say("Endemic equilibrium"),
+    "interior": say("Interior equilibrium"),
 }
 _KINDS = {
-    "disease-free": say("disease-free", "libre de enfermedad"),
-    "boundary": say("boundary", "de frontera"),
-    "endemic": say("endemic", "endémico"),
-    "interior": say("interior", "interior"),
+    "disease-free": say("disease-free"),
+    "boundary": say("boundary"),
+    "endemic": say("endemic"),
+    "interior": say("interior"),
 }
 _TYPES = {
-    ("node", True): say("stable node", "nodo estable"),
-    ("node", False): say("unstable node", "nodo inestable"),
-    ("focus", True): say("stable focus", "foco estable"),
-    ("focus", False): say("unstable focus", "foco inestable"),
-    ("saddle", False): say("unstable saddle", "silla inestable"),
-    ("non-hyperbolic", None): say("non-hyperbolic", "no hiperbólico"),
-    ("non-hyperbolic", False): say("unstable, non-hyperbolic", "inestable, no hiperbólico"),
-    ("non-hyperbolic", True): say("stable, not asymptotically", "estable, no asintóticamente"),
-    (None, False): say("unstable", "inestable"),
+    ("node", True): say("stable node"),
+    ("node", False): say("unstable node"),
+    ("focus", True): say("stable focus"),
+    ("focus", False): say("unstable focus"),
+    ("saddle", False): say("unstable saddle"),
+    ("non-hyperbolic", None): say("non-hyperbolic"),
+    ("non-hyperbolic", False): say("unstable, non-hyperbolic"),
+    ("non-hyperbolic", True): say("stable, not asymptotically"),
+    (None, False): say("unstable"),
 }
 
 
@@ -50,16 +50,14 @@ def describe(result: EquilibriaResult) -> Section:
         title = join([title, str(seen[family.kind])]) if counts[family.kind] > 1 else title
         blocks.append(Section(title, list(_family(family, result))))
     if result.finding is not None:
-        blocks.append(
-            Section(say("At the model's values", "En los valores del modelo"), list(_points(result)))
-        )
+        blocks.append(Section(say("At the model's values"), list(_points(result))))
     if result.model.discrete:
-        return Section(say("Fixed points", "Puntos fijos"), blocks)
-    return Section(say("Equilibria", "Equilibrios"), blocks)
+        return Section(say("Fixed points"), blocks)
+    return Section(say("Equilibria"), blocks)
 
 
 def _stability(point: Equilibrium) -> str:
-    return _TYPES.get((point.type, point.stable), say("undecided", "sin decidir"))
+    return _TYPES.get((point.type, point.stable), say("undecided"))
 
 
 def _summary(result: EquilibriaResult) -> Iterator[Block]:
@@ -67,28 +65,17 @@ def _summary(result: EquilibriaResult) -> Iterator[Block]:
         return
     feasible = [point for point in result.equilibria if point.feasible]
     if not feasible:
-        yield Paragraph(
-            say(
-                "At the model's values no feasible equilibrium was found.",
-                "En los valores del modelo no se halló ningún equilibrio factible.",
-            )
-        )
+        yield Paragraph(say("At the model's values no feasible equilibrium was found."))
         return
     labels = Counter((p.kind, p.continuum, p.type, p.stable) for p in feasible)
     parts = []
     for point in feasible:
         if count := labels.pop((point.kind, point.continuum, point.type, point.stable), 0):
             if point.continuum:
-                parts.append(say("a continuum ({kind})", "un continuo ({kind})", kind=_KINDS[point.kind]))
+                parts.append(say("a continuum ({kind})", kind=_KINDS[point.kind]))
             else:
                 parts.append(say("{n} {kind} ({s})", n=count, kind=_KINDS[point.kind], s=_stability(point)))
-    yield Paragraph(
-        say(
-            "Feasible equilibria at the model's values: {p}.",
-            "Equilibrios factibles en los valores del modelo: {p}.",
-            p=join(parts, "; "),
-        )
-    )
+    yield Paragraph(say("Feasible equilibria at the model's values: {p}.", p=join(parts, "; ")))
 
 
 def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
@@ -99,30 +86,21 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     rows = [Equation(z, body) for z, body in drivers.items()]
     rows += [Equation(starred[x], family.short[x]) for x in family.support if family.short[x] != starred[x]]
     if rows:
-        yield from (Paragraph(say("Its coordinates are", "Sus coordenadas son")), Equations(rows))
+        yield from (Paragraph(say("Its coordinates are")), Equations(rows))
     if len(family.support) < len(family.state):
-        text = say("The other compartments are 0.", "Los demás compartimentos valen 0.")
-        yield Paragraph(
-            text if family.support else say("Every compartment is 0.", "Todos los compartimentos valen 0.")
-        )
+        text = say("The other compartments are 0.")
+        yield Paragraph(text if family.support else say("Every compartment is 0."))
     for z, meaning in family.forces.items():
-        yield Paragraph(
-            say(
-                "{z} is the value of the force of infection {f}.",
-                "{z} es el valor de la fuerza de infección {f}.",
-                z=z,
-                f=meaning,
-            )
-        )
+        yield Paragraph(say("{z} is the value of the force of infection {f}.", z=z, f=meaning))
     yield from _roots(family)
     if others := {z: body for z, body in family.definitions.items() if z not in drivers}:
-        yield from (Paragraph(say("where", "donde")), named(others))
+        yield from (Paragraph(say("where")), named(others))
     if family.radical is not None and family.discriminant is not None:
         a, b, _ = list(family.definitions)[:3]
-        yield Paragraph(say("Its only positive root is", "Su única raíz positiva es"))
+        yield Paragraph(say("Its only positive root is"))
         yield Equation(next(iter(family.roots)), (sp.sqrt(family.discriminant) - b) / (2 * a))
     if family.roots and family.short_conditions and not family.above_threshold:
-        yield Paragraph(say("The state is feasible where", "El estado es factible donde"))
+        yield Paragraph(say("The state is feasible where"))
         yield Equations([Equation(claim) for claim in family.short_conditions])
     varied = len(family.cases) > 1 or (family.cases and len(family.cases[0].count) > 1)
     if varied and not (family.above_threshold and any(max(case.count) > 1 for case in family.cases)):
@@ -135,42 +113,31 @@ def _roots(family: Family) -> Iterator[Block]:
     names = list(family.roots)
     if family.coefficients:
         letters = list(family.definitions)[: len(family.coefficients)]
-        yield Paragraph(say("{z} is a positive root of", "{z} es una raíz positiva de", z=names[0]))
+        yield Paragraph(say("{z} is a positive root of", z=names[0]))
         if len(letters) == len(family.coefficients):
             yield Equation(sp.Add(*[c * names[0] ** k for k, c in enumerate(reversed(letters))]), sp.S.Zero)
     elif family.equations:
-        yield Paragraph(
-            say(
-                "No closed form was found. The positive unknowns {z} satisfy",
-                "No se halló una forma cerrada. Las incógnitas positivas {z} cumplen",
-                z=names,
-            )
-        )
+        yield Paragraph(say("No closed form was found. The positive unknowns {z} satisfy", z=names))
         yield Equations([Equation(equation) for equation in family.equations])
     elif names:
-        yield Paragraph(
-            say("These form a continuum, with {z} free.", "Forman un continuo, con {z} libre.", z=names)
-        )
+        yield Paragraph(say("These form a continuum, with {z} free.", z=names))
 
 
 def _cases(cases: Sequence[Case]) -> Table:
     def count(case: Case) -> Any:
         *first, last = case.count
-        return say("{a} or {b}", "{a} o {b}", a=first, b=last) if first else str(last)
+        return say("{a} or {b}", a=first, b=last) if first else str(last)
 
     return Table(
-        [say("Case", "Caso"), say("Positive roots", "Raíces positivas")],
+        [say("Case"), say("Positive roots")],
         [
             [
-                say("{c}", c=list(case.conditions)) if case.conditions else say("always", "siempre"),
+                say("{c}", c=list(case.conditions)) if case.conditions else say("always"),
                 count(case),
             ]
             for case in cases
         ],
-        say(
-            "The count by Descartes' rule of signs and the discriminant",
-            "El conteo por la regla de los signos de Descartes y el discriminante",
-        ),
+        say("The count by Descartes' rule of signs and the discriminant"),
     )
 
 
@@ -185,30 +152,19 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
         yield Paragraph(
             say(
                 "{n} more real solutions have a negative coordinate; they are in the JSON and the Python result.",
-                "Otras {n} soluciones reales tienen alguna coordenada negativa; están en el JSON y en el"
-                " resultado de Python.",
                 n=len(hidden),
             )
         )
     if any(point.continuum for point in shown):
-        yield Paragraph(
-            say(
-                "A continuum is shown by one of its points.",
-                "Un continuo se muestra mediante uno de sus puntos.",
-            )
-        )
+        yield Paragraph(say("A continuum is shown by one of its points."))
     if len(numbered) < len(result.equilibria):
         yield Paragraph(
-            say(
-                "The equations also have a continuum of solutions, on which no feasible point was found.",
-                "Las ecuaciones tienen además un continuo de soluciones, en el que no se halló un punto factible.",
-            )
+            say("The equations also have a continuum of solutions, on which no feasible point was found.")
         )
     if shown and shown[0].neutral:
         yield Paragraph(
             say(
                 "The neutral eigenvalues of conservation laws and counters ({n}) are left out.",
-                "Se omiten los valores propios neutros de las leyes de conservación y los acumuladores ({n}).",
                 n=shown[0].neutral,
             )
         )
@@ -219,13 +175,11 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
 def _table(points: Sequence[Equilibrium], start: int) -> Table:
     labels = [sp.Symbol(f"P_{start + i + 1}") for i in range(len(points))]
     values = [dict(point.values or ()) for point in points]
-    kinds = [_KINDS[p.kind] if p.feasible else say("infeasible", "no factible") for p in points]
-    rows: list[list[Any]] = [[say("Kind", "Tipo"), *kinds]]
+    kinds = [_KINDS[p.kind] if p.feasible else say("infeasible") for p in points]
+    rows: list[list[Any]] = [[say("Kind"), *kinds]]
     rows += [[x, *(each[x] for each in values)] for x in values[0]]
-    rows.append([say("Stability", "Estabilidad"), *map(_stability, points)])
+    rows.append([say("Stability"), *map(_stability, points)])
     for k in range(max(len(point.eigenvalues or ()) for point in points)):
-        label = say("Eigenvalue {k}", "Valor propio {k}", k=k + 1)
+        label = say("Eigenvalue {k}", k=k + 1)
         rows.append([label, *(p.eigenvalues[k] if p.eigenvalues else None for p in points)])
-    return Table(
-        ["", *labels], rows, say("Equilibria and their eigenvalues", "Equilibrios y sus valores propios")
-    )
+    return Table(["", *labels], rows, say("Equilibria and their eigenvalues"))

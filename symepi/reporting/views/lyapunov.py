@@ -9,19 +9,14 @@ from symepi.analysis.lyapunov import LyapunovResult
 from symepi.reporting.document import Block, Equation, Paragraph, Section, Statement, named, rate
 
 _TITLES = {
-    "disease-free": say(
-        "Global stability of the disease-free equilibrium",
-        "Estabilidad global del equilibrio libre de enfermedad",
-    ),
-    "endemic": say(
-        "Global stability of the endemic equilibrium", "Estabilidad global del equilibrio endémico"
-    ),
+    "disease-free": say("Global stability of the disease-free equilibrium"),
+    "endemic": say("Global stability of the endemic equilibrium"),
 }
 _CHECKS = {
-    "definite": say("Definiteness", "Definición positiva"),
-    "derivative": say("Sign of the derivative", "Signo de la derivada"),
-    "region": say("Region", "Región"),
-    "lasalle": say("Invariant set", "Conjunto invariante"),
+    "definite": say("Definiteness"),
+    "derivative": say("Sign of the derivative"),
+    "region": say("Region"),
+    "lasalle": say("Invariant set"),
 }
 
 
@@ -31,33 +26,27 @@ def describe(result: LyapunovResult) -> Section:
         blocks += _function(result)
     blocks += [Statement(finding, _CHECKS[name], brief=True) for name, finding in result.checks.items()]
     if result.partial:
-        blocks.append(Statement(result.partial, say("A weaker result", "Un resultado más débil")))
+        blocks.append(Statement(result.partial, say("A weaker result")))
     steps = (result.partial or result.finding).steps
     given = [row.lhs for step in steps if isinstance(step.formula, list) for row in step.formula]
     if names := {name: body for name, body in result.definitions.items() if name not in given}:
-        blocks += [Paragraph(say("Here", "Aquí")), named(names)]
+        blocks += [Paragraph(say("Here")), named(names)]
     if result.persistence and result.persistence.proved:
         told = result.finding.proved or result.partial is not None
-        blocks.append(Statement(result.persistence, say("Persistence", "Persistencia"), brief=told))
+        blocks.append(Statement(result.persistence, say("Persistence"), brief=told))
     if result.values:
         values = [say("{x} = {v}", x=name, v=value) for name, value in result.values.items()]
-        blocks.append(
-            Paragraph(say("At the model's values, {v}.", "En los valores del modelo, {v}.", v=values))
-        )
+        blocks.append(Paragraph(say("At the model's values, {v}.", v=values)))
     blocks += map(Paragraph, result.notes)
-    title = say("A candidate Lyapunov function", "Una función de Lyapunov candidata")
+    title = say("A candidate Lyapunov function")
     return Section(title if result.checks else _TITLES[result.at], blocks)
 
 
 def _function(result: LyapunovResult) -> Iterator[Block]:
     if result.function_short is None:
         return
-    yield Paragraph(
-        say("The candidate is", "La candidata es")
-        if result.checks
-        else say("The function tried is", "La función ensayada es")
-    )
+    yield Paragraph(say("The candidate is") if result.checks else say("The function tried is"))
     yield Equation(result.symbol, result.function_short)
     if result.derivative_short is not None:
-        yield Paragraph(say("and along solutions", "y a lo largo de las soluciones"))
+        yield Paragraph(say("and along solutions"))
         yield Equation(rate(result.symbol), result.derivative_short)

@@ -30,8 +30,8 @@ def describe(model: Model) -> Section:
     blocks: list[Block] = [Paragraph(sentence(model.description))] if model.description else []
     blocks += [*_system(model), FlowDiagram(model), *_tables(model)]
     if model.notes:
-        blocks += [Paragraph(say("Notes on the model:", "Notas sobre el modelo:")), Items(model.notes)]
-    return Section(say("The model {name}", "El modelo {name}", name=model.name), blocks)
+        blocks += [Paragraph(say("Notes on the model:")), Items(model.notes)]
+    return Section(say("The model {name}", name=model.name), blocks)
 
 
 def _system(model: Model) -> Iterator[Block]:
@@ -39,42 +39,34 @@ def _system(model: Model) -> Iterator[Block]:
         yield Paragraph(
             say(
                 "The model is the system of difference equations, with right-hand sides taken at time {t},",
-                "El modelo es el sistema de ecuaciones en diferencias, con lados derechos en el tiempo {t},",
                 t=TIME,
             )
         )
     else:
-        yield Paragraph(
-            say(
-                "The model is the system of differential equations",
-                "El modelo es el sistema de ecuaciones diferenciales",
-            )
-        )
+        yield Paragraph(say("The model is the system of differential equations"))
     yield Equations([Equation(_left(model, x), f) for x, f in model.equations.items()])
     if model.definitions:
-        yield Paragraph(say("where", "donde"))
+        yield Paragraph(say("where"))
         notes = {} if _has_glossary(model) else model.descriptions
         yield Equations([Equation(x, body, note=notes.get(x, "")) for x, body in model.definitions.items()])
     if model.diffusion:
         yield Paragraph(
             say(
                 "In space, the equations of {names} gain, in that order, the diffusion terms",
-                "En el espacio, a las ecuaciones de {names} se suman, en ese orden, los términos de difusión",
                 names=list(model.diffusion),
             )
         )
         spread = (D * sp.Derivative(x, SPACE, 2, evaluate=False) for x, D in model.diffusion.items())
         yield Equations([Equation(term) for term in spread])
     if model.fixed:
-        yield Paragraph(say("This is the special case", "Este es el caso particular"))
+        yield Paragraph(say("This is the special case"))
         yield named(model.fixed)
     if model.events:
-        yield Paragraph(say("The model has these jumps:", "El modelo tiene estos saltos:"))
+        yield Paragraph(say("The model has these jumps:"))
         yield Items(
             [
                 say(
                     "when {when}, set {changes}",
-                    "cuando {when}, se asigna {changes}",
                     when=event.when,
                     changes=[relation(x, "==", value) for x, value in event.assign.items()],
                 )
@@ -82,20 +74,12 @@ def _system(model: Model) -> Iterator[Block]:
             ]
         )
     if len(model.infected) == 1:
-        infected = say(
-            "The infected compartment is {x}.", "El compartimento infectado es {x}.", x=model.infected
-        )
+        infected = say("The infected compartment is {x}.", x=model.infected)
         yield Paragraph(infected)
     elif model.infected:
-        yield Paragraph(
-            say(
-                "The infected compartments are {x}.",
-                "Los compartimentos infectados son {x}.",
-                x=all_of(model.infected),
-            )
-        )
+        yield Paragraph(say("The infected compartments are {x}.", x=all_of(model.infected)))
     if model.assume:
-        yield Paragraph(say("We assume that {facts}.", "Se supone que {facts}.", facts=all_of(model.assume)))
+        yield Paragraph(say("We assume that {facts}.", facts=all_of(model.assume)))
 
 
 def _has_glossary(model: Model) -> bool:
@@ -109,28 +93,28 @@ def _left(model: Model, state: sp.Symbol) -> sp.Expr:
 
 
 def _tables(model: Model) -> Iterator[Table]:
-    meaning = say("Meaning", "Significado")
+    meaning = say("Meaning")
     if model.initial or any(x in model.descriptions for x in model.states):
         start = sp.S.Zero if model.initial else None
         yield _table(
-            [say("Compartment", "Compartimento"), meaning, say("Initial value", "Valor inicial")],
+            [say("Compartment"), meaning, say("Initial value")],
             [[x, model.descriptions.get(x), _value(model.initial.get(x, start))] for x in model.states],
-            say("Compartments of the model.", "Compartimentos del modelo."),
+            say("Compartments of the model."),
         )
     if model.parameters:
         yield _table(
-            [say("Parameter", "Parámetro"), meaning, say("Range", "Rango"), say("Value", "Valor")],
+            [say("Parameter"), meaning, say("Range"), say("Value")],
             [
                 [p, spec.description or model.descriptions.get(p), spec.range, _value(spec.value)]
                 for p, spec in model.parameters.items()
             ],
-            say("Parameters of the model.", "Parámetros del modelo."),
+            say("Parameters of the model."),
         )
     if _has_glossary(model):
         yield Table(
-            [say("Symbol", "Símbolo"), meaning],
+            [say("Symbol"), meaning],
             [[x, model.descriptions[x]] for x in model.definitions if x in model.descriptions],
-            say("Derived quantities.", "Cantidades derivadas."),
+            say("Derived quantities."),
         )
 
 

@@ -18,73 +18,64 @@ if TYPE_CHECKING:
 
 LAYERS = ("basins", "field", "nullclines", "orbits", "separatrices")
 _TYPES = {
-    "node": say("node", "nodo"),
-    "focus": say("focus", "foco"),
-    "saddle": say("saddle", "punto silla"),
-    "non-hyperbolic": say("non-hyperbolic", "no hiperbólico"),
-    None: say("undecided", "sin decidir"),
+    "node": say("node"),
+    "focus": say("focus"),
+    "saddle": say("saddle"),
+    "non-hyperbolic": say("non-hyperbolic"),
+    None: say("undecided"),
 }
 _SHADES = ("#DCEBF5", "#FBE9CF", "#D9F0E8", "#F3E0EB", "#ECECEC")
 
 
 def _type(rest: Rest) -> str:
     if rest.continuum:
-        return say("one of a continuum", "uno de un continuo")
+        return say("one of a continuum")
     if rest.type in ("node", "focus") and rest.stable is not None:
-        return say("{s} {kind}", "{kind} {s}", s=STABILITY[rest.stable], kind=_TYPES[rest.type])
+        return say("{s} {kind}", s=STABILITY[rest.stable], kind=_TYPES[rest.type])
     if rest.stable is None and len(rest.eigenvalues) == 2 and rest.eigenvalues[0].imag:
-        return say("linear centre", "centro lineal")
+        return say("linear centre")
     return _TYPES[rest.type]
 
 
 def describe(result: PhaseResult) -> Section:
     (x, y), rests, pair = result.axes, result.equilibria, all_of(result.axes)
     stable = sum(bool(rest.stable) and not rest.continuum for rest in rests)
-    counts = say(
-        "The number of equilibria is {n}, and of stable ones {stable}.",
-        "El número de equilibrios es {n}, y el de equilibrios estables, {stable}.",
-        n=len(rests),
-        stable=stable,
-    )
+    counts = say("The number of equilibria is {n}, and of stable ones {stable}.", n=len(rests), stable=stable)
     if any(rest.continuum for rest in rests):
-        counts = say("There is a continuum of equilibria.", "Hay un continuo de equilibrios.")
+        counts = say("There is a continuum of equilibria.")
     if result.planar:
-        about = say("{pair} form a planar system.", "{pair} forman un sistema plano.", pair=pair)
+        about = say("{pair} form a planar system.", pair=pair)
     else:
         about = say(
             "The orbits are projected on {pair}, which do not form a system of their own: projections may"
             " cross, and have no nullclines or basins.",
-            "Las órbitas se proyectan sobre {pair}, que no forman un sistema por sí solas: las proyecciones"
-            " pueden cruzarse, y no tienen ceroclinas ni cuencas.",
             pair=pair,
         )
     blocks: list[Block] = [Paragraph(join([about, counts])), *map(Paragraph, result.missing)]
     if result.planar and not result.model.discrete:
         blocks.append(Equations([Equation(rate(name), f) for name, f in result.equations.items()]))
     if rests:
-        headers = [say("Equilibrium", "Equilibrio"), x, y, say("Type", "Tipo")]
+        headers = [say("Equilibrium"), x, y, say("Type")]
         rows: list[list[Any]] = [[KINDS[r.kind], r.values[x], r.values[y], _type(r)] for r in rests]
         if result.basins is not None:
-            headers.append(say("Basin, % of window", "Cuenca, % de la ventana"))
+            headers.append(say("Basin, % of window"))
             for row, rest in zip(rows, rests, strict=True):
                 row.append(None if rest.basin is None else round(100 * rest.basin))
         blocks.append(Table(headers, rows))
     blocks += map(Paragraph, _remarks(result))
-    caption = say("Orbits over {pair}.", "Órbitas sobre {pair}.", pair=pair)
+    caption = say("Orbits over {pair}.", pair=pair)
     blocks.append(Figure("phase", lambda lang: plot(result, lang=lang), caption))
-    return Section(say("Phase portrait", "Retrato fase"), blocks)
+    return Section(say("Phase portrait"), blocks)
 
 
 def _remarks(result: PhaseResult) -> list[str]:
     spans = [
-        say("{x} from {low} to {high}", "{x} de {low} a {high}", x=x, low=low, high=high)
-        for x, (low, high) in result.window.items()
+        say("{x} from {low} to {high}", x=x, low=low, high=high) for x, (low, high) in result.window.items()
     ]
-    remarks = [say("The window has {spans}.", "La ventana abarca {spans}.", spans=spans)]
+    remarks = [say("The window has {spans}.", spans=spans)]
     if any(rest.stable and not rest.continuum for rest in result.equilibria):
         settled = say(
             "Of {n} orbits, {settled} reach a stable equilibrium by time {until}.",
-            "De {n} órbitas, {settled} llegan a un equilibrio estable antes del tiempo {until}.",
             n=len(result.orbits),
             settled=sum(orbit.limit is not None for orbit in result.orbits),
             until=result.until,
@@ -93,9 +84,7 @@ def _remarks(result: PhaseResult) -> list[str]:
     if result.basins is not None and (result.basins.labels == -1).mean() > 0.005:
         remarks.append(
             say(
-                "From the unshaded part of the window orbits reach no equilibrium: they cycle, escape or are slow.",
-                "Desde la parte sin sombrear de la ventana las órbitas no llegan a un equilibrio: oscilan, escapan"
-                " o son lentas.",
+                "From the unshaded part of the window orbits reach no equilibrium: they cycle, escape or are slow."
             )
         )
     return [join(remarks), *result.notes]
@@ -132,7 +121,7 @@ def plot(result: PhaseResult, lang: str = "en", layers: Sequence[str] | str = LA
         )
     for colour, (x, lines) in zip((2, 3), result.nullclines.items(), strict=False):
         for line in lines if "nullclines" in layers else ():
-            text = say("{x} nullcline", "ceroclina de {x}", x=x)
+            text = say("{x} nullcline", x=x)
             (keys[text],) = panel.plot(*line.T, color=figures.COLOURS[colour], linestyle="--", linewidth=1.6)
     for orbit in result.orbits if "orbits" in layers else ():
         dots = (
@@ -140,14 +129,12 @@ def plot(result: PhaseResult, lang: str = "en", layers: Sequence[str] | str = LA
             if result.model.discrete
             else {"linewidth": 0.8}
         )
-        (keys[say("orbit", "órbita")],) = panel.plot(
-            *orbit.points.T, color=figures.COLOURS[0], linestyle="-", **dots
-        )
+        (keys[say("orbit")],) = panel.plot(*orbit.points.T, color=figures.COLOURS[0], linestyle="-", **dots)
         _arrowhead(panel, orbit.points, window, figures.COLOURS[0])
     for orbit in result.separatrices if "separatrices" in layers else ():
         stable = orbit.manifold == "stable"
         shade = "black" if stable else figures.COLOURS[1]
-        text = say("{s} manifold", "variedad {s}", s=STABILITY[stable])
+        text = say("{s} manifold", s=STABILITY[stable])
         (keys[text],) = panel.plot(*orbit.points.T, color=shade, linestyle="-", linewidth=1.3)
         _arrowhead(panel, orbit.points, window, shade)
     for rest in result.equilibria:

@@ -29,11 +29,11 @@ def describe(result: R0Result) -> Section:
     axioms = [Statement(finding, label=name, brief=True) for name, finding in result.axioms.items()]
     blocks.append(
         Section(
-            say("Axioms of the next-generation method", "Axiomas del método de la siguiente generación"),
+            say("Axioms of the next-generation method"),
             axioms,
         )
     )
-    return Section(say("Basic reproduction number", "Número reproductivo básico"), blocks)
+    return Section(say("Basic reproduction number"), blocks)
 
 
 def formula_blocks(result: R0Result) -> Iterator[Block]:
@@ -41,21 +41,13 @@ def formula_blocks(result: R0Result) -> Iterator[Block]:
     if result.r0_short is not None:
         yield Equation(result.symbol, result.r0_short)
     elif result.polynomial is not None and result.writable:
-        yield Paragraph(
-            say(
-                "No closed form was found. {R} is the largest real root of:",
-                "No se halló una forma cerrada. {R} es la mayor raíz real de:",
-                R=result.symbol,
-            )
-        )
+        yield Paragraph(say("No closed form was found. {R} is the largest real root of:", R=result.symbol))
         yield Equation(result.polynomial, sp.S.Zero)
     elif result.complete:
         yield Paragraph(
             say(
                 "No closed form was found. {R} is the spectral radius of K, and it is below 1 exactly when every"
                 " leading principal minor of V - F is positive.",
-                "No se halló una forma cerrada. {R} es el radio espectral de K, y es menor que 1 exactamente cuando"
-                " todos los menores principales dominantes de V - F son positivos.",
                 R=result.symbol,
             )
         )
@@ -65,49 +57,34 @@ def headline(result: R0Result) -> Iterator[Block]:
     R = result.symbol
     yield from formula_blocks(result)
     if result.definitions:
-        yield from (Paragraph(say("where", "donde")), named(result.definitions))
+        yield from (Paragraph(say("where")), named(result.definitions))
     if result.value is not None:
-        yield Paragraph(
-            say(
-                "At the model's values, {R} = {v}.",
-                "En los valores del modelo, {R} = {v}.",
-                R=R,
-                v=result.value,
-            )
-        )
+        yield Paragraph(say("At the model's values, {R} = {v}.", R=R, v=result.value))
     yield from map(Paragraph, result.missing)
     if result.conditions:
-        yield Paragraph(say("This needs {c}.", "Esto requiere {c}.", c=list(result.conditions)))
-    yield from (
-        Paragraph(say("The analysis is of {c}.", "El análisis corresponde a {c}.", c=c))
-        for c in result.domain.caveats
-    )
+        yield Paragraph(say("This needs {c}.", c=list(result.conditions)))
+    yield from (Paragraph(say("The analysis is of {c}.", c=c)) for c in result.domain.caveats)
     if result.multiplicity > 1:
         yield Paragraph(
             say(
                 "It is a multiple root: {n} separate groups of compartments have this same number.",
-                "Es una raíz múltiple: {n} grupos separados de compartimentos tienen este mismo número.",
                 n=result.multiplicity,
             )
         )
     if not result.writable:
         return
     if result.r0 is None and result.threshold_conditions:
-        yield Paragraph(
-            say(
-                "{R} < 1 exactly when all of these hold:", "{R} < 1 exactamente cuando se cumplen todas:", R=R
-            )
-        )
+        yield Paragraph(say("{R} < 1 exactly when all of these hold:", R=R))
         yield Equations([Equation(claim) for claim in result.threshold_conditions])
     if len(result.sub_numbers) > 1:
         if result.r0_named is not None:
-            yield Paragraph(say("By routes and cycles:", "Por rutas y ciclos:"))
+            yield Paragraph(say("By routes and cycles:"))
             yield Equation(R, result.r0_named)
         rows = []
         for sub in result.sub_numbers:
             note = sub.meaning if sub.value is None else say("{m}: {v}", m=sub.meaning, v=sub.value)
             rows.append(Equation(sub.symbol, sub.formula, note=note))
-        yield from (Paragraph(say("with", "con")), Equations(rows))
+        yield from (Paragraph(say("with")), Equations(rows))
 
 
 def _abbreviated(expr: sp.Expr, model: Model) -> sp.Expr:
@@ -130,24 +107,23 @@ def _split(result: R0Result) -> Section:
         total = sp.Mul(sign, *sp.Mul.make_args(gather([sign * rate for rate in rates])))
         rows.append([x, _abbreviated(total, result.model), say("F" if new else "V"), reason])
     headers = [
-        say("Compartment", "Compartimento"),
-        say("Term", "Término"),
-        say("In", "En"),
-        say("Reason", "Motivo"),
+        say("Compartment"),
+        say("Term"),
+        say("In"),
+        say("Reason"),
     ]
-    caption = say("New infections (F) and transfers (V)", "Infecciones nuevas (F) y transferencias (V)")
+    caption = say("New infections (F) and transfers (V)")
     return Section(
-        say("New infections and transfers", "Infecciones nuevas y transferencias"),
+        say("New infections and transfers"),
         [Table(headers, rows, caption)],
     )
 
 
 def _matrices(result: R0Result) -> Section:
-    title = say("Next-generation matrix", "Matriz de la siguiente generación")
+    title = say("Next-generation matrix")
     if len(result.infected) > _LARGEST_SHOWN:
         text = say(
             "F, V and K have {n} rows, too many to show; they are in the JSON and in the Python result.",
-            "F, V y K tienen {n} filas, demasiadas para mostrarlas; están en el JSON y en el resultado de Python.",
             n=len(result.infected),
         )
         return Section(title, [Paragraph(text)])
@@ -156,8 +132,6 @@ def _matrices(result: R0Result) -> Section:
     text = say(
         "The Jacobians of the new infections and of the net transfers out, at the disease-free state and in"
         " the order {order}, are {F} and {V}; {K} is {F} times the inverse of {V}:",
-        "Los jacobianos de las infecciones nuevas y de las salidas netas, en el estado libre de enfermedad y en"
-        " el orden {order}, son {F} y {V}; {K} es {F} por la inversa de {V}:",
         order=list(result.infected),
         **names,
     )

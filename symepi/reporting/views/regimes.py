@@ -14,22 +14,20 @@ if TYPE_CHECKING:
     from symepi.analysis.wave import RegimeMap
 
 _REGIMES = {
-    "high": (say("one high front", "un frente alto"), "#D55E00"),
-    "two": (say("two fronts", "dos frentes"), "#E69F00"),
-    "opposed": (say("opposed fronts", "frentes opuestos"), "#009E73"),
-    "low": (say("one low front", "un frente bajo"), "#56B4E9"),
-    "none": (say("no front", "ningún frente"), "#DDDDDD"),
-    None: (say("not finished", "sin terminar"), "#FFFFFF"),
+    "high": (say("one high front"), "#D55E00"),
+    "two": (say("two fronts"), "#E69F00"),
+    "opposed": (say("opposed fronts"), "#009E73"),
+    "low": (say("one low front"), "#56B4E9"),
+    "none": (say("no front"), "#DDDDDD"),
+    None: (say("not finished"), "#FFFFFF"),
 }
-_SHARE = say("share of the ground with hosts", "fracción del terreno con hospederos")
+_SHARE = say("share of the ground with hosts")
 
 
 def describe(result: RegimeMap) -> Section:
     lead = say(
         "The fronts that form in simulations, for hosts in patches that repeat every {spacing}. A single front"
         " is high if it rises above {level}.",
-        "Los frentes que se forman en simulaciones, con hospederos en parches que se repiten cada {spacing}. Un"
-        " frente único es alto si supera {level}.",
         spacing=result.spacing,
         level=float(f"{result.level:.3g}"),
     )
@@ -38,18 +36,18 @@ def describe(result: RegimeMap) -> Section:
         for share, row in zip(result.shares, result.regimes, strict=True)
     ]
     table = Table(
-        [say("Share", "Fracción"), say("Regimes over {p}", "Regímenes según {p}", p=result.parameter)],
+        [say("Share"), say("Regimes over {p}", p=result.parameter)],
         rows[::-1],
     )
-    figure = Figure("regimes", lambda lang: plot(result, lang=lang), say("The regimes.", "Los regímenes."))
-    return Section(say("Wave regimes", "Regímenes de onda"), [Paragraph(lead), table, figure])
+    figure = Figure("regimes", lambda lang: plot(result, lang=lang), say("The regimes."))
+    return Section(say("Wave regimes"), [Paragraph(lead), table, figure])
 
 
 def _stretches(result: RegimeMap, row: tuple[str | None, ...]) -> str:
     parts = []
     for regime, group in groupby(zip(row, result.values.tolist(), strict=True), key=lambda pair: pair[0]):
         values = [float(f"{value:.4g}") for _, value in group]
-        where = say("{a} to {b}", "{a} a {b}", a=values[0], b=values[-1]) if values[1:] else values[0]
+        where = say("{a} to {b}", a=values[0], b=values[-1]) if values[1:] else values[0]
         parts.append(say("{regime} ({where})", regime=_REGIMES[regime][0], where=where))
     return join(parts, "; ")
 

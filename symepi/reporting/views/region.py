@@ -19,22 +19,14 @@ def describe(result: RegionResult) -> Section:
     if sides:
         notes = {t.total: _bound_note(t) for t in result.totals if t.bound is not None}
         blocks += [
-            Paragraph(
-                say(
-                    "The region is the set of non-negative states with",
-                    "La región es el conjunto de estados no negativos con",
-                )
-            ),
+            Paragraph(say("The region is the set of non-negative states with")),
             Equations([Equation(fact, note=notes.get(fact.lhs, "")) for fact in sides]),
         ]
     if not result.given:
         blocks += _totals(result)
         blocks.append(Statement(result.positivity))
         if result.positivity.refuted and result.finding.proved:
-            text = say(
-                "So the model is meaningful only on a part of the orthant, such as the region.",
-                "Así pues, el modelo solo tiene sentido en una parte del ortante, como la región.",
-            )
+            text = say("So the model is meaningful only on a part of the orthant, such as the region.")
             blocks.append(Paragraph(text))
     if sides:
         blocks.append(Statement(result.finding))
@@ -42,19 +34,17 @@ def describe(result: RegionResult) -> Section:
         blocks.append(Statement(result.attracting, brief=True))
     if result.at_values is not None:
         same = result.at_values.counterexample == result.finding.counterexample and result.finding.refuted
-        text = say(
-            "The parameters there are the model's own.", "Los parámetros de ese punto son los del modelo."
-        )
+        text = say("The parameters there are the model's own.")
         blocks.append(Paragraph(text) if same else Statement(result.at_values))
     if result.given:
         blocks.append(_faces(result))
-    return Section(say("Positivity and invariant region", "Positividad y región invariante"), blocks)
+    return Section(say("Positivity and invariant region"), blocks)
 
 
 def _bound_note(total: Total) -> str:
     if total.value is None or total.bound is None or total.bound.is_Number:
         return ""
-    return say("bound: {v} at the model's values", "cota: {v} en los valores del modelo", v=total.value)
+    return say("bound: {v} at the model's values", v=total.value)
 
 
 def _collected(total: Total, states: Sequence[sp.Symbol]) -> sp.Expr:
@@ -79,18 +69,15 @@ def _totals(result: RegionResult) -> Iterator[Block]:
         if not model.discrete:
             rows.append(Equation(rate(total.symbol), own or _collected(total, model.states)))
     if rows:
-        yield Paragraph(say("The totals of the populations are", "Los totales de las poblaciones son"))
+        yield Paragraph(say("The totals of the populations are"))
         yield Equations(rows)
     known = {*model.parameters, *model.definitions}
     for total in result.totals:
         if total.bound is None:
-            yield Paragraph(
-                say("No bound was found for {w}.", "No se halló una cota para {w}.", w=total.total)
-            )
+            yield Paragraph(say("No bound was found for {w}.", w=total.total))
         elif isinstance(total.bound, sp.Symbol) and total.bound not in known:
             text = say(
                 "{b} is any positive number, such as the starting value of {w}.",
-                "{b} es cualquier número positivo, como el valor inicial de {w}.",
                 b=total.bound,
                 w=total.symbol,
             )
@@ -98,7 +85,6 @@ def _totals(result: RegionResult) -> Iterator[Block]:
         elif total.limit is not None and not total.conserved:
             text = say(
                 "{w} obeys an equation of its own: from any positive start it tends to {b}.",
-                "{w} obedece una ecuación propia: desde cualquier valor positivo tiende a {b}.",
                 w=total.symbol,
                 b=total.limit,
             )
@@ -106,13 +92,9 @@ def _totals(result: RegionResult) -> Iterator[Block]:
 
 
 def _faces(result: RegionResult) -> Table:
-    rate_header = (
-        say("Margin after a step", "Margen tras un paso")
-        if result.model.discrete
-        else say("Inward flow on the face", "Flujo entrante en la cara")
-    )
+    rate_header = say("Margin after a step") if result.model.discrete else say("Inward flow on the face")
     return Table(
-        [say("Face", "Cara"), rate_header, say("Never negative", "Nunca negativo")],
+        [say("Face"), rate_header, say("Never negative")],
         [[face.relation, face.rate, face.finding] for face in result.faces],
-        say("The region, face by face", "La región, cara por cara"),
+        say("The region, face by face"),
     )

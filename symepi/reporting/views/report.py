@@ -8,7 +8,7 @@ from symepi.reporting.report import Report, omissions
 
 
 def describe(result: Report) -> Section:
-    blocks: list[Block] = [Paragraph(say("Files written:", "Archivos escritos:")), Items(result.files)]
+    blocks: list[Block] = [Paragraph(say("Files written:")), Items(result.files)]
     if result.skipped:
-        blocks += [Paragraph(say("Left out:", "Se omitió:")), omissions(result.skipped)]
+        blocks += [Paragraph(say("Left out:")), omissions(result.skipped)]
     return Section("", blocks)

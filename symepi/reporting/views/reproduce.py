@@ -14,18 +14,15 @@ def describe(result: Reproduction) -> Section:
     for work in result.works.values():
         own = audit.overview(work)
         if work.failed:
-            own += [Paragraph(say("Errata:", "Erratas:")), Items(list(map(_erratum, work.failed)))]
+            own += [Paragraph(say("Errata:")), Items(list(map(_erratum, work.failed)))]
         blocks.append(Section(work.title, own))
     blocks += map(Paragraph, result.missing)
     documents = [str(path) for path in result.files if path.stem.endswith(("-report", "errata"))]
     if documents:
-        blocks.append(Paragraph(say("Wrote {files}.", "Se escribió {files}.", files=documents)))
+        blocks.append(Paragraph(say("Wrote {files}.", files=documents)))
     else:
-        hint = "With -o DIR, the reports give each counterexample, and the figures are redrawn."
         blocks.append(
-            Paragraph(
-                say(hint, "Con -o DIR, los informes dan cada contraejemplo y se redibujan las figuras.")
-            )
+            Paragraph(say("With -o DIR, the reports give each counterexample, and the figures are redrawn."))
         )
     return Section("", blocks)
 
@@ -33,11 +30,9 @@ def describe(result: Reproduction) -> Section:
 def _erratum(claim: Judgement) -> str:
     outcome = claim.outcome
     right = [
-        say("the right value is {v}", "el valor correcto es {v}", v=value)
-        if name is None
-        else say("{n} = {v}", n=name, v=value)
+        say("the right value is {v}", v=value) if name is None else say("{n} = {v}", n=name, v=value)
         for name, value in outcome.corrected
     ]
-    fallback = say("it is not always so that {c}", "no siempre ocurre que {c}", c=claim.finding.claim)
+    fallback = say("it is not always so that {c}", c=claim.finding.claim)
     words = join(outcome.edits or right or [outcome.instead or fallback], "; ")
     return say("{label}: {words}.", label=audit.label(claim), words=words)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symepi.algebra.domain import relation
 from symepi.algebra.forms import size
-from symepi.algebra.text import say
+from symepi.algebra.text import say, template
 from symepi.analysis.sensitivity.elasticity import symbol_of
 from symepi.analysis.sensitivity.slopes import weights
 from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, named
@@ -28,11 +28,11 @@ _SIGNS = {
     "negative": "< 0",
     "nonnegative": "≥ 0",
     "nonpositive": "≤ 0",
-    "varies": say("either", "ambos"),
-    "undecided": say("undecided", "sin decidir"),
+    "varies": say("either"),
+    "undecided": say("undecided"),
 }
-_PARAMETER, _VALUE = say("Parameter", "Parámetro"), say("Value", "Valor")
-_BELOW, _LONG = say("see below", "véase abajo"), say("(long)", "(larga)")
+_PARAMETER, _VALUE = say("Parameter"), say("Value")
+_BELOW, _LONG = say("see below"), say("(long)")
 
 
 def describe(result: Sensitivity) -> Section:
@@ -49,24 +49,24 @@ def describe(result: Sensitivity) -> Section:
             ]
             for p, e in _ranked(result.prcc.coefficients)
         ]
-        lost = say("{n} more gave no value.", "Otras {n} no dieron valor.", n=result.prcc.dropped)
-        headers = [_PARAMETER, "PRCC", say("95% CI", "IC 95%"), say("p-value", "Valor p")]
-        title = say("Partial rank correlations", "Correlaciones parciales de rangos")
+        lost = say("{n} more gave no value.", n=result.prcc.dropped)
+        headers = [_PARAMETER, "PRCC", say("95% CI"), say("p-value")]
+        title = say("Partial rank correlations")
         blocks.append(_sampled(title, result.prcc, headers, rows, [lost] * bool(result.prcc.dropped)))
     if result.sobol:
         rows = [
             [p, *_estimate(result.sobol.first_order[p]), *_estimate(e)]
             for p, e in _ranked(result.sobol.total_order)
         ]
-        interval = say("95% CI", "IC 95%")
-        headers = [_PARAMETER, say("First order", "Primer orden"), interval, "Total", interval]
-        blocks.append(_sampled(say("Sobol indices", "Índices de Sobol"), result.sobol, headers, rows, []))
+        interval = say("95% CI")
+        headers = [_PARAMETER, say("First order"), interval, "Total", interval]
+        blocks.append(_sampled(say("Sobol indices"), result.sobol, headers, rows, []))
     if slopes_of(result) or result.prcc or result.sobol:
-        caption = say("The influence of each parameter.", "La influencia de cada parámetro.")
+        caption = say("The influence of each parameter.")
         figure = Figure("sensitivity", lambda lang: plot(result, lang), caption)
         # A plot of the elasticities alone follows their section.
         blocks.insert(len(blocks) if result.prcc or result.sobol else len(result.missing) + 1, figure)
-    return Section(say("Sensitivity and control", "Sensibilidad y control"), blocks)
+    return Section(say("Sensitivity and control"), blocks)
 
 
 class _Formulas:
@@ -102,12 +102,9 @@ class _Formulas:
             else []
         )
         if self.displayed:
-            lead = say("The formulas not in the table are", "Las fórmulas que no figuran en la tabla son")
+            lead = say("The formulas not in the table are")
             blocks += [Paragraph(lead), Equations(self.displayed)]
-        omitted = say(
-            "Formulas too long to show are in the JSON output.",
-            "Las fórmulas demasiado largas están en la salida JSON.",
-        )
+        omitted = say("Formulas too long to show are in the JSON output.")
         return blocks + [Paragraph(omitted)] * self._omitted
 
 
@@ -119,27 +116,16 @@ def _elasticities(result: Sensitivity) -> Section:
     opening = say(
         "The elasticity {e} is the relative change in {R0} for each unit of relative change in a parameter {p}."
         " Each sign shown is proved for all admissible parameters.",
-        "La elasticidad {e} es el cambio relativo de {R0} por unidad de cambio relativo de un parámetro {p}."
-        " Cada signo indicado está demostrado para todos los parámetros admisibles.",
         e=symbol_of(p),
         R0=R0,
         p=p,
     )
     blocks: list[Block] = [Paragraph(opening)]
     if result.value is not None:
-        blocks.append(
-            Paragraph(
-                say(
-                    "At the model's values, {R0} = {v}.",
-                    "En los valores del modelo, {R0} = {v}.",
-                    R0=R0,
-                    v=result.value,
-                )
-            )
-        )
+        blocks.append(Paragraph(say("At the model's values, {R0} = {v}.", R0=R0, v=result.value)))
     strands = origin.strands
-    titles = [say("Where {x} leads", "Donde domina {x}", x=list(s.compartments)) for s in strands]
-    titles = titles if len(strands) > 1 else [say("Elasticity", "Elasticidad")]
+    titles = [say("Where {x} leads", x=list(s.compartments)) for s in strands]
+    titles = titles if len(strands) > 1 else [say("Elasticity")]
     formulas, rows = _Formulas(), []
     for q in order:
         notes = titles if len(strands) > 1 else [""]
@@ -147,38 +133,25 @@ def _elasticities(result: Sensitivity) -> Section:
             formulas.cell(symbol_of(q), e, note) for e, note in zip(moving[q].branches, notes, strict=False)
         ]
         rows.append([q, *(cells or [None] * len(titles)), _rounded(moving[q].value), _SIGNS[moving[q].sign]])
-    caption = say("Elasticities of {R0}.", "Elasticidades de {R0}.", R0=R0)
-    blocks += formulas.table([_PARAMETER, *titles, _VALUE, say("Sign", "Signo")], rows, caption)
+    caption = say("Elasticities of {R0}.", R0=R0)
+    blocks += formulas.table([_PARAMETER, *titles, _VALUE, say("Sign")], rows, caption)
     blocks += _legend(origin, formulas.names)
     sentences = []
     if still := [q for q in result.elasticities if q not in moving]:
-        sentences.append(
-            say("{R0} does not depend on {still}.", "{R0} no depende de {still}.", R0=R0, still=still)
-        )
+        sentences.append(say("{R0} does not depend on {still}.", R0=R0, still=still))
     if both := [q for q in order if moving[q].sign == "varies"]:
-        sentences.append(
-            say(
-                "For {both}, exact points show that both signs occur.",
-                "Para {both}, hay puntos exactos que muestran que se dan ambos signos.",
-                both=both,
-            )
-        )
+        sentences.append(say("For {both}, exact points show that both signs occur.", both=both))
     if origin.domain.assuming:
-        sentences.append(
-            say("We assume that {facts}.", "Se supone que {facts}.", facts=list(origin.domain.assuming))
-        )
-    return Section(say("Elasticities", "Elasticidades"), [*blocks, *map(Paragraph, sentences)])
+        sentences.append(say("We assume that {facts}.", facts=list(origin.domain.assuming)))
+    return Section(say("Elasticities"), [*blocks, *map(Paragraph, sentences)])
 
 
 def _legend(origin: Any, used: set[sp.Symbol]) -> list[Block]:
     """The names in the formulas that are not the model's own."""
     names = weights(origin, used)
-    sentence = say("Here", "Aquí")
+    sentence = say("Here")
     if names:
-        sentence = say(
-            "Each weight is the elasticity with respect to one route or cycle:",
-            "Cada peso es la elasticidad respecto de una ruta o un ciclo:",
-        )
+        sentence = say("Each weight is the elasticity with respect to one route or cycle:")
     for name, body in [
         *((sub.symbol, sub.formula) for sub in origin.sub_numbers),
         *origin.free.definitions.items(),
@@ -230,28 +203,24 @@ def _critical(result: Sensitivity) -> Section:
         )
     opening = say(
         "The critical value of a parameter is the one in its range at which {claim}, the others being fixed.",
-        "El valor crítico de un parámetro es aquel de su rango en el que {claim}, con los demás fijos.",
         claim=claim,
     )
     closing = say(
-        "A scan of the whole range finds no value with {claim} for {futile}.",
-        "Un barrido de todo el rango no halla ningún valor con {claim} para {futile}.",
-        claim=claim,
-        futile=futile,
+        "A scan of the whole range finds no value with {claim} for {futile}.", claim=claim, futile=futile
     )
     headers = [
         _PARAMETER,
-        say("Formula", "Fórmula"),
-        say("Now", "Actual"),
-        say("Critical", "Crítico"),
-        say("Change", "Cambio"),
+        say("Formula"),
+        say("Now"),
+        say("Critical"),
+        say("Change"),
     ]
     blocks = [
         *[Paragraph(opening)] * bool(rows),
-        *formulas.table(headers, rows, say("Critical values.", "Valores críticos.")),
+        *formulas.table(headers, rows, say("Critical values.")),
         *[Paragraph(closing)] * bool(futile),
     ]
-    return Section(say("Critical values", "Valores críticos"), blocks)
+    return Section(say("Critical values"), blocks)
 
 
 def _control(result: Sensitivity) -> Section:
@@ -263,31 +232,24 @@ def _control(result: Sensitivity) -> Section:
         return say("{f} = {v}", f=formula, v=_percent(value)) if value else say("{f}", f=formula)
 
     if herd.value == 0:
-        english = "{R0} is not above 1 at these values, so no immunity is needed. Above 1, the threshold is {share}."
-        spanish = "{R0} no supera 1 en estos valores, y no hace falta inmunidad. Por encima de 1, el umbral es {share}."
+        words = template(
+            "{R0} is not above 1 at these values, so no immunity is needed. Above 1, the threshold is {share}."
+        )
     else:
-        english = (
+        words = template(
             "The herd-immunity threshold is {share}, for perfect immunity spread evenly over every population,"
             " if all new infections are in proportion to the susceptible."
         )
-        spanish = (
-            "El umbral de inmunidad de rebaño es {share}, con inmunidad perfecta e igual en cada población, si"
-            " todas las infecciones nuevas son proporcionales a los susceptibles."
-        )
-    blocks.append(Paragraph(say(english, spanish, R0=R0, share=share(1 - 1 / R0, herd.value))))
+    blocks.append(Paragraph(say(words, R0=R0, share=share(1 - 1 / R0, herd.value))))
     if herd.one_population:
         sentence = say(
             "Infection takes {k} steps to return to a population. To act at one of them alone, such as on the"
             " hosts, the share is {share}.",
-            "La infección tarda {k} pasos en volver a una población. Para actuar solo en uno de ellos, por"
-            " ejemplo sobre los hospederos, la fracción es {share}.",
             k=herd.steps,
             share=share(1 - 1 / R0**herd.steps, herd.one_population.value),
         )
         blocks.append(Paragraph(sentence))
-    return Section(
-        say("Immunity and targeted control", "Inmunidad y control dirigido"), blocks + _targets(result)
-    )
+    return Section(say("Immunity and targeted control"), blocks + _targets(result))
 
 
 def _targets(result: Sensitivity) -> list[Block]:
@@ -301,32 +263,29 @@ def _targets(result: Sensitivity) -> list[Block]:
     for name, number in ((name, number) for name, number in numbers if number.sufficient is not False):
         conditions = list(number.short_conditions)
         provided = say("{c}", c=conditions) if len(str(conditions)) <= _IN_A_CELL else _LONG
-        cell = formulas.cell(T, number.short, say("for {name}", "para {name}", name=name))
+        cell = formulas.cell(T, number.short, say("for {name}", name=name))
         formulas.names.update(*(condition.free_symbols for condition in conditions))
         rows.append([name, cell, provided if conditions else None, number.value, _percent(number.control)])
     if rows:
         opening = say(
             "Preventing a share {share} of the infections in a row below brings {R0} to 1, where {T} is their"
             " type or target reproduction number, provided that the other infections die out by themselves.",
-            "Evitar una fracción {share} de las infecciones de una fila lleva {R0} a 1, donde {T} es su número"
-            " reproductivo de tipo o de objetivo, siempre que las demás se extingan por sí solas.",
             share=1 - 1 / T,
             R0=R0,
             T=T,
         )
         headers = [
-            say("Infections of", "Infecciones de"),
+            say("Infections of"),
             T,
-            say("Provided", "Siempre que"),
+            say("Provided"),
             _VALUE,
-            say("To prevent", "Por evitar"),
+            say("To prevent"),
         ]
-        caption = say("Type and target reproduction numbers.", "Números reproductivos de tipo y de objetivo.")
+        caption = say("Type and target reproduction numbers.")
         blocks += [Paragraph(opening), *formulas.table(headers, rows, caption)]
     if formulas.names - {R0, *origin.domain.ranges, *origin.domain.definitions}:
         legend = say(
             "The entries of the next-generation matrix {K} are numbered in the order {x}.",
-            "Las entradas de la matriz de siguiente generación {K} se numeran en el orden {x}.",
             K=sp.Symbol("K"),
             x=list(origin.infected),
         )
@@ -334,14 +293,11 @@ def _targets(result: Sensitivity) -> list[Block]:
     if futile := [name for name, number in numbers if number.sufficient is False]:
         sentence = say(
             "Preventing every infection of just one of {x} is not enough: the others sustain the disease.",
-            "No basta evitar todas las infecciones de solo uno de {x}: las demás sostienen la enfermedad.",
             x=futile,
         )
         if len(futile) == 1:
             sentence = say(
-                "Preventing every infection of {x} is not enough: the others sustain the disease.",
-                "No basta evitar todas las infecciones de {x}: las demás sostienen la enfermedad.",
-                x=futile,
+                "Preventing every infection of {x} is not enough: the others sustain the disease.", x=futile
             )
         blocks.append(Paragraph(sentence))
     return blocks
@@ -360,11 +316,10 @@ def _sampled(
 ) -> Section:
     opening = say(
         "Output: {output}. From {n} runs with seed {seed}, the parameters independent within these ranges.",
-        "Resultado: {output}. De {n} corridas con semilla {seed}, con parámetros independientes en estos rangos.",
         output=study.label,
         n=study.runs,
         seed=study.seed,
     )
     rows = [[p, "[{:.4g}, {:.4g}]".format(*study.ranges[p]), *rest] for p, *rest in rows]
-    table = Table([headers[0], say("Range", "Rango"), *headers[1:]], rows)
+    table = Table([headers[0], say("Range"), *headers[1:]], rows)
     return Section(title, [Paragraph(opening), table, *map(Paragraph, notes)])

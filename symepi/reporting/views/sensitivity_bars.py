@@ -31,14 +31,14 @@ def plot(result: Sensitivity, lang: str = "en") -> Any:
 
     panels: list[tuple[str, list[tuple[Any, dict[sp.Symbol, tuple[float, float, float]]]]]] = []
     if slopes := slopes_of(result):
-        title: str = say("elasticity of {R0}", "elasticidad de {R0}", R0=sp.Symbol("R0"))
+        title: str = say("elasticity of {R0}", R0=sp.Symbol("R0"))
         panels.append((title, [(None, {p: (v, v, v) for p, v in slopes.items()})]))
     if result.prcc:
         panels.append((say("PRCC: {y}", y=result.prcc.label), [(None, triples(result.prcc.coefficients))]))
     if result.sobol:
         total, first = triples(result.sobol.total_order), triples(result.sobol.first_order)
-        title = say("Sobol index: {y}", "índice de Sobol: {y}", y=result.sobol.label)
-        panels.append((title, [("total", total), (say("first order", "primer orden"), first)]))
+        title = say("Sobol index: {y}", y=result.sobol.label)
+        panels.append((title, [("total", total), (say("first order"), first)]))
     if not panels:
         raise AnalysisError(
             "there are no numbers to draw. Give the parameters values, with --set NAME=NUMBER."

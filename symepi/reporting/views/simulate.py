@@ -23,27 +23,23 @@ def describe(result: Trajectory) -> Section:
     blocks: list[Block] = [Paragraph(join(_headlines(result)))]
     end = result.failure.time if result.failure else float(result.t[-1])
     headers = [
-        say("Compartment", "Compartimento"),
-        say("Start", "Inicio"),
-        say("Largest", "Máximo"),
-        say("at time", "en el tiempo"),
-        say("At time {end}", "En el tiempo {end}", end=end),
+        say("Compartment"),
+        say("Start"),
+        say("Largest"),
+        say("at time"),
+        say("At time {end}", end=end),
     ]
     rows = [
         [x, *map(_finite, (result.states[x][0], peak.value, peak.time, result.final[x]))]
         for x, peak in result.peaks.items()
     ]
-    blocks.append(
-        Table(
-            headers, rows, say("Initial, largest and final values.", "Valores iniciales, máximos y finales.")
-        )
-    )
+    blocks.append(Table(headers, rows, say("Initial, largest and final values.")))
     if result.events:
         blocks.append(Items(_events(result)))
     blocks += [Paragraph(note) for note in result.notes]
-    caption = say("The solution from the initial values.", "La solución a partir de los valores iniciales.")
+    caption = say("The solution from the initial values.")
     blocks.append(Figure("trajectory", lambda lang: plot(result, lang=lang), caption))
-    return Section(say("Simulation", "Simulación"), blocks)
+    return Section(say("Simulation"), blocks)
 
 
 def _finite(value: float) -> float | None:
@@ -55,7 +51,6 @@ def _headlines(result: Trajectory) -> list[str]:
         return [
             say(
                 "The run stopped at time {time}: {reason}.",
-                "La simulación se detuvo en el tiempo {time}: {reason}.",
                 time=result.failure.time,
                 reason=result.failure.reason,
             )
@@ -64,32 +59,30 @@ def _headlines(result: Trajectory) -> list[str]:
     for x in result.model.infected if len(result.model.infected) <= 3 else ():
         peak = result.peaks[x]
         if 0 < peak.time < result.t[-1]:
-            english, spanish = (
-                "{x} peaks at {value}, at time {time}.",
-                "{x} alcanza su máximo, {value}, en el tiempo {time}.",
+            sentences.append(
+                say("{x} peaks at {value}, at time {time}.", x=x, value=peak.value, time=peak.time)
             )
-            sentences.append(say(english, spanish, x=x, value=peak.value, time=peak.time))
     return sentences + _counts(result)
 
 
 def _counts(result: Trajectory) -> list[str]:
     end, size = float(result.t[-1]), result.final_size
     if size is not None and len(result.infections) == 1:
-        english = (
-            "Final size: {size} are infected between times 0 and {end}, besides those infected at the start."
-        )
-        spanish = "Tamaño final: se infectan {size} entre los tiempos 0 y {end}, además de los infectados iniciales."
-        return [say(english, spanish, size=size, end=end)]
-    counts = [say("{n} from {x}", "{n} de {x}", n=n, x=x) for x, n in result.infections.items()]
+        return [
+            say(
+                "Final size: {size} are infected between times 0 and {end}, besides those infected at the start.",
+                size=size,
+                end=end,
+            )
+        ]
+    counts = [say("{n} from {x}", n=n, x=x) for x, n in result.infections.items()]
     sentences: list[str] = []
     if 0 < len(counts) <= _LISTED:
-        english = "New infections between times 0 and {end}: {counts}."
-        spanish = "Infecciones nuevas entre los tiempos 0 y {end}: {counts}."
-        sentences.append(say(english, spanish, end=end, counts=counts))
+        sentences.append(say("New infections between times 0 and {end}: {counts}.", end=end, counts=counts))
     if size is not None:
-        english = "Final size, over the susceptible compartments that nothing refills: {size}."
-        spanish = "Tamaño final, sobre los compartimentos susceptibles que nada repone: {size}."
-        sentences.append(say(english, spanish, size=size))
+        sentences.append(
+            say("Final size, over the susceptible compartments that nothing refills: {size}.", size=size)
+        )
     return sentences
 
 
@@ -97,17 +90,13 @@ def _events(result: Trajectory) -> list[str]:
     items: list[str] = [
         say(
             "At time {time}: {changes}.",
-            "En el tiempo {time}: {changes}.",
             time=event.time,
-            changes=[
-                say("{x} becomes {value}", "{x} pasa a {value}", x=x, value=v)
-                for x, v in event.assign.items()
-            ],
+            changes=[say("{x} becomes {value}", x=x, value=v) for x, v in event.assign.items()],
         )
         for event in result.events[:_LISTED]
     ]
     more = len(result.events) - _LISTED
-    return items + [say("{n} more events follow.", "Siguen {n} eventos más.", n=more)] * (more > 0)
+    return items + [say("{n} more events follow.", n=more)] * (more > 0)
 
 
 def plot(
@@ -139,12 +128,12 @@ def plot(
         for event in result.events[:50]:
             panel.axvline(event.time, color="0.6", linewidth=0.7, linestyle=":")
         if result.failure:
-            text = figures.label(say("run stopped", "simulación detenida"), result.style, lang)
+            text = figures.label(say("run stopped"), result.style, lang)
             panel.axvline(result.failure.time, color="0.2", linewidth=1, linestyle="--", label=text)
         if log:
             panel.set_yscale("log", nonpositive="mask")
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=1 + len(group) // 16)
-    axes[-1, 0].set_xlabel(figures.label(say("time {t}", "tiempo {t}", t=TIME), result.style, lang))
+    axes[-1, 0].set_xlabel(figures.label(say("time {t}", t=TIME), result.style, lang))
     return figure
 
 

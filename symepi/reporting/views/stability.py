@@ -9,7 +9,7 @@ import sympy as sp
 
 from symepi.algebra.forms import orient, size
 from symepi.algebra.prover import is_positive
-from symepi.algebra.text import say
+from symepi.algebra.text import say, say_as
 from symepi.analysis.stability import Factor, LocalStability, StabilityResult, sentences
 from symepi.analysis.stability.results import Spectrum
 from symepi.model.symbols import fresh, rename
@@ -29,10 +29,10 @@ from symepi.reporting.views import criterion
 
 _LARGEST_SHOWN = 12
 _TYPES = {
-    "node": say("node", "nodo"),
-    "focus": say("focus", "foco"),
-    "saddle": say("saddle", "silla"),
-    "non-hyperbolic": say("non-hyperbolic point", "punto no hiperbólico"),
+    "node": say("node"),
+    "focus": say("focus"),
+    "saddle": say_as("short", "saddle"),
+    "non-hyperbolic": say("non-hyperbolic point"),
 }
 
 
@@ -43,25 +43,23 @@ def describe(result: StabilityResult) -> Section:
     ]
     blocks: list[Block] = [Items(verdicts), *map(Paragraph, result.missing)]
     if not result.equilibria and not result.missing:
-        blocks.append(
-            Paragraph(say("No non-negative equilibrium was found.", "No se halló equilibrio no negativo."))
-        )
+        blocks.append(Paragraph(say("No non-negative equilibrium was found.")))
     if result.jacobian is not None and result.variables:
-        blocks.append(Section(say("Jacobian", "Jacobiano"), list(_jacobian(result))))
+        blocks.append(Section(say("Jacobian"), list(_jacobian(result))))
     blocks += [Section(title(each), list(_equilibrium(each, result))) for each in result.equilibria]
-    return Section(say("Local stability", "Estabilidad local"), blocks)
+    return Section(say("Local stability"), blocks)
 
 
 def title(each: LocalStability) -> str:
     if each.kind == "endemic":
         if absent := [x for x, value in each.state.items() if value == 0]:
-            return say("Endemic equilibrium without {x}", "Equilibrio endémico sin {x}", x=absent)
-        return say("Endemic equilibrium", "Equilibrio endémico")
+            return say("Endemic equilibrium without {x}", x=absent)
+        return say("Endemic equilibrium")
     if each.kind == "disease-free" and all(value != x for x, value in each.state.items()):
-        return say("Disease-free equilibrium", "Equilibrio libre de enfermedad")
+        return say("Disease-free equilibrium")
     if not each.support:
-        return say("The origin", "El origen")
-    return say("Equilibrium with {x} positive", "Equilibrio con {x} positivos", x=list(each.support))
+        return say("The origin")
+    return say("Equilibrium with {x} positive", x=list(each.support))
 
 
 def starred(value: Any, model: Any) -> Any:
@@ -80,21 +78,16 @@ def _jacobian(result: StabilityResult) -> Iterator[Block]:
         yield Paragraph(
             say(
                 "Each conservation law, {laws}, removes one compartment and its neutral eigenvalue.",
-                "Cada ley de conservación, {laws}, elimina un compartimento y su valor propio neutro.",
                 laws=list(result.conserved),
             )
         )
     if result.counters:
-        text = say(
-            "Nothing depends on {x}, left out here.",
-            "Nada depende de {x}, que se omite.",
-            x=list(result.counters),
-        )
+        text = say("Nothing depends on {x}, left out here.", x=list(result.counters))
         yield Paragraph(text)
     if len(result.variables) > _LARGEST_SHOWN:
-        yield Paragraph(say("It is too large to show; see the JSON.", "Es demasiado grande; véase el JSON."))
+        yield Paragraph(say("It is too large to show; see the JSON."))
         return
-    yield Paragraph(say("In the order {x}:", "En el orden {x}:", x=list(result.variables)))
+    yield Paragraph(say("In the order {x}:", x=list(result.variables)))
     yield Equation(_symbol(result), result.jacobian.applyfunc(lambda e: orient(e, result.model.domain)))
 
 
@@ -104,17 +97,15 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
     remaining = () if each.finding.proved else each.stable_when
     if remaining and all(c is not sp.false and size(c) <= criterion.LONGEST for c in remaining):
         text = say(
-            "Where it exists, all its eigenvalues have {d} exactly when:",
-            "Donde existe, todos sus valores propios tienen {d} exactamente cuando:",
-            d=sentences.decay(model.discrete),
+            "Where it exists, all its eigenvalues have {d} exactly when:", d=sentences.decay(model.discrete)
         )
         yield from (Paragraph(text), Equations([Equation(c) for c in starred(remaining, model)]))
     if each.relations:
-        yield Paragraph(say("The equilibrium equations give", "Las ecuaciones de equilibrio dan"))
+        yield Paragraph(say("The equilibrium equations give"))
         yield named(starred(each.relations, model))
     elif each.jacobian is not None and each.kind == "disease-free" and len(result.variables) <= 8:
         yield from (
-            Paragraph(say("There,", "Allí,")),
+            Paragraph(say("There,")),
             Equation(_symbol(result), starred(each.jacobian, model)),
         )
     used = {
@@ -124,7 +115,7 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
         for s in e.free_symbols
     }
     if names := {name: body for name, body in each.definitions.items() if name in used}:
-        yield from (Paragraph(say("Write", "Sea")), named(names))
+        yield from (Paragraph(say("Write")), named(names))
     linear = [block for block in each.blocks if block.degree == 1 and block.coefficients is not None]
     always = criterion.ALWAYS if each.kind == "disease-free" or not each.support else sentences.EXISTING
     if linear:
@@ -132,16 +123,10 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
     for block in each.blocks:
         if block not in linear:
             text = say(
-                "The eigenvalues of the block {b} are the roots of",
-                "Los valores propios del bloque {b} son las raíces de",
-                b=sentences.block(block.variables),
+                "The eigenvalues of the block {b} are the roots of", b=sentences.block(block.variables)
             )
             if block.degree < len(block.variables):
-                text = say(
-                    "The block {b} has the factor",
-                    "El bloque {b} tiene el factor",
-                    b=sentences.block(block.variables),
-                )
+                text = say("The block {b} has the factor", b=sentences.block(block.variables))
             yield Paragraph(text)
             shown = starred(block, model)
             yield from criterion.polynomial(shown, z)
@@ -165,10 +150,10 @@ def _eigenvalues(blocks: list[Factor], result: StabilityResult, always: str) -> 
         )
         verdict = criterion.verdict(min(open_ones, key=lambda c: c.holds != "never"), result.threshold, scope)
         rows.append([say("{x}", x=list(block.variables)), root, verdict])
-    decays = say("Inside the unit circle", "Dentro del círculo unidad")
-    headers = [say("Block", "Bloque"), say("Eigenvalue", "Valor propio")]
-    headers.append(decays if result.model.discrete else say("Negative", "Negativo"))
-    return Table(headers, rows, say("Linear factors", "Factores lineales"))
+    decays = say("Inside the unit circle")
+    headers = [say("Block"), say("Eigenvalue")]
+    headers.append(decays if result.model.discrete else say("Negative"))
+    return Table(headers, rows, say("Linear factors"))
 
 
 def _plainly_positive(coefficient: sp.Expr, result: StabilityResult) -> bool:
@@ -180,14 +165,13 @@ def _plainly_positive(coefficient: sp.Expr, result: StabilityResult) -> bool:
 def _spectrum(point: Spectrum) -> Iterator[Block]:
     if not point.feasible or point.eigenvalues is None or point.values is None:
         return
-    kind = _TYPES.get(point.type or "", say("point of undecided type", "punto de tipo sin decidir"))
+    kind = _TYPES.get(point.type or "", say("point of undecided type"))
     if point.stable is not None:
-        verdict = say("stable", "estable") if point.stable else say("unstable", "inestable")
-        kind = say("{verdict} {kind}", "{kind} {verdict}", verdict=verdict, kind=kind)
+        verdict = say("stable") if point.stable else say("unstable")
+        kind = say("{verdict} {kind}", verdict=verdict, kind=kind)
     yield Paragraph(
         say(
             "At the model's values, the equilibrium {at} has the eigenvalues {roots} ({kind}).",
-            "En los valores del modelo, el equilibrio {at} tiene los valores propios {roots} ({kind}).",
             at=wording.mathematics(tuple(point.values.values())),
             roots=[wording.mathematics(z if z.imag else z.real) for z in point.eigenvalues],
             kind=kind,

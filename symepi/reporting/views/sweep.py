@@ -23,39 +23,33 @@ Label = Callable[[Any], str]
 _LISTED = 12
 _PANELS = 9
 _SAMPLING = {
-    "grid": ("on a grid", "en una malla"),
-    "paired": ("at the given values", "en los valores dados"),
-    "lhs": ("in a Latin hypercube", "en un hipercubo latino"),
-    "sobol": ("at Sobol points", "en puntos de Sobol"),
+    "grid": say("on a grid"),
+    "paired": say("at the given values"),
+    "lhs": say("in a Latin hypercube"),
+    "sobol": say("at Sobol points"),
 }
 
 
 def describe(result: Sweep) -> Section:
     ranges = [
-        say(
-            "{p} from {low} to {high}", "{p} de {low} a {high}", p=_name(result, p), low=v.min(), high=v.max()
-        )
+        say("{p} from {low} to {high}", p=_name(result, p), low=v.min(), high=v.max())
         for p, v in result.parameters.items()
     ]
-    opening = say(
-        "{n} runs {how}: {ranges}.",
-        "{n} corridas {how}: {ranges}.",
-        n=result.runs,
-        how=say(*_SAMPLING[result.sampling]),
-        ranges=ranges,
-    )
+    opening = say("{n} runs {how}: {ranges}.", n=result.runs, how=_SAMPLING[result.sampling], ranges=ranges)
     blocks: list[Block] = [Paragraph(opening), *map(Paragraph, _threshold(result)), _table(result)]
     if result.failures:
-        english, spanish = "{n} failed; the others are kept.", "Fallaron {n}; las demás se conservan."
-        blocks += [Paragraph(say(english, spanish, n=int((~result.ok).sum()))), Items(_failures(result))]
+        blocks += [
+            Paragraph(say("{n} failed; the others are kept.", n=int((~result.ok).sum()))),
+            Items(_failures(result)),
+        ]
     blocks += map(Paragraph, result.notes)
-    caption = say("The results over the varied values.", "Los resultados sobre los valores recorridos.")
+    caption = say("The results over the varied values.")
     blocks.append(Figure("sweep", lambda lang: plot(result, lang), caption))
-    return Section(say("Parameter sweep", "Barrido de parámetros"), blocks)
+    return Section(say("Parameter sweep"), blocks)
 
 
 def _name(result: Sweep, p: sp.Symbol) -> Any:
-    return say("initial {p}", "{p} inicial", p=p) if p in result.model.states else p
+    return say("initial {p}", p=p) if p in result.model.states else p
 
 
 def _threshold(result: Sweep) -> list[str]:
@@ -64,22 +58,24 @@ def _threshold(result: Sweep) -> list[str]:
     sentences = []
     if result.threshold and len(result.threshold) == 1:
         ((p, values),) = result.threshold.items()
-        english, spanish = "{claim} at {p} = {values}.", "{claim} en {p} = {values}."
         if 0 < len(values) <= _LISTED:
             sentences.append(
                 say(
-                    english,
-                    spanish,
+                    "{claim} at {p} = {values}.",
                     claim=relation(r0_symbol(result.model), "==", 1),
                     p=p,
                     values=values.tolist(),
                 )
             )
-    english, spanish = "{claim} at {n} of the {total} points.", "{claim} en {n} de los {total} puntos."
     above = int((result.r0 > 1).sum())
     return [
         *sentences,
-        say(english, spanish, claim=relation(r0_symbol(result.model), ">", 1), n=above, total=result.runs),
+        say(
+            "{claim} at {n} of the {total} points.",
+            claim=relation(r0_symbol(result.model), ">", 1),
+            n=above,
+            total=result.runs,
+        ),
     ]
 
 
@@ -87,7 +83,7 @@ def _table(result: Sweep) -> Table:
     columns = [(result.labels[name], values) for name, values in result.outputs.items()]
     if not columns and result.states is not None:
         finals = zip(result.model.states, result.states[:, -1].T, strict=True)
-        columns = [(say("final {x}", "{x} final", x=x), values) for x, values in finals]
+        columns = [(say("final {x}", x=x), values) for x, values in finals]
     if result.runs <= _LISTED and len(columns) <= 6:
         names, arrays = zip(
             *((_name(result, p), v) for p, v in result.parameters.items()), *columns, strict=True
@@ -101,15 +97,14 @@ def _table(result: Sweep) -> Table:
         rows.append(
             [label, *(np.quantile(known, [0, 0.25, 0.5, 0.75, 1]).tolist() if known.size else [None] * 5)]
         )
-    headers = [say("Output", "Resultado"), say("Least", "Mínimo"), "25%", say("Median", "Mediana"), "75%"]
-    return Table([*headers, say("Greatest", "Máximo")], rows)
+    headers = [say("Output"), say("Least"), "25%", say("Median"), "75%"]
+    return Table([*headers, say("Greatest")], rows)
 
 
 def _failures(result: Sweep) -> list[str]:
     return [
         say(
             "Run {run} ({values}) stopped at time {time}: {reason}.",
-            "La corrida {run} ({values}) se detuvo en el tiempo {time}: {reason}.",
             run=run,
             values=[say("{p} = {v}", p=_name(result, p), v=v[run]) for p, v in result.parameters.items()],
             time=failure.time,
@@ -213,11 +208,11 @@ def _trajectories(panel: Any, result: Sweep, name: str, label: Label) -> None:
         low, lower, middle, upper, high = np.quantile(
             curves[result.ok], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0
         )
-        (line,) = panel.plot(t, middle, label=label(say("median", "mediana")))
+        (line,) = panel.plot(t, middle, label=label(say("median")))
         panel.fill_between(t, lower, upper, color=line.get_color(), alpha=0.3, linewidth=0, label="25-75%")
         panel.fill_between(t, low, high, color=line.get_color(), alpha=0.12, linewidth=0, label="5-95%")
         panel.legend(frameon=False)
-    panel.set(xlabel=label(say("time {t}", "tiempo {t}", t=TIME)), ylabel=label(sp.Symbol(name)))
+    panel.set(xlabel=label(say("time {t}", t=TIME)), ylabel=label(sp.Symbol(name)))
 
 
 def _scatters(result: Sweep, names: list[str], label: Label) -> Any:
@@ -257,9 +252,7 @@ def _surface(result: Sweep, label: Label) -> Any:
         name = say("log10 {p}", p=_name(result, p)) if log else _name(result, p)
         panel.set(**{f"{which}label": label(name), f"{which}lim": (values.min(), values.max())})
     level = relation(r0_symbol(result.model), "==", 1)
-    panel.set_title(
-        label(level if polygons else say("{claim} nowhere here", "{claim} no ocurre aquí", claim=level))
-    )
+    panel.set_title(label(level if polygons else say("{claim} nowhere here", claim=level)))
     panel.set_box_aspect(None, zoom=0.88)
     return figure
 

@@ -9,10 +9,10 @@ from symepi.reporting.document import Block, Equation, Paragraph, Section, State
 from symepi.reporting.views.r0 import formula_blocks
 
 _VERDICTS = {
-    "equal": say("equal", "igual"),
-    "same-threshold": say("same-threshold", "mismo umbral"),
-    "different": say("different", "distinta"),
-    "undecided": say("undecided", "sin decidir"),
+    "equal": say("equal"),
+    "same-threshold": say("same-threshold"),
+    "different": say("different"),
+    "undecided": say("undecided"),
 }
 
 
@@ -20,24 +20,20 @@ def describe(result: Verification) -> Section:
     derived, point = result.derivation, result.counterexample
     blocks: list[Block] = [
         Paragraph(result.reason),
-        Paragraph(say("Claimed:", "Fórmula propuesta:")),
+        Paragraph(say("Claimed:")),
         Equation(result.claimed),
-        Paragraph(say("Derived:", "Fórmula obtenida:")),
+        Paragraph(say("Derived:")),
         *formula_blocks(derived),
     ]
     if derived.free is not None and derived.free.definitions:
-        blocks += [Paragraph(say("where", "donde")), named(derived.free.definitions)]
+        blocks += [Paragraph(say("where")), named(derived.free.definitions)]
     if point is None:
         blocks.append(Statement(result.finding, brief=True))
     else:
         shown = [relation(symbol, "==", value) for symbol, value in point.items()]
         own = all(derived.free.point.get(symbol) == value for symbol, value in point.items())
-        whose = say(" (the model's own values)", " (los valores del propio modelo)") if own else ""
-        blocks.append(
-            Paragraph(
-                say("Counterexample{whose}: {at}.", "Contraejemplo{whose}: {at}.", whose=whose, at=shown)
-            )
-        )
+        whose = say(" (the model's own values)") if own else ""
+        blocks.append(Paragraph(say("Counterexample{whose}: {at}.", whose=whose, at=shown)))
     if result.claimed_value is not None and result.r0_value is not None:
         digits = next(
             (d for d in range(7, 17) if f"{result.claimed_value:.{d}g}" != f"{result.r0_value:.{d}g}"), 7
@@ -46,10 +42,7 @@ def describe(result: Verification) -> Section:
             Paragraph(
                 say(
                     "{where} the formula gives {claimed}, and {R} is {true}.",
-                    "{where} la fórmula da {claimed} y {R} vale {true}.",
-                    where=say("At the model's values", "En los valores del modelo")
-                    if point is None
-                    else say("There", "Allí"),
+                    where=say("At the model's values") if point is None else say("There"),
                     claimed=f"{result.claimed_value:.{digits}g}",
                     true=f"{result.r0_value:.{digits}g}",
                     R=derived.symbol,
@@ -58,4 +51,4 @@ def describe(result: Verification) -> Section:
         )
     if derived.free is not None and (derived.free.sizes or derived.r0 == 0) and result.verdict != "equal":
         blocks += map(Paragraph, derived.notes)
-    return Section(say("Verdict: {v}", "Veredicto: {v}", v=_VERDICTS[result.verdict]), blocks)
+    return Section(say("Verdict: {v}", v=_VERDICTS[result.verdict]), blocks)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.text import join, say
+from symepi.algebra.text import join, say, template
 from symepi.errors import AnalysisError, InputError
 from symepi.model.parts import SPACE, TIME
 from symepi.model.symbols import fresh
@@ -32,30 +32,24 @@ def describe(result: WaveResult) -> Section:
     if result.simulation is not None:
         blocks += _simulation(result)
     if result.profile or result.simulation:
-        caption = say("The shape of the waves.", "La forma de las ondas.")
+        caption = say("The shape of the waves.")
         blocks.append(Figure("wave", lambda lang: plot(result, lang=lang), caption))
-    return Section(say("Travelling waves", "Ondas viajeras"), blocks)
+    return Section(say("Travelling waves"), blocks)
 
 
 def _speed(result: WaveResult) -> list[Block]:
     least, value = sp.Symbol(f"{result.speed_symbol}_min"), result.minimum_speed_value
     blocks: list[Block] = []
     if result.minimum_speed is not None:
-        lead = say("The linear minimum speed is", "La velocidad mínima lineal es")
+        lead = say("The linear minimum speed is")
         if result.condition is not None:
-            lead = say(
-                "When {when}, the linear minimum speed is",
-                "Cuando {when}, la velocidad mínima lineal es",
-                when=result.condition,
-            )
+            lead = say("When {when}, the linear minimum speed is", when=result.condition)
         blocks += [Paragraph(lead), Equation(least, result.minimum_speed)]
     else:
         k, J, D = _name(result, "k", "lambda", "kappa"), sp.Symbol("J"), sp.Symbol("D")
         lead = say(
             "Ahead of the front, {invaders} grow by the matrix {J} and diffuse by {D}. The linear minimum speed is"
             " the least value over {k} > 0 of the dominant eigenvalue of {matrix}, divided by {k}.",
-            "Delante del frente, {invaders} crecen según la matriz {J} y se difunden según {D}. La velocidad mínima"
-            " lineal es el menor valor, para {k} > 0, del valor propio dominante de {matrix} dividido entre {k}.",
             invaders=list(result.invaders),
             J=J,
             D=D,
@@ -70,7 +64,6 @@ def _speed(result: WaveResult) -> list[Block]:
     if value is not None:
         numbers = say(
             "At the model's values {least} = {value}, and the front's tail decays at the rate {k} in space.",
-            "En los valores del modelo {least} = {value}, y la cola del frente decae en el espacio a la tasa {k}.",
             least=least,
             value=value,
             k=result.decay_rate,
@@ -80,9 +73,6 @@ def _speed(result: WaveResult) -> list[Block]:
         none = say(
             "At the model's values there is no linear speed: no invader both diffuses and grows when rare (the"
             " growth rate is {rate}). A large patch may still drive a front, which a simulation shows.",
-            "En los valores del modelo no hay velocidad lineal: ningún invasor se difunde y a la vez crece cuando"
-            " es escaso (la tasa de crecimiento es {rate}). Una zona grande aún puede impulsar un frente, lo que"
-            " muestra una simulación.",
             rate=result.growth_rate,
         )
         return [*blocks[: 2 * (result.minimum_speed is not None)], Paragraph(none)]
@@ -94,11 +84,10 @@ def _system(result: WaveResult) -> list[Block]:
     held = [say("{x} = {value}", x=x, value=value) for x, value in result.constant.items()]
     lead = say(
         "A wave of speed {c} depends only on {z} = {moving}{held}, and satisfies",
-        "Una onda de velocidad {c} solo depende de {z} = {moving}{held}, y satisface",
         c=result.speed_symbol,
         z=z,
         moving=place - result.speed_symbol * TIME,
-        held=say(", keeps {held}", ", conserva {held}", held=held) if held else "",
+        held=say(", keeps {held}", held=held) if held else "",
     )
     rows = [Equation(sp.Derivative(x, z, evaluate=False), f) for x, f in result.system.equations.items()]
     return [Paragraph(lead), Equations(rows)]
@@ -115,10 +104,9 @@ def _profile(result: WaveResult) -> list[Block]:
             if x in profile.states
         ]
 
-    unsettled = say("a state that has not settled", "un estado que no se ha estabilizado")
+    unsettled = say("a state that has not settled")
     sentence = say(
         "At the speed {c}, an orbit computed numerically joins {behind} behind the wave to {ahead} ahead of it.",
-        "A la velocidad {c}, una órbita calculada numéricamente une {behind} detrás de la onda con {ahead} delante.",
         c=profile.speed,
         behind=unsettled if profile.behind is None else state(profile.behind),
         ahead=state(profile.ahead),
@@ -132,29 +120,30 @@ def _simulation(result: WaveResult) -> list[Block]:
     setting = [
         say(
             "Simulated on {cells} cells from {low} to {high}, with no flux at the ends.",
-            "Simulación con {cells} celdas entre {low} y {high}, sin flujo en los extremos.",
             cells=run.cells,
             low=run.domain[0],
             high=run.domain[1],
         )
     ]
     if run.share is not None:
-        patches = (
-            "Hosts hold the share {share} of the ground, in patches that repeat every {spacing}.",
-            "Los hospederos ocupan la fracción {share} del terreno, en parches que se repiten cada {spacing}.",
+        setting.append(
+            say(
+                "Hosts hold the share {share} of the ground, in patches that repeat every {spacing}.",
+                share=run.share,
+                spacing=run.spacing,
+            )
         )
-        setting.append(say(*patches, share=run.share, spacing=run.spacing))
-    fronts = "The fronts of {x} at time {time}:", "Los frentes de {x} en el tiempo {time}:"
-    none = "There is no front of {x} at time {time}.", "No hay ningún frente de {x} en el tiempo {time}."
-    setting.append(say(*(fronts if run.fronts else none), x=run.tracked, time=run.measured))
+    fronts = template("The fronts of {x} at time {time}:")
+    none = template("There is no front of {x} at time {time}.")
+    setting.append(say(fronts if run.fronts else none, x=run.tracked, time=run.measured))
     blocks: list[Block] = [Paragraph(join(setting))]
     if run.fronts:
         headers = [
-            say("Speed", "Velocidad"),
-            say("Position", "Posición"),
-            say("Left", "Izquierda"),
-            say("Right", "Derecha"),
-            say("Peak", "Máximo"),
+            say("Speed"),
+            say("Position"),
+            say("Left"),
+            say("Right"),
+            say("Peak"),
         ]
         rows = [
             [float(f"{f.speed:.4g}"), float(f"{f.position:.5g}")]
@@ -162,9 +151,7 @@ def _simulation(result: WaveResult) -> list[Block]:
             for f in run.fronts
         ]
         blocks.append(Table(headers, rows))
-    return blocks + [
-        Paragraph(say("Warning: {text}", "Advertencia: {text}", text=text)) for text in run.warnings
-    ]
+    return blocks + [Paragraph(say("Warning: {text}", text=text)) for text in run.warnings]
 
 
 def plot(
@@ -241,7 +228,7 @@ def _draw_run(result: WaveResult, shown: list[sp.Symbol], panels: Any, times: An
         extent=(*run.domain, 0, run.t[-1] or 1),
     )
     for front in run.fronts:
-        text = label(say("speed {c}", "velocidad {c}", c=float(f"{front.speed:.3g}")))
+        text = label(say("speed {c}", c=float(f"{front.speed:.3g}")))
         panels[-1].plot(
             front.track,
             run.t[: len(front.track)],
