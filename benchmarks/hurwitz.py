@@ -12,7 +12,7 @@ import symepi
 from symepi.algebra.budget import attempt
 from symepi.algebra.linalg import charpoly
 from symepi.algebra.routh import Criterion, Quantity, hurwitz_matrix
-from symepi.analysis.structure import jacobian
+from symepi.dynamics.structure import jacobian
 
 TARGET = 100
 MODELS = ("seir", "host_vector", "dengue", "leptospirosis", "rickettsiosis", "tuberculosis", "chagas_grazing")

@@ -1,3 +1,4 @@
+from .algebra.budget import effort as effort
 from .algebra.domain import Domain as Domain
 from .algebra.domain import Range as Range
 from .algebra.finding import Finding as Finding

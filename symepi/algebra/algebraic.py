@@ -15,7 +15,7 @@ import flint
 import sympy as sp
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.rings import Poly
 
 BITS = 512
@@ -120,7 +120,7 @@ class RealPoint:
             if all(ball.rel_accuracy_bits() >= BITS for ball in balls.values()):
                 return exact | balls
             bits *= 2
-        raise OutOfTime
+        raise OutOfBudget
 
 
 def to_rational(value: Any, digits: int = 60) -> sp.Rational:

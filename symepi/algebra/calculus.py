@@ -5,9 +5,11 @@ SymPy's `diff` takes such symbols as complex, which spoils `Abs`, and it is slow
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy as sp
+
+from symepi.algebra.budget import spend
 
 
 def diff(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -15,6 +17,7 @@ def diff(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if not expr.args or x not in expr.free_symbols:
         return sp.S.One if expr == x else sp.S.Zero
     args = expr.args
+    spend(40 * len(args))
     if expr.is_Add:
         return sp.Add(*[diff(term, x) for term in args])
     if expr.is_Mul:
@@ -36,6 +39,11 @@ def diff(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     outer, back = expr.func(*slots), dict(zip(slots, args, strict=True))
     inner = ((slot, diff(arg, x)) for slot, arg in back.items())
     return sp.Add(*[outer.diff(slot).xreplace(back) * slope for slot, slope in inner if slope != 0])
+
+
+def along(function: sp.Expr, field: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """The derivative along the solutions of x' = field[x], by the chain rule and unexpanded."""
+    return sp.Add(*[diff(function, x) * rate for x, rate in field.items() if function.has(x)])
 
 
 def jacobian(functions: Iterable[sp.Expr], variables: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:

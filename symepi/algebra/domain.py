@@ -9,8 +9,8 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.finding import worded
 from symepi.algebra.printing import formula
-from symepi.algebra.text import say
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Domain:
     facts: tuple[sp.Basic, ...] = ()
     definitions: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     hints: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Any, ...] = ()
     incidental: frozenset[sp.Symbol] = frozenset()
 
     def given(self, *facts: sp.Basic) -> Domain:
@@ -92,7 +92,7 @@ class Domain:
 
     @property
     def assuming(self) -> tuple[str, ...]:
-        return (*(say("{fact}", fact=fact) for fact in self.facts), *self.caveats)
+        return tuple(map(worded, (*self.facts, *self.caveats)))
 
     @cached_property
     def memo(self) -> dict[Any, Any]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint.utils.flint_exceptions import DomainError
 
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.rings import Frac, Poly, Ring, atoms_of, compose, factor_list
 
 
@@ -102,7 +102,7 @@ class Eliminator:
         if any(poly.is_zero() for poly in known):
             return
         if any(len(poly) > self.most for poly in (*polys, *known)):
-            raise OutOfTime
+            raise OutOfBudget
         factored, assumed = [], len(self.assumed)
         for poly in sorted((p for p in polys if not p.is_zero()), key=len):
             before = len(self.assumed)

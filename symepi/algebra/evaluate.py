@@ -14,6 +14,7 @@ import flint
 import sympy as sp
 from flint import arb, fmpq
 
+from symepi.algebra.budget import spend
 from symepi.algebra.domain import Range
 
 Point = Mapping[sp.Symbol, Any]
@@ -82,6 +83,7 @@ class Evaluator:
         return seen[e]
 
     def _compute(self, e: sp.Expr, seen: dict[sp.Basic, Any]) -> Any:
+        spend(8)
         if e.is_Rational:
             return fmpq(e.p, e.q)
         if e.is_Symbol:

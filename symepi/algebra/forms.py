@@ -41,14 +41,14 @@ def clumsiness(expr: sp.Expr) -> int:
     return size(expr) + 2 * sum(is_negated(term) for terms in sums for term in terms)
 
 
-def tidy(expr: sp.Expr, domain: Domain, seconds: float = 1.0) -> sp.Expr:
+def tidy(expr: sp.Expr, domain: Domain, units: float = 1.0) -> sp.Expr:
     """The shorter of the formula as it stands and its factored form, with signs put right."""
     if not expr.args:
         return expr
     if ("tidy", expr) not in domain.memo:
         best = orient(expr, domain)
         if size(expr) <= _MAX_TIDIED and not _irreducible(best):
-            factored = attempt(lambda: factor(expr, domain, 2 * size(expr) + 4), seconds)
+            factored = attempt(lambda: factor(expr, domain, 2 * size(expr) + 4), units)
             best = best if factored is None else min(factored, best, key=clumsiness)
         domain.memo["tidy", expr] = best
     return domain.memo["tidy", expr]

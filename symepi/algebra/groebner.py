@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from flint import fmpq_mat, fmpq_mpoly_ctx, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.rings import Poly
 
 Monomial = tuple[int, ...]
@@ -56,7 +56,7 @@ def groebner(polys: Sequence[Poly]) -> list[Poly]:
         if poly.is_zero():
             continue
         if len(poly) * poly.leading_coefficient().bit_length() > _MAX_BITS:
-            raise OutOfTime
+            raise OutOfBudget
         basis.append(poly)
         leads.append(_lead(poly))
         pairs = _updated(pairs, leads, live)
@@ -103,7 +103,7 @@ def multiplications(basis: Sequence[Poly]) -> list[fmpq_mat]:
             if above not in standard and not any(_divides(lead, above) for lead in leads):
                 standard.append(above)
         if len(standard) > _MAX_DIMENSION:
-            raise OutOfTime
+            raise OutOfBudget
     forms: dict[Monomial, dict[Monomial, object]] = {}
     matrices = []
     for i in range(ctx.nvars()):

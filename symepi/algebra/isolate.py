@@ -20,7 +20,7 @@ import sympy as sp
 from flint import fmpq_mat, fmpq_poly
 
 from symepi.algebra.algebraic import Number, RealPoint, evaluate, real_roots
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.eliminate import Case, Eliminator
 from symepi.algebra.groebner import context, groebner, is_finite, multiplications
 from symepi.algebra.rings import Poly, Ring, vanishes
@@ -122,7 +122,7 @@ def _univariate(basis: list[Poly]) -> Iterator[tuple[fmpq_poly, list[Number]]]:
             for modulus, _ in poly.factor()[1]:
                 yield modulus, [Number.of(num, den, modulus) for num in nums]
             return
-    raise OutOfTime
+    raise OutOfBudget
 
 
 def _radical(basis: list[Poly], matrices: list[fmpq_mat]) -> list[Poly]:

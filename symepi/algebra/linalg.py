@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import present, sums_in
 from symepi.algebra.rings import Frac, Ring
@@ -50,7 +50,7 @@ class Minors:
             return self._rows[rows[0]][columns[0]] if rows else 1
         if key not in self._memo:
             if len(self._memo) > _MAX_MINORS:
-                raise OutOfTime
+                raise OutOfBudget
             last = self._rows[rows[-1]]
             total = last[columns[0]] * 0
             if all(any(j in self._support[i] for i in rows) for j in columns):

@@ -4,7 +4,7 @@ Anything that is not a sum, product or integer power is an *atom*: a symbol, a r
 treated as independent, so a zero here is a true zero, while `sqrt(x)**2 - x` needs the prover.
 
 FLINT calls cannot be interrupted, so work that is too large is refused before it starts, by raising
-`OutOfTime`; run such work inside `budget.attempt`.
+`OutOfBudget`; run such work inside `budget.attempt`.
 
 >>> x, y = sp.symbols("x y")
 >>> cancel((x**2 - y**2) / (x - y))
@@ -20,7 +20,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget, spend
 from symepi.algebra.printing import natural_key
 
 Poly = Any
@@ -36,16 +36,17 @@ _MAX_DEGREE = 400
 def multiply(a: Poly, b: Poly) -> Poly:
     """`a * b`, refused if it would take more than a second or so."""
     if len(a) * len(b) > _MAX_PRODUCTS:
-        raise OutOfTime
+        raise OutOfBudget
+    spend(2 + len(a) * len(b) / 20)
     product = a * b
     if len(product) > _MAX_TERMS:
-        raise OutOfTime
+        raise OutOfBudget
     return product
 
 
 def power(base: Poly, exponent: int) -> Poly:
     if exponent > _MAX_DEGREE:
-        raise OutOfTime
+        raise OutOfBudget
     if len(base) <= 1 or exponent <= 1:
         return base**exponent
     result = base
@@ -59,6 +60,7 @@ def factor_list(poly: Poly) -> tuple[fmpq, list[tuple[Poly, int]]]:
     if poly.is_constant():
         return (poly.coeffs() or [fmpq(0)])[0], []
     if len(poly) <= _MAX_FACTORED and poly.total_degree() <= _MAX_DEGREE:
+        spend(100 + 20 * len(poly))
         content, factors = poly.factor()
         return content, [(f, int(k)) for f, k in factors]
     monomial = poly.term_content()
@@ -165,7 +167,8 @@ def _reduced(num: Poly, den: Poly) -> Frac:
 
 def _gcd(a: Poly, b: Poly) -> Poly:
     if len(a) * len(b) > 20 * _MAX_PRODUCTS:
-        raise OutOfTime
+        raise OutOfBudget
+    spend(10 + 2 * (len(a) + len(b)))
     return a.gcd(b)
 
 
@@ -222,6 +225,7 @@ class Ring:
         return self._memo[expr]
 
     def _convert(self, e: sp.Expr) -> Frac:
+        spend(10)
         if e.is_Rational:
             return Frac(self.ctx.constant(fmpq(e.p, e.q)))
         if e.is_Add:
@@ -240,7 +244,8 @@ class Ring:
         if isinstance(value, Frac):
             return self.expr(value.num) / self.expr(value.den)
         if len(value) > _MAX_WRITTEN:
-            raise OutOfTime
+            raise OutOfBudget
+        spend(100 * len(value))
         terms = []
         for exponents, coefficient in value.terms():
             powers = [atom ** int(k) for atom, k in zip(self.atoms, exponents, strict=False) if k]

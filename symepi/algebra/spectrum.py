@@ -16,7 +16,7 @@ from typing import Any
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 
 from symepi.algebra.algebraic import BITS, Number, precision, real_roots
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.linalg import components, disc_to_half_plane
 
 Root = tuple[acb, int | None]
@@ -84,7 +84,7 @@ def _rational(poly: fmpq_poly, discrete: bool) -> list[Root]:
             if sum(margin.contains(0) for _, margin in roots) == neutral:
                 break
         else:
-            raise OutOfTime
+            raise OutOfBudget
         for z, margin in roots * multiplicity:
             side = (margin > 0) - (margin < 0)
             found.append((z if discrete or side else acb(0, z.imag), side))

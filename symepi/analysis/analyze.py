@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.finding import Finding
 from symepi.algebra.text import say
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import EVERY_KIND
 from symepi.errors import SymepiError
 from symepi.model.core import Model
-from symepi.model.result import Result, analysis
+from symepi.model.result import Result
 
 DEFAULT_SECONDS = 30.0
 FAULT = "a fault in symepi stopped this step"
@@ -66,7 +68,7 @@ def _steps(model: Model) -> Iterator[tuple[str, Callable[..., Any], int]]:
         yield "wave", wave, 1
 
 
-@analysis
+@analysis(holds_for=EVERY_KIND)
 def analyze(
     model: Model,
     *,
@@ -81,14 +83,14 @@ def analyze(
     name as it starts.
     """
     steps = list(_steps(model))
-    clock, parts, skipped = Clock(timeout), {}, {}
+    budget, parts, skipped = Budget(timeout), {}, {}
     for index, (name, function, weight) in enumerate(steps):
         if progress:
             progress(name)
         # Most steps finish early, so each may take twice its even share of what is left.
-        seconds = clock.left * min(1.0, 2 * weight / sum(later for *_, later in steps[index:]))
+        units = budget.left * min(1.0, 2 * weight / sum(later for *_, later in steps[index:]))
         try:
-            result = attempt(partial(function, model, timeout=seconds), seconds + _GRACE) if seconds else None
+            result = attempt(partial(function, model, timeout=units), units + _GRACE) if units else None
         except SymepiError as error:
             if name == "r0":
                 raise

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import (
@@ -17,10 +17,12 @@ from symepi.algebra.prover import (
 from symepi.analysis.disease_free.closed import idle_parameters
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.r0.comparison import EQUAL, Judge, Verdict, divisors, opposed
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
-from symepi.model.result import Result, analysis, exact_point, internal
+from symepi.model.result import Result, exact_point, internal
 
 _LEFT_SIDE = re.compile(r"^\s*\$?\s*(\\mathcal\s*)?\{?[Rℛ]\}?\s*_?\{?[0₀]\}?\s*=")
 
@@ -50,7 +52,7 @@ class Verification(Result):
         return super().json_fields() | {"counterexample": None if point is None else exact_point(point)}
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
 def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification:
     """Judge a formula for R0: equal, same-threshold, different or undecided.
 
@@ -59,11 +61,11 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
     >>> verify(Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"]), "(b/g)^2").verdict
     'same-threshold'
     """
-    clock = Clock(timeout)
+    budget = Budget(timeout)
     derived = reproduction_number(model, 0.6 * timeout)
     written, claimed = _read(derived, formula)
     if derived.complete and derived.writable:
-        verdict, reason, finding = Judge(derived, claimed, clock).run()
+        verdict, reason, finding = Judge(derived, claimed, budget).run()
     else:
         verdict, reason = "undecided", derived.missing[0]
         finding = Finding("undecided", EQUAL, reason)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import Style, formula
 from symepi.algebra.text import Text, join, render, say
@@ -116,16 +116,16 @@ def audit(
     >>> [(claim.finding.status, claim.edit) for claim in audit(paper).claims]
     [('proved', None), ('refuted', '`gamma` should be in the denominator')]
     """
-    seconds = positive(timeout, "timeout")
+    units = positive(timeout, "timeout")
     if isinstance(claims, str | os.PathLike):
         claims = Claims.load(claims)
     if not isinstance(claims, Claims):
         raise InputError(f"audit takes a claims file or a Claims, not {claims!r:.60}.")
-    return audit_with(claims, Models(claims.path.parent if claims.path else None), seconds, progress)
+    return audit_with(claims, Models(claims.path.parent if claims.path else None), units, progress)
 
 
 def audit_with(
-    claims: Claims, models: Models, seconds: float, progress: Callable[[str], Any] | None = None
+    claims: Claims, models: Models, units: float, progress: Callable[[str], Any] | None = None
 ) -> AuditResult:
     """`audit`, with models that the caller may go on using."""
     done: list[tuple[Context, Outcome]] = []
@@ -133,7 +133,7 @@ def audit_with(
         if progress:
             progress(name)
         with claims.locating(f"claim {number}"):
-            ctx = Context(claim, claims.settings_of(claim, ""), models, Clock(seconds))
+            ctx = Context(claim, claims.settings_of(claim, ""), models, Budget(units))
             done.append((ctx, _run(ctx)))
     anchors = [ctx for ctx, outcome in done if ctx.claim.kind in ("F", "V", "K") and outcome.finding.proved]
     judged = []
@@ -141,7 +141,7 @@ def audit_with(
         if outcome.finding.refuted and ctx.used_split and ctx.exact_match and not ctx.model.new_infections:
             own = [anchor for anchor in anchors if anchor.model is ctx.model]
             outcome = (
-                attempt(partial(_under_another_split, ctx, outcome, own, Clock(seconds)), seconds) or outcome
+                attempt(partial(_under_another_split, ctx, outcome, own, Budget(units)), units) or outcome
             )
         judged.append(_judgement(name, ctx, outcome))
     tally = Counter[str](claim.finding.status for claim in judged)
@@ -180,7 +180,7 @@ def _run(ctx: Context) -> Outcome:
     module = next(module for module, judges in _JUDGES.items() if kind in judges)
     judge = getattr(importlib.import_module(f"symepi.auditing.{module}"), _JUDGES[module][kind])
     # Judges share out the clock themselves; the outer limit only stops a step that overruns it.
-    outcome = attempt(partial(_guarded, judge, ctx), 1.2 * ctx.clock.left + 0.5) or undecided(LATE)
+    outcome = attempt(partial(_guarded, judge, ctx), 1.2 * ctx.budget.left + 0.5) or undecided(LATE)
     if outcome.finding.refuted and not outcome.numbers:
         _refuse_rounded(ctx)
     if outcome.finding.proved and not outcome.remark:
@@ -236,11 +236,11 @@ def _guarded(judge: Callable[[Context], Outcome], ctx: Context) -> Outcome:
         return undecided(say("a formula divides by zero"))
 
 
-def _under_another_split(ctx: Context, failed: Outcome, anchors: list[Context], clock: Clock) -> Outcome:
+def _under_another_split(ctx: Context, failed: Outcome, anchors: list[Context], budget: Budget) -> Outcome:
     """A value of F, V, K or R0 is right if it is so for some valid split that the work's matrices fit too."""
 
     def under(other: Context, split: Split) -> Outcome:
-        return _run(Context(other.claim, other.settings, other.models, clock, split))
+        return _run(Context(other.claim, other.settings, other.models, budget, split))
 
     for split in other_splits(ctx.derived):
         outcome = under(ctx, split)

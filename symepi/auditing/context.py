@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
@@ -43,12 +43,12 @@ class Context:
         claim: Claim,
         settings: Mapping[str, Any],
         models: Models,
-        clock: Clock,
+        budget: Budget,
         split: Split | None = None,
     ) -> None:
         from symepi.auditing import quantities
 
-        self.claim, self.settings, self.models, self.clock = claim, settings, models, clock
+        self.claim, self.settings, self.models, self.budget = claim, settings, models, budget
         self.model = models.symbolic(settings)
         given = claim.settings.get("set", {})
         own = "scenario" in claim.settings or len(given) > len(special_values(self._unfixed, given))
@@ -107,7 +107,7 @@ class Context:
 
     @cached_property
     def derived(self) -> R0Result:
-        result = reproduction_number(self.model, 0.8 * self.clock.left)
+        result = reproduction_number(self.model, 0.8 * self.budget.left)
         if not result.complete:
             raise AnalysisError(result.missing[0])
         self.need(result.domain)
@@ -120,7 +120,7 @@ class Context:
 
     def within(self, work: Any, share: float = 0.9) -> Any:
         """The result of a step that cannot return a part of it."""
-        result = self.clock.attempt(work, share)
+        result = self.budget.attempt(work, share)
         if result is None:
             raise TimeoutError
         return result
@@ -228,7 +228,7 @@ class Context:
         """True is a proof that the facts hold nowhere under the claim's conditions."""
         domain = self.domain.given(*facts)
         return bool(
-            self.clock.attempt(lambda: Search([], domain).quick() is None and is_empty(domain, 1), 0.1, 1)
+            self.budget.attempt(lambda: Search([], domain).quick() is None and is_empty(domain, 1), 0.1, 1)
         )
 
     def conditioned(self, where: str, *formulas: sp.Basic) -> Model:
@@ -275,20 +275,20 @@ class Context:
 
     def prove(self, claim: sp.Basic, share: float = 0.6, given: Sequence[sp.Basic] = ()) -> Finding:
         """Judge a relation wherever the claim must hold, or at the model's values."""
-        domain, seconds = self.domain.given(*given), self.clock.left * share
+        domain, units = self.domain.given(*given), self.budget.left * share
         if self.numeric:
-            return self._prove_at_values(claim, domain, seconds)
+            return self._prove_at_values(claim, domain, units)
         if size(claim) > _LONG and not claim.has(sp.Eq):
             # On a long inequality a certificate fails slowly, so the search goes first.
-            point = self.clock.attempt(lambda: Search([negation(claim)], domain).thorough(), 0.3 * share, 3)
+            point = self.budget.attempt(lambda: Search([negation(claim)], domain).thorough(), 0.3 * share, 3)
             if point is not None:
                 return self.refutation(point)
-        finding = self._prove_opaque(claim, domain, 0.6 * seconds) or prove(claim, domain, seconds=seconds)
+        finding = self._prove_opaque(claim, domain, 0.6 * units) or prove(claim, domain, units=units)
         if finding.proved and not self._has_meaning(claim, domain):
             finding = Finding("undecided", finding.claim, _NOWHERE)
         return replace(finding, assuming=tuple(a for a in finding.assuming if a not in domain.assuming))
 
-    def _prove_opaque(self, claim: sp.Basic, domain: Domain, seconds: float) -> Finding | None:
+    def _prove_opaque(self, claim: sp.Basic, domain: Domain, units: float) -> Finding | None:
         """A proof that takes each positive shorthand as any positive number, which keeps polynomials small."""
         if "opaque" not in domain.memo:
             named = [name for name in self.model.shorthands if is_positive(name, self.model.domain)]
@@ -300,7 +300,7 @@ class Context:
         used = claim.free_symbols.union(*(fact.free_symbols for fact in domain.facts))
         if not used & domain.definitions.keys() - wider.definitions.keys():
             return None
-        finding = prove(claim, wider, seconds=seconds)
+        finding = prove(claim, wider, units=units)
         return finding if finding.proved else None
 
     def opened(self, value: Any, names: Collection[sp.Symbol]) -> Any:
@@ -318,14 +318,14 @@ class Context:
         poles = [base for base in poles if not base.is_Symbol]
         if not poles and not claim.has(sp.log):
             return True
-        points = self.clock.attempt(lambda: admissible_points(domain, claim.free_symbols, 3), 0.2, 2)
+        points = self.budget.attempt(lambda: admissible_points(domain, claim.free_symbols, 3), 0.2, 2)
         sides = [side for part in claim.atoms(sp.Rel) for side in part.args]
         defined = (
             all(is_defined(side, Evaluator(p, domain.definitions)) for side in sides) for p in points or ()
         )
         return not points or any(defined)
 
-    def _prove_at_values(self, claim: sp.Basic, domain: Domain, seconds: float) -> Finding:
+    def _prove_at_values(self, claim: sp.Basic, domain: Domain, units: float) -> Finding:
         values, wording = self.values, say("{claim}", claim=claim)
         loose = domain.expand(claim).free_symbols - values.keys() - self.balls.keys()
         if self.balls or not loose & {*self.model.states, *self.constants}:
@@ -341,7 +341,7 @@ class Context:
             return Finding("undecided", wording, _NOWHERE)
         spans = {s: span for s, span in domain.ranges.items() if s not in values}
         rest = Domain(spans, tuple(f for f in facts if f.free_symbols), incidental=domain.incidental)
-        finding = prove(claim, rest, seconds=seconds)
+        finding = prove(claim, rest, units=units)
         if finding.proved and not self._has_meaning(claim, rest):
             return Finding("undecided", wording, _NOWHERE)
         point = None if finding.counterexample is None else {**values, **finding.counterexample}
@@ -366,7 +366,7 @@ class Context:
         return Outcome(finding, ((name, right),), self._words(edit, name))
 
     def tidy(self, expr: sp.Expr) -> sp.Expr:
-        return self.clock.attempt(lambda: tidy(expr, self.domain), 0.3) or expr
+        return self.budget.attempt(lambda: tidy(expr, self.domain), 0.3) or expr
 
     def edit(self, printed: Formula, truth: sp.Expr) -> Edit | None:
         """The small edit that mends a formula as it is written, if there is one."""
@@ -376,7 +376,7 @@ class Context:
         known = {**{name: body.xreplace(self.state) for name, body in opened.items()}, **self.state}
         known = {name: body for name, body in known.items() if name != body}
         opened = {name: body for name, body in opened.items() if not self.reader.is_derived(name)}
-        return self.clock.attempt(lambda: mend(printed.written, truth, self.domain, known, opened), 0.4, 6)
+        return self.budget.attempt(lambda: mend(printed.written, truth, self.domain, known, opened), 0.4, 6)
 
     def edits(self, printed: Formula, truth: sp.Expr, name: Any = None) -> tuple[str, ...]:
         return self._words(self.edit(printed, truth), name)

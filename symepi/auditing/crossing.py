@@ -56,12 +56,12 @@ def _analysis(ctx: Context) -> Any:
     point = points.locate(ctx, ctx.settings.get("at", "disease-free"), "at")
     ctx.numeric, given = numeric, ctx.settings.get("critical")
     critical = None if given is None else ctx.reader.expression(given, "critical").value
-    key, seconds = (__name__, p, tuple(point.state.items()), critical), 0.7 * ctx.clock.left
+    key, units = (__name__, p, tuple(point.state.items()), critical), 0.7 * ctx.budget.left
     if (result := model.cache.get(key)) is None:
         if point.kind == "disease-free" and critical is None:
-            result = bifurcation(model, p, timeout=seconds)
+            result = bifurcation(model, p, timeout=units)
         else:
-            result = sotomayor(model, point.state, p, critical, timeout=seconds)
+            result = sotomayor(model, point.state, p, critical, timeout=units)
     if result.critical is None:
         raise AnalysisError(result.finding.basis)
     if result.quantities is not None:
@@ -167,7 +167,7 @@ def bifurcation(ctx: Context) -> Outcome:
                 say("one of Sotomayor's quantities vanishes for some values; exclude them with `when`")
             )
         return undecided(result.finding.basis if finding.proved else finding.basis)
-    values = ctx.values if ctx.numeric else find_point(ctx.domain, regular, seconds=ctx.clock.left / 2)
+    values = ctx.values if ctx.numeric else find_point(ctx.domain, regular, units=ctx.budget.left / 2)
     if values is None or (ctx.numeric and not ctx.prove(regular).proved):
         return undecided(result.finding.basis)
     basis = say("Sotomayor's theorem")

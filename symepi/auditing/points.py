@@ -122,7 +122,7 @@ def _written(ctx: Context, name: Any, entries: Mapping[sp.Symbol, Any], where: s
 
 def equilibria_at_values(ctx: Context) -> Any:
     ctx.evaluator()
-    return equilibrium_points(ctx.valued, seconds=0.8 * ctx.clock.left)
+    return equilibrium_points(ctx.valued, units=0.8 * ctx.budget.left)
 
 
 def misses(found: Any, numbers: Mapping[sp.Symbol, digits.Printed]) -> list[sp.Symbol]:
@@ -165,7 +165,7 @@ def _at_values(ctx: Context, kind: str, number: int, where: str) -> Point:
 
 
 def families(ctx: Context) -> Any:
-    return equilibrium_families(ctx.model, seconds=0.6 * ctx.clock.left)
+    return equilibrium_families(ctx.model, units=0.6 * ctx.budget.left)
 
 
 def _family(ctx: Context, kind: str, exists: bool) -> Point:
@@ -195,7 +195,7 @@ def _require_existence(ctx: Context, family: Any) -> None:
             say("The conditions do not ensure that the point exists; the claim holds where it does.")
         )
     if ctx.prove(never, 0.2).proved:
-        if (values := find_point(ctx.domain, seconds=ctx.clock.left / 2)) is None:
+        if (values := find_point(ctx.domain, units=ctx.budget.left / 2)) is None:
             raise TimeoutError
         raise Absent(values)
 

@@ -14,10 +14,10 @@ from symepi.algebra.domain import relation
 from symepi.algebra.linalg import Minors
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import disease_free_state
-from symepi.analysis.structure import conservation_laws, jacobian
 from symepi.auditing import crossing, points, runs
 from symepi.auditing.context import Context
 from symepi.auditing.formulas import Call, assignments
+from symepi.dynamics.structure import conservation_laws, jacobian
 from symepi.errors import AnalysisError, InputError
 from symepi.model.parts import TIME
 
@@ -51,7 +51,7 @@ def _sizes(ctx: Context) -> list[sp.Symbol]:
     """The names, such as N0, that results give to the size of a closed population."""
     model = ctx.model
     try:
-        found = ctx.clock.attempt(
+        found = ctx.budget.attempt(
             lambda: model.infected and conservation_laws(model) and disease_free_state(model), 0.3
         )
     except AnalysisError:

@@ -83,14 +83,14 @@ def space(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {"until": until(settings, "space")} | {k: read(v, k) for k, v in settings.get("space", {}).items()}
 
 
-def spread(model: Model, settings: Mapping[str, Any], seconds: float, points: int = 81) -> Any:
+def spread(model: Model, settings: Mapping[str, Any], units: float, points: int = 81) -> Any:
     """The simulation along a line that a claim's or a figure's settings describe."""
     from symepi.analysis.wave import wave
 
     options = space(settings)
     key = (__name__, repr(options), points)
     if key not in model.cache:
-        result: Any = wave(model, points=points, timeout=seconds, **options)
+        result: Any = wave(model, points=points, timeout=units, **options)
         if not result.simulation.complete:
             raise AnalysisError(result.simulation.warnings[0])
         model.cache[key] = result
@@ -106,7 +106,7 @@ def _feature(ctx: Context, name: str, arguments: list[str], where: str) -> tuple
     model = ctx.models.valued(settings)
     if name in _FRONTS:
         inner = [sp.Integer(first)] if first.isdigit() else []
-        value = _front(ctx, name, first, spread(model, settings, 0.9 * ctx.clock.left).simulation, where)
+        value = _front(ctx, name, first, spread(model, settings, 0.9 * ctx.budget.left).simulation, where)
     else:
         read = ctx.reader.expression(first, where)
         inner = [ctx.reader.show(read.written)]
@@ -147,7 +147,7 @@ def _summary(ctx: Context, name: str, model: Model, quantity: sp.Expr, end: floa
         name, model, quantity = "final", model.replace(equations=equations), counter
     points = None if model.discrete or name == "final" or quantity in model.states else _FINE
     if (__name__, end, points) not in model.cache:
-        run = simulate(model, end, points, timeout=0.9 * ctx.clock.left)
+        run = simulate(model, end, points, timeout=0.9 * ctx.budget.left)
         if run.failure:
             raise AnalysisError(
                 say("the run stopped at time {t}: {why}", t=run.failure.time, why=run.failure.reason)

@@ -34,7 +34,7 @@ def global_result(ctx: Context, at: Any) -> Any:
     from symepi.analysis.lyapunov import lyapunov
 
     if (__name__, at) not in ctx.model.cache:
-        ctx.model.cache[__name__, at] = lyapunov(ctx.model, at, timeout=0.7 * ctx.clock.left)
+        ctx.model.cache[__name__, at] = lyapunov(ctx.model, at, timeout=0.7 * ctx.budget.left)
     return ctx.model.cache[__name__, at]
 
 

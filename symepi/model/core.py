@@ -11,10 +11,10 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import apart, attempt
 from symepi.algebra.domain import NONNEGATIVE, REAL, Domain, substitute
+from symepi.algebra.finding import Statement, worded
 from symepi.algebra.printing import Style, formula, natural_key
-from symepi.algebra.text import say
 from symepi.errors import AnalysisError, InputError, suggestion
 from symepi.model.convert import Converter, leaves, rational, shown
 from symepi.model.declaration import normalise
@@ -24,10 +24,12 @@ from symepi.model.infection import likely_infected
 from symepi.model.limits import Gauge
 from symepi.model.notices import collecting, notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
-from symepi.model.regime import initial_regime
 from symepi.model.special import FORMULA_FIELDS, check_substitution, fixed_fields, resolved
+from symepi.model.switches import SWITCHES, initial_regime, without_guards
 from symepi.model.symbols import rename
 from symepi.model.tables import read_values, started
+
+INITIAL_REGIME = Statement("general.initial_regime")
 
 
 class Model:
@@ -157,7 +159,7 @@ class Model:
         """The definitions that hold only parameters. Results keep their names."""
         varying = {TIME, *self.plain.states}
         for name, body in self.plain.definitions.items():
-            varying |= {name} if body.free_symbols & varying or body.has(sp.Piecewise) else set()
+            varying |= {name} if body.free_symbols & varying else set()
         return ByName({name: body for name, body in self.plain.definitions.items() if name not in varying})
 
     @cached_property
@@ -171,8 +173,15 @@ class Model:
         return self._definitions[0].expand(expr)
 
     def autonomous(self, expr: sp.Expr) -> sp.Expr:
-        """Write out the definitions that vary, keep shorthands, and take the initial regime."""
-        return initial_regime(self._definitions[1].expand(expr), self.plain)
+        """Write out the definitions that vary, keep shorthands, and take the initial regime.
+
+        Switches on the state and on parameters stay, unless they make no difference in `domain`.
+        """
+        full = self._definitions[1].expand(expr)
+        if not full.has(TIME, *SWITCHES):
+            return full
+        with apart():
+            return without_guards(initial_regime(full, self.domain), self.plain.states, self.domain)
 
     @cached_property
     def dynamics(self) -> ByName[sp.Expr]:
@@ -195,12 +204,9 @@ class Model:
         me = self.plain
         ranges = {p: spec.range for p, spec in me.parameters.items()}
         ranges |= {x: REAL if x in me.signed else NONNEGATIVE for x in me.states}
-        caveats = []
-        if me.events or any(f.has(TIME, sp.Piecewise) for f in self.dynamics.values()):
-            caveats.append(
-                say("the initial regime: rates are frozen as they are at time 0, and events are left out")
-            )
-        return Domain(ranges, me.assume, self.shorthands, me.values, tuple(caveats), frozenset(me.states))
+        changing = me.events or any(f.has(TIME) for f in self.dynamics.values())
+        caveats = (worded(INITIAL_REGIME),) if changing else ()
+        return Domain(ranges, me.assume, self.shorthands, me.values, caveats, frozenset(me.states))
 
     def read(self, value: Any, extra: Iterable[Any] = (), *, where: str = "formula") -> sp.Expr:
         """A user's formula in this model's names, or those in `extra`. An unknown name is an error.
@@ -317,6 +323,23 @@ class Model:
             twin.flows = twin._declared["flows"] = self.plain.flows
         twin._adopt({**self.originals, **model.originals})
         return twin
+
+    def with_rates(self, rates: Mapping[sp.Symbol, sp.Expr], new_infections: Mapping[Any, Any]) -> Model:
+        """One smooth branch of this model, whose findings keep the model's hypotheses."""
+        switched = {name for name in self.plain.definitions if self.autonomous(name).has(*SWITCHES, TIME)}
+        kept = {name for name in self.plain.definitions if name in self.shorthands or name not in switched}
+        branch = self.plain.replace(
+            equations=rates,
+            new_infections=new_infections,
+            definitions={
+                name: self.autonomous(body) for name, body in self.plain.definitions.items() if name in kept
+            },
+            initial=self.initial_expressions if self.initial else {},
+            **dict.fromkeys(("scenarios", "descriptions", "latex", "diffusion")),
+            events=(),
+        )
+        vars(branch).update(domain=self.domain, style=self.style)
+        return branch
 
     def renamed(self, swaps: Mapping[sp.Symbol, sp.Symbol]) -> Model:
         """A copy in which some symbols have other names."""

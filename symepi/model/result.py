@@ -1,4 +1,4 @@
-"""What every analysis returns, and the two decorators that analyses are written with."""
+"""What every analysis returns, and the decorator that shares a step between analyses."""
 
 from __future__ import annotations
 
@@ -7,20 +7,19 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import sympy as sp
 
-from symepi.algebra.budget import OutOfTime, remaining
-from symepi.algebra.finding import Finding
+from symepi.algebra.budget import OutOfBudget, apart, attempt, attempting, expired
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.printing import PLAIN, Style, formula
-from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
-from symepi.model.symbols import rename
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SCHEMA = 1
+_SHARED_WORK = 60.0
 
 
 def internal(**options: Any) -> Any:
@@ -34,10 +33,16 @@ class Result:
 
     `view` names the module of `symepi.reporting.views` whose `describe(result)` lays it out and whose
     `plot(result, ...)`, if it has one, draws it. `model` is None where the input was not a model.
+    `about` names the simplifications of the model that the result is about, if any.
     """
 
     view: ClassVar[str]
     model: Any = internal(default=None)
+    about: tuple[Statement, ...] = internal(default=())
+
+    def withheld(self) -> Self:
+        """This result of a simpler system, without the verdicts that would pass for the model's own."""
+        return self
 
     @property
     def plain(self) -> Any:
@@ -50,7 +55,7 @@ class Result:
 
     def json_fields(self) -> dict[str, Any]:
         """What goes in JSON, before `encode`: by default, every field that is not `internal`."""
-        return _public_fields(self)
+        return _public_fields(self) | ({"about": self.about} if self.about else {})
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -102,11 +107,14 @@ def encode(value: Any, style: Style = PLAIN) -> Any:
     if isinstance(value, sp.Basic) and not isinstance(value, sp.MatrixBase):
         return formula(value, style, power="**")
     if isinstance(value, Finding):
-        data = encode(_public_fields(value), style)
-        point = value.counterexample
-        return data | {"counterexample": None if point is None else exact_point(point)}
+        return _finding(value, style)
+    if isinstance(value, Statement):
+        return encode(value.text)
     if isinstance(value, Mapping):
-        return {str(key): encode(item, style) for key, item in value.items()}
+        data = {str(key): encode(item, style) for key, item in value.items()}
+        if isinstance(value.get("finding"), Finding) and (value["finding"].weaker or "weaker" in value):
+            data["weaker"] = data["finding"].pop("weaker", [])
+        return data
     if isinstance(value, list | tuple):
         return [encode(item, style) for item in value]
     if hasattr(value, "json_fields"):
@@ -116,47 +124,39 @@ def encode(value: Any, style: Style = PLAIN) -> Any:
     return encode(value.tolist(), style) if hasattr(value, "tolist") else str(value)
 
 
+def _finding(finding: Finding, style: Style) -> dict[str, Any]:
+    names, point = ("status", "claim", "basis", "assuming", "counterexample", "steps"), finding.counterexample
+    data = encode({name: getattr(finding, name) for name in names}, style)
+    data["counterexample"] = None if point is None else exact_point(point)
+    weaker = {"weaker": encode(finding.weaker, style)} if finding.weaker else {}
+    return data | ({"checked": finding.checked} if finding.proved else {}) | weaker
+
+
 def exact_point(point: Mapping[sp.Symbol, Any]) -> dict[str, str]:
     """A counterexample as JSON: each name with an integer or a fraction."""
     return {str(symbol): str(number) for symbol, number in point.items()}
 
 
-def analysis(function: Function) -> Function:
-    """Mark a public function of a model: it works on plain symbols, and answers in the user's own."""
-
-    @functools.wraps(function)
-    def run(model: Model, *args: Any, **options: Any) -> Any:
-        if not isinstance(model, Model):
-            raise InputError(
-                f"{function.__name__} takes a Model, not {model!r:.60}. Use symepi.load(name_or_path) first."
-            )
-        try:
-            result = function(model.plain, *args, **options)
-        except OutOfTime:
-            if remaining() < math.inf:
-                raise
-            raise AnalysisError(
-                f"{function.__name__}: the formulas grow too large for exact algebra. Give some parameters"
-                " numbers with --fix, or simplify the model."
-            ) from None
-        if not model.originals:
-            return result
-        restored = rename(result, model.originals)
-        if isinstance(restored, Result):
-            vars(restored)["_plain"] = result
-        return restored
-
-    return cast(Function, run)
-
-
 def shared(function: Function) -> Function:
-    """Compute a step once for each model and each set of positional arguments."""
+    """Compute a step once for each model and each set of positional arguments.
+
+    The step has an allowance of its own, so it ends alike whoever asks first. Past that, it raises `OutOfBudget`.
+    """
 
     @functools.wraps(function)
     def run(model: Model, *args: Any) -> Any:
         key = (function.__module__, function.__qualname__, *args)
         if key not in model.cache:
-            model.cache[key] = function(model.plain, *args)
-        return model.cache[key]
+            with apart():
+                boxed = attempt(lambda: [function(model.plain, *args)], _SHARED_WORK)
+            if expired():
+                # What the clock cut short is not remembered. Outside any attempt, the caller counts on an answer.
+                if attempting():
+                    raise OutOfBudget
+                return function(model.plain, *args)
+            model.cache[key] = boxed
+        if model.cache[key] is None:
+            raise OutOfBudget
+        return model.cache[key][0]
 
     return cast(Function, run)

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import EVERY_KIND
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
-from symepi.model.result import analysis, shared
+from symepi.model.result import shared
 from symepi.numeric.derivative import Jacobian
 from symepi.numeric.program import Program
 
@@ -106,7 +108,7 @@ def require_values(model: Model, exprs: Iterable[sp.Basic], varied: Iterable[sp.
     model.require_values(sp.S.One, *used)
 
 
-@analysis
+@analysis(holds_for=EVERY_KIND)
 @shared
 def lambdify(model: Model) -> Functions:
     """The model as numeric functions, generated once.

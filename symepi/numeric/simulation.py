@@ -11,10 +11,12 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.text import say, template
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import EVERY_KIND
 from symepi.errors import InputError, suggestion
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
-from symepi.model.result import Result, analysis, internal
+from symepi.model.result import Result, internal
 from symepi.numeric import tables
 from symepi.numeric.batch import Deadline, Settings, Status, positive
 from symepi.numeric.driver import integrate
@@ -141,7 +143,7 @@ class Trajectory(Result):
             tables.npz({"t": self.t, "states": self.to_numpy(), "names": list(map(str, self.states))}, path)
 
 
-@analysis
+@analysis(holds_for=EVERY_KIND)
 def simulate(
     model: Model,
     until: float = 100,

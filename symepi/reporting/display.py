@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import importlib
 import os
+from dataclasses import replace
 from typing import Any
 
+from symepi.algebra.text import join, say
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.reporting.document import Section
@@ -20,7 +22,12 @@ def _view(item: Any) -> Any:
 
 def describe(item: Any) -> Section:
     """Lay a result or a model out as a document."""
-    return _view(item).describe(item.plain)
+    section = _view(item).describe(item.plain)
+    if systems := [system.text for system in getattr(item, "about", ())]:
+        return replace(
+            section, title=say("{title}, for {system}", title=section.title, system=join(systems, "; "))
+        )
+    return section
 
 
 def text(item: Any, lang: str = "en") -> str:

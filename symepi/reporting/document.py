@@ -58,7 +58,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Statement:
+class Proposition:
     """A finding. In a report, a proved one is a proposition with its steps; `brief` keeps it to a line."""
 
     finding: Finding
@@ -91,7 +91,7 @@ class Section:
     style: Style | None = None
 
 
-Block = Paragraph | Equation | Equations | Items | Table | Statement | Figure | FlowDiagram | Section
+Block = Paragraph | Equation | Equations | Items | Table | Proposition | Figure | FlowDiagram | Section
 
 
 def rate(quantity: sp.Expr) -> sp.Expr:

@@ -75,7 +75,7 @@ class _Markdown(Typesetter):
         rows.insert(1, ["---"] * count)
         yield "\n".join(f"| {' | '.join(row + [''] * (count - len(row)))} |" for row in rows)
 
-    def statement(self, statement: doc.Statement) -> Iterator[str]:
+    def statement(self, statement: doc.Proposition) -> Iterator[str]:
         finding = statement.finding
         label = "" if is_blank(statement.label) else f" ({self.text(statement.label)})"
         yield f"**{self.text(HEADINGS[finding.status])}**{label}. {self.text(self.claim(finding))}"

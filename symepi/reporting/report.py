@@ -14,11 +14,13 @@ import numpy as np
 import sympy as sp
 
 import symepi
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.text import Text, say
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import EVERY_KIND
 from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
-from symepi.model.result import Result, analysis
+from symepi.model.result import Result
 from symepi.reporting import display, output
 from symepi.reporting.document import Block, Equation, Equations, Items, Paragraph, Section
 from symepi.reporting.tex.names import Names
@@ -115,7 +117,7 @@ def omissions(skipped: Mapping[str, str]) -> Items:
     )
 
 
-@analysis
+@analysis(holds_for=EVERY_KIND)
 def report(
     model: Model,
     path: str | os.PathLike[str],
@@ -142,33 +144,33 @@ def chapter(model: Model, *, until: float | None = None, timeout: float = DEFAUL
     for name, value in {"timeout": timeout, "until": 1 if until is None else until}.items():
         if not (isinstance(value, int | float) and 0 < value < math.inf):
             raise InputError(f"{name}: {value!r:.60} is not a positive number. Give one, such as 100.")
-    clock = Clock(timeout)
+    budget = Budget(timeout)
     parts: dict[str, Result] = {}
     skipped: dict[str, str] = {}
     if model.initial or until is not None:
         try:
-            parts["simulate"] = _simulation(model, until, Clock(timeout / 4))
+            parts["simulate"] = _simulation(model, until, Budget(timeout / 4))
         except SymepiError as error:
             if until is not None:
                 raise
             skipped["simulate"] = str(error)
     try:
-        analysed = symepi.analyze(model, timeout=max(clock.left, timeout / 2))
+        analysed = symepi.analyze(model, timeout=max(budget.left, timeout / 2))
     except AnalysisError as error:
         return Chapter(model, parts, {"analyze": str(error), **skipped})
     return Chapter(model, {**analysed.parts, **parts}, {**analysed.skipped, **skipped})
 
 
-def _simulation(model: Model, until: float | None, clock: Clock) -> Any:
+def _simulation(model: Model, until: float | None, budget: Budget) -> Any:
     def run(end: float) -> Any:
-        return symepi.simulate(model, end, timeout=max(clock.left / 2, 1.0))
+        return symepi.simulate(model, end, timeout=max(budget.left / 2, 1.0))
 
     if until is not None:
         return run(until)
     for end in (10, 100, 1000, 10_000, 100_000):
         trial = run(end)
         curves = np.array([trial.states[x] for x in model.infected or model.states])
-        if trial.failure or not clock.left or not np.isfinite(curves).all():
+        if trial.failure or not budget.left or not np.isfinite(curves).all():
             break
         scale = _SETTLED * np.ptp(curves, axis=1)[:, None]
         moving = np.flatnonzero((abs(curves - curves[:, -1:]) > scale).any(axis=0))

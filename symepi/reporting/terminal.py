@@ -99,7 +99,7 @@ class _Terminal:
             made = (
                 self.section(block, depth + 1) if isinstance(block, doc.Section) else list(self.block(block))
             )
-            brief = all(isinstance(b, doc.Statement) and b.brief for b in (previous, block))
+            brief = all(isinstance(b, doc.Proposition) and b.brief for b in (previous, block))
             if made:
                 lines += [Line()] * (bool(lines) and not brief) + made
                 previous = block
@@ -118,7 +118,7 @@ class _Terminal:
                     yield from self.prose(item, indent + 2, "- ")
             case doc.Table() if block.rows:
                 yield from self.table(block)
-            case doc.Statement():
+            case doc.Proposition():
                 yield from self.statement(block)
 
     def equations(self, rows: Sequence[doc.Equation], indent: int) -> Iterator[Line]:
@@ -195,7 +195,7 @@ class _Terminal:
                     lead = "" if is_blank(header) else f"{self.flat(header)}: "
                     yield from self.prose(cell, 4 if index else 2, lead, "bold")
 
-    def statement(self, statement: doc.Statement) -> Iterator[Line]:
+    def statement(self, statement: doc.Proposition) -> Iterator[Line]:
         finding = statement.finding
         lead = f"[{self.flat(wording.STATUS[finding.status])}] "
         claim = wording.sentence(finding.claim)

@@ -83,7 +83,7 @@ class Typesetter(ABC):
     def table(self, table: doc.Table) -> Iterator[str]: ...
 
     @abstractmethod
-    def statement(self, statement: doc.Statement) -> Iterator[str]: ...
+    def statement(self, statement: doc.Proposition) -> Iterator[str]: ...
 
     @abstractmethod
     def strong(self, source: str) -> str: ...
@@ -128,7 +128,7 @@ class Typesetter(ABC):
             self._adopt(section.style)
         if not is_blank(section.title):
             yield self.heading(section.title, depth)
-        for brief, group in groupby(section.blocks, lambda b: isinstance(b, doc.Statement) and b.brief):
+        for brief, group in groupby(section.blocks, lambda b: isinstance(b, doc.Proposition) and b.brief):
             run = list(group)
             if brief:
                 yield self.items(run)
@@ -152,7 +152,7 @@ class Typesetter(ABC):
                 yield self.items(block.items)
             case doc.Table() if block.rows:
                 yield from self.table(block)
-            case doc.Statement():
+            case doc.Proposition():
                 yield from self.statement(block)
             case doc.Figure() if self.place is not None:
                 try:
@@ -165,7 +165,7 @@ class Typesetter(ABC):
 
     def item(self, item: Any) -> str:
         """An item of a list; a brief statement is led by its status."""
-        if not isinstance(item, doc.Statement):
+        if not isinstance(item, doc.Proposition):
             return self.text(item)
         finding = item.finding
         status = wording.STATUS[finding.status]

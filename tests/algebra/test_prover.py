@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 import sympy as sp
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt, spend, time_limit
 from symepi.algebra.domain import NONNEGATIVE, POSITIVE, REAL, Domain, Range
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, tidy
@@ -57,7 +57,7 @@ def test_the_certificate_alone_proves(text, facts):
 
 @pytest.mark.parametrize("text", ["a^2 - a*b + b^2 > 0", "a + b + c >= 3*(a*b*c)^(1/3)", "log(a) <= a - 1"])
 def test_the_solver_proves_what_the_certificate_cannot(text):
-    finding = prove(claim(text), BOX, seconds=30)
+    finding = prove(claim(text), BOX, units=30)
     assert finding.proved and "z3" in finding.basis
 
 
@@ -80,7 +80,7 @@ def test_the_solver_proves_what_the_certificate_cannot(text):
 )
 def test_false_claims_get_an_exact_counterexample(text, facts):
     domain = within(facts)
-    finding = prove(claim(text), domain, seconds=30)
+    finding = prove(claim(text), domain, units=30)
     assert finding.refuted
     point = finding.counterexample
     assert all(value.is_Rational and value in domain.range_of(s) for s, value in point.items())
@@ -95,7 +95,7 @@ def test_a_proof_that_needs_a_real_root_says_so():
 def test_contradictory_facts_are_detected():
     assert is_empty(within("a > b, b > a + c"), 20)
     assert not is_empty(within("a > b"), 20)
-    assert find_point(within("a > 100*b, b > 100*c"), seconds=20) is not None
+    assert find_point(within("a > 100*b, b > 100*c"), units=20) is not None
 
 
 def random_formula(rng, depth):
@@ -147,14 +147,28 @@ def test_conditions_lose_their_signed_factors():
     assert condition(claim("a + p > 0"), BOX) is sp.true
 
 
-def test_a_budget_stops_pure_python_and_nests():
+def test_work_is_counted_and_budgets_nest():
+    steps = []
+
+    def forever():
+        while True:
+            steps.append(spend(1000))
+
+    assert attempt(forever, 0.05) is None
+    assert len(steps) == 50
+    assert attempt(lambda: (attempt(forever, 0.05), "after"), 30) == (None, "after")
+    assert Budget(0).attempt(lambda: 1) is None
+
+
+def test_the_clock_stops_what_counts_no_work():
     def forever():
         while True:
             time.sleep(0.001)
 
-    assert attempt(forever, 0.05) is None
-    assert attempt(lambda: (attempt(forever, 0.05), "after"), 30) == (None, "after")
-    assert Clock(0).attempt(lambda: 1) is None
+    with time_limit(0.05):
+        assert attempt(forever) is None
+        assert attempt(lambda: 1) is None
+    assert attempt(lambda: 1) == 1
 
 
 def test_symbols_are_identified_by_name_and_decimals_are_exact():

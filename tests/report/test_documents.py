@@ -18,8 +18,8 @@ from symepi.reporting.document import (
     Figure,
     Items,
     Paragraph,
+    Proposition,
     Section,
-    Statement,
     Table,
 )
 from symepi.reporting.tex import bare, blocks, pdf
@@ -37,9 +37,11 @@ def findings():
     step = Step(say("subtracting gives", "al restar resulta"), sp.Gt(x**2 + 1, 0))
     claim = say("{x} is small", "{x} es pequeño", x=x)
     return [
-        Statement(Finding("proved", claim, "a sum of squares", (say("{f}", f=y > 1),), steps=(step,)), "A1"),
-        Statement(Finding("refuted", claim, "exact arithmetic", counterexample={x: sp.Rational(7, 3)})),
-        Statement(Finding("undecided", claim, "z3")),
+        Proposition(
+            Finding("proved", claim, "a sum of squares", (say("{f}", f=y > 1),), steps=(step,)), "A1"
+        ),
+        Proposition(Finding("refuted", claim, "exact arithmetic", counterexample={x: sp.Rational(7, 3)})),
+        Proposition(Finding("undecided", claim, "z3")),
     ]
 
 
@@ -76,8 +78,8 @@ def awkward_document():
             Items([AWKWARD, say("{m}", m=sp.Matrix([[SUM, SUM]]))]),
             Table(list(RATES[:14]), [[1.234567e-9 + 1j] * 14], AWKWARD),
             Table(["*", "[", ""], [[AWKWARD, HUGE, None], ["[1]", True, float("inf")]]),
-            Statement(finding, AWKWARD),
-            Statement(finding, "A2", brief=True),
+            Proposition(finding, AWKWARD),
+            Proposition(finding, "A2", brief=True),
             *findings(),
             Figure("a plot", draw, AWKWARD),
         ],
@@ -146,7 +148,7 @@ def test_a_table_is_set_in_smaller_type_before_its_columns_are_parted():
 def test_a_proof_runs_on_in_paragraphs_and_lists_its_like_cases():
     cases = [Step(say("where {b} is 0, it grows", b=rate)) for rate in RATES[:3]]
     finding = Finding("proved", "it holds", say("a theorem"), steps=(Step(say("take each face")), *cases))
-    text = markdown.document(Section("", [Statement(finding)]), PLAIN, "en")
+    text = markdown.document(Section("", [Proposition(finding)]), PLAIN, "en")
     assert "*Proof.* A theorem. Take each face.\n" in text
     assert text.count("\n- Where $") == 3
 

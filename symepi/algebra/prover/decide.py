@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget, time_limit
 from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.evaluate import SIGNS
 from symepi.algebra.finding import Finding
@@ -37,17 +38,17 @@ def negation(claim: sp.Basic) -> sp.Basic:
     return sp.Not(claim)
 
 
-def certified(claim: sp.Basic, domain: Domain, seconds: float = 3.0) -> bool:
+def certified(claim: sp.Basic, domain: Domain, units: float = 3.0) -> bool:
     """Whether the cheap methods prove a relation, or an And or Or of relations. False shows nothing."""
     if claim.is_Relational:
-        gap, clock = difference(claim), Clock(seconds)
+        gap, budget = difference(claim), Budget(units)
         # A false claim that holds roots is slow to fail, and a few points often show it.
-        slow = gap not in domain.memo and clock.attempt(lambda: _has_roots(domain.expand(gap)), 0.1)
-        if slow and clock.attempt(lambda: Search([negation(claim)], domain).quick(), 0.1) is not None:
+        slow = gap not in domain.memo and budget.attempt(lambda: _has_roots(domain.expand(gap)), 0.1)
+        if slow and budget.attempt(lambda: Search([negation(claim)], domain).quick(), 0.1) is not None:
             return False
-        return signs(gap, domain, clock.left) <= SIGNS[claim.rel_op]
+        return signs(gap, domain, budget.left) <= SIGNS[claim.rel_op]
     if isinstance(claim, sp.And | sp.Or):
-        verdicts = (certified(part, domain, seconds) for part in claim.args)
+        verdicts = (certified(part, domain, units) for part in claim.args)
         return all(verdicts) if isinstance(claim, sp.And) else any(verdicts)
     return claim is sp.true
 
@@ -56,7 +57,9 @@ def _has_roots(expr: sp.Expr) -> bool:
     return any(atom.is_Pow for atom in atoms_of([expr]))
 
 
-def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str | None = None) -> Finding:
+def prove(
+    claim: sp.Basic, domain: Domain, *, seconds: float | None = None, about: Any = None, units: float = 5.0
+) -> Finding:
     """Judge a relation, or an And or Or of relations, at every point of the domain where it is defined.
 
     `about` words the claim. A claim about an empty domain is true; `find_point` tells whether it is.
@@ -67,21 +70,25 @@ def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str |
     'proved'
     """
     claim = _in_names_of(domain, sp.sympify(claim, strict=True))
-    wording, clock = about or say("{claim}", claim=claim), Clock(seconds)
+    with time_limit(seconds):
+        return _prove(claim, domain, about or claim, Budget(units))
+
+
+def _prove(claim: sp.Basic, domain: Domain, wording: Any, budget: Budget) -> Finding:
     parts = sp.And.make_args(claim)
     opposite = negation(claim)
-    point = clock.attempt(lambda: Search([opposite], domain).quick(4), 0.2)
-    open_parts = [part for part in parts if point is None and not _by_cases(part, domain, clock)]
+    point = budget.attempt(lambda: Search([opposite], domain).quick(4), 0.2)
+    open_parts = [part for part in parts if point is None and not _by_cases(part, domain, budget)]
     basis = IDENTITY if all(getattr(part, "rel_op", "") == "==" for part in parts) else CERTIFICATE
     for index, part in enumerate(open_parts):
         basis = SOLVER
-        empty, point = _settle([negation(part)], domain, Clock(clock.left / (len(open_parts) - index)))
+        empty, point = _settle([negation(part)], domain, Budget(budget.left / (len(open_parts) - index)))
         if point is not None:
             break
         if not empty:
             basis = NOTHING
             later = open_parts[index + 1 :]
-            point = find_point(domain, negation(sp.And(*later)), seconds=clock.left) if later else None
+            point = find_point(domain, negation(sp.And(*later)), units=budget.left) if later else None
             break
     if point is not None:
         if open_parts and len(parts) > 1:
@@ -89,7 +96,7 @@ def prove(claim: sp.Basic, domain: Domain, *, seconds: float = 5.0, about: str |
         return Finding("refuted", wording, COUNTEREXAMPLE, domain.assuming, point)
     if basis is NOTHING:
         return Finding("undecided", wording, basis, domain.assuming)
-    return Finding("proved", wording, basis, (*domain.assuming, *_reality(claim, domain, clock)))
+    return Finding("proved", wording, basis, (*domain.assuming, *_reality(claim, domain, budget)))
 
 
 def _in_names_of(domain: Domain, claim: sp.Basic) -> sp.Basic:
@@ -102,25 +109,25 @@ def _in_names_of(domain: Domain, claim: sp.Basic) -> sp.Basic:
     return substitute(claim, swaps) if swaps else claim
 
 
-def _by_cases(claim: sp.Basic, domain: Domain, clock: Clock) -> bool:
+def _by_cases(claim: sp.Basic, domain: Domain, budget: Budget) -> bool:
     """The certificate, on each alternative of a fact that has several."""
-    if certified(claim, domain, clock.left * 0.4):
+    if certified(claim, domain, budget.left * 0.4):
         return True
     choice = next((fact for fact in domain.facts if isinstance(fact, sp.Or)), None)
     if choice is None:
         return False
     rest = domain.without(choice)
-    return all(clock.left and _by_cases(claim, rest.given(case), clock) for case in choice.args)
+    return all(budget.left and _by_cases(claim, rest.given(case), budget) for case in choice.args)
 
 
-def _settle(conditions: Sequence[sp.Basic], domain: Domain, clock: Clock) -> tuple[bool, Point | None]:
+def _settle(conditions: Sequence[sp.Basic], domain: Domain, budget: Budget) -> tuple[bool, Point | None]:
     """(whether the conditions are proved impossible, a point where they hold)."""
-    search = clock.attempt(lambda: Search(conditions, domain), 0.3)
+    search = budget.attempt(lambda: Search(conditions, domain), 0.3)
     if search is None:
         return False, None
-    point = clock.attempt(search.quick, 0.2)
+    point = budget.attempt(search.quick, 0.2)
     if point is None:
-        point = clock.attempt(search.thorough, 0.4)
+        point = budget.attempt(search.thorough, 0.4)
     if point is not None:
         return False, point
 
@@ -130,11 +137,11 @@ def _settle(conditions: Sequence[sp.Basic], domain: Domain, clock: Clock) -> tup
         except ZeroDivisionError:
             return "unknown", {}
 
-    verdict, guess = clock.attempt(ask, 0.95) or ("unknown", {})
+    verdict, guess = budget.attempt(ask, 0.95) or ("unknown", {})
     if verdict == "sat":
-        background = clock.attempt(lambda: Search([], domain).thorough(), 0.5) or {}
+        background = budget.attempt(lambda: Search([], domain).thorough(), 0.5) or {}
         if (found := search.confirm({**background, **guess})) is not None:
-            point = clock.attempt(lambda: search.simplified(found)) or found
+            point = budget.attempt(lambda: search.simplified(found)) or found
     return verdict == "unsat", point
 
 
@@ -154,18 +161,18 @@ def radicands(expr: sp.Basic, domain: Domain) -> list[sp.Rel]:
     return sorted({fact for fact in found if not is_nonnegative(fact.lhs, domain)}, key=sp.default_sort_key)
 
 
-def _reality(claim: sp.Basic, domain: Domain, clock: Clock) -> list[str]:
-    needed = Clock(max(clock.left, 1.0)).attempt(lambda: radicands(claim, domain))
+def _reality(claim: sp.Basic, domain: Domain, budget: Budget) -> list[str]:
+    needed = Budget(max(budget.left, 1.0)).attempt(lambda: radicands(claim, domain))
     if needed is None:
         return [say("the formula is real")]
     return [say("{c}, so that the formula is real", c=c) for c in needed]
 
 
-def find_point(domain: Domain, *conditions: sp.Basic, seconds: float = 2.0) -> Point | None:
+def find_point(domain: Domain, *conditions: sp.Basic, units: float = 2.0) -> Point | None:
     """An exact rational point of the domain at which the conditions hold, if one is found."""
-    return _settle(conditions, domain, Clock(seconds))[1]
+    return _settle(conditions, domain, Budget(units))[1]
 
 
-def is_empty(domain: Domain, seconds: float = 2.0) -> bool:
+def is_empty(domain: Domain, units: float = 2.0) -> bool:
     """True is a proof that the facts contradict each other or the ranges."""
-    return bool(domain.facts) and _settle((), domain, Clock(seconds))[0]
+    return bool(domain.facts) and _settle((), domain, Budget(units))[0]

@@ -13,7 +13,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt, remaining
+from symepi.algebra.budget import attempt, remaining, spend
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.evaluate import SIGNS, Evaluator
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, definite, times
@@ -23,11 +23,11 @@ _BY_CASES = (sp.Max, sp.Min, sp.Abs)
 _UNIT = Range(-sp.S.One, sp.S.One, True, True)
 
 
-def signs(expr: sp.Expr, domain: Domain, seconds: float = 3.0) -> Signs:
+def signs(expr: sp.Expr, domain: Domain, units: float = 3.0) -> Signs:
     """A subset of {-1, 0, 1} that holds the sign at every point of the domain where `expr` is defined."""
     if expr in domain.memo:
         return domain.memo[expr]
-    return attempt(lambda: ZERO if _roots_cancel(expr, domain) else _signs(expr, domain), seconds) or ANY
+    return attempt(lambda: ZERO if _roots_cancel(expr, domain) else _signs(expr, domain), units) or ANY
 
 
 def is_positive(expr: sp.Expr, domain: Domain) -> bool:
@@ -56,6 +56,7 @@ def difference(claim: sp.Rel) -> sp.Expr:
 
 def _signs(e: sp.Expr, domain: Domain) -> Signs:
     if e not in domain.memo:
+        spend(20)
         found = _structural(e, domain)
         if len(found) > 1 and (e.is_Add or (domain.facts and (found == ANY or e.is_Symbol))):
             found &= _algebraic(e, domain)
@@ -188,6 +189,7 @@ def _merge_roots(e: sp.Expr, domain: Domain) -> sp.Expr:
 
 
 def _certify(e: sp.Expr, domain: Domain, *, expanded: bool) -> Signs:
+    spend(300)
     facts = _linked(e, _facts(domain, expanded))
     atoms = sorted(atoms_of([e, *(fact for fact, _ in facts)]), key=atom_key)
     ranges = [_range(atom, domain) for atom in atoms]

@@ -11,13 +11,14 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import OutOfTime, remaining
+from symepi.algebra.budget import OutOfBudget, remaining, seconds_left, spend, steps_in
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.prover import worker
 from symepi.algebra.prover.rules import difference, is_positive
 from symepi.algebra.rings import Poly, Ring, atom_key, atoms_of, factor_list
 
 _MAX_TERMS = 3000
+_RESOURCES = 1.0
 
 
 def decide(conditions: Sequence[sp.Basic], domain: Domain) -> tuple[str, dict[sp.Symbol, sp.Rational]]:
@@ -36,7 +37,9 @@ def decide(conditions: Sequence[sp.Basic], domain: Domain) -> tuple[str, dict[sp
             base, raised = ring.frac(atom.base), " ".join([f"x{i}"] * atom.exp.q)
             lines.append(f"(assert (= (* {raised} {_polynomial(base.den)}) {_polynomial(base.num)}))")
     lines += sorted(f"(assert {_formula(axiom, ring)})" for axiom in axioms)
-    verdict, point = worker.check("\n".join(lines), min(remaining() - 0.05, 3600))
+    allowed = int(min(0.95 * steps_in(remaining()) * _RESOURCES, 2**31))
+    verdict, point, used = worker.check("\n".join(lines), max(1, allowed), min(seconds_left(), 10**6))
+    spend(min(used, allowed) / _RESOURCES)
     return verdict, {
         a: sp.Rational(point[f"x{i}"]) for a, i in ring.index.items() if a.is_Symbol and f"x{i}" in point
     }
@@ -83,7 +86,7 @@ def _factored(poly: Poly) -> str:
 
 def _polynomial(poly: Poly) -> str:
     if len(poly) > _MAX_TERMS:
-        raise OutOfTime
+        raise OutOfBudget
     terms = (
         f"(* 1 {_number(c)} {' '.join(f'x{i}' for i, k in enumerate(powers) for _ in range(int(k)))})"
         for powers, c in poly.terms()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.budget import spend
 from symepi.algebra.domain import Range
 
 _SIZE = 1500
@@ -42,6 +43,7 @@ def proposals(
             columns = [placed(span, swarm[:, i]) for i, span in enumerate(spans)]
             seen = dict(zip(symbols, columns, strict=True))
             margins = np.array([np.broadcast_to(margin(g, seen, definitions), _SIZE) for g in goals])
+        spend(1500 + 30 * len(seen))
         margins = np.nan_to_num(margins, nan=-2.0)
         score = margins.min(axis=0)
         order = np.argsort(-score)

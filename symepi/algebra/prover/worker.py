@@ -50,7 +50,7 @@ def _forward(stream: IO[str], lines: queue.SimpleQueue[str]) -> None:
     lines.put("")
 
 
-def check(problem: str, seconds: float) -> tuple[str, dict[str, str]]:
+def check(problem: str, resources: int, seconds: float) -> tuple[str, dict[str, str], int]:
     """Decide an SMT-LIB problem: ("sat", a point), ("unsat", {}) or ("unknown", {})."""
     process = getattr(_local, "process", None)
     _local.process = None
@@ -58,7 +58,7 @@ def check(problem: str, seconds: float) -> tuple[str, dict[str, str]]:
     try:
         if process is None or process.owner != os.getpid() or process.child.poll() is not None:
             process = _Process()
-        print(json.dumps([problem, seconds]), file=process.child.stdin, flush=True)
+        print(json.dumps([problem, resources, seconds]), file=process.child.stdin, flush=True)
         while time.monotonic() < end + 0.2:
             try:
                 line = process.replies.get(timeout=0.05)
@@ -72,7 +72,7 @@ def check(problem: str, seconds: float) -> tuple[str, dict[str, str]]:
             _local.process = process
         elif process is not None:
             process.stop()
-    return tuple(json.loads(line)) if line else ("unknown", {})
+    return tuple(json.loads(line)) if line else ("unknown", {}, resources)
 
 
 def _serve() -> None:
@@ -88,9 +88,10 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     z3.set_param("memory_max_size", _MEGABYTES)
     while line := requests.get():
-        problem, seconds = json.loads(line)
+        problem, resources, seconds = json.loads(line)
         solver = z3.SolverFor("QF_NRA", ctx=z3.Context())
         solver.set("timeout", max(1, int(1000 * seconds)))
+        solver.set("rlimit", resources)
         solver.from_string(problem)
         verdict = str(solver.check())
         point: dict[str, Any] = {}
@@ -99,7 +100,7 @@ def _serve() -> None:
             point[str(name)] = str(
                 (value.approx(20) if z3.is_algebraic_value(value) else value).as_fraction()
             )
-        print(json.dumps([verdict, point]), flush=True)
+        print(json.dumps([verdict, point, solver.statistics().get_key_value("rlimit count")]), flush=True)
 
 
 if __name__ == "__main__":

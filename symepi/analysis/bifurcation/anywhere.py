@@ -14,7 +14,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import REAL, Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
@@ -30,10 +30,11 @@ from symepi.analysis.bifurcation.local import Local, Vector, numbers
 from symepi.analysis.bifurcation.results import BifurcationResult, Kind, Quantities, Short
 from symepi.analysis.equilibria import steady_system
 from symepi.analysis.stability.witness import characteristic_at
+from symepi.dynamics import kinds
+from symepi.dynamics.gate import analysis
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
 
 
 def sotomayor(
@@ -60,7 +61,7 @@ def sotomayor(
     return _sotomayor(model, point, parameter, critical, left, right, timeout)
 
 
-@analysis
+@analysis(holds_for=kinds.Kind.CASES | kinds.Kind.DISCRETE, simplifies=kinds.Kind.DIFFUSION)
 def _sotomayor(
     model: Model, point: Any, parameter: Any, critical: Any, left: Any, right: Any, timeout: float
 ) -> BifurcationResult:
@@ -84,7 +85,7 @@ def _sotomayor(
         done["short"] = Short(critical=chosen, definitions=ByName())
         _classify(Local(model, at, p, domain, chosen), chosen, left, right, done)
 
-    Clock(timeout).attempt(work)
+    Budget(timeout).attempt(work)
     return BifurcationResult(**done)
 
 

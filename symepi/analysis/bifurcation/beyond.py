@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symepi.algebra.algebraic import real_roots
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
@@ -28,10 +28,10 @@ from symepi.model.core import Model
 from symepi.model.parts import ByName
 
 
-def lower_threshold(crossing: Crossing, examples: Mapping[str, Point], clock: Clock) -> Fold | None:
+def lower_threshold(crossing: Crossing, examples: Mapping[str, Point], budget: Budget) -> Fold | None:
     """Where the endemic polynomial has a double positive root: as a formula, if it is a quadratic."""
     r0, p, domain = crossing.r0, crossing.p, crossing.local.domain
-    families = equilibrium_families(r0.model, 0.6 * clock.left).families
+    families = equilibrium_families(r0.model, 0.6 * budget.left).families
     family = next((f for f in families if f.kind == "endemic" and len(f.coefficients) > 2), None)
     if family is None:
         return None
@@ -83,10 +83,10 @@ def _real_roots(constants: Sequence[Poly]) -> list[sp.Rational]:
     return [sp.Rational(float(root)) for root in real_roots(poly)]
 
 
-def hopf_conditions(model: Model, seconds: float) -> tuple[Hopf, ...]:
+def hopf_conditions(model: Model, units: float) -> tuple[Hopf, ...]:
     """One for each non-linear factor of an endemic equilibrium's characteristic polynomial."""
     try:
-        result = local_stability(model, seconds, reuse=True)
+        result = local_stability(model, units, reuse=True)
     except AnalysisError:
         return ()
     return tuple(

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
@@ -30,11 +30,12 @@ from symepi.analysis.equilibria import steady_system
 from symepi.analysis.r0 import reproduction_number
 from symepi.analysis.stability.chart import coarse
 from symepi.analysis.stability.readable import readable
-from symepi.analysis.structure import populations
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import Kind
+from symepi.dynamics.structure import populations
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
 from symepi.model.symbols import fresh
 
 _EFFORT = 0.2
@@ -43,7 +44,7 @@ _LONGEST_PROVED = 1500
 _LONGEST_SHOWN = 80
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
 def bifurcation(
     model: Model, parameter: Any = None, *, left: Any = None, right: Any = None, timeout: float = 30.0
 ) -> BifurcationResult:
@@ -61,8 +62,8 @@ def bifurcation(
             f"{model.name} does not say which compartments are infected, so it has no R0. Name them with"
             " --infected, or name an equilibrium with --at (in Python, call sotomayor)."
         )
-    clock, p = Clock(timeout), None if parameter is None else model.parameter(parameter)
-    r0 = reproduction_number(model, 0.6 * clock.left)
+    budget, p = Budget(timeout), None if parameter is None else model.parameter(parameter)
+    r0 = reproduction_number(model, 0.6 * budget.left)
     late = Finding("undecided", sentences.direction(r0.symbol, "forward"), sentences.LATE)
     done: dict[str, Any] = {"model": model, "parameter": p, "threshold": r0.symbol, "finding": late}
     done["hypothesis"] = Finding("undecided", sentences.simple(model.discrete), sentences.LATE)
@@ -75,19 +76,19 @@ def bifurcation(
         centre.locate()
         return centre
 
-    centre = clock.attempt(begin, 0.6) if r0.complete else None
+    centre = budget.attempt(begin, 0.6) if r0.complete else None
     if (
         centre is not None
-        and clock.attempt(centre.check, 0.5)
-        and clock.attempt(lambda: centre.reduce(left, right), 0.7)
+        and budget.attempt(centre.check, 0.5)
+        and budget.attempt(lambda: centre.reduce(left, right), 0.7)
     ):
-        centre.decide(Clock(min(_EFFORT * timeout, 0.7 * clock.left)))
+        centre.decide(Budget(min(_EFFORT * timeout, 0.7 * budget.left)))
         if {"backward", "depends"} & {done.get("direction"), done.get("direction_at_values")}:
-            done["fold"] = clock.attempt(
-                lambda: lower_threshold(centre.crossing, done.get("examples", {}), clock), 0.5
+            done["fold"] = budget.attempt(
+                lambda: lower_threshold(centre.crossing, done.get("examples", {}), budget), 0.5
             )
-    if centre is not None and clock.left:
-        done["hopf"] = hopf_conditions(model, min(clock.left * 0.9, timeout / 3))
+    if centre is not None and budget.left:
+        done["hopf"] = hopf_conditions(model, min(budget.left * 0.9, timeout / 3))
     return BifurcationResult(**done)
 
 
@@ -133,9 +134,9 @@ class _Centre:
         """With the crossing's equation, the points at which R0 = 1 through this block."""
         return self.domain.given(*self.crossing.needs)
 
-    def witness(self, *claims: sp.Basic, seconds: float) -> Point | None:
+    def witness(self, *claims: sp.Basic, units: float) -> Point | None:
         """An exact critical point at which the claims hold."""
-        return find_point(self.critical_domain, self.crossing.equation, *claims, seconds=seconds)
+        return find_point(self.critical_domain, self.crossing.equation, *claims, units=units)
 
     def _nearby(self, claim: sp.Rel) -> Point | None:
         return Search([self.crossing.equation, claim], self.critical_domain).quick(40)
@@ -146,7 +147,7 @@ class _Centre:
         claim = sentences.simple(discrete)
         if (twin := crossing.coincident()) is not None:
             why = sentences.double_root(self.block, twin, twin in crossing.rivals)
-            point = self.witness(seconds=2.0)
+            point = self.witness(units=2.0)
             failed = Finding(
                 "undecided" if point is None else "refuted", claim, why, self.domain.assuming, point
             )
@@ -287,16 +288,16 @@ class _Centre:
         leading, slope = self.local.short(self.leading), self.local.short(self.slope)
         return leading, slope, self.critical_domain.given(crossing.equation)
 
-    def decide(self, clock: Clock) -> None:
+    def decide(self, budget: Budget) -> None:
         """The signs of a and b over all admissible parameters, and from them the direction."""
-        a, b = clock.attempt(self._structural_signs, 0.5) or (ANY, ANY)
+        a, b = budget.attempt(self._structural_signs, 0.5) or (ANY, ANY)
         cubic, R, names = self.raw.D3f is not None, self.r0.symbol, sentences.letters(self.r0.model)
-        judged = Clock(max(clock.left, _GRACE)).attempt(self._on_threshold)
+        judged = Budget(max(budget.left, _GRACE)).attempt(self._on_threshold)
         if judged is None:
             return
         leading, slope, where = judged
         if len(b) > 1 and size(slope) <= 300:
-            b &= signs(slope, where, clock.left / 8)
+            b &= signs(slope, where, budget.left / 8)
         if b == ZERO or leading == 0:
             unmet = Finding("undecided", sentences.APPLIES, sentences.DEGENERATE, self.domain.assuming)
             self.done.update(kind="degenerate", finding=unmet, direction_at_values=None)
@@ -311,7 +312,7 @@ class _Centre:
                 Finding("proved", sentences.sign_of(names[1], max(b - ZERO), R), CERTIFICATE, assuming),
             )
         kind = self.done["kind"] = "pitchfork" if cubic else "transcritical"
-        a, basis, examples = self._leading_sign(ANY if cubic else a, leading, where, clock)
+        a, basis, examples = self._leading_sign(ANY if cubic else a, leading, where, budget)
         if len(a - ZERO) == 1:
             direction = "forward" if -1 in a else "backward"
             assuming += (sentences.NONZERO,) * (0 in a)
@@ -326,7 +327,7 @@ class _Centre:
         assuming += root if not cubic and self.local.moves(leading) else ()
         backward = relation(self.crossing.put(leading), ">")
         if size(backward) <= 400:
-            simpler = Clock(max(clock.left, _GRACE)).attempt(lambda: readable(backward, where))
+            simpler = Budget(max(budget.left, _GRACE)).attempt(lambda: readable(backward, where))
             backward = simpler if getattr(simpler, "is_Relational", False) else backward
         self.done.update(
             backward_when=self.own(backward), short=replace(self.done["short"], backward_when=backward)
@@ -340,7 +341,7 @@ class _Centre:
             self.done["finding"] = replace(self.done["finding"], basis=sentences.UNSETTLED, assuming=assuming)
 
     def _leading_sign(
-        self, known: Signs, leading: sp.Expr, where: Domain, clock: Clock
+        self, known: Signs, leading: sp.Expr, where: Domain, budget: Budget
     ) -> tuple[Signs, str, dict[str, Point]]:
         """Its possible signs, what shows them, and an exact example of each direction that was found."""
         examples: dict[str, Point] = {}
@@ -348,18 +349,18 @@ class _Centre:
         if {-1, 1} <= known:
             brief = self.local.short(self.leading)
             for name, op in (("forward", "<"), ("backward", ">")):
-                point = clock.attempt(partial(self._nearby, relation(brief, op)), 0.1)
+                point = budget.attempt(partial(self._nearby, relation(brief, op)), 0.1)
                 examples |= {} if point is None else {name: point}
         if len(known) > 1 and len(examples) < 2 and manageable:
-            known &= signs(leading, where, min(clock.left / 4, 1.5))
+            known &= signs(leading, where, min(budget.left / 4, 1.5))
         if not {-1, 1} <= known:
             return known, CERTIFICATE, examples
         for name, op in (("forward", "<"), ("backward", ">")):
-            point = examples.get(name) or self.witness(relation(brief, op), seconds=clock.left / 2)
+            point = examples.get(name) or self.witness(relation(brief, op), units=budget.left / 2)
             examples |= {} if point is None else {name: point}
         if len(examples) == 1 and manageable:
             side = -1 if "forward" in examples else 1
-            proof = prove(relation(side * leading, ">"), where, seconds=clock.left * 0.8)
+            proof = prove(relation(side * leading, ">"), where, units=budget.left * 0.8)
             if proof.proved:
                 return frozenset({side}), proof.basis, examples
         return known, CERTIFICATE, examples

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.text import say
 from symepi.analysis.diagram.result import Branch, DiagramResult, SpecialPoint
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
 from symepi.numeric.batch import count, positive
 from symepi.numeric.functions import parameter_vector
 from symepi.numeric.intervals import interval
@@ -28,7 +29,7 @@ Reproduction = Callable[[np.ndarray], np.ndarray]
 _KINDS = ("disease-free", "endemic", "interior", "boundary")
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
 def diagram(
     model: Model,
     parameter: Any,
@@ -51,7 +52,7 @@ def diagram(
     from symepi.analysis.diagram.survey import Survey
     from symepi.numeric.continuation import Axis
 
-    clock, against = Clock(positive(timeout, "timeout")), str(against).lower()
+    budget, against = Budget(positive(timeout, "timeout")), str(against).lower()
     if against not in ("parameter", "r0"):
         raise InputError(f"against is {against!r:.40}. Give 'parameter' or 'r0'.")
     seeds = None if seeds is None else count(seeds, "seeds", 1, 10**5)
@@ -67,11 +68,11 @@ def diagram(
     declared = model.parameters[parameter].range
     limits = [float(limit) for limit in (declared.low, declared.high) if limit is not None]
     axis = Axis(start, end, log, None if typical is None else float(typical), limits)
-    survey = attempt(lambda: Survey(model, parameter, axis), max(clock.left, 2))
+    survey = attempt(lambda: Survey(model, parameter, axis), max(budget.left, 2))
     if survey is None:
         raise AnalysisError("the equations of the equilibria were not set up in time. Raise the timeout.")
-    r0 = _reproduction(model, parameter, (start, end), clock, needed=against == "r0")
-    survey.run(clock, seeds)
+    r0 = _reproduction(model, parameter, (start, end), budget, needed=against == "r0")
+    survey.run(budget, seeds)
     traced = [item for item in survey.curves if item[2] or _enters(item[0], start, end)]
     traced.sort(key=lambda item: _KINDS.index(item[1]))
     branches = tuple(_branch(survey, *item, r0) for item in traced)
@@ -118,13 +119,13 @@ def _enters(curve: Curve, low: float, high: float) -> bool:
 
 
 def _reproduction(
-    model: Model, parameter: sp.Symbol, ends: tuple[float, float], clock: Clock, needed: bool
+    model: Model, parameter: sp.Symbol, ends: tuple[float, float], budget: Budget, needed: bool
 ) -> Reproduction | None:
     """R0 as a function of the parameter; None where it is not `needed` and does not come quickly."""
     from symepi.analysis.sweep.reproduction import r0_function
 
     def build() -> Reproduction:
-        function = r0_function(model, {parameter: ends[1]}, clock.left / 2)
+        function = r0_function(model, {parameter: ends[1]}, budget.left / 2)
 
         def r0(values: np.ndarray) -> np.ndarray:
             table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
@@ -134,7 +135,7 @@ def _reproduction(
         return r0
 
     try:
-        r0 = clock.attempt(build, 0.5) if needed else clock.attempt(build, 0.25, 5)
+        r0 = budget.attempt(build, 0.5) if needed else budget.attempt(build, 0.25, 5)
     except SymepiError:
         if needed:
             raise

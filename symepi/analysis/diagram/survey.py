@@ -9,7 +9,7 @@ from itertools import count, islice
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.evaluate import number
 from symepi.analysis.equilibria import equilibrium_points, steady_system
 from symepi.errors import AnalysisError
@@ -53,21 +53,21 @@ class Survey:
             modes=modes,
         )
 
-    def run(self, clock: Clock, seeds: int | None) -> None:
+    def run(self, budget: Budget, seeds: int | None) -> None:
         """With no number of `seeds`, a large model gets fewer, as does one whose equilibria are slow to list."""
         found = []
         for value in islice(self._values(), seeds or max(_FEWEST, _SEEDS // len(self.steady.unknowns))):
             if seeds is None and len(self.listed) >= _FEWEST and self._spent > 1:
                 break
-            if self.listed and self._spent / len(self.listed) * 4 > clock.left:
+            if self.listed and self._spent / len(self.listed) * 4 > budget.left:
                 self.late = True
                 break
-            found += self._list(value, clock, 0.3)
-        self._follow(found, clock)
+            found += self._list(value, budget, 0.3)
+        self._follow(found, budget)
         if self.continuum and all(kind != "disease-free" for _, kind, _ in self.curves):
-            self._follow_naive(clock)
+            self._follow_naive(budget)
         done = 0
-        while done < len(self.curves) and clock.left:
+        while done < len(self.curves) and budget.left:
             # What branches off may be too short to have met a seed.
             for crossing in self.curves[done][2]:
                 if crossing.kind == "transcritical" and crossing.feasible and not self._met(crossing):
@@ -76,10 +76,10 @@ class Survey:
                         q + side for side in (-1e-4, 1e-4) if self.axis.first < q + side < self.axis.last
                     ]
                     self._follow(
-                        [s for q in beside for s in self._list(self.axis.value(q), clock, 0.3)], clock
+                        [s for q in beside for s in self._list(self.axis.value(q), budget, 0.3)], budget
                     )
             done += 1
-        self.late |= not clock.left
+        self.late |= not budget.left
 
     def _values(self) -> Iterator[float]:
         """The model's value; the two ends, which nearly every branch but an isola meets; then an even spread.
@@ -98,12 +98,12 @@ class Survey:
             else:
                 yield axis.low + share * (axis.high - axis.low)
 
-    def _list(self, value: float, clock: Clock, share: float) -> list[tuple[np.ndarray, str]]:
+    def _list(self, value: float, budget: Budget, share: float) -> list[tuple[np.ndarray, str]]:
         """The isolated non-negative equilibria at about this value, each with its kind."""
         narrow = int(np.log10(max(1, abs(value) / (self.axis.high - self.axis.low))))
         exact, started = sp.Rational(f"{value:.{9 + narrow}g}"), time.process_time()
         try:
-            points = equilibrium_points(self.model, {self.parameter: exact}, clock.left * share)
+            points = equilibrium_points(self.model, {self.parameter: exact}, budget.left * share)
         except AnalysisError:
             self.exact = False
             return []
@@ -119,21 +119,21 @@ class Survey:
         ]
         return [(seed, kind) for seed, kind in seeds if ((seed[:-1] >= 0) | self.system.signed).all()]
 
-    def _follow(self, seeds: list[tuple[np.ndarray, str]], clock: Clock) -> None:
+    def _follow(self, seeds: list[tuple[np.ndarray, str]], budget: Budget) -> None:
         if not seeds:
             return
         sizes = np.abs([seed[:-1] for seed, _ in seeds]).max(axis=0)
         with np.errstate(all="ignore"):
             for seed, kind in seeds:
-                if clock.left and not any(curve.holds(seed) for curve, *_ in self.curves):
+                if budget.left and not any(curve.holds(seed) for curve, *_ in self.curves):
                     curve, deadline = (
                         Curve(self.system, self.axis, seed, sizes),
-                        time.monotonic() + clock.left,
+                        time.monotonic() + budget.left,
                     )
                     curve.trace(deadline)
                     self.curves.append((curve, kind, crossings(curve, deadline) if curve.nodes[1:] else []))
 
-    def _follow_naive(self, clock: Clock) -> None:
+    def _follow_naive(self, budget: Budget) -> None:
         """Of a continuum without infection, follow the one state at which R0 is taken."""
         steady, free = self.steady, self.steady.free
         if free is None or free.equations:
@@ -149,7 +149,7 @@ class Survey:
         system = self._system([*rates, *pins], self.model.infected)
         self.naive, deadline = (
             Curve(system, self.axis, np.append(state, value), state),
-            time.monotonic() + clock.left,
+            time.monotonic() + budget.left,
         )
         self.naive.trace(deadline)
         self.curves.append(

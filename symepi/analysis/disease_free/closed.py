@@ -10,8 +10,8 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
-from symepi.analysis.structure import model_rates, populations, transfers
-from symepi.analysis.terms import Rate
+from symepi.dynamics.structure import model_rates, populations, transfers
+from symepi.dynamics.terms import Rate
 from symepi.model.core import Model
 from symepi.model.result import shared
 

@@ -9,7 +9,7 @@ from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import is_positive, is_zero
-from symepi.analysis.structure import model_rates, rate_terms
+from symepi.dynamics.structure import model_rates, rate_terms
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 

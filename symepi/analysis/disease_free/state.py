@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock, in_time
+from symepi.algebra.budget import Budget, within_budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
@@ -22,16 +22,18 @@ from symepi.analysis.disease_free import closed
 from symepi.analysis.disease_free.candidates import Candidate, candidates, choose
 from symepi.analysis.disease_free.invariance import balance_advice, check_invariant, shares, without_infection
 from symepi.analysis.disease_free.numbers import implicit_values
-from symepi.analysis.structure import linear_laws
-from symepi.analysis.terms import monomials
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
+from symepi.dynamics.structure import linear_laws
+from symepi.dynamics.terms import monomials
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import Result, analysis, internal, shared
+from symepi.model.result import Result, internal, shared
 from symepi.model.symbols import fresh
 
 _LONG = 6
-_BLOCK_SECONDS = 10
+_BLOCK_WORK = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -60,14 +62,14 @@ class DiseaseFree(Result):
     point: dict[sp.Symbol, sp.Rational] = internal()
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
 def disease_free(model: Model) -> DiseaseFree:
     """Find the equilibrium without infection. Of several, take the one that is stable without it."""
     return disease_free_state(model)
 
 
 @shared
-@in_time()
+@within_budget()
 def disease_free_state(model: Model) -> DiseaseFree:
     infected = model.require_infected()
     if is_empty(model.domain):
@@ -179,11 +181,11 @@ class _Builder:
     def _settle(
         self, block: list[sp.Symbol], equations: dict[sp.Symbol, sp.Expr], reduced: dict[sp.Symbol, sp.Expr]
     ) -> None:
-        clock = Clock(_BLOCK_SECONDS)
+        budget = Budget(_BLOCK_WORK)
         given = {x: self.given[x].xreplace(self.named) for x in block if x in self.given}
         rest = {x: f.xreplace(given) for x, f in equations.items() if x not in given}
         found = (
-            clock.attempt(lambda: candidates(rest, self.domain, self.name), 0.6) if rest else [Candidate({})]
+            budget.attempt(lambda: candidates(rest, self.domain, self.name), 0.6) if rest else [Candidate({})]
         )
         if found is None:
             names = {x: self.name(x) for x in rest}
@@ -199,7 +201,7 @@ class _Builder:
                 f" {balance_advice(self.model)}"
             )
         discrete, hosts = self.model.discrete, not closed.hosts(self.model).isdisjoint(block)
-        best = clock.attempt(lambda: choose(found, reduced, self.domain, discrete=discrete, hosts=hosts))
+        best = budget.attempt(lambda: choose(found, reduced, self.domain, discrete=discrete, hosts=hosts))
         if best is None:
             best = max(found, key=lambda c: sum(value != 0 for value in c.values.values()))
             self.unjudged += block

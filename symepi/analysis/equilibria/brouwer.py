@@ -24,7 +24,7 @@ from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.results import Family
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.r0 import R0Result
-from symepi.analysis.structure import model_rates
+from symepi.dynamics.structure import model_rates
 
 _BASIS = say(
     "Brouwer's fixed-point theorem on a bounded invariant region, with the disease-free state repelling"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.finding import Finding, Step
@@ -62,7 +62,7 @@ def family(
     solved: Solved,
     system: SteadySystem,
     thresholds: Thresholds,
-    clock: Clock,
+    budget: Budget,
     *,
     alone: bool,
     proof: Monotone | None = None,
@@ -76,13 +76,13 @@ def family(
     builder = _Builder(solved, system, thresholds, alone)
     if proof is not None:
         builder.by_theorem(proof, shown)
-    elif clock.attempt(builder.positivity, 0.7) is False:
+    elif budget.attempt(builder.positivity, 0.7) is False:
         return None
     if solved.coefficients:
         builder.name_coefficients()
-        if clock.attempt(builder.count, 0.7) is False:
+        if budget.attempt(builder.count, 0.7) is False:
             return None
-    clock.attempt(builder.abbreviate, 0.9)
+    budget.attempt(builder.abbreviate, 0.9)
     return builder.result()
 
 

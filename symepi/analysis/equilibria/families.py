@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.isolate import Continuum, lies_in
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import wording
@@ -24,20 +24,20 @@ from symepi.errors import AnalysisError
 from symepi.model.core import Model
 
 
-def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
+def equilibrium_families(model: Model, units: float = 10.0) -> Families:
     """Closed forms, or the equations that stand in for them, with what is proved of their existence."""
     model = model.plain
     # A hard step is given up sooner when time is short, so only a much larger allowance tries again.
     allowed, known = model.cache.get(__name__, (0.0, None))
-    if known is not None and seconds <= 2 * allowed:
+    if known is not None and units <= 2 * allowed:
         return known
-    clock, system = Clock(seconds), steady_system(model)
+    budget, system = Budget(units), steady_system(model)
     if system.signed:
         why = say("Formulas for general parameters are derived only where no compartment can be negative.")
         return Families((), (why,))
-    number = clock.attempt(lambda: _number(system, clock.left * 0.4), 0.5)
-    thresholds = clock.attempt(lambda: setting(system, number), 0.5)
-    patterns = clock.attempt(lambda: supports(system, thresholds.domain), 0.4) if thresholds else None
+    number = budget.attempt(lambda: _number(system, budget.left * 0.4), 0.5)
+    thresholds = budget.attempt(lambda: setting(system, number), 0.5)
+    patterns = budget.attempt(lambda: supports(system, thresholds.domain), 0.4) if thresholds else None
     if thresholds is None or patterns is None:
         late = say("The equilibria for general parameters were not reached in the time allowed.")
         return Families((), (late,))
@@ -48,8 +48,8 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
     for index, support in enumerate(patterns):
         share = min(0.9, 2 * weights[index] / sum(weights[index:]))
         stratum = Stratum(system, support, thresholds)
-        inner = Clock(clock.left * share)
-        families = clock.attempt(partial(stratum.families, inner), min(1.0, 1.1 * share))
+        inner = Budget(budget.left * share)
+        families = budget.attempt(partial(stratum.families, inner), min(1.0, 1.1 * share))
         found += families or []
         skipped += [support] * (families is None)
         hurried |= families is None or not inner.left
@@ -61,20 +61,20 @@ def equilibrium_families(model: Model, seconds: float = 10.0) -> Families:
         and [family.kind for family in kept] == [KINDS[0], KINDS[2]]
     ):
         unsettled = not kept[1].finding.proved or kept[1].finding.claim == wording.ROOTS
-        better = clock.attempt(lambda: with_existence(kept, system, number), 0.9) if unsettled else None
+        better = budget.attempt(lambda: with_existence(kept, system, number), 0.9) if unsettled else None
         kept[1] = better or kept[1]
     needs = [fact for fact in thresholds.exact.facts if fact not in system.domain.facts]
     result = Families(tuple(kept), tuple(_missing(skipped)), tuple(needs))
     settled = not skipped and not hurried and all(family.finding.proved for family in kept)
-    model.cache[__name__] = math.inf if settled else seconds, result
+    model.cache[__name__] = math.inf if settled else units, result
     return result
 
 
-def _number(system: SteadySystem, seconds: float) -> R0Result | None:
+def _number(system: SteadySystem, units: float) -> R0Result | None:
     if system.free is None or system.free.equations:
         return None
     try:
-        number = reproduction_number(system.model, seconds)
+        number = reproduction_number(system.model, units)
     except AnalysisError:
         return None
     # With no new infection at the disease-free state, its conditions would only hide other equilibria.

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import fmpq
 
 from symepi.algebra.algebraic import to_rational
-from symepi.algebra.budget import in_time
+from symepi.algebra.budget import within_budget
 from symepi.algebra.domain import POSITIVE, REAL, Domain, Range, relation
 from symepi.algebra.evaluate import Evaluator, Undefined, drawn
 from symepi.algebra.forms import balanced, size
@@ -20,7 +20,7 @@ from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Signs, def
 from symepi.algebra.rings import Frac, Poly, Ring
 
 _MAX_TERMS = 1500
-_SECONDS = 1.0
+_WORK = 1.0
 _SAMPLES = 30
 _MAX_FACT = 6
 
@@ -75,8 +75,8 @@ class Judge:
         if (__name__, expr) not in memo:
             both = expr not in memo and expr.args and _takes_both(at.sign(expr) for at in self._samples)
             # A search that used up its time is remembered too, since it would only do so again.
-            with in_time():
-                found = ANY if both else signs(expr, self.domain, _SECONDS)
+            with within_budget():
+                found = ANY if both else signs(expr, self.domain, _WORK)
             memo[__name__, expr] = found
         return memo[__name__, expr]
 
@@ -118,11 +118,11 @@ class Judge:
             for end in ("low", "high")
             if getattr(self.domain.range_of(p), f"{end}_closed")
         ]
-        if not ends or 0 in signs(expr, self._without(ends), _SECONDS):
+        if not ends or 0 in signs(expr, self._without(ends), _WORK):
             return 0
         for end in [e for e in ends if self._exclusion(*e) not in self.assumed]:
             fewer = [other for other in ends if other != end]
-            ends = ends if 0 in signs(expr, self._without(fewer), _SECONDS) else fewer
+            ends = ends if 0 in signs(expr, self._without(fewer), _WORK) else fewer
         self.assumed += [fact for e in ends if (fact := self._exclusion(*e)) not in self.assumed]
         return definite(known)
 

@@ -10,7 +10,7 @@ import sympy as sp
 from flint import arb
 
 from symepi.algebra.algebraic import BITS, precision
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import substitute
 from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import Evaluator, Undefined
@@ -21,16 +21,17 @@ from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.points import equilibrium_points, lacking
 from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family
 from symepi.analysis.equilibria.system import SteadySystem, steady_system
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
 
 _MATCH = arb(10) ** -30
-_MATCHING_SECONDS = 0.5
+_MATCHING_WORK = 0.5
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
 def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     """Find the equilibria (fixed points, for difference equations): as formulas, and at the model's values.
 
@@ -38,8 +39,8 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     >>> [(e.kind, e.state["I"], e.stable) for e in equilibria(sis).equilibria]
     [('disease-free', 0, False), ('endemic', (b - g)/b, True)]
     """
-    clock = Clock(timeout)
-    system = clock.attempt(lambda: steady_system(model), 0.9)
+    budget = Budget(timeout)
+    system = budget.attempt(lambda: steady_system(model), 0.9)
     if system is None:
         late = say("No equilibrium was reached in the time allowed.")
         return EquilibriaResult(model=model, equilibria=(), families=(), finding=None, missing=(late,))
@@ -48,17 +49,17 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
         missing.append(say("There are no numbers, since no value is given for {names}.", names=names))
     else:
         try:
-            points = equilibrium_points(model, seconds=clock.left * 0.6)
+            points = equilibrium_points(model, units=budget.left * 0.6)
         except AnalysisError as error:
             missing.append(say("There are no numbers: {why}", why=str(error)))
-    found = equilibrium_families(model, clock.left * 0.9)
+    found = equilibrium_families(model, budget.left * 0.9)
     families = found.families
     if points is None:
         listed = [
             _entry(Equilibrium(kind=f.kind, state=f.state), i, f, f.radical) for i, f in enumerate(families)
         ]
     else:
-        matching = Clock(max(clock.left, _MATCHING_SECONDS))
+        matching = Budget(max(budget.left, _MATCHING_WORK))
         listed = [matching.attempt(lambda p=p: _matched(p, families, system)) or p for p in points.points]  # type: ignore[misc]
     return EquilibriaResult(
         model=model,

@@ -14,7 +14,7 @@ from symepi.analysis.disease_free.invariance import shares
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.equilibria.threshold import Thresholds
 from symepi.analysis.r0 import R0Result
-from symepi.analysis.structure import model_rates
+from symepi.dynamics.structure import model_rates
 from symepi.model.symbols import fresh
 
 _LONG = 6

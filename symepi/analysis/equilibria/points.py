@@ -11,7 +11,7 @@ import sympy as sp
 from flint import fmpq
 
 from symepi.algebra.algebraic import BITS, Number, RealPoint, evaluate, to_rational
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import Evaluator, Undefined
@@ -44,7 +44,7 @@ def lacking(system: SteadySystem, point: Values) -> list[sp.Symbol]:
     return sorted(used - {*point, *system.unknowns}, key=str)
 
 
-def equilibrium_points(model: Model, values: Values | None = None, seconds: float = 20.0) -> Points:
+def equilibrium_points(model: Model, values: Values | None = None, units: float = 20.0) -> Points:
     """Every real equilibrium at the model's values, with any in `values` replaced.
 
     Each `state` holds numbers; `equilibria` puts the formulas in their place.
@@ -53,13 +53,13 @@ def equilibrium_points(model: Model, values: Values | None = None, seconds: floa
     key = (__name__, frozenset((values or {}).items()))
     if key in model.cache:
         return model.cache[key]
-    clock, system = Clock(seconds), steady_system(model)
+    budget, system = Budget(units), steady_system(model)
     point = system.at(values or {})
     if missing := lacking(system, point):
         fix = "initial values" if missing[0] in system.sizes else f"one with --set {missing[0]}=NUMBER"
         raise InputError(f"{model.name} has no value for {', '.join(map(str, missing))}. Give {fix}.")
     finder = _Finder(system, point)
-    basis, on_time = finder.run(clock)
+    basis, on_time = finder.run(budget)
     found = sorted(finder.found, key=lambda e: _place(e, system))
     status: Any = "proved" if basis is _EXACT else "undecided"
     result = Points(tuple(found), Finding(status, _CLAIM, basis, (*finder.assuming(), *model.domain.caveats)))
@@ -95,16 +95,16 @@ class _Finder:
     def assuming(self) -> Iterator[str]:
         yield from (say("{law}", law=law) for law in self.system.laws)
 
-    def run(self, clock: Clock) -> tuple[str, bool]:
+    def run(self, budget: Budget) -> tuple[str, bool]:
         """Fill `found`. Returns the method, and whether more time would give the same."""
         unknowns, why = self.system.unknowns, _NOT_RATIONAL
         others = atoms_of(self.equations) - set(unknowns)
         if not any(atom.free_symbols for atom in others):
             self._round(others)
-            if clock.attempt(self._isolate, 0.6):
+            if budget.attempt(self._isolate, 0.6):
                 return (_ROUNDED if others else _EXACT), True
             why, self.found = _TOO_LARGE, []
-        finished = clock.attempt(self._search)
+        finished = budget.attempt(self._search)
         basis = say("{why}, so the search is numeric, among feasible states, and may be incomplete", why=why)
         return basis, bool(finished) and why is _NOT_RATIONAL
 
@@ -161,8 +161,8 @@ class _Finder:
         if not (sample and all(v.is_Rational for v in sample.values()) and lies_in(continuum, sample)):
             defined = [relation(pole.xreplace(state), "!=") for pole in poles(self.equations)]
             positive = [relation(v, ">") for x, v in state.items() if v != 0 and x not in system.signed]
-            inside = find_point(domain, *defined, *positive, seconds=1)
-            inside = inside or find_point(domain, *defined, seconds=1)
+            inside = find_point(domain, *defined, *positive, units=1)
+            inside = inside or find_point(domain, *defined, units=1)
             sample = {x: value.xreplace(inside) for x, value in state.items()} if inside else {}
         kind = system.kind([x for x, value in state.items() if value != 0], self.point)
         if not sample:

@@ -22,8 +22,8 @@ from symepi.algebra.prover import difference
 from symepi.algebra.rings import Frac, Ring, factor_list
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.system import SteadySystem, is_affine
-from symepi.analysis.structure import populations
-from symepi.analysis.terms import Powers, monomials, written
+from symepi.dynamics.structure import populations
+from symepi.dynamics.terms import Powers, monomials, written
 from symepi.model.symbols import fresh
 
 

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, relation
 from symepi.algebra.eliminate import Case, Eliminator, poles
 from symepi.algebra.forms import factor, present, size, sums_in, tidy
@@ -24,7 +24,7 @@ from symepi.analysis.equilibria.threshold import Thresholds
 
 _MAX_TERMS = 250
 _MAX_FACTORED = 20
-_HARD_SECONDS = 1.0
+_HARD_WORK = 1.0
 
 
 @dataclass(frozen=True)
@@ -69,48 +69,48 @@ class Stratum:
         closed = all(rates[x] == 0 for x in self.zeros)
         return Reductions(self.system, {x: rates[x] for x in self.support if closed}, self.judge)
 
-    def families(self, clock: Clock) -> list[Family]:
+    def families(self, budget: Budget) -> list[Family]:
         hidden = [pole.xreplace(self.zeros) for pole in poles(self.system.equations)]
         if any(e.has(sp.nan, sp.zoo) for e in self.equations) or 0 in hidden:
             return []
-        found = self._solutions(clock)
+        found = self._solutions(budget)
         results = []
         for solved in found:
-            made = family(solved, self.system, self.thresholds, clock, alone=len(found) == 1)
+            made = family(solved, self.system, self.thresholds, budget, alone=len(found) == 1)
             if made is not None and len(found) == 1 and _is_open(made):
-                proof = clock.attempt(lambda: self._theorem, 0.8)
+                proof = budget.attempt(lambda: self._theorem, 0.8)
                 if proof is not None and (proof[1].tied or not made.finding.proved):
-                    made = self._by_theorem(solved, *proof, clock)
+                    made = self._by_theorem(solved, *proof, budget)
             results += [made] if made is not None else []
         return results
 
-    def _solutions(self, clock: Clock) -> list[Solved]:
+    def _solutions(self, budget: Budget) -> list[Solved]:
         """Plain elimination finds closed forms; the forms that keep signs in sight serve where it does not."""
         infected = set(self.support) & set(self.system.model.infected)
         if infected and self.thresholds.outflows:
-            return self._hard(clock)
-        found = clock.attempt(lambda: self._eliminate(2), 0.3, 3 * _HARD_SECONDS)
+            return self._hard(budget)
+        found = budget.attempt(lambda: self._eliminate(2), 0.3, 3 * _HARD_WORK)
         if found is None:
-            return self._hard(clock)
+            return self._hard(budget)
         if len(found) == 1 and not found[0].continuum and infected:
-            options = clock.attempt(partial(self._polynomials, found[0]), 0.4) or []
-            return [self._chosen([*options, *found], clock)]
+            options = budget.attempt(partial(self._polynomials, found[0]), 0.4) or []
+            return [self._chosen([*options, *found], budget)]
         return found
 
-    def _chosen(self, options: list[Solved], clock: Clock) -> Solved:
+    def _chosen(self, options: list[Solved], budget: Budget) -> Solved:
         """The best form; but a proved fixed point is better than a polynomial whose roots may be idle."""
         best = min(options, key=_awkwardness)
-        if best.roots and _is_doubtful(best) and (proof := clock.attempt(lambda: self._theorem, 0.6)):
+        if best.roots and _is_doubtful(best) and (proof := budget.attempt(lambda: self._theorem, 0.6)):
             return self._fixed_point(proof[0])
         return best
 
     def _by_theorem(
-        self, solved: Solved, reduction: Reduction, proof: Monotone, clock: Clock
+        self, solved: Solved, reduction: Reduction, proof: Monotone, budget: Budget
     ) -> Family | None:
         shown = None if solved.roots == reduction.roots and not solved.coefficients else reduction
         assumed = [*solved.judge.assumed, *reduction.judge.assumed]
         solved.judge.assumed[:] = dict.fromkeys(assumed)
-        return family(solved, self.system, self.thresholds, clock, alone=True, proof=proof, shown=shown)
+        return family(solved, self.system, self.thresholds, budget, alone=True, proof=proof, shown=shown)
 
     @cached_property
     def _theorem(self) -> tuple[Reduction, Monotone] | None:
@@ -119,16 +119,16 @@ class Stratum:
                 return reduction, proof
         return None
 
-    def _hard(self, clock: Clock) -> list[Solved]:
+    def _hard(self, budget: Budget) -> list[Solved]:
         """Where several unknowns are left: one polynomial if it is short, and else the fixed-point form."""
-        if options := clock.attempt(self._polynomials, 0.4):
-            return [self._chosen(options, clock)]
-        if proof := clock.attempt(lambda: self._theorem, 0.6):
+        if options := budget.attempt(self._polynomials, 0.4):
+            return [self._chosen(options, budget)]
+        if proof := budget.attempt(lambda: self._theorem, 0.6):
             return [self._fixed_point(proof[0])]
-        found = clock.attempt(lambda: self._eliminate(math.inf), 0.5, _HARD_SECONDS)
+        found = budget.attempt(lambda: self._eliminate(math.inf), 0.5, _HARD_WORK)
         if found is not None:
             return found
-        if known := clock.attempt(lambda: next(iter(self.reductions), None), 0.5):
+        if known := budget.attempt(lambda: next(iter(self.reductions), None), 0.5):
             return [self._fixed_point(known)]
         roots = {starred(x, self.system): x for x in self.support}
         names = {x: z for z, x in roots.items()}

@@ -15,8 +15,8 @@ from symepi.algebra.domain import Domain
 from symepi.algebra.prover import signs
 from symepi.algebra.prover.certificate import definite
 from symepi.analysis.equilibria.system import SteadySystem
-from symepi.analysis.structure import model_rates
-from symepi.analysis.terms import Rate, written
+from symepi.dynamics.structure import model_rates
+from symepi.dynamics.terms import Rate, written
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from symepi.algebra.prover import difference, is_zero
 from symepi.algebra.rings import vanishes
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.equilibria.results import Kind
-from symepi.analysis.structure import linear_laws, model_monomials, model_rates, populations
-from symepi.analysis.terms import Monomial
+from symepi.dynamics.structure import linear_laws, model_monomials, model_rates, populations
+from symepi.dynamics.terms import Monomial
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.result import shared

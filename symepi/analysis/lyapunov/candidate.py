@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import relation, substitute
 from symepi.algebra.finding import Finding
@@ -44,16 +44,16 @@ TERMWISE = say("an exact rewriting as a sum of terms, each of that sign")
 class Checker(Frame):
     """The four findings and the verdict."""
 
-    def run(self, clock: Clock) -> None:
-        self.prepare(clock)
+    def run(self, budget: Budget) -> None:
+        self.prepare(budget)
         self.done["definiteness"] = "undecided"
-        short = clock.attempt(self._collected, 0.2)
+        short = budget.attempt(self._collected, 0.2)
         self.derivative = self.derivative if short is None else short
         checks = {name: self.judged("undecided", name, LATE) for name in self.claims}
         steps = (("derivative", 0.5), ("definite", 0.5), ("region", 0.4), ("lasalle", 0.9))
         for name, share in steps:
             work = getattr(self, f"_{name}")
-            checks[name] = clock.attempt(lambda: work(clock.left * share * 0.8), share) or checks[name]  # noqa: B023
+            checks[name] = budget.attempt(lambda: work(budget.left * share * 0.8), share) or checks[name]  # noqa: B023
         used = self.function.free_symbols | self.derivative.free_symbols
         names = self.setting.number.free.definitions if self.setting else {}
         self.done.update(
@@ -82,19 +82,19 @@ class Checker(Frame):
         found = (method(Splitter(self.centre, self.relations, cover), expr) for cover in self.covers)
         return next(filter(None, found), None)
 
-    def _derivative(self, seconds: float) -> Finding:
-        clock = Clock(seconds)
-        point = clock.attempt(lambda: search(self.exact, [relation(self.derivative, ">")], rounds=2), 0.2)
+    def _derivative(self, units: float) -> Finding:
+        budget = Budget(units)
+        point = budget.attempt(lambda: search(self.exact, [relation(self.derivative, ">")], rounds=2), 0.2)
         if point is not None:
             return self.judged("refuted", "derivative", COUNTEREXAMPLE, point)
-        found = clock.attempt(self._familiar, 0.3) or clock.attempt(
+        found = budget.attempt(self._familiar, 0.3) or budget.attempt(
             lambda: self._split(Splitter.split, -self.derivative), 0.5
         )
         if found is not None:
             rewritten = sp.Add(*[-term for term in found.terms])
             self.derivative, self.zeros = rewritten, found.zeros
             return self.judged("proved", "derivative", TERMWISE)
-        answer = prove(relation(self.derivative, "<="), self.exact, seconds=clock.left)
+        answer = prove(relation(self.derivative, "<="), self.exact, units=budget.left)
         self.zeros = (self.derivative,) if answer.proved else None
         return self.judged(answer.status, "derivative", answer.basis, answer.counterexample)
 
@@ -128,8 +128,8 @@ class Checker(Frame):
                 return Sum(tuple(-scale * term for term in built.terms), built.zeros)
         return None
 
-    def _definite(self, seconds: float) -> Finding:
-        clock, value = Clock(seconds), self.function.xreplace(self.centre)
+    def _definite(self, units: float) -> Finding:
+        budget, value = Budget(units), self.function.xreplace(self.centre)
         if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
             why = say("{V} is undefined at the equilibrium", V=self.V)
             return self.judged("undecided", "definite", why)
@@ -142,15 +142,15 @@ class Checker(Frame):
             )
             self.done["notes"] = (*self.done.get("notes", ()), note)
         excess = self.function - value
-        if point := clock.attempt(lambda: search(self.exact, [relation(excess, "<")]), 0.2):
+        if point := budget.attempt(lambda: search(self.exact, [relation(excess, "<")]), 0.2):
             self.done["definiteness"] = "not semidefinite"
             return self.judged("refuted", "definite", COUNTEREXAMPLE, point)
-        found = clock.attempt(lambda: self._split(Splitter.with_logarithms, self.function), 0.5)
+        found = budget.attempt(lambda: self._split(Splitter.with_logarithms, self.function), 0.5)
         walls = [atom.args[0] for term in (found.terms if found else ()) for atom in term.atoms(sp.log)]
         self.tame = all(any(not cancel(w / r.lhs).has(*self.model.states) for w in walls) for r in self.logs)
         basis: str = TERMWISE
         if found is None:
-            answer = prove(relation(excess, ">="), self.exact, seconds=clock.left * 0.7)
+            answer = prove(relation(excess, ">="), self.exact, units=budget.left * 0.7)
             if not answer.proved:
                 self.done["definiteness"] = "not semidefinite" if answer.refuted else "undecided"
                 return self.judged(answer.status, "definite", answer.basis, answer.counterexample)
@@ -182,7 +182,7 @@ class Checker(Frame):
             x for x, value in solved.items() if follows(value - self.centre[x], self.relations, self.open)
         ]
 
-    def _region(self, seconds: float) -> Finding:
+    def _region(self, units: float) -> Finding:
         model, ground, base = self.model, self.ground, self.question.domain
         sided = base.given(*(f for f in self.domain.facts if not f.has(*model.states)))
         for bound in self.question.region or ():
@@ -218,8 +218,8 @@ class Checker(Frame):
         why = say("the direction of the field on each face, and bounds on the population totals")
         return self.judged("proved", "region", why)
 
-    def _lasalle(self, seconds: float) -> Finding:
-        model, clock = self.model, Clock(seconds)
+    def _lasalle(self, units: float) -> Finding:
+        model, budget = self.model, Budget(units)
         if self.zeros is None:
             why = say("nothing, as it matters only once the derivative is known to keep its sign")
             return self.judged("undecided", "lasalle", why)
@@ -249,7 +249,7 @@ class Checker(Frame):
             if any(f.has(sp.nan, sp.zoo) for f in speeds):
                 continue
             still = [*map(equal, fixed), *(equal(f) for f in speeds if f != 0), self.away()]
-            if point := clock.attempt(lambda: search(self.exact, still, rounds=3), 0.45):  # noqa: B023
+            if point := budget.attempt(lambda: search(self.exact, still, rounds=3), 0.45):  # noqa: B023
                 why = say("this state is another equilibrium")
                 return self.judged("refuted", "lasalle", why, point)
         why = say(

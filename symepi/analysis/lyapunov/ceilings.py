@@ -7,7 +7,7 @@ from itertools import islice, product
 
 import sympy as sp
 
-from symepi.algebra.budget import in_time
+from symepi.algebra.budget import within_budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.forms import tidy
@@ -16,11 +16,11 @@ from symepi.analysis.lyapunov.cascade import pulled
 from symepi.analysis.lyapunov.setting import Setting
 from symepi.analysis.lyapunov.system import along, collected, needed, peoples, positive, table
 
-_SECONDS = 1.0
+_WORK = 1.0
 _MOST_CHOICES = 8
 
 
-@in_time()
+@within_budget()
 def ceilings(setting: Setting) -> tuple[list[sp.Rel], list[sp.Rel]]:
     """(the bounds that hold on every limit set, those that only hold if they do at the start).
 
@@ -129,7 +129,7 @@ def _falling(
         spans = {s: Range(sp.S.Zero, sp.S.One, True, y not in found) for y, s in shares.items()}
         point = {y: ratio * sizes[y] * shares.get(y, 1) for y in group}
         inner = domain.with_ranges({ratio: Range(sp.S.One), **spans})
-        return certified(relation(speed[x].xreplace(point), "<"), inner, _SECONDS)
+        return certified(relation(speed[x].xreplace(point), "<"), inner, _WORK)
 
     while len(group) > 1 and (new := [x for x in group if x not in found and falls(x)]):
         found += new

@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import in_time
+from symepi.algebra.budget import within_budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.forms import tidy
@@ -45,7 +45,7 @@ def claim(start: Sequence[sp.Rel]) -> str:
     )
 
 
-@in_time()
+@within_budget()
 def prove_claim(setting: Setting, done: dict[str, Any]) -> str:
     """Prove the claim, or return what blocked it."""
     matrix, number = setting.jacobian, setting.number

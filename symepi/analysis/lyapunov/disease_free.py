@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import condition
@@ -24,24 +24,24 @@ from symepi.analysis.lyapunov.system import Blocked, affine, equal, peoples, pos
 _MOST_MINORS = 4
 
 
-def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
+def build(setting: Setting, budget: Budget, done: dict[str, Any]) -> None:
     """Fill in the result's fields, so that an interruption keeps the finished ones."""
     done["equilibrium"] = setting.number.disease_free
-    reason = clock.attempt(lambda: prove_claim(setting, done), 0.8)
+    reason = budget.attempt(lambda: prove_claim(setting, done), 0.8)
     # An outflow that may be zero stops the bounds, or the convergence of the uninfected classes.
     leaky = reason and ("partial" in done or "ground" not in vars(setting))
-    if leaky and (generic := clock.attempt(setting.generic, 0.2)):
+    if leaky and (generic := budget.attempt(setting.generic, 0.2)):
         again: dict[str, Any] = {}
-        clock.attempt(lambda: prove_claim(generic, again), 0.5)
+        budget.attempt(lambda: prove_claim(generic, again), 0.5)
         done.update({"partial": None, **again} if "finding" in again else {})
     if "finding" in done:
         return
     done["finding"] = undecided(claim(setting.start), reason or LATE, setting.side("<"))
     if "ground" in vars(setting):
-        clock.attempt(lambda: _refute(setting, done), 0.5, most=2.0)
+        budget.attempt(lambda: _refute(setting, done), 0.5, most=2.0)
         for weaker in (_with_mortality, _weaker):
             if "partial" not in done:
-                clock.attempt(partial(weaker, setting, done), 0.6, most=2.0)
+                budget.attempt(partial(weaker, setting, done), 0.6, most=2.0)
 
 
 def _refute(setting: Setting, done: dict[str, Any]) -> None:

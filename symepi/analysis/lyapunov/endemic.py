@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock, in_time
+from symepi.algebra.budget import Budget, within_budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
@@ -63,25 +63,25 @@ def relations(setting: Setting) -> list[sp.Rel]:
     return [*still, *(equal(t.sum.xreplace(star), t.size) for t in totals)]
 
 
-def build(setting: Setting, clock: Clock, done: dict[str, Any]) -> None:
+def build(setting: Setting, budget: Budget, done: dict[str, Any]) -> None:
     """Fill in the result's fields, so that an interruption keeps the finished ones."""
     done["equilibrium"] = ByName(starred(setting.model))
-    reason = clock.attempt(lambda: _prove(setting, done), 0.85)
+    reason = budget.attempt(lambda: _prove(setting, done), 0.85)
     if reason and "persistence" not in done:
-        clock.attempt(lambda: _refute(setting, done), 0.5)
-    if reason and "finding" not in done and (generic := clock.attempt(setting.generic, 0.2)):
+        budget.attempt(lambda: _refute(setting, done), 0.5)
+    if reason and "finding" not in done and (generic := budget.attempt(setting.generic, 0.2)):
         again: dict[str, Any] = {}
-        reason = clock.attempt(lambda: _prove(generic, again), 0.8) or reason
+        reason = budget.attempt(lambda: _prove(generic, again), 0.8) or reason
         done.update({"partial": None, **again} if "finding" in again else {**again, **done})
         setting = generic if "finding" in again else setting
     done["relations"] = tuple(map(setting.own, relations(setting)))
     done.setdefault("persistence", undecided(persistence.claim(setting), reason or LATE, setting.side(">")))
     done.setdefault("finding", undecided(claim(setting), reason or LATE, setting.side(">")))
     if "function" not in done and not done["finding"].refuted:
-        clock.attempt(lambda: _plain_sum(setting, done), 0.5, most=1.0)
+        budget.attempt(lambda: _plain_sum(setting, done), 0.5, most=1.0)
 
 
-@in_time()
+@within_budget()
 def _prove(setting: Setting, done: dict[str, Any]) -> str:
     """Prove the claim, or return what blocked it."""
     model, domain = setting.model, setting.domain

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import equilibrium_points, steady_system
 from symepi.analysis.lyapunov import disease_free, endemic
@@ -18,16 +18,18 @@ from symepi.analysis.lyapunov.question import read
 from symepi.analysis.lyapunov.result import LyapunovResult, Point
 from symepi.analysis.lyapunov.setting import LATE, Setting, function_name, starred, undecided
 from symepi.analysis.r0 import reproduction_number
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError, InputError, suggestion
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis, shared
+from symepi.model.result import shared
 
 POINTS = ("disease-free", "endemic")
-_VALUES_SECONDS = 8.0
+_VALUES_WORK = 8.0
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
 def lyapunov(
     model: Model,
     at: Point = "disease-free",
@@ -66,7 +68,7 @@ def lyapunov(
         raise InputError(
             "region: it is for checking a candidate. Give a candidate too, or leave the region out."
         )
-    clock = Clock(timeout)
+    budget = Budget(timeout)
     done: dict[str, Any] = {
         "model": model,
         "at": at,
@@ -74,19 +76,19 @@ def lyapunov(
     }
     if model.diffusion:
         done["notes"] = (say("Diffusion is left out."),)
-    setting, model = None, clock.attempt(partial(_without_counters, model, candidate, region), 0.3) or model
+    setting, model = None, budget.attempt(partial(_without_counters, model, candidate, region), 0.3) or model
     if model.infected or candidate is None:
-        number = reproduction_number(model, 0.6 * clock.left)
+        number = reproduction_number(model, 0.6 * budget.left)
         if not number.complete:
             claim = say("the equilibrium is globally asymptotically stable")
             return LyapunovResult(**done, finding=undecided(claim, LATE, ()))
         setting = Setting(model, number)
     if candidate is not None:
-        Checker(model, setting, read(model, setting, at, candidate, region), done).run(clock)
+        Checker(model, setting, read(model, setting, at, candidate, region), done).run(budget)
     elif setting is not None:
-        (disease_free if at == "disease-free" else endemic).build(setting, clock, done)
+        (disease_free if at == "disease-free" else endemic).build(setting, budget, done)
     if at == "endemic":
-        done["values"] = clock.attempt(lambda: _values(model, setting, clock.left), most=_VALUES_SECONDS)
+        done["values"] = budget.attempt(lambda: _values(model, setting, budget.left), most=_VALUES_WORK)
     return LyapunovResult(**done)
 
 
@@ -120,12 +122,12 @@ def _less(model: Model, idle: tuple[sp.Symbol, ...]) -> Model:
     return smaller
 
 
-def _values(model: Model, setting: Setting | None, seconds: float) -> ByName[float] | None:
+def _values(model: Model, setting: Setting | None, units: float) -> ByName[float] | None:
     """The starred coordinates at the model's values, with the sizes of closed populations, if there is one point."""
     if setting and setting.number.value is not None and setting.number.value <= 1:
         return None
     try:
-        points = equilibrium_points(model, seconds=0.9 * min(seconds, _VALUES_SECONDS)).points
+        points = equilibrium_points(model, units=0.9 * min(units, _VALUES_WORK)).points
     except InputError:
         return None
     wanted = setting.active if setting else model.states

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import formula
@@ -46,12 +46,12 @@ class Frame:
         self.tame = False
         self.bounds: list[sp.Rel] = list(question.region or ())
 
-    def prepare(self, clock: Clock) -> None:
-        clock.attempt(self._surroundings, 0.25)
+    def prepare(self, budget: Budget) -> None:
+        budget.attempt(self._surroundings, 0.25)
         self._domains()
         if any(0 not in signs(e, self.question.domain) for e in self.relations):
             raise self._vacuous()
-        clock.attempt(self._anchor, 0.2)
+        budget.attempt(self._anchor, 0.2)
 
     def _vacuous(self) -> AnalysisError:
         """On an empty set every claim would hold."""

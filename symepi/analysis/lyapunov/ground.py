@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symepi.algebra.budget import in_time
+from symepi.algebra.budget import within_budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Step
 from symepi.algebra.forms import tidy
@@ -60,7 +60,7 @@ class Ground:
     steps: tuple[Step, ...]
 
 
-@in_time()
+@within_budget()
 def establish(model: Model, rest: Field, domain: Domain) -> Ground:
     """Prove the hypotheses, or raise `Blocked`. `rest` is the disease-free state, if there is one."""
     rhs, states = model.rhs, model.states

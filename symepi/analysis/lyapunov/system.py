@@ -14,8 +14,8 @@ from symepi.algebra.finding import Step
 from symepi.algebra.forms import product, tidy
 from symepi.algebra.prover import is_zero, signs
 from symepi.algebra.rings import cancel
-from symepi.analysis.structure import populations
-from symepi.analysis.terms import monomials, written
+from symepi.dynamics.structure import populations
+from symepi.dynamics.terms import monomials, written
 from symepi.model.core import Model
 from symepi.model.parts import TIME
 from symepi.model.result import shared

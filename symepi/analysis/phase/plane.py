@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 from contourpy import contour_generator
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.analysis.phase.flow import Flow
 from symepi.analysis.phase.result import Basins
 
@@ -77,13 +77,15 @@ class Attractors:
         return NOWHERE
 
 
-def basins(fate: Callable[[np.ndarray], int], window: np.ndarray, clock: Clock) -> tuple[Basins | None, bool]:
+def basins(
+    fate: Callable[[np.ndarray], int], window: np.ndarray, budget: Budget
+) -> tuple[Basins | None, bool]:
     """(basins, whether finished). A coarse grid is halved, with new orbits only where neighbours differ."""
     stride, size = 2**_HALVINGS, _COARSE * 2**_HALVINGS + 1
     x, y = (window[0] + (window[1] - window[0]) * ((np.arange(size) + 0.5) / size)[:, None]).T
     labels, finished = np.full((size, size), _UNKNOWN), True
     for j, i in np.ndindex(_COARSE + 1, _COARSE + 1):
-        if not clock.left:
+        if not budget.left:
             return None, False
         labels[j * stride, i * stride] = fate(np.array([x[i * stride], y[j * stride]]))
     while stride > 1:
@@ -95,7 +97,7 @@ def basins(fate: Callable[[np.ndarray], int], window: np.ndarray, clock: Clock) 
             plain |= dict.fromkeys(inside, corners[0, 0])
             mixed |= set(inside) if np.ptp(corners) else set()
         for (j, i), label in plain.items():
-            finished = finished and ((j, i) not in mixed or clock.left > 0)
+            finished = finished and ((j, i) not in mixed or budget.left > 0)
             labels[j, i] = fate(np.array([x[i], y[j]])) if (j, i) in mixed and finished else label
         stride = half
     return Basins(x=x, y=y, labels=labels), finished

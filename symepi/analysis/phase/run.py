@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.text import say
 from symepi.analysis.phase import plane
 from symepi.analysis.phase.result import Orbit, PhaseResult, Rest
 from symepi.analysis.phase.setting import Setting
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
 from symepi.numeric.batch import positive
 from symepi.numeric.functions import vectorize
 from symepi.numeric.intervals import interval
@@ -29,7 +30,7 @@ _STARTS = (
 )  # fmt: skip
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
 def phase(
     model: Model,
     axes: Any = None,
@@ -49,20 +50,20 @@ def phase(
     >>> [(point.type, point.stable) for point in phase(sir, basins=False).equilibria]
     [('saddle', False), ('focus', True)]
     """
-    clock = Clock(positive(timeout, "timeout"))
+    budget = Budget(positive(timeout, "timeout"))
     until = None if until is None else positive(until, "until")
-    setting = attempt(lambda: Setting(model, axes), max(clock.left, 2))
+    setting = attempt(lambda: Setting(model, axes), max(budget.left, 2))
     if setting is None:
         raise AnalysisError("the plane was not set up in time. Raise the timeout.")
     with np.errstate(all="ignore"):
-        return _Portrait(setting, clock, until).draw(window or {}, starts, basins)
+        return _Portrait(setting, budget, until).draw(window or {}, starts, basins)
 
 
 class _Portrait:
-    def __init__(self, setting: Setting, clock: Clock, until: float | None) -> None:
-        self.setting, self.flow, self.clock = setting, setting.flow, clock
+    def __init__(self, setting: Setting, budget: Budget, until: float | None) -> None:
+        self.setting, self.flow, self.budget = setting, setting.flow, budget
         model, variables = setting.model, setting.flow.variables
-        self.rests = setting.equilibria(clock.left / 2)
+        self.rests = setting.equilibria(budget.left / 2)
         self.places = {
             i: np.array([r.values.get(x, 0.0) for x in variables]) for i, r in enumerate(self.rests)
         }
@@ -88,14 +89,14 @@ class _Portrait:
         return float(f"{max(spans / rates.min(), 50 * self.flow.discrete):.2g}") if rates.size else 100.0
 
     def draw(self, ranges: Mapping[Any, Any], starts: Any, basins: bool) -> PhaseResult:
-        setting, flow, clock = self.setting, self.flow, self.clock
+        setting, flow, budget = self.setting, self.flow, self.budget
         chosen = self._ranges(ranges)
         given = self._given(starts) if starts is not None else [] if self.initial is None else [self.initial]
         if not setting.planar and starts is None:
             given += self._scattered()
         # An orbit whose trough is lost in rounding must end there, and not run off below zero.
         limits = None if setting.signed else np.outer([-1e-9, 1e6], flow.scale)
-        paths = [flow.orbit(start, self.until, limits) for start in given if clock.left]
+        paths = [flow.orbit(start, self.until, limits) for start in given if budget.left]
         window = self._window(paths, chosen)
         flow.scale[setting.columns] = window[1] - window[0]
         stable = [i for i, rest in enumerate(self.rests) if rest.stable and not rest.continuum]
@@ -109,7 +110,7 @@ class _Portrait:
                 paths += [
                     flow.orbit(y, self.until, self._bounds(window, 3))
                     for y in self._around(window)
-                    if clock.left
+                    if budget.left
                 ]
             separatrices = self._separatrices(self._bounds(window, 1), attractors) if whole else []
             if basins and attractors.stable:
@@ -117,7 +118,7 @@ class _Portrait:
                 def fate(y: np.ndarray) -> int:
                     return attractors.fate(y, self.horizon) if setting.allowed(*y) else plane.EXCLUDED
 
-                found, finished = plane.basins(fate, window, Clock(0.9 * clock.left))
+                found, finished = plane.basins(fate, window, Budget(0.9 * budget.left))
         if found is not None:
             room = max(1, (found.labels != plane.EXCLUDED).sum())
             for i in stable:
@@ -137,7 +138,7 @@ class _Portrait:
             basins=found,
             until=self.until,
             notes=tuple(setting.notes),
-            missing=() if finished and clock.left else (late,),
+            missing=() if finished and budget.left else (late,),
             arrows=self._arrows(window) if setting.planar else None,
         )
 
@@ -268,7 +269,7 @@ class _Portrait:
                 limit=i if kind == "stable" else attractors.near(points[-1]),
             )
             for i in saddles
-            if self.clock.left
+            if self.budget.left
             for kind, points in plane.manifolds(self.flow, self.places[i], bounds, self.horizon)
         ]
 

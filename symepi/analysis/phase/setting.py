@@ -98,10 +98,10 @@ class Setting:
         outside = set(model.states) - set(pair)
         return None if any(f.free_symbols & outside for f in equations.values()) else (equations, others)
 
-    def equilibria(self, seconds: float) -> list[Rest]:
+    def equilibria(self, units: float) -> list[Rest]:
         """The feasible ones, with the type that they have in the plane."""
         try:
-            points = equilibrium_points(self.model, None, seconds)
+            points = equilibrium_points(self.model, None, units)
         except InputError:
             self.notes.append(
                 say("Equilibria are not marked: give initial values, which fix the conserved totals.")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding
@@ -16,7 +16,7 @@ from symepi.algebra.text import say
 from symepi.analysis.disease_free import DiseaseFree
 from symepi.analysis.r0.linearise import Linearisation
 from symepi.analysis.r0.split import Term
-from symepi.analysis.structure import model_rates
+from symepi.dynamics.structure import model_rates
 
 A1 = say("every flow is non-negative")
 A2 = say("nothing leaves an empty compartment")
@@ -28,15 +28,15 @@ _BY_SIGNS = say("each factor of each term has a known sign")
 
 
 def axioms(
-    free: DiseaseFree, terms: Sequence[Term], linear: Linearisation, clock: Clock
+    free: DiseaseFree, terms: Sequence[Term], linear: Linearisation, budget: Budget
 ) -> dict[str, Finding]:
     model = free.model
     domain = _where_flows_are_positive(free, terms, linear.domain)
     new = [relation(term.rate, ">=") for term in terms if term.new]
     stable = free.stability
     return {
-        "A1": _judge(new, domain, A1, clock),
-        "A2": _empty_faces(free, terms, domain, clock),
+        "A1": _judge(new, domain, A1, budget),
+        "A2": _empty_faces(free, terms, domain, budget),
         "A3": Finding("proved", A3, say("the construction of the split")),
         "A4": Finding(
             "proved",
@@ -67,15 +67,15 @@ def _where_flows_are_positive(free: DiseaseFree, terms: Sequence[Term], domain: 
     return domain
 
 
-def _judge(claims: Sequence[sp.Rel], domain: Domain, about: str, clock: Clock) -> Finding:
+def _judge(claims: Sequence[sp.Rel], domain: Domain, about: str, budget: Budget) -> Finding:
     """Gains and losses are told apart by their signs, so only new infections can break A1."""
-    doubtful = [claim for claim in claims if not certified(claim, domain, clock.left / 2)]
+    doubtful = [claim for claim in claims if not certified(claim, domain, budget.left / 2)]
     if not doubtful:
         return Finding("proved", about, _BY_SIGNS, domain.assuming)
-    return prove(sp.And(*doubtful), domain, seconds=min(2, clock.left / 2), about=about)
+    return prove(sp.And(*doubtful), domain, units=min(2, budget.left / 2), about=about)
 
 
-def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, clock: Clock) -> Finding:
+def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, budget: Budget) -> Finding:
     """On the face x = 0, the terms of x that are not new infections must not add up to a loss."""
     model, undecided = free.model, None
     for x in model.states:
@@ -86,9 +86,9 @@ def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, clock
         if face.has(sp.nan, sp.zoo):
             basis = say("the equation of {x} is undefined at {x} = 0", x=x)
             undecided = Finding("undecided", A2, basis, domain.assuming)
-        elif not certified(relation(face, ">="), domain, clock.left / 2):
+        elif not certified(relation(face, ">="), domain, budget.left / 2):
             on_face = domain.given(relation(x, "=="))
-            finding = prove(relation(face, ">="), on_face, seconds=min(2, clock.left / 2), about=A2)
+            finding = prove(relation(face, ">="), on_face, units=min(2, budget.left / 2), about=A2)
             if finding.refuted:
                 basis = say("at {x} = 0 its equation is {face}, which can be negative", x=x, face=face)
                 return Finding("refuted", A2, basis, domain.assuming, finding.counterexample)

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
@@ -59,15 +59,15 @@ def divisors(expr: sp.Expr) -> set[sp.Expr]:
 
 
 class Judge:
-    def __init__(self, derived: R0Result, claimed: sp.Expr, clock: Clock) -> None:
-        self.derived, self.claimed, self.clock, self.domain = derived, claimed, clock, derived.domain
+    def __init__(self, derived: R0Result, claimed: sp.Expr, budget: Budget) -> None:
+        self.derived, self.claimed, self.budget, self.domain = derived, claimed, budget, derived.domain
         self.exact, self.remark = derived.r0_short, ""
         self.points = (
-            clock.attempt(lambda: admissible_points(self.domain, claimed.free_symbols, 3), 0.3) or []
+            budget.attempt(lambda: admissible_points(self.domain, claimed.free_symbols, 3), 0.3) or []
         )
 
     def prove(self, claim: sp.Basic, share: float, domain: Any = None) -> Finding:
-        return prove(claim, domain or self.domain, seconds=min(share * self.clock.left, 20 * share))
+        return prove(claim, domain or self.domain, units=min(share * self.budget.left, 20 * share))
 
     def run(self) -> tuple[Verdict, str, Finding]:
         verdict, reason, finding = self._verdict()
@@ -132,7 +132,7 @@ class Judge:
 
     def _reality(self) -> Finding:
         """Whether the formula has a real value everywhere, as R0 has."""
-        needed = self.clock.attempt(lambda: radicands(self.claimed, self.domain), 0.3)
+        needed = self.budget.attempt(lambda: radicands(self.claimed, self.domain), 0.3)
         if needed is None:
             return Finding("undecided", EQUAL, say("the time allowed ran out"))
         if needed and self.exact is not None:
@@ -150,7 +150,7 @@ class Judge:
             )
         for point in self.points:
             if Evaluator(point, self.domain.definitions).holds(claim) is False:
-                nicer = find_point(self.domain, negation(claim), seconds=min(1.0, self.clock.left / 5))
+                nicer = find_point(self.domain, negation(claim), units=min(1.0, self.budget.left / 5))
                 return Finding("refuted", EQUAL, COUNTEREXAMPLE, self.domain.assuming, nicer or point)
         if self.points and all(number(self.claimed, p, self.domain.definitions) is None for p in self.points):
             return Finding(
@@ -180,9 +180,9 @@ class Judge:
 
     def _known_relation(self) -> tuple[str, Finding] | None:
         """A power of R0, or the R0 of another split (often it is both), or a rescaling about 1."""
-        found = [item for item in (self._as_power(), self.clock.attempt(self._as_split, 0.4)) if item]
+        found = [item for item in (self._as_power(), self.budget.attempt(self._as_split, 0.4)) if item]
         if not found:
-            return self.clock.attempt(self._as_multiple, 0.2)
+            return self.budget.attempt(self._as_multiple, 0.2)
         return join([reason for reason, _ in found]), found[0][1]
 
     def _as_power(self) -> tuple[str, Finding] | None:
@@ -256,7 +256,7 @@ class Judge:
         ways = opposed(self.derived, self.claimed)
         at = Evaluator(self.derived.free.point, self.domain.definitions)
         for way in sorted(ways, key=lambda way: not at.holds(way)):
-            point = find_point(self.domain, way, seconds=min(4.0, self.clock.left / 3))
+            point = find_point(self.domain, way, units=min(4.0, self.budget.left / 3))
             if point is not None:
                 return point
         return None

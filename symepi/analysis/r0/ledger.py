@@ -7,8 +7,8 @@ from collections.abc import Collection
 
 import sympy as sp
 
-from symepi.analysis.structure import model_monomials, model_rates
-from symepi.analysis.terms import Monomial, Powers, divides, numerator
+from symepi.dynamics.structure import model_monomials, model_rates
+from symepi.dynamics.terms import Monomial, Powers, divides, numerator
 from symepi.model.core import Model
 
 

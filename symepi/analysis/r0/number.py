@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
@@ -23,10 +23,12 @@ from symepi.analysis.r0.axioms import CLAIMS, axioms
 from symepi.analysis.r0.generation import Strand, SubNumber, next_generation
 from symepi.analysis.r0.linearise import Linearisation, linearise
 from symepi.analysis.r0.split import Term, split
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import Result, analysis, internal
+from symepi.model.result import Result, internal
 from symepi.model.symbols import fresh
 
 _LONGEST = 200_000
@@ -115,7 +117,7 @@ class R0Result(Result):
         return None if None in radii else max(radii, default=0.0)  # type: ignore[type-var]
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
 def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
     """Derive the F/V split, the next-generation matrix and R0.
 
@@ -125,16 +127,16 @@ def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
     return reproduction_number(model, timeout)
 
 
-def reproduction_number(model: Model, seconds: float = 60.0) -> R0Result:
+def reproduction_number(model: Model, units: float = 60.0) -> R0Result:
     """`r0` for other analyses: in plain symbols, and computed once for a model."""
     if "r0" in model.cache:
         return model.cache["r0"]
-    clock, infected = Clock(seconds), model.require_infected()
+    budget, infected = Budget(units), model.require_infected()
     done: dict[str, Any] = {"model": model, "infected": infected, "domain": model.domain}
 
-    finished = clock.attempt(lambda: _derive(model, done), 0.9)
+    finished = budget.attempt(lambda: _derive(model, done), 0.9)
     judged = (
-        clock.attempt(lambda: axioms(done["free"], done["terms"], done["linear"], clock))
+        budget.attempt(lambda: axioms(done["free"], done["terms"], done["linear"], budget))
         if finished
         else None
     )
@@ -144,7 +146,7 @@ def reproduction_number(model: Model, seconds: float = 60.0) -> R0Result:
     result = R0Result(
         **done, axioms=judged or {name: Finding("undecided", claim, late) for name, claim in CLAIMS.items()}
     )
-    if judged and clock.left:
+    if judged and budget.left:
         model.cache["r0"] = result
     return result
 

@@ -13,7 +13,7 @@ import sympy as sp
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import gather
 from symepi.analysis.r0.ledger import Ledger
-from symepi.analysis.terms import Monomial, divides, numerator, rates
+from symepi.dynamics.terms import Monomial, divides, numerator, rates
 
 Pools = dict[Monomial, list[Monomial]]
 """The members of each pool, under its leading gain."""

@@ -11,15 +11,15 @@ from enum import IntEnum
 
 import sympy as sp
 
-from symepi.algebra.budget import in_time
+from symepi.algebra.budget import within_budget
 from symepi.algebra.forms import gather, tidy
 from symepi.algebra.prover import is_nonnegative, is_zero, signs
 from symepi.algebra.text import say
 from symepi.analysis.disease_free.invariance import without_infection
 from symepi.analysis.r0.ledger import Ledger
 from symepi.analysis.r0.pools import Pools, as_product, find_pools
-from symepi.analysis.structure import transfers
-from symepi.analysis.terms import Monomial, Powers, Rate, divides, monomials, numerator, rates, written
+from symepi.dynamics.structure import transfers
+from symepi.dynamics.terms import Monomial, Powers, Rate, divides, monomials, numerator, rates, written
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.result import shared
@@ -63,7 +63,7 @@ class _Inflow:
 
 
 @shared
-@in_time()
+@within_budget()
 def split(model: Model) -> tuple[Term, ...]:
     """The terms of the infected equations, each classed as a new infection or a transfer."""
     rules = _Rules(model)

@@ -12,7 +12,7 @@ from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import holds, number
 from symepi.algebra.forms import condition, factor, gather, present, tidy
@@ -22,8 +22,8 @@ from symepi.algebra.text import say
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.region.faces import change
 from symepi.analysis.region.results import Total
-from symepi.analysis.structure import populations
-from symepi.analysis.terms import Rate, monomials, rates, written
+from symepi.dynamics.structure import populations
+from symepi.dynamics.terms import Rate, monomials, rates, written
 from symepi.model.symbols import fresh
 
 COMPARISON = say("a comparison of the total's rate of change")
@@ -69,18 +69,18 @@ class Bounds:
                 self._keep(replace(self._total(group), bound=level), False, ())
         return self.relations
 
-    def run(self, clock: Clock) -> None:
+    def run(self, budget: Budget) -> None:
         """Whole populations first, and parts of them only when no more can be bounded."""
         parts = [g[:i] + g[i + 1 :] for g in self.groups if len(g) > 2 for i in reversed(range(len(g)))]
         singles = [(x,) for g in self.groups if len(g) > 1 for x in g]
         tried = set()
-        while clock.left:
+        while budget.left:
             new = [part for part in parts if not self.tops.keys() & set(part)]
             for group in (*self.groups, *new, *singles, *parts):
                 key = group, frozenset(self.tops.keys() & change(sp.Add(*group), self.model).free_symbols)
                 if not set(group) <= self.tops.keys() and key not in tried:
                     tried.add(key)
-                    if found := clock.attempt(partial(self._bound, group), 0.4):
+                    if found := budget.attempt(partial(self._bound, group), 0.4):
                         self._keep(*found)
                         break
             else:
@@ -88,7 +88,7 @@ class Bounds:
         for group in self.groups:
             if not set(group) <= self.tops.keys():
                 self.totals.append(
-                    clock.attempt(partial(self._total, group)) or self._total(group, plain=True)
+                    budget.attempt(partial(self._total, group)) or self._total(group, plain=True)
                 )
 
     def _keep(self, total: Total, attracts: bool, needs: Sequence[sp.Basic]) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.inequalities import simplified
@@ -26,14 +26,14 @@ INVARIANT = say("the region is positively invariant")
 POSITIVE = say("solutions that start non-negative stay non-negative")
 
 
-def judged(checker: Checker, clock: Clock, known: Mapping[sp.Rel, str] | None = None) -> tuple[Face, ...]:
+def judged(checker: Checker, budget: Budget, known: Mapping[sp.Rel, str] | None = None) -> tuple[Face, ...]:
     """Every face. The easy ones go first, and the hard ones share the time that is left."""
     known, relations = dict(known or {}), checker.relations
-    easy = [f for f in relations if f in known or clock.attempt(partial(checker.is_plain, f, 0.3), 0.3)]
+    easy = [f for f in relations if f in known or budget.attempt(partial(checker.is_plain, f, 0.3), 0.3)]
     order = [*easy, *(f for f in relations if f not in easy)]
     faces = {
         fact: checker.face(
-            fact, clock.left / (1 if fact in easy else min(2, len(order) - i)), known.get(fact)
+            fact, budget.left / (1 if fact in easy else min(2, len(order) - i)), known.get(fact)
         )
         for i, fact in enumerate(order)
     }
@@ -41,36 +41,36 @@ def judged(checker: Checker, clock: Clock, known: Mapping[sp.Rel, str] | None = 
 
 
 def _with_conditions(
-    checker: Checker, totals: Sequence[Total], clock: Clock, skip: Sequence[sp.Rel] = ()
+    checker: Checker, totals: Sequence[Total], budget: Budget, skip: Sequence[sp.Rel] = ()
 ) -> tuple[Checker, dict[sp.Rel, str]]:
     """Add the conditions on parameters that make the doubtful faces hold, if that is so for all of them."""
     model, known, domain, wanted = checker.model, dict[sp.Rel, str](), checker.domain, []
     for fact in checker.relations:
-        if fact in skip or clock.attempt(partial(checker.is_plain, fact, 0.3)):
+        if fact in skip or budget.attempt(partial(checker.is_plain, fact, 0.3)):
             continue
         rate = checker.restricted(fact)[0]
         usable = (
             fact.rel_op != "==" and not rate.has(sp.nan, sp.zoo) and len(orthant(model)) == len(model.states)
         )
-        needs = clock.attempt(partial(sufficient, rate, model.states, totals, domain)) if usable else None
+        needs = budget.attempt(partial(sufficient, rate, model.states, totals, domain)) if usable else None
         if needs is None:
             return checker, {}
         wanted += needs
         known[fact] = say("every coefficient of the rate is non-negative")
     # Conditions that leave no room, such as p <= 1 with p >= 1, are no answer.
     tight = (relation(c.lts, ">=", c.gts) for c in wanted if c.is_Relational)
-    if any(certified(claim, domain.given(*wanted), min(0.3, clock.left)) for claim in tight):
+    if any(certified(claim, domain.given(*wanted), min(0.3, budget.left)) for claim in tight):
         return checker, {}
-    added = clock.attempt(lambda: simplified(wanted, domain)) or wanted
+    added = budget.attempt(lambda: simplified(wanted, domain)) or wanted
     return replace(checker, domain=checker.domain.given(*added)), known
 
 
-def positivity(model: Model, clock: Clock) -> tuple[Finding, Domain]:
+def positivity(model: Model, budget: Budget) -> tuple[Finding, Domain]:
     """The finding for the orthant, and the parameters' domain with any conditions that it needs."""
     checker, known = _with_conditions(
-        Checker(model, tuple(orthant(model)), model.domain), (), Clock(clock.left / 2)
+        Checker(model, tuple(orthant(model)), model.domain), (), Budget(budget.left / 2)
     )
-    faces = judged(checker, clock, known)
+    faces = judged(checker, budget, known)
     return checker.verdict(faces, POSITIVE, list(_lower_steps(faces, model))), checker.domain
 
 
@@ -116,15 +116,15 @@ def _upper_steps(totals: Sequence[Total], faces: Sequence[Face], model: Model) -
             yield Step(text)
 
 
-def invariant_region(model: Model, seconds: float = 10.0) -> RegionResult:
+def invariant_region(model: Model, units: float = 10.0) -> RegionResult:
     """The orthant, cut by a bound on each population that has one."""
     model = model.plain
     if __name__ in model.cache:
         return model.cache[__name__]
-    clock, lower = Clock(seconds), tuple(orthant(model))
-    positive, domain = positivity(model, Clock(clock.left * 0.3))
-    system = clock.attempt(lambda: steady_system(model), 0.5)
-    bounds = system and clock.attempt(lambda: Bounds(system, system.domain.given(*domain.facts)), 0.5)
+    budget, lower = Budget(units), tuple(orthant(model))
+    positive, domain = positivity(model, Budget(budget.left * 0.3))
+    system = budget.attempt(lambda: steady_system(model), 0.5)
+    bounds = system and budget.attempt(lambda: Bounds(system, system.domain.given(*domain.facts)), 0.5)
     if not bounds:
         return RegionResult(
             model=model,
@@ -133,29 +133,31 @@ def invariant_region(model: Model, seconds: float = 10.0) -> RegionResult:
             positivity=positive,
             domain=domain,
         )
-    result = _region(bounds, positive, clock)
+    result = _region(bounds, positive, budget)
     if not (result.finding.proved and result.bounded):
         bounds = Bounds(bounds.system, bounds.system.domain.given(*domain.facts))
-        if supposed := clock.attempt(bounds.suppose_complements, 0.3):
-            other = _region(bounds, positive, clock, supposed)
+        if supposed := budget.attempt(bounds.suppose_complements, 0.3):
+            other = _region(bounds, positive, budget, supposed)
             if other.finding.proved and (other.bounded or not result.finding.proved):
                 result = other
-    if clock.left and result.finding.status != "undecided" and (result.bounded or seconds >= 5):
+    if budget.left and result.finding.status != "undecided" and (result.bounded or units >= 5):
         model.cache[__name__] = result
     return result
 
 
-def _region(bounds: Bounds, positive: Finding, clock: Clock, supposed: Sequence[sp.Rel] = ()) -> RegionResult:
-    bounds.run(Clock(clock.left * 0.6))
+def _region(
+    bounds: Bounds, positive: Finding, budget: Budget, supposed: Sequence[sp.Rel] = ()
+) -> RegionResult:
+    bounds.run(Budget(budget.left * 0.6))
     model, upper = bounds.model, bounds.relations
     lower = tuple(orthant(model))
     # The bounds were proved as they were found; but a step can jump over a bound that a flow cannot pass.
     known = {fact: COMPARISON for fact in upper if not model.discrete and fact not in supposed}
     known |= {fact: positive.basis for fact in lower if positive.proved}
     checker, more = _with_conditions(
-        Checker(model, (*lower, *upper), bounds.domain), bounds.totals, Clock(clock.left / 2), list(known)
+        Checker(model, (*lower, *upper), bounds.domain), bounds.totals, Budget(budget.left / 2), list(known)
     )
-    faces = judged(checker, clock, known | more)
+    faces = judged(checker, budget, known | more)
     steps = [*_upper_steps(bounds.totals, faces[len(lower) :], model)]
     if positive.proved:
         steps.insert(0, Step(say("No compartment turns negative.")))

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.eliminate import poles
@@ -87,38 +87,38 @@ class Checker:
             *(f for f in others if f.free_symbols & states)
         )
 
-    def is_plain(self, fact: sp.Rel, seconds: float = 1.0) -> bool:
+    def is_plain(self, fact: sp.Rel, units: float = 1.0) -> bool:
         """Whether a sign certificate shows the flow not to leave by this face."""
         rate, place = self.restricted(fact)
         claim = relation(rate, "==" if fact.rel_op == "==" else ">=")
         if rate.has(sp.nan, sp.zoo):
             return False
-        return certified(claim, self.domain, seconds / 2) or certified(claim, place, seconds)
+        return certified(claim, self.domain, units / 2) or certified(claim, place, units)
 
-    def face(self, fact: sp.Rel, seconds: float, known: str | None = None) -> Face:
+    def face(self, fact: sp.Rel, units: float, known: str | None = None) -> Face:
         """`known` is the basis of a proof that is already in hand."""
-        clock, rate = Clock(seconds), self.restricted(fact)[0]
+        budget, rate = Budget(units), self.restricted(fact)[0]
         claim = say("no solution leaves the region across {f}", f=relation(fact.lhs, "==", fact.rhs))
         if rate.has(sp.nan, sp.zoo):
             return Face(relation=fact, rate=self.rate(fact), finding=Finding("undecided", claim, _SINGULAR))
-        if known or self.is_plain(fact, clock.left * 0.3):
+        if known or self.is_plain(fact, budget.left * 0.3):
             finding = Finding("proved", claim, known or CERTIFICATE)
         else:
-            finding = clock.attempt(lambda: self._decide(fact, claim, clock.left * 0.8)) or Finding(
+            finding = budget.attempt(lambda: self._decide(fact, claim, budget.left * 0.8)) or Finding(
                 "undecided", claim, NOTHING
             )
         curved = not self.model.discrete and not self._is_flat(fact)
-        if finding.proved and curved and not clock.attempt(lambda: self._is_regular(fact, clock)):
+        if finding.proved and curved and not budget.attempt(lambda: self._is_regular(fact, budget)):
             finding = Finding("undecided", claim, _CURVED)
-        shown = clock.attempt(lambda: tidy(rate, self.domain, 0.2)) or rate
+        shown = budget.attempt(lambda: tidy(rate, self.domain, 0.2)) or rate
         return Face(relation=fact, rate=shown, finding=replace(finding, assuming=self.domain.assuming))
 
-    def _decide(self, fact: sp.Rel, claim: str, seconds: float) -> Finding:
-        clock = Clock(seconds)
+    def _decide(self, fact: sp.Rel, claim: str, units: float) -> Finding:
+        budget = Budget(units)
         defined = [relation(pole, "!=") for pole in self.poles]
         goal = relation(self.rate(fact), "==" if fact.rel_op == "==" else ">=")
         for place in (self.place(fact), self.place(fact).given(*defined)):
-            finding = prove(goal, place, seconds=clock.left, about=claim)
+            finding = prove(goal, place, units=budget.left, about=claim)
             if finding.counterexample is None:
                 return finding
             point = {**dict.fromkeys(self.model.states, sp.S.One), **finding.counterexample}
@@ -137,14 +137,14 @@ class Checker:
         states = set(self.model.states)
         return not any(diff(slack(fact), x).free_symbols & states for x in states)
 
-    def _is_regular(self, fact: sp.Rel, clock: Clock) -> bool:
+    def _is_regular(self, fact: sp.Rel, budget: Budget) -> bool:
         """On a curved face a rate of zero proves nothing, unless some direction enters the region.
 
         The directions tried are those to and from the origin (the condition of Mangasarian and Fromovitz).
         """
         if fact.rel_op == "==":
             return signs(self.rate(fact), self.domain) == {0}
-        if prove(relation(self.rate(fact), ">"), self.place(fact), seconds=clock.left / 3).proved:
+        if prove(relation(self.rate(fact), ">"), self.place(fact), units=budget.left / 3).proved:
             return True
 
         def enters(side: sp.Rel, sign: int) -> bool:

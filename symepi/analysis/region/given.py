@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import holds
 from symepi.algebra.finding import Finding
@@ -18,13 +18,14 @@ from symepi.algebra.text import say
 from symepi.analysis.region.derive import INVARIANT, invariant_region, judged, positivity
 from symepi.analysis.region.faces import Checker, orthant
 from symepi.analysis.region.results import RegionResult
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
-from symepi.model.result import analysis
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
 def region(model: Model, within: Any = None, *, timeout: float = 30.0) -> RegionResult:
     """Prove positivity and find an invariant region; or judge the region `within`.
 
@@ -83,9 +84,9 @@ def _closed(fact: sp.Basic, model: Model) -> sp.Rel:
     return relation(rhs, {"<=": ">=", ">=": "<="}.get(op, op), lhs)
 
 
-def check_region(model: Model, relations: Sequence[sp.Basic], seconds: float = 10.0) -> RegionResult:
+def check_region(model: Model, relations: Sequence[sp.Basic], units: float = 10.0) -> RegionResult:
     """Judge a region for all parameters. Relations that hold no compartment are taken as assumptions."""
-    model, clock = model.plain, Clock(seconds)
+    model, budget = model.plain, Budget(units)
     states = set(model.states)
     conditions = tuple(fact for fact in relations if not model.expand(fact).free_symbols & {*states, TIME})
     sides = [_closed(fact, model) for fact in relations if fact not in conditions]
@@ -93,11 +94,11 @@ def check_region(model: Model, relations: Sequence[sp.Basic], seconds: float = 1
         raise InputError(f"region: it must restrict a compartment, as in '{model.states[0]} <= 1'.")
     checker = Checker(model, tuple(dict.fromkeys([*orthant(model), *sides])), model.domain.given(*conditions))
     domain = checker.domain.given(*checker.sides)
-    if is_empty(domain, min(1.0, clock.left * 0.1)):
+    if is_empty(domain, min(1.0, budget.left * 0.1)):
         raise InputError("region: no non-negative state meets these relations. Correct or remove one.")
-    faces = judged(checker, Clock(clock.left * 0.7))
+    faces = judged(checker, Budget(budget.left * 0.7))
     finding = checker.verdict(faces, INVARIANT)
-    at_values = None if finding.proved else _at_values(checker, finding, Clock(clock.left * 0.6))
+    at_values = None if finding.proved else _at_values(checker, finding, Budget(budget.left * 0.6))
     own = at_values and at_values.counterexample
     if at_values and own and all(holds(fact, own, model.shorthands) for fact in checker.domain.facts):
         finding = replace(at_values, claim=INVARIANT, assuming=finding.assuming)
@@ -105,7 +106,7 @@ def check_region(model: Model, relations: Sequence[sp.Basic], seconds: float = 1
         model=model,
         region=checker.relations,
         finding=finding,
-        positivity=positivity(model, clock)[0],
+        positivity=positivity(model, budget)[0],
         faces=faces,
         at_values=at_values,
         conditions=conditions,
@@ -114,7 +115,7 @@ def check_region(model: Model, relations: Sequence[sp.Basic], seconds: float = 1
     )
 
 
-def _at_values(checker: Checker, general: Finding, clock: Clock) -> Finding | None:
+def _at_values(checker: Checker, general: Finding, budget: Budget) -> Finding | None:
     """The same question with the parameters at their values; None if some has none."""
     model, values = checker.model, checker.model.values
     if not values or len(values) < len(model.parameters):
@@ -126,6 +127,6 @@ def _at_values(checker: Checker, general: Finding, clock: Clock) -> Finding | No
     fixed = replace(
         checker, domain=Domain(ranges, (), {**model.shorthands, **values}, caveats=checker.domain.caveats)
     )
-    finding = fixed.verdict(judged(fixed, clock), claim)
+    finding = fixed.verdict(judged(fixed, budget), claim)
     point = finding.counterexample
     return finding if point is None else replace(finding, counterexample={**point, **values})

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, Range
 from symepi.algebra.evaluate import number
 from symepi.algebra.forms import present, size, sums_in
@@ -38,13 +38,13 @@ class CriticalValue:
 
 
 def critical_values(
-    result: R0Result, numeric: NumericR0, parameters: Sequence[sp.Symbol], clock: Clock
+    result: R0Result, numeric: NumericR0, parameters: Sequence[sp.Symbol], budget: Budget
 ) -> ByName[CriticalValue]:
     out = ByName[CriticalValue]()
     present_values = dict(zip(numeric.symbols, numeric.point.tolist(), strict=True))
     lacking = {p for p in numeric.needed if np.isnan(present_values[p])}
     scanned = [p for p in parameters if not lacking - {p}]
-    found = clock.attempt(lambda: _scan(numeric, scanned, result.domain), 0.5) or {}
+    found = budget.attempt(lambda: _scan(numeric, scanned, result.domain), 0.5) or {}
     for p in parameters:
         now, values = present_values[p], found.get(p)
         value = (
@@ -52,7 +52,7 @@ def critical_values(
             if values
             else None
         )
-        formula = clock.attempt(lambda: _formula(result, numeric, p, value), 0.3, 0.5)  # noqa: B023
+        formula = budget.attempt(lambda: _formula(result, numeric, p, value), 0.3, 0.5)  # noqa: B023
         change = value / now - 1 if value is not None and abs(now) > 0 else None
         out[p] = CriticalValue(formula, value, values, change)
     return out

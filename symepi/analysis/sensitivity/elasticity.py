@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, holds, number
 from symepi.algebra.finding import Finding
@@ -69,7 +69,7 @@ def symbol_of(p: sp.Symbol) -> sp.Expr:
     return sp.Function("Upsilon")(p)
 
 
-def elasticities(result: R0Result, numeric: NumericR0, clock: Clock) -> ByName[Elasticity]:
+def elasticities(result: R0Result, numeric: NumericR0, budget: Budget) -> ByName[Elasticity]:
     """Formulas and certificates for all parameters first; then searches, for the signs that are left."""
     values, out = _by_differences(numeric, result.value is not None), ByName[Elasticity]()
     for index, p in enumerate(numeric.symbols):
@@ -84,7 +84,7 @@ def elasticities(result: R0Result, numeric: NumericR0, clock: Clock) -> ByName[E
         waiting = [p for p in numeric.needed if out[p].sign == "undecided"]
         for done, p in enumerate(waiting):
             share = min(1.0, 3 / (len(waiting) - done)) * 0.8
-            out[p] = clock.attempt(lambda: step(out[p], p, result, numeric), share) or out[p]  # noqa: B023
+            out[p] = budget.attempt(lambda: step(out[p], p, result, numeric), share) or out[p]  # noqa: B023
     return out
 
 
@@ -227,9 +227,9 @@ def _with_search(known: Elasticity, p: sp.Symbol, result: R0Result, numeric: Num
         seen = relation(formula, side)
         at_values = result.value is not None and not numeric.implicit
         if (at_values and holds(seen, result.free.point, domain.definitions)) or find_point(
-            domain, seen, seconds=0.5
+            domain, seen, units=0.5
         ):
-            finding = prove(relation(formula, weak), domain, seconds=1.5, about=_claim(p, weak))
+            finding = prove(relation(formula, weak), domain, units=1.5, about=_claim(p, weak))
             verdict = sign if finding.proved else "varies" if finding.refuted else "undecided"
             return replace(known, sign=verdict, finding=finding)
     return known

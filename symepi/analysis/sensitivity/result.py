@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.text import say
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.sensitivity import indices
@@ -28,15 +28,17 @@ from symepi.analysis.sweep import Sweep, sweep
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.analysis.sweep.run import varied_symbol
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import Result, analysis, internal
+from symepi.model.result import Result, internal
 from symepi.numeric.batch import Status, positive
 from symepi.numeric.sampling import Span, read_values
 from symepi.numeric.system import schedule
 
-_SECONDS = 20.0
+_WORK = 20.0
 _SPREAD = 0.2
 
 
@@ -62,7 +64,7 @@ class Sensitivity(Result):
     reproduction: R0Result | None = internal(default=None)
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
 def sensitivity(
     model: Model,
     *,
@@ -86,7 +88,7 @@ def sensitivity(
     >>> sensitivity(Model({"I": "b*I*(1 - I) - (g + m)*I"}, infected=["I"])).elasticities["g"].formula
     -g/(g + m)
     """
-    clock = Clock(_SECONDS if timeout is None else positive(timeout, "timeout"))
+    budget = Budget(_WORK if timeout is None else positive(timeout, "timeout"))
     if not (prcc or sobol) and (vary or output is not None or options):
         raise InputError(
             "ranges, outputs and simulations are for sampling. Ask for it with --prcc or --sobol."
@@ -100,7 +102,7 @@ def sensitivity(
         parts = _local(
             model,
             list(targets) if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets],
-            Clock(clock.left / (1 + (prcc or sobol))),
+            Budget(budget.left / (1 + (prcc or sobol))),
         )
     except (AnalysisError, InputError) as error:
         if wanted.uses_r0 or targets:
@@ -108,7 +110,7 @@ def sensitivity(
         parts = {"missing": (say("R0 is left out: {why}", why=str(error)),)}
 
     def run(values: Mapping[sp.Symbol, np.ndarray]) -> Sweep:
-        left = None if timeout is None else max(clock.left, 1e-3)
+        left = None if timeout is None else max(budget.left, 1e-3)
         result = sweep(model, values, outputs=[output], sampling="paired", timeout=left, **options)
         if (result.codes == Status.OUT_OF_TIME).any():
             raise TimeoutError
@@ -126,8 +128,8 @@ def sensitivity(
     return Sensitivity(model=model, **parts)
 
 
-def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
-    result = reproduction_number(model, clock.left / 2)
+def _local(model: Model, targets: list[Any], budget: Budget) -> dict[str, Any]:
+    result = reproduction_number(model, budget.left / 2)
     parts: dict[str, Any] = {
         "reproduction": result,
         "r0": result.r0,
@@ -139,7 +141,7 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
     numeric = NumericR0(result)
     aims = {str(text): read_target(result, text) for text in targets}
     K = None if result.value is None else numeric.K()
-    slopes = elasticities(result, numeric, Clock(clock.left / 2))
+    slopes = elasticities(result, numeric, Budget(budget.left / 2))
     moving = [p for p, elasticity in slopes.items() if elasticity.sign != "zero"]
     for size, amount in result.free.sizes.items():
         ties = set() if amount is None or size not in moving else model.expand(amount).free_symbols
@@ -161,10 +163,10 @@ def _local(model: Model, targets: list[Any], clock: Clock) -> dict[str, Any]:
         )
     return parts | {
         "elasticities": slopes,
-        "critical_values": critical_values(result, numeric, moving, Clock(clock.left / 2)),
+        "critical_values": critical_values(result, numeric, moving, Budget(budget.left / 2)),
         "herd_immunity": herd_immunity(result),
-        "target_numbers": {text: target_number(result, K, entries, clock) for text, entries in aims.items()},
-        "type_numbers": ByName({x: target_number(result, K, read_target(result, x), clock) for x in types}),
+        "target_numbers": {text: target_number(result, K, entries, budget) for text, entries in aims.items()},
+        "type_numbers": ByName({x: target_number(result, K, read_target(result, x), budget) for x in types}),
     }
 
 

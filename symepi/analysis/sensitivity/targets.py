@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.forms import balanced, factor, orient, size
 from symepi.algebra.linalg import Minors, components
@@ -93,12 +93,12 @@ def read_target(result: R0Result, text: Any) -> Entries:
     return frozenset(entries)
 
 
-def target_number(result: R0Result, K: np.ndarray | None, target: Entries, clock: Clock) -> TargetNumber:
+def target_number(result: R0Result, K: np.ndarray | None, target: Entries, budget: Budget) -> TargetNumber:
     """`K` is the matrix at the model's values, if it has any."""
     known = TargetNumber() if K is None else _at_values(K, target)
     if not result.complete:
         return known
-    return clock.attempt(lambda: _with_formula(known, result, target), 0.3, 1.0) or known
+    return budget.attempt(lambda: _with_formula(known, result, target), 0.3, 1.0) or known
 
 
 def _at_values(K: np.ndarray, target: Entries) -> TargetNumber:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import NONNEGATIVE, POSITIVE, REAL, Domain, Range, relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import condition, size, tidy
@@ -58,8 +58,8 @@ def jury(subject: Any, variable: Any = None, *, assume: Any = (), timeout: float
 
 
 def _criterion(subject: Any, variable: Any, assume: Any, discrete: bool, timeout: float) -> CriterionResult:
-    clock, convert = Clock(timeout), Converter()
-    read = clock.attempt(lambda: _read(subject, variable, convert), 0.5)
+    budget, convert = Budget(timeout), Converter()
+    read = budget.attempt(lambda: _read(subject, variable, convert), 0.5)
     if read is None:
         raise AnalysisError("the polynomial is too large to expand in time. Give some symbols numbers.")
     z, coefficients = read
@@ -69,8 +69,8 @@ def _criterion(subject: Any, variable: Any, assume: Any, discrete: bool, timeout
         scale = -1 if lead == {-1} else coefficients[0]
         domain = domain.given(relation(scale, "!=")) if 0 in lead else domain
         coefficients = [c / scale for c in coefficients]
-    coefficients = [tidy(c, domain, clock.left / 50) if size(c) < 100 else c for c in coefficients]
-    result = _judge(z, coefficients, domain, discrete, clock)
+    coefficients = [tidy(c, domain, budget.left / 50) if size(c) < 100 else c for c in coefficients]
+    result = _judge(z, coefficients, domain, discrete, budget)
     if result.count is not None:
         inexact = any(isinstance(x, float) for x in leaves([_listed(subject)]))
         result = _rounded(result, _DIGITS_OF_FLOATS if inexact else _MOST_DIGITS)
@@ -172,25 +172,25 @@ def _domain(coefficients: list[sp.Expr], facts: list[sp.Basic], convert: Convert
     return domain
 
 
-def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, clock: Clock) -> CriterionResult:
+def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, budget: Budget) -> CriterionResult:
     chart, criterion = Chart([], c, domain), Criterion(c)
     piece = Piece(chart, (), [], [], discrete, [chart.frac(x) for x in c])
     rational = all(x.is_Rational for x in c)
     values: dict[Quantity, sp.Expr] = {}
 
-    def settle(quantity: Quantity, seconds: float) -> None:
+    def settle(quantity: Quantity, units: float) -> None:
         value = criterion[quantity] if rational else chart.ring.expr(piece.criterion[quantity])
-        values[quantity], piece.known[quantity] = value, signs(value, domain, seconds / 2)
+        values[quantity], piece.known[quantity] = value, signs(value, domain, units / 2)
         if 1 in piece.known[quantity] and piece.known[quantity] != PLUS:
-            piece.judged[quantity] = finding = prove(relation(value, ">"), domain, seconds=seconds / 2)
+            piece.judged[quantity] = finding = prove(relation(value, ">"), domain, units=units / 2)
             piece.known[quantity] = PLUS if finding.proved else piece.known[quantity]
 
     for index, quantity in enumerate(piece.quantities):
-        seconds = 0.7 * clock.left / min(3, len(piece.quantities) - index)
-        clock.attempt(partial(settle, quantity, seconds), most=seconds)
+        units = 0.7 * budget.left / min(3, len(piece.quantities) - index)
+        budget.attempt(partial(settle, quantity, units), most=units)
     taken = {str(s) for s in (z, *domain.ranges)}
     scope = say("for all admissible values") if domain.ranges else ""
-    factor = Writer(z, taken, domain, domain.assuming, scope).factor(piece, Clock(clock.left + 0.5), c)
+    factor = Writer(z, taken, domain, domain.assuming, scope).factor(piece, Budget(budget.left + 0.5), c)
     never = any(1 not in known for known in piece.known.values())
     remaining: list[sp.Basic] = []
     for quantity, each in zip(piece.quantities, factor.conditions, strict=True):
@@ -198,10 +198,10 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, clock
             claim = each.named if each.condition is None else each.condition
             claim = relation(values[quantity], ">") if quantity in values else claim
             short = size(claim.lhs) <= 60 and quantity in values
-            simpler = clock.attempt(partial(condition, claim, domain), 0.2) if short else None
+            simpler = budget.attempt(partial(condition, claim, domain), 0.2) if short else None
             remaining.append(claim if simpler is None else simpler)
-    finding = _finding(piece, domain, never, clock)
-    stable_when = (sp.false,) if never else independent(remaining, domain, clock)
+    finding = _finding(piece, domain, never, budget)
+    stable_when = (sp.false,) if never else independent(remaining, domain, budget)
     count = count_roots(c, discrete) if rational else None
     if count is not None and not finding.proved:
         finding = replace(finding, basis=sentences.counted(count, discrete))
@@ -229,14 +229,14 @@ def _determinants(
     return [tidy(value.xreplace(names), domain) for value in written] if names else written
 
 
-def _finding(piece: Piece, domain: Domain, never: bool, clock: Clock) -> Finding:
+def _finding(piece: Piece, domain: Domain, never: bool, budget: Budget) -> Finding:
     claim = say("every root has {decay}", decay=sentences.decay(piece.discrete))
     basis = sentences.criterion(piece.discrete)
     if not piece.open:
         return Finding("proved", claim, basis, domain.assuming)
     points = [finding.counterexample for finding in piece.judged.values() if finding.refuted]
     if never:
-        points.append(find_point(domain, seconds=max(clock.left, 0.5)) if domain.ranges else {})
+        points.append(find_point(domain, units=max(budget.left, 0.5)) if domain.ranges else {})
     point = next((p for p in points if p is not None), None)
     if point is None:
         return Finding("undecided", claim, basis, domain.assuming)

@@ -8,7 +8,7 @@ from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding, Step
@@ -27,7 +27,7 @@ from symepi.analysis.stability.dominance import dominated
 from symepi.analysis.stability.pieces import Piece, split
 from symepi.analysis.stability.witness import completed, grows, unstable_point
 from symepi.analysis.stability.writing import M_MATRIX
-from symepi.analysis.structure import populations
+from symepi.dynamics.structure import populations
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 
@@ -88,7 +88,7 @@ class Case:
     def split(self) -> None:
         raise NotImplementedError
 
-    def refute(self, clock: Clock) -> None:
+    def refute(self, budget: Budget) -> None:
         raise NotImplementedError
 
     def finding(self) -> Finding:
@@ -101,13 +101,13 @@ class Case:
             matrix, variables, chart, self.model.discrete, populations(self.model), self.model.infected
         )
 
-    def certify(self, clock: Clock) -> None:
+    def certify(self, budget: Budget) -> None:
         """Expand each block that needs it, and look for sign certificates."""
         for block in list(self.pieces or ()):
             if block.coefficients is None and block.degree <= (
                 _SMALL if block.theorem else _LARGEST_EXPANDED
             ):
-                clock.attempt(
+                budget.attempt(
                     partial(self._expand, block),
                     0.1 if block.theorem else 0.4,
                     0.5 if block.theorem or block.threshold else 1.5,
@@ -115,7 +115,7 @@ class Case:
         for piece in self.pieces or ():
             if piece.coefficients is not None and piece.degree <= _SMALL:
                 settled = piece.theorem or piece.threshold
-                clock.attempt(
+                budget.attempt(
                     partial(piece.certify, hopeful=True), 0.1 if settled else 0.4, 0.3 if settled else 0.8
                 )
 
@@ -127,23 +127,23 @@ class Case:
             place = self.pieces.index(block)
             self.pieces[place : place + 1] = block.factored()
 
-    def insist(self, clock: Clock) -> None:
+    def insist(self, budget: Budget) -> None:
         """The dearer methods, for the conditions that are still open."""
         for block in self.doubtful:
             if block.coefficients is None and block.degree <= _LARGEST_EXPANDED:
-                clock.attempt(partial(self._expand, block), 0.3)
+                budget.attempt(partial(self._expand, block), 0.3)
         for piece in self.doubtful:
             if piece.coefficients is not None and self.witness is None and not self.unstable:
-                clock.attempt(piece.certify, 0.6)
+                budget.attempt(piece.certify, 0.6)
             for quantity in piece.open if piece.coefficients is not None else ():
                 if quantity not in piece.judged and 1 in piece.known.get(quantity, ()):
-                    clock.attempt(partial(self._ask, piece, quantity, clock.left / 2), 0.6)
+                    budget.attempt(partial(self._ask, piece, quantity, budget.left / 2), 0.6)
 
-    def _ask(self, piece: Piece, quantity: Quantity, seconds: float) -> None:
+    def _ask(self, piece: Piece, quantity: Quantity, units: float) -> None:
         value, chart = piece.criterion[quantity], piece.chart
         if len(value) <= _MOST_TERMS_FOR_SOLVER:
             domain = chart.domain if chart.values else chart.source
-            finding = prove(relation(chart.ring.expr(value), ">"), domain, seconds=seconds)
+            finding = prove(relation(chart.ring.expr(value), ">"), domain, units=units)
             if finding.proved:
                 piece.judged[quantity], piece.known[quantity] = finding, PLUS
             elif finding.counterexample is not None:
@@ -211,13 +211,13 @@ class FreeCase(Case):
         others = [x for x in self.setting.variables if x not in infected]
         self.pieces = [*(self._blocks(self.chart, others) if others else ()), *carriers]
 
-    def refute(self, clock: Clock) -> None:
+    def refute(self, budget: Budget) -> None:
         below = self.r0.threshold.below if self.r0.threshold else None
         for piece in self.doubtful if below is not None else ():
             for quantity in piece.open if piece.coefficients is not None else ():
                 if self.witness is None and -1 in piece.known.get(quantity, ()):
                     negative = relation(self.chart.ring.expr(piece.criterion[quantity]), "<")
-                    self.witness = find_point(self.domain, negative, *below or (), seconds=clock.left / 3)
+                    self.witness = find_point(self.domain, negative, *below or (), units=budget.left / 3)
 
     def _record(self, point: Point, chart: Chart) -> None:
         self._note_failures(point)
@@ -296,7 +296,7 @@ class FamilyCase(Case):
         hosts = dominated(rows, [chart.frac(x.xreplace(self.state)) for x in piece.variables], chart)
         return None if hosts is None else sentences.comparison([piece.variables[i] for i in hosts])
 
-    def refute(self, clock: Clock) -> None:
+    def refute(self, budget: Budget) -> None:
         """Search the exact chart for an equilibrium with a growing eigenvalue."""
         chart = self._chart(exact=True) if self.chart.relaxed else self.chart
         for piece in self.doubtful:
@@ -326,11 +326,11 @@ class FamilyCase(Case):
             self.witness = self.witness or next((p for p in found if p is not None), None)
             self._note_failures(full)
 
-    def insist(self, clock: Clock) -> None:
+    def insist(self, budget: Budget) -> None:
         """Before the dearer methods, see whether another chart shows the signs."""
         if self.witness is None and not self.unstable:
-            clock.attempt(self._rechart, 0.3)
-        super().insist(clock)
+            budget.attempt(self._rechart, 0.3)
+        super().insist(budget)
 
     def _rechart(self) -> None:
         chart = self._chart(coordinates=True)

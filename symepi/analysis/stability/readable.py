@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.forms import condition, present, size, sums_in, tidy
 from symepi.algebra.prover import certified, difference, negation, signs
@@ -42,15 +42,15 @@ def readable(claim: sp.Rel, domain: Domain) -> sp.Basic:
     return min(bounds, key=size, default=simpler)
 
 
-def independent(claims: Iterable[sp.Basic], domain: Domain, clock: Clock) -> tuple[sp.Basic, ...]:
+def independent(claims: Iterable[sp.Basic], domain: Domain, budget: Budget) -> tuple[sp.Basic, ...]:
     """The claims without those short ones that plainly follow from the rest; false if they plainly clash."""
     kept = list(dict.fromkeys(claim for claim in claims if claim is not sp.true))
     if sp.false in kept:
         return (sp.false,)
     for claim in list(kept) if len(kept) > 1 and sum(map(size, kept)) <= 60 else ():
         others = [other for other in kept if other != claim]
-        if certified(negation(claim), domain.given(*others), min(clock.left, 0.2)):
+        if certified(negation(claim), domain.given(*others), min(budget.left, 0.2)):
             return (sp.false,)
-        if certified(claim, domain.given(*others), min(clock.left, 0.2)):
+        if certified(claim, domain.given(*others), min(budget.left, 0.2)):
             kept = others
     return tuple(kept)

@@ -9,7 +9,7 @@ from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, substitute
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import size
@@ -24,19 +24,20 @@ from symepi.analysis.stability.chart import coarse
 from symepi.analysis.stability.readable import derivative, independent, readable
 from symepi.analysis.stability.results import Condition, LocalStability, Spectrum, StabilityResult
 from symepi.analysis.stability.writing import Writer
+from symepi.dynamics import kinds
+from symepi.dynamics.gate import analysis
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import analysis
 from symepi.model.symbols import fresh
 
 DEFAULT_SECONDS = 30.0
-_FAMILIES_SECONDS = 5.0
+_FAMILIES_WORK = 5.0
 _EFFORT = 0.2
 """The share of the budget for proofs that the cheap methods missed, and which seldom succeed."""
 
 
-@analysis
+@analysis(holds_for=kinds.Kind.CASES | kinds.Kind.DISCRETE, simplifies=kinds.Kind.DIFFUSION)
 def stability(model: Model, *, timeout: float = DEFAULT_SECONDS) -> StabilityResult:
     """Decide the local stability of each equilibrium, for all parameters and at the model's values.
 
@@ -47,15 +48,13 @@ def stability(model: Model, *, timeout: float = DEFAULT_SECONDS) -> StabilityRes
     return local_stability(model, timeout)
 
 
-def local_stability(
-    model: Model, seconds: float = DEFAULT_SECONDS, *, reuse: bool = False
-) -> StabilityResult:
+def local_stability(model: Model, units: float = DEFAULT_SECONDS, *, reuse: bool = False) -> StabilityResult:
     """`stability` for other analyses. With `reuse`, any earlier answer will do, however short its budget."""
-    budget, earlier = model.cache.get("stability", (0.0, None))
-    if earlier is not None and (reuse or budget >= seconds or _settled(earlier)):
+    allowed, earlier = model.cache.get("stability", (0.0, None))
+    if earlier is not None and (reuse or allowed >= units or _settled(earlier)):
         return earlier
-    result = _run(model, Clock(seconds))
-    model.cache["stability"] = seconds, result
+    result = _run(model, Budget(units))
+    model.cache["stability"] = units, result
     return result
 
 
@@ -63,16 +62,16 @@ def _settled(result: StabilityResult) -> bool:
     return not result.missing and all(each.finding.status != "undecided" for each in result.equilibria)
 
 
-def _run(model: Model, clock: Clock) -> StabilityResult:
-    effort, r0, missing = _EFFORT * clock.left, None, list[str]()
+def _run(model: Model, budget: Budget) -> StabilityResult:
+    effort, r0, missing = _EFFORT * budget.left, None, list[str]()
     taken = {str(s) for s in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
     z = fresh(taken, *(("z", "zeta") if model.discrete else ("lambda", "z", "zeta")))
     if model.infected:
         try:
-            r0 = reproduction_number(model, clock.left * 0.5)
+            r0 = reproduction_number(model, budget.left * 0.5)
         except AnalysisError as error:
             missing.append(say("R0 is not used: {why}", why=str(error)))
-    steady = clock.attempt(lambda: steady_system(model), 0.5)
+    steady = budget.attempt(lambda: steady_system(model), 0.5)
     if steady is None:
         late = say("No equilibrium was reached: {why}.", why=sentences.LATE)
         unknown = [_unreached(kind) for kind in ("disease-free", "endemic") if model.infected]
@@ -87,10 +86,10 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
     if r0 is not None:
         free = FreeCase(setting, r0)
         cases[free] = []
-        _cheap_steps(free, Clock(clock.left * 0.3))
+        _cheap_steps(free, Budget(budget.left * 0.3))
     found = (
-        equilibria(model, timeout=min(clock.left * 0.45, _FAMILIES_SECONDS + effort / 2))
-        if clock.left
+        equilibria(model, timeout=min(budget.left * 0.45, _FAMILIES_WORK + effort / 2))
+        if budget.left
         else None
     )
     if found is not None:
@@ -102,17 +101,17 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
         cases[FamilyCase(setting, _pattern("endemic", steady.unknowns, steady), [], {})] = []
     pending = [case for case in cases if isinstance(case, FamilyCase)]
     for index, case in enumerate(pending):
-        _cheap_steps(case, Clock(clock.left * 0.6 / min(2, len(pending) - index)))
-    hard, further = [case for case in cases if case.doubtful], Clock(min(effort, clock.left * 0.6))
+        _cheap_steps(case, Budget(budget.left * 0.6 / min(2, len(pending) - index)))
+    hard, further = [case for case in cases if case.doubtful], Budget(min(effort, budget.left * 0.6))
     for index, each in enumerate(hard):
         if each.pieces and (isinstance(each, FreeCase) or not each.unstable):
-            share = Clock(further.left / min(3, len(hard) - index))
+            share = Budget(further.left / min(3, len(hard) - index))
             share.attempt(partial(each.refute, share))
     for index, each in enumerate(hard):
         settled = each.unstable or each.witness is not None
-        each.insist(Clock(min(further.left / (len(hard) - index), effort / 10 if settled else effort)))
+        each.insist(Budget(min(further.left / (len(hard) - index), effort / 10 if settled else effort)))
     entries = [
-        _entry(case, points, z, {*taken, z.name}, Clock(0.85 * clock.left / min(2, len(cases) - index)))
+        _entry(case, points, z, {*taken, z.name}, Budget(0.85 * budget.left / min(2, len(cases) - index)))
         for index, (case, points) in enumerate(cases.items())
     ]
     if incomplete and model.infected and all(each.kind != "disease-free" for each in entries):
@@ -122,7 +121,7 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
         equilibria=tuple(entries),
         variable=z,
         variables=tuple(setting.variables),
-        jacobian=clock.attempt(lambda: _tidied(steady.jacobian, coarse(steady.domain))) or steady.jacobian,
+        jacobian=budget.attempt(lambda: _tidied(steady.jacobian, coarse(steady.domain))) or steady.jacobian,
         conserved=tuple(steady.laws),
         counters=steady.counters,
         missing=tuple(missing),
@@ -130,12 +129,12 @@ def _run(model: Model, clock: Clock) -> StabilityResult:
     )
 
 
-def _cheap_steps(case: Case, clock: Clock) -> None:
+def _cheap_steps(case: Case, budget: Budget) -> None:
     if case.smooth:
         # A denominator that vanishes on the whole family leaves it undecided.
         with suppress(ZeroDivisionError):
-            clock.attempt(case.split, 0.8)
-        case.certify(clock)
+            budget.attempt(case.split, 0.8)
+        case.certify(budget)
 
 
 def _add_families(cases: dict[Case, list[Equilibrium]], setting: Setting, found: EquilibriaResult) -> None:
@@ -204,7 +203,7 @@ def _unreached(kind: str) -> LocalStability:
 
 
 def _entry(
-    case: Case, points: list[Equilibrium], z: sp.Symbol, taken: set[str], clock: Clock
+    case: Case, points: list[Equilibrium], z: sp.Symbol, taken: set[str], budget: Budget
 ) -> LocalStability:
     r0, finding, pieces = case.setting.r0, case.finding(), case.pieces or []
     family = case.family if isinstance(case, FamilyCase) else None
@@ -212,11 +211,11 @@ def _entry(
     own = Domain(definitions=r0.free.definitions if r0 and not family else {})
     scope = sentences.EXISTING if family else sentences.ADMISSIBLE
     writer = Writer(z, taken, coarse(case.domain), case.assuming, scope, own, closed, r0)
-    blocks = tuple(writer.factor(piece, clock) for piece in pieces)
+    blocks = tuple(writer.factor(piece, budget) for piece in pieces)
     conditions = tuple(each for block in blocks for each in block.conditions)
-    tidied = None if family else clock.attempt(lambda: _tidied(case.jacobian, coarse(case.domain)), 0.5)
+    tidied = None if family else budget.attempt(lambda: _tidied(case.jacobian, coarse(case.domain)), 0.5)
     jacobian = tidied or case.jacobian
-    relations = clock.attempt(lambda: _relations(case), 0.5) if pieces else None
+    relations = budget.attempt(lambda: _relations(case), 0.5) if pieces else None
     entry = LocalStability(
         kind=case.kind,
         support=case.support,
@@ -232,7 +231,7 @@ def _entry(
         at_values=tuple(map(_spectrum, points)),
         always_stable=bool(family and pieces and not any(piece.open for piece in pieces)),
     )
-    return replace(entry, stable_when=_remaining(case, conditions, own, closed, clock)) if pieces else entry
+    return replace(entry, stable_when=_remaining(case, conditions, own, closed, budget)) if pieces else entry
 
 
 def _tidied(matrix: sp.ImmutableMatrix, domain: Domain) -> sp.ImmutableMatrix:
@@ -247,7 +246,7 @@ def _relations(case: Case) -> ByName[sp.Expr] | None:
 
 
 def _remaining(
-    case: Case, conditions: tuple[Condition, ...], own: Domain, closed: ByName[sp.Expr] | None, clock: Clock
+    case: Case, conditions: tuple[Condition, ...], own: Domain, closed: ByName[sp.Expr] | None, budget: Budget
 ) -> tuple[sp.Basic, ...] | None:
     """The conditions that do not always hold, in their simplest form; None if one is too long to write."""
     if any(each.holds == "never" for each in conditions):
@@ -264,6 +263,6 @@ def _remaining(
             if each.condition is None:
                 return None
             claim = substitute(each.condition, closed or {})
-            simpler = clock.attempt(partial(readable, claim, where), 0.2, 0.3) if size(claim) < 80 else None
+            simpler = budget.attempt(partial(readable, claim, where), 0.2, 0.3) if size(claim) < 80 else None
             kept.append(claim if simpler is None else simpler)
-    return independent(kept, where, clock)
+    return independent(kept, where, budget)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import clumsiness, orient, present, size, sums_in
@@ -63,11 +63,13 @@ class Writer:
     closed: Mapping[sp.Symbol, sp.Expr] | None = None
     r0: R0Result | None = None
 
-    def factor(self, piece: Piece, clock: Clock, given: Sequence[sp.Expr] | None = None) -> Factor:
+    def factor(self, piece: Piece, budget: Budget, given: Sequence[sp.Expr] | None = None) -> Factor:
         """Whatever the time, the conditions and their findings are there."""
         n = piece.degree
         found = (
-            (list(given), list(given), {}) if given else clock.attempt(lambda: self._coefficients(piece), 0.6)
+            (list(given), list(given), {})
+            if given
+            else budget.attempt(lambda: self._coefficients(piece), 0.6)
         )
         full, short, entries = found or (None, None, {})
         letters = self._series("abcdefghk", range(n + 1)) if n > 1 or short is None else []
@@ -83,14 +85,14 @@ class Writer:
         return Factor(
             variables=piece.variables,
             degree=n,
-            polynomial=self._polynomial(piece, explicit, clock),
+            polynomial=self._polynomial(piece, explicit, budget),
             coefficients=None if explicit is None else tuple(explicit),
             names=tuple(names),
             short=ByName({name: c for name, c in zip(names, short or (), strict=False) if name != c}),
             entries=ByName(entries),
             determinants=named.determinants(),
-            conditions=tuple(self._condition(piece, q, named, explicit, clock) for q in piece.quantities),
-            table=clock.attempt(lambda: self._table(names, piece.discrete), 0.5)
+            conditions=tuple(self._condition(piece, q, named, explicit, budget) for q in piece.quantities),
+            table=budget.attempt(lambda: self._table(names, piece.discrete), 0.5)
             if 1 < n <= 12 or given
             else None,
             crossing=named[crossing(n, piece.discrete)] if n > 1 else None,
@@ -98,7 +100,7 @@ class Writer:
         )
 
     def _polynomial(
-        self, piece: Piece, coefficients: Sequence[sp.Expr] | None, clock: Clock
+        self, piece: Piece, coefficients: Sequence[sp.Expr] | None, budget: Budget
     ) -> sp.Expr | None:
         """By its coefficients; or else as the block's determinant, not multiplied out."""
         z = self.variable
@@ -107,7 +109,7 @@ class Writer:
         if piece.degree != len(piece.matrix):
             return None
         rows = [[int(i == j) * z - e for j, e in enumerate(row)] for i, row in enumerate(piece.matrix)]
-        found = clock.attempt(Minors(rows).leading, 0.3, 0.5)
+        found = budget.attempt(Minors(rows).leading, 0.3, 0.5)
         return None if found is None or size(found) > _LONGEST_KEPT else self.own.expand(found)
 
     def _series(self, letters: str, suffixes: Iterable[object]) -> list[sp.Symbol]:
@@ -242,18 +244,18 @@ class Writer:
         quantity: Quantity,
         named: _Named,
         explicit: Sequence[sp.Expr] | None,
-        clock: Clock,
+        budget: Budget,
     ) -> Condition:
         shown, value = relation(named[quantity], ">"), None
         brief = piece.degree <= 4 or (piece.degree <= named.largest and sum(map(size, explicit or ())) <= 400)
         if explicit is not None and (quantity.kind in ("a", "p") or brief):
-            value = clock.attempt(lambda: Criterion(explicit)[quantity], 0.3)
+            value = budget.attempt(lambda: Criterion(explicit)[quantity], 0.3)
         value = None if value is None or size(value) > _LONGEST_KEPT else value
         known, fails_at = piece.known.get(quantity), None
         claim = say("{c} {scope}", c=shown, scope=self.scope)
         holds: Holds = "always"
         finding = piece.judged.get(quantity) or Finding("proved", claim, CERTIFICATE, self.assuming)
-        side = self._side(piece, quantity, value, clock)
+        side = self._side(piece, quantity, value, budget)
         if side is not None:
             holds = "iff R0 < 1" if side.rel_op == "<" else "iff R0 > 1"
             claim = say("{c} exactly when {side}", c=shown, side=side)
@@ -268,7 +270,7 @@ class Writer:
             claim = say("{c} whenever {side}", c=shown, side=below)
             finding = Finding("proved", claim, M_MATRIX, self.assuming)
             if value is not None and size(value) < 300:
-                fails_at = clock.attempt(
+                fails_at = budget.attempt(
                     lambda: Search([relation(value, "<")], piece.chart.source).quick(100), 0.1, 1.0
                 )
         elif known is not None and 1 not in known:
@@ -284,7 +286,7 @@ class Writer:
         own = None if value is None else relation(value, ">")
         return Condition(condition=own, named=shown, holds=holds, finding=finding, fails_at=fails_at)
 
-    def _side(self, piece: Piece, quantity: Quantity, value: sp.Expr | None, clock: Clock) -> sp.Rel | None:
+    def _side(self, piece: Piece, quantity: Quantity, value: sp.Expr | None, budget: Budget) -> sp.Rel | None:
         """`R0 < 1` or `R0 > 1`, if the quantity is a positive multiple of the distance to the threshold."""
         r0, last = self.r0, Quantity("p", 1) if piece.discrete else Quantity("a", piece.degree)
         if r0 is None or r0.threshold is None or len(r0.threshold.below) != 1 or quantity != last:
@@ -292,13 +294,13 @@ class Writer:
         (below,) = r0.threshold.below
         gap = self._level(difference(below) if below.rel_op == ">" else -difference(below))
         if piece.threshold and piece.coefficients is not None:
-            ratio = clock.attempt(
+            ratio = budget.attempt(
                 lambda: piece.chart.signs(piece.criterion[last] / piece.chart.frac(gap)), 0.3
             )
             return relation(r0.symbol, "<", 1) if ratio == PLUS else None
         if last in piece.open or not self.closed or value is None or value.free_symbols & self.closed.keys():
             return None
-        above = clock.attempt(lambda: _positive_multiple(value, -gap, piece.chart.source), 0.2, 0.3)
+        above = budget.attempt(lambda: _positive_multiple(value, -gap, piece.chart.source), 0.2, 0.3)
         return relation(r0.symbol, ">", 1) if above else None
 
 

@@ -145,12 +145,12 @@ class R0Function:
         return self.numeric(np.vstack([points, self.sizes.on_arrays(points)]))
 
 
-def r0_function(model: Model, typical: Mapping[sp.Symbol, float], seconds: float) -> R0Function:
+def r0_function(model: Model, typical: Mapping[sp.Symbol, float], units: float) -> R0Function:
     """Prepare R0, given a typical value of each parameter that will vary."""
-    result = reproduction_number(model, seconds)
+    result = reproduction_number(model, units)
     absent = {p: value for p, value in typical.items() if p not in model.values}
     if absent and result.free is not None and result.free.equations:
-        result = reproduction_number(model.with_values(absent), seconds)
+        result = reproduction_number(model.with_values(absent), units)
     numeric = NumericR0(result)
     sizes: Sequence[Any] = [
         _size(symbol, amount) if symbol in numeric.needed else sp.nan

@@ -16,10 +16,12 @@ from symepi.algebra.text import say
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import bisect, r0_function
 from symepi.analysis.sweep.result import Sweep
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import EVERY_KIND
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName, Parameter
-from symepi.model.result import analysis, shared
+from symepi.model.result import shared
 from symepi.model.symbols import fresh
 from symepi.numeric import ensemble
 from symepi.numeric.batch import Deadline, Settings, Status, positive
@@ -33,7 +35,7 @@ _EXPLAINED = 100
 _BLOCK = 20_000
 
 
-@analysis
+@analysis(holds_for=EVERY_KIND)
 def sweep(
     model: Model,
     vary: Mapping[Any, Any],

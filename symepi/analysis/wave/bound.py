@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Step
 from symepi.algebra.prover import certified, is_nonnegative, prove
@@ -21,7 +21,7 @@ CLAIM = say("an invasion that starts in a bounded patch spreads no faster than t
 LATE = Finding("undecided", CLAIM, say("the time allowed ran out"))
 
 
-def upper_bound(edge: Edge, clock: Clock) -> Finding:
+def upper_bound(edge: Edge, budget: Budget) -> Finding:
     model, domain = edge.model, edge.domain
     rows = [i for block in edge.live for i in block]
     if not rows or not _comparable(edge):
@@ -36,7 +36,7 @@ def upper_bound(edge: Edge, clock: Clock) -> Finding:
     caps = [] if all(certified(bound, domain, 0.5) for bound in bounds) else _caps(edge)
     domain = domain.given(*caps)
     for bound in bounds:
-        if not prove(bound, domain, seconds=min(clock.left / 2, 3)).proved:
+        if not prove(bound, domain, units=min(budget.left / 2, 3)).proved:
             return _open(
                 say("growth was not shown to be fastest at low density, that is, {bound}", bound=bound)
             )

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.analysis.wave.result import edge_within
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import InputError
 from symepi.model.core import Model
-from symepi.model.result import Result, analysis
+from symepi.model.result import Result
 from symepi.numeric import tables
 from symepi.numeric.batch import positive
 from symepi.numeric.sampling import Span, read_values
@@ -61,7 +63,7 @@ class RegimeMap(Result):
         tables.save(self._columns(), path)
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE | Kind.DIFFUSION, simplifies=CHANGING)
 def wave_regimes(
     model: Model,
     parameter: Any,
@@ -84,7 +86,7 @@ def wave_regimes(
     from symepi.analysis.wave.setting import prepare
     from symepi.analysis.wave.spread import spread
 
-    clock, parameter = Clock(positive(timeout, "timeout")), model.parameter(parameter)
+    budget, parameter = Budget(positive(timeout, "timeout")), model.parameter(parameter)
     level = None if level is None else positive(level, "level")
     columns, rows = _grid(values, parameter), _grid(shares, "the share")
     if columns.size * rows.size > _MOST_RUNS:
@@ -93,12 +95,12 @@ def wave_regimes(
     speeds, heights = np.full((2, rows.size, columns.size), np.nan)
     actual = rows.copy()
     for j, value in enumerate(columns.tolist()):
-        if not clock.left:
+        if not budget.left:
             break
-        edge = edge_within(model.with_values({parameter: value}), clock)
+        edge = edge_within(model.with_values({parameter: value}), budget)
         for i, share in enumerate(rows.tolist()):
             setting = prepare(edge, until, domain, cells, initial, share, spacing)
-            run, actual[i] = spread(edge, setting, 41, 1e-4, clock.left), setting.share
+            run, actual[i] = spread(edge, setting, 41, 1e-4, budget.left), setting.share
             if not run.complete:
                 continue
             found[i, j] = fronts = _one_side(run.fronts)

@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Clock, attempt
+from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.finding import Finding
 from symepi.algebra.text import say
 from symepi.analysis.wave.bound import LATE, upper_bound
 from symepi.analysis.wave.linear import Edge, leading_edge, slowest
 from symepi.analysis.wave.travelling import travelling
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import Kind
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.model.result import Result, analysis, internal
+from symepi.model.result import Result, internal
 from symepi.numeric.batch import Settings, positive
 
 if TYPE_CHECKING:
@@ -58,7 +60,7 @@ class WaveResult(Result):
         return {**super().json_fields(), "system": self.system.equations}
 
 
-@analysis
+@analysis(holds_for=Kind.CASES | Kind.DISCRETE | Kind.DIFFUSION, simplifies=CHANGING)
 def wave(
     model: Model,
     *,
@@ -85,16 +87,16 @@ def wave(
     >>> wave(fisher).minimum_speed
     2*sqrt(D*r)
     """
-    clock = Clock(positive(timeout, "timeout"))
+    budget = Budget(positive(timeout, "timeout"))
     speed = None if speed is None else positive(speed, "speed")
-    edge = edge_within(model, clock)
+    edge = edge_within(model, budget)
     moving, notes = travelling(edge, speed), list(_notes(edge))
-    finding = clock.attempt(lambda: upper_bound(edge, clock), 0.5, 10) or LATE
+    finding = budget.attempt(lambda: upper_bound(edge, budget), 0.5, 10) or LATE
     profile = simulation = None
     if speed is not None:
         from symepi.analysis.wave.profile import find_profile
 
-        found = clock.attempt(lambda: find_profile(edge, moving, speed), 0.7)
+        found = budget.attempt(lambda: find_profile(edge, moving, speed), 0.7)
         found = found or say("The profile was not reached in time.")
         if isinstance(found, str):
             notes.append(found)
@@ -106,7 +108,7 @@ def wave(
 
         setting = prepare(edge, until, domain, cells, initial, share, spacing)
         rtol = Settings.checked(setting.until, None, rtol, None, False, 1).rtol
-        simulation = spread(edge, setting, points, rtol, 0.95 * clock.left)
+        simulation = spread(edge, setting, points, rtol, 0.95 * budget.left)
     return WaveResult(
         model=model,
         minimum_speed=edge.speed,
@@ -128,9 +130,9 @@ def wave(
     )
 
 
-def edge_within(model: Model, clock: Clock) -> Edge:
+def edge_within(model: Model, budget: Budget) -> Edge:
     """Nothing can be said without the leading edge, so it is given a moment even when time is short."""
-    edge = attempt(lambda: leading_edge(model), max(clock.left, 2))
+    edge = attempt(lambda: leading_edge(model), max(budget.left, 2))
     if edge is None:
         raise AnalysisError("the state ahead of the front was not found in time. Raise the timeout.")
     return edge

@@ -63,14 +63,14 @@ class Spread:
             tables.npz({"t": self.t, "x": self.x, "states": states, "names": names}, path)
 
 
-def spread(edge: Edge, setting: Setting, points: Any, rtol: float, seconds: float) -> Spread:
+def spread(edge: Edge, setting: Setting, points: Any, rtol: float, units: float) -> Spread:
     model, x, step = edge.model, setting.x, setting.step
     t = np.linspace(0, setting.until, count(points, "points", 2, 10**5))
     if setting.start.size * len(t) > _MOST_VALUES:
         raise InputError(
             f"{len(x)} cells at {len(t)} times are too many to keep. Give fewer cells or points."
         )
-    run = integrate(model, setting.start, step, t, rtol, seconds)
+    run = integrate(model, setting.start, step, t, rtol, units)
     t, states = t[: run.states.shape[1]], ByName(zip(model.states, run.states, strict=True))
     groups = [block for block, _ in edge.leaders] or edge.live
     movers = [edge.invaders[i] for block in groups for i in block] or list(edge.invaders)

@@ -125,11 +125,11 @@ def samples(ctx: Context, count: int) -> Iterator[tuple[dict[sp.Symbol, sp.Ratio
     tried = [own] if inside and all(Evaluator(own, domain.definitions).holds(f) for f in domain.facts) else []
     spans = domain.with_ranges(system.domain.ranges)
     tried += (
-        [] if ctx.numeric else ctx.clock.attempt(lambda: admissible_points(spans, names, count), 0.2) or []
+        [] if ctx.numeric else ctx.budget.attempt(lambda: admissible_points(spans, names, count), 0.2) or []
     )
     for values in tried:
         values = {s: v for s, v in values.items() if s not in ctx.model.states}
-        found = equilibrium_points(ctx.model, values, ctx.clock.left / 4) if ctx.clock.left else None
+        found = equilibrium_points(ctx.model, values, ctx.budget.left / 4) if ctx.budget.left else None
         if found is not None and found.finding.proved and not any(p.continuum for p in found.points):
             yield values, found.points
 
@@ -217,7 +217,7 @@ def endemic_points(ctx: Context) -> Outcome:
     tried: Any = samples(ctx, 4)
     if (values := outcome.finding.counterexample) is not None:
         values = {s: v for s, v in values.items() if s not in ctx.model.states}
-        found = equilibrium_points(ctx.model, values, ctx.clock.left / 3)
+        found = equilibrium_points(ctx.model, values, ctx.budget.left / 3)
         tried = [(values, found.points)] if found.finding.proved else tried
         outcome = undecided(say("the counts were not settled in general"))
     for values, each in tried:

@@ -97,7 +97,7 @@ def _has_inside(ctx: Context, region: Sequence[sp.Basic] | None, finding: Findin
     values = {s: v for s, v in (finding.counterexample or {}).items() if s not in ctx.model.states}
     facts = [substitute(ctx.base.expand(fact), values) for fact in region]
     inside = Domain(dict.fromkeys(ctx.model.states, POSITIVE))
-    return find_point(inside, *facts, seconds=ctx.clock.left / 4) is not None
+    return find_point(inside, *facts, units=ctx.budget.left / 4) is not None
 
 
 def _rival(ctx: Context, point: Point, region: Sequence[sp.Basic] | None) -> Outcome | None:
@@ -152,7 +152,7 @@ def lyapunov(ctx: Context) -> Outcome:
             0 not in span and span.low is not None and span.low >= 0 for span in ctx.constants.values()
         )
         if positive and threshold.side(ctx, "<" if at == "disease-free" else ">").proved:
-            result = analysis.lyapunov(ctx.model, at, read.value, region, timeout=0.6 * ctx.clock.left)
+            result = analysis.lyapunov(ctx.model, at, read.value, region, timeout=0.6 * ctx.budget.left)
             if (outcome := _checked(ctx, result)) is not None:
                 return outcome
     point = points.locate(ctx, at, "at", exists=True)

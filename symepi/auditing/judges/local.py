@@ -69,7 +69,7 @@ def _at_values(ctx: Context, found: Any, stays: bool) -> Outcome:
 
 def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
     # Conditions that only R0 needs must not narrow a claim that does not speak of it.
-    own = reproduction_number(ctx.model, 0.8 * ctx.clock.left)
+    own = reproduction_number(ctx.model, 0.8 * ctx.budget.left)
     if own.complete and not set(own.domain.facts) <= set(ctx.domain.facts):
         return None
     derived = ctx.derived
@@ -96,14 +96,14 @@ def _by_threshold(ctx: Context, stays: bool) -> Outcome | None:
 
 def _by_analysis(ctx: Context, point: Point, stays: bool) -> Outcome | None:
     """Use what `stability` proves of the family for all parameters, or its counterexample."""
-    found = local_stability(ctx.model, 0.6 * ctx.clock.left).equilibria
+    found = local_stability(ctx.model, 0.6 * ctx.budget.left).equilibria
     entry = next((e for e in found if e.kind == point.kind and e.support == point.family.support), None)
     if entry is None:
         return None
     if entry.always_stable and entry.finding.proved:
         if stays:
             return Outcome(entry.finding)
-        values = find_point(ctx.domain, seconds=ctx.clock.left / 2)
+        values = find_point(ctx.domain, units=ctx.budget.left / 2)
         instead = say("it is stable wherever it exists")
         return (
             None if values is None else Outcome(ctx.refutation(values, entry.finding.basis), instead=instead)
@@ -147,7 +147,7 @@ def _by_criterion(ctx: Context, point: Point, stays: bool) -> Outcome:
     )
     against = ctx.prove(never, 0.7)
     if against.refuted:
-        instead = ctx.clock.attempt(lambda: _where_stable(ctx, needed), 0.3, 2) or ""
+        instead = ctx.budget.attempt(lambda: _where_stable(ctx, needed), 0.3, 2) or ""
         return Outcome(replace(against, basis=_GROWS if stays else _DECAYS), instead=instead)
     return undecided(_NEUTRAL if finding.refuted else finding.basis)
 

@@ -40,7 +40,7 @@ def r0(ctx: Context) -> Outcome:
         same = ctx.prove(relation(value, "==", derived.r0), 0.25)
         if same.proved and not same.assuming:
             return Outcome(same, verdict="equal")
-    checked = verify(model, value, timeout=0.7 * ctx.clock.left)
+    checked = verify(model, value, timeout=0.7 * ctx.budget.left)
     finding = replace(checked.finding, claim=ctx.wording, assuming=())
     if checked.verdict == "same-threshold":
         claim = say("{f} has the threshold of {R}", R=derived.symbol,
@@ -114,7 +114,7 @@ def _conventions(
     """Other readings that the printed matrix seems to fit, where it does not fit the usual one."""
     n = len(order)
     used = truth.free_symbols.union(*(f.value.free_symbols for f in printed.values()))
-    points = ctx.clock.attempt(lambda: admissible_points(ctx.domain, used, 1), 0.2)
+    points = ctx.budget.attempt(lambda: admissible_points(ctx.domain, used, 1), 0.2)
     if not points or n == 1:
         return
 

@@ -20,7 +20,7 @@ from symepi.errors import InputError
 
 def _derived(ctx: Context) -> Any:
     """The region that the model itself gives, if it is proved invariant under the claim's conditions."""
-    found = invariant_region(ctx.model, 0.4 * ctx.clock.left)
+    found = invariant_region(ctx.model, 0.4 * ctx.budget.left)
     return (
         found
         if found.finding.proved and found.bounded and ctx.prove(sp.And(*found.conditions)).proved
@@ -37,7 +37,7 @@ def invariant(ctx: Context) -> Outcome:
     )
     model = ctx.conditioned("invariant", *region)
     region = [substitute(ctx.base.expand(fact) if ctx.numeric else fact, model.fixed) for fact in region]
-    checked = check_region(model, region, 0.6 * ctx.clock.left)
+    checked = check_region(model, region, 0.6 * ctx.budget.left)
     finding = checked.finding
     if finding.proved and not ctx.prove(sp.And(*checked.conditions)).proved:
         needed = say("it was only proved where {c}", c=list(checked.conditions))

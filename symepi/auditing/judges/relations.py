@@ -50,7 +50,7 @@ def _relation(ctx: Context, written: Any, claim: Any, named: bool) -> Outcome:
     finding = ctx.prove(claim)
     if not finding.refuted or ctx.other:
         return Outcome(finding)
-    return ctx.clock.attempt(lambda: _instead(ctx, written, claim, finding), 0.5, 5) or Outcome(finding)
+    return ctx.budget.attempt(lambda: _instead(ctx, written, claim, finding), 0.5, 5) or Outcome(finding)
 
 
 def _reverse(claim: Any) -> sp.Rel | None:
@@ -109,7 +109,7 @@ def equivalent(ctx: Context) -> Outcome:
     outcome = combined(parts, ctx.wording)
     if outcome.finding.refuted and left.is_Relational and right.is_Relational and written[1][0].is_Relational:
         return (
-            ctx.clock.attempt(lambda: _right_condition(ctx, left, right, written[1][0], outcome), 0.5, 8)
+            ctx.budget.attempt(lambda: _right_condition(ctx, left, right, written[1][0], outcome), 0.5, 8)
             or outcome
         )
     return outcome
@@ -125,7 +125,7 @@ def _proportional(ctx: Context, left: Any, right: Any) -> bool:
     if not (left.is_Relational and right.is_Relational):
         return False
     (a, op), (b, other) = _gap(left), _gap(right)
-    ratio = ctx.clock.attempt(lambda: factor(a / b, ctx.domain), 0.2, 2) if op == other and b != 0 else None
+    ratio = ctx.budget.attempt(lambda: factor(a / b, ctx.domain), 0.2, 2) if op == other and b != 0 else None
     return ratio is not None and certified(relation(ratio, ">"), ctx.domain) and _no_poles(ctx, ratio)
 
 

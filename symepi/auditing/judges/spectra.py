@@ -21,13 +21,13 @@ from symepi.algebra.prover import admissible_points, is_zero
 from symepi.algebra.rings import Frac, Ring, factor_list
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say
-from symepi.analysis.structure import jacobian
 from symepi.auditing import digits
 from symepi.auditing.context import Context
 from symepi.auditing.formulas import Formula
 from symepi.auditing.judges.relations import DIGITS, to_digits
 from symepi.auditing.outcome import Comparison, Outcome, combined, undecided
 from symepi.auditing.points import at_words, current, placed
+from symepi.dynamics.structure import jacobian
 from symepi.errors import InputError
 from symepi.model.convert import Converter, shown
 

@@ -22,10 +22,10 @@ from symepi.model import limits
 from symepi.model.convert import rational
 from symepi.model.notices import notice
 from symepi.model.parts import TIME, Event, Parameter
-from symepi.model.regime import JUST_AFTER
 from symepi.model.sbml.dilution import dilute
 from symepi.model.sbml.document import place, refuse
 from symepi.model.sbml.mathml import RateOf, Translator, as_condition, as_number, exact
+from symepi.model.switches import JUST_AFTER
 from symepi.model.symbols import fresh, rename
 
 # COPASI's copy of another quantity's starting value. It means nothing to the model's author.

@@ -15,10 +15,10 @@ from symepi.model.core import Model
 from symepi.model.keys import FORMAT
 from symepi.model.parts import TIME, Flow
 from symepi.model.readers.sbml import ANNOTATED
-from symepi.model.regime import JUST_AFTER
 from symepi.model.sbml.document import NAMESPACE, libsbml
 from symepi.model.sbml.importer import natural_range
 from symepi.model.sbml.mathml import NAMED_FUNCTIONS, RELATIONS, exact
+from symepi.model.switches import JUST_AFTER
 from symepi.model.symbols import fresh
 from symepi.model.writers.toml import dumps
 

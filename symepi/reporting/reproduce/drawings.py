@@ -145,7 +145,7 @@ def _phase(ctx: Context, lang: str) -> Any:
 
     window = _table(ctx, "window") if "window" in ctx.claim.options else None
     basins = bool(ctx.claim.options.get("basins"))
-    return phase(ctx.valued, ctx.claim.printed, window=window, basins=basins, timeout=ctx.clock.left).plot(
+    return phase(ctx.valued, ctx.claim.printed, window=window, basins=basins, timeout=ctx.budget.left).plot(
         lang=lang
     )
 
@@ -154,12 +154,12 @@ def _wave(ctx: Context, lang: str) -> Any:
     x, style = ctx.compartment(ctx.claim.printed, "wave"), ctx.model.style
     times = [float(Converter().number(time, "times")) for time in _listed(ctx.claim.options.get("times", []))]
     if "compare" not in ctx.claim.options:
-        return runs.spread(ctx.valued, ctx.settings, ctx.clock.left).plot(
+        return runs.spread(ctx.valued, ctx.settings, ctx.budget.left).plot(
             lang=lang, times=times or None, show=[x]
         )
     figure, (panel,) = _panels(1)
     for variant, settings in _variants(ctx):
-        run = runs.spread(ctx.models.valued(settings), settings, ctx.clock.left).simulation
+        run = runs.spread(ctx.models.valued(settings), settings, ctx.budget.left).simulation
         panel.plot(run.x, run.states[x][-1], linewidth=1, label=figures.label(variant, style, lang))
     panel.set(xlabel=figures.label(SPACE, style, lang), ylabel=figures.label(x, style, lang), xlim=run.domain)
     panel.legend(frameon=False)
@@ -170,7 +170,7 @@ def _profile(ctx: Context, lang: str) -> Any:
     from symepi.analysis.wave import wave
 
     speed = float(Converter().number(ctx.claim.printed, "profile"))
-    return wave(ctx.valued, speed=speed, timeout=ctx.clock.left).plot(lang=lang)
+    return wave(ctx.valued, speed=speed, timeout=ctx.budget.left).plot(lang=lang)
 
 
 def _regimes(ctx: Context, lang: str) -> Any:
@@ -182,6 +182,6 @@ def _regimes(ctx: Context, lang: str) -> Any:
             f"regimes: give the values of {name} and of share under `vary`, and a spacing under `space`."
         )
     options.pop("share", None)
-    return wave_regimes(ctx.valued, name, vary[name], vary["share"], timeout=ctx.clock.left, **options).plot(
+    return wave_regimes(ctx.valued, name, vary[name], vary["share"], timeout=ctx.budget.left, **options).plot(
         lang=lang
     )

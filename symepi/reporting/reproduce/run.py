@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from symepi.algebra.budget import Clock
+from symepi.algebra.budget import Budget
 from symepi.algebra.text import join, say
 from symepi.auditing.audit import AuditResult, audit_with
 from symepi.auditing.claims import Claims, Drawing
@@ -25,7 +25,7 @@ from symepi.reporting.views import audit as view
 from symepi.reporting.wording import language
 
 DEFAULT_SECONDS = 60.0
-_FIGURE_SECONDS = 600.0
+_FIGURE_WORK = 600.0
 _MARK = "symepi reproduce"
 _ORIGIN = say(
     "Written by {mark}. Each claim is entered as the work prints it, and judged against the work's own"
@@ -67,7 +67,7 @@ def reproduce(
     >>> reproduce("leishmaniasis")["leishmaniasis"]["a1"].edit
     'the term `gamma_H*gamma_R` should be removed'
     """
-    seconds, tell = positive(timeout, "timeout"), progress or (lambda work, step: None)
+    units, tell = positive(timeout, "timeout"), progress or (lambda work, step: None)
     works = {name: Claims.load(path) for name, path in _chosen(work).items()}
     names = [*(f"{name}-report" for name in works), "errata"]
     targets = [] if output is None else _targets(Path(output), names, format, language(lang))
@@ -75,7 +75,7 @@ def reproduce(
     for index, (name, claims) in enumerate(works.items()):
         models = Models(claims.path.parent if claims.path else None)
         tell(name, f"judging {len(claims.claims)} claims")
-        audits[name] = audit_with(claims, models, seconds, partial(_claim_begins, tell, name))
+        audits[name] = audit_with(claims, models, units, partial(_claim_begins, tell, name))
         if targets:
             drawn = _figures(claims, models, partial(tell, name), missing) if figures else []
             written += _write(_report(audits[name], drawn), targets[index], lang)
@@ -143,7 +143,7 @@ def _figures(claims: Claims, models: Models, tell: Callable[[str], Any], missing
         tell(f"figure {name} ({number} of {len(claims.figures)})")
         try:
             with claims.locating(f"figure {number}"):
-                ctx = Context(item, claims.settings_of(item, ""), models, Clock(_FIGURE_SECONDS))
+                ctx = Context(item, claims.settings_of(item, ""), models, Budget(_FIGURE_WORK))
                 return drawings.draw(ctx, lang)
         except SymepiError as error:
             missing.append(f"Figure {name} was not drawn: {error}")

@@ -52,7 +52,7 @@ class _Bare(Typesetter):
         begin = rf"\begin{{array}}{{{'l' * max(map(len, rows))}}}"
         yield "\n".join(["$$", begin, header, r"\hline", *(f"{{}}{x}" for x in lines), r"\end{array}", "$$"])
 
-    def statement(self, statement: doc.Statement) -> Iterator[str]:
+    def statement(self, statement: doc.Proposition) -> Iterator[str]:
         finding = statement.finding
         label = [] if is_blank(statement.label) else [sentence(statement.label)]
         yield self.text(join([sentence(HEADINGS[finding.status]), *label, self.claim(finding)]))

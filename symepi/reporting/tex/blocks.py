@@ -125,7 +125,7 @@ class _Latex(Typesetter):
     def table(self, table: doc.Table) -> Iterator[str]:
         return tables(table, self)
 
-    def statement(self, statement: doc.Statement) -> Iterator[str]:
+    def statement(self, statement: doc.Proposition) -> Iterator[str]:
         finding = statement.finding
         label = "" if is_blank(statement.label) else self.text(statement.label, 12)
         claim = self.text(self.claim(finding))

@@ -8,7 +8,7 @@ from typing import Any
 from symepi.algebra.text import join, say, say_as
 from symepi.auditing.audit import AuditResult, Judgement
 from symepi.auditing.outcome import Comparison
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, Table
 from symepi.reporting.wording import STATUS, sentence
 
 _COUNTED = {
@@ -107,7 +107,7 @@ def entry(claim: Judgement) -> Section:
     outcome, finding = claim.outcome, replace(claim.finding, steps=())
     if finding.counterexample and claim.numbers:
         finding = replace(finding, counterexample=None)
-    blocks: list[Block] = [Statement(finding, label(claim), brief=True)]
+    blocks: list[Block] = [Proposition(finding, label(claim), brief=True)]
     blocks += [Paragraph(sentence(say("To mend it: {e}", e=e))) for e in outcome.edits]
     if claim.kind == "simulation":
         blocks.append(Paragraph(join(map(_compared, claim.numbers))))

@@ -15,7 +15,7 @@ from symepi.analysis.bifurcation.results import Short
 from symepi.analysis.stability.sentences import block
 from symepi.model.symbols import fresh
 from symepi.reporting import wording
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, named
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, named
 from symepi.reporting.views import criterion
 from symepi.reporting.views.stability import starred
 
@@ -24,7 +24,7 @@ _TOO_LONG = say("(long; see the JSON)")
 
 
 def describe(result: BifurcationResult) -> Section:
-    blocks: list[Block] = [Statement(result.finding), *_direction(result), *map(Paragraph, result.notes)]
+    blocks: list[Block] = [Proposition(result.finding), *_direction(result), *map(Paragraph, result.notes)]
     if (short := result.short) is not None:
         blocks.append(Section(say("Critical value"), list(_critical(result, short))))
         if short.quantities is not None:
@@ -86,7 +86,7 @@ def _critical(result: BifurcationResult, short: Short) -> Iterator[Block]:
     if result.critical_value is not None and not (short.critical is not None and short.critical.is_Number):
         yield Paragraph(say("At the model's values, {p} = {v}.", p=star, v=result.critical_value))
     if result.hypothesis.proved or not result.finding.refuted:
-        yield Statement(result.hypothesis, brief=True)
+        yield Proposition(result.hypothesis, brief=True)
 
 
 def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
@@ -146,7 +146,7 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         )
         rows = [(names[0], short.a, a, values and values.a), (names[1], short.b, b, values and values.b)]
         yield Equations([_row(name, text if e is None else e, value) for name, e, text, value in rows])
-    yield from (Statement(finding, brief=True) for finding in result.signs)
+    yield from (Proposition(finding, brief=True) for finding in result.signs)
 
 
 def _row(name: Any, formula: Any, value: Any) -> Equation:
@@ -201,4 +201,4 @@ def _hopf(result: BifurcationResult, each: Hopf) -> Iterator[Block]:
                 c=starred(balanced(each.condition), model),
             )
         )
-    yield Statement(each.finding, brief=True)
+    yield Proposition(each.finding, brief=True)

@@ -13,14 +13,23 @@ from symepi.algebra.routh import RouthTable, hurwitz_matrix
 from symepi.algebra.text import say
 from symepi.analysis.stability import Condition, CriterionResult, Factor
 from symepi.reporting import wording
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+from symepi.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    Paragraph,
+    Proposition,
+    Section,
+    Table,
+    named,
+)
 
 LONGEST = 160
 ALWAYS = say("always")
 
 
 def describe(result: CriterionResult) -> Section:
-    blocks: list[Block] = [Statement(result.finding)]
+    blocks: list[Block] = [Proposition(result.finding)]
     if result.stable is None:
         text = say("It holds exactly when:")
         shown = [c for c in result.stable_when if size(c) <= LONGEST]

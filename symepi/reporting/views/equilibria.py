@@ -12,7 +12,16 @@ from symepi.algebra.text import join, say
 from symepi.analysis.equilibria import EquilibriaResult, Equilibrium, Family
 from symepi.analysis.equilibria.results import Case
 from symepi.model.symbols import fresh
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+from symepi.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    Paragraph,
+    Proposition,
+    Section,
+    Table,
+    named,
+)
 
 _COLUMNS = 5
 _MAX_INFEASIBLE = 3
@@ -106,7 +115,7 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     if varied and not (family.above_threshold and any(max(case.count) > 1 for case in family.cases)):
         yield _cases(family.cases)
     if family.roots or family.conditions or family.kind in ("endemic", "interior"):
-        yield Statement(family.finding)
+        yield Proposition(family.finding)
 
 
 def _roots(family: Family) -> Iterator[Block]:
@@ -169,7 +178,7 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
             )
         )
     assert result.finding is not None
-    yield Statement(result.finding, brief=True)
+    yield Proposition(result.finding, brief=True)
 
 
 def _table(points: Sequence[Equilibrium], start: int) -> Table:

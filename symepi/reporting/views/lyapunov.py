@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov import LyapunovResult
-from symepi.reporting.document import Block, Equation, Paragraph, Section, Statement, named, rate
+from symepi.reporting.document import Block, Equation, Paragraph, Proposition, Section, named, rate
 
 _TITLES = {
     "disease-free": say("Global stability of the disease-free equilibrium"),
@@ -21,19 +21,19 @@ _CHECKS = {
 
 
 def describe(result: LyapunovResult) -> Section:
-    blocks: list[Block] = [Statement(result.finding)]
+    blocks: list[Block] = [Proposition(result.finding)]
     if result.checks or not (result.finding.proved or result.partial):
         blocks += _function(result)
-    blocks += [Statement(finding, _CHECKS[name], brief=True) for name, finding in result.checks.items()]
+    blocks += [Proposition(finding, _CHECKS[name], brief=True) for name, finding in result.checks.items()]
     if result.partial:
-        blocks.append(Statement(result.partial, say("A weaker result")))
+        blocks.append(Proposition(result.partial, say("A weaker result")))
     steps = (result.partial or result.finding).steps
     given = [row.lhs for step in steps if isinstance(step.formula, list) for row in step.formula]
     if names := {name: body for name, body in result.definitions.items() if name not in given}:
         blocks += [Paragraph(say("Here")), named(names)]
     if result.persistence and result.persistence.proved:
         told = result.finding.proved or result.partial is not None
-        blocks.append(Statement(result.persistence, say("Persistence"), brief=told))
+        blocks.append(Proposition(result.persistence, say("Persistence"), brief=told))
     if result.values:
         values = [say("{x} = {v}", x=name, v=value) for name, value in result.values.items()]
         blocks.append(Paragraph(say("At the model's values, {v}.", v=values)))

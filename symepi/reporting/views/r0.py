@@ -11,7 +11,16 @@ from symepi.algebra.text import say
 from symepi.analysis.r0 import R0Result
 from symepi.model.core import Model
 from symepi.model.symbols import fresh
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, named
+from symepi.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    Paragraph,
+    Proposition,
+    Section,
+    Table,
+    named,
+)
 from symepi.reporting.views import disease_free
 
 _LARGEST_SHOWN = 14
@@ -26,7 +35,7 @@ def describe(result: R0Result) -> Section:
         blocks.append(_split(result))
     if result.linear is not None:
         blocks.append(_matrices(result))
-    axioms = [Statement(finding, label=name, brief=True) for name, finding in result.axioms.items()]
+    axioms = [Proposition(finding, label=name, brief=True) for name, finding in result.axioms.items()]
     blocks.append(
         Section(
             say("Axioms of the next-generation method"),

@@ -10,7 +10,7 @@ import sympy as sp
 from symepi.algebra.text import say
 from symepi.analysis.region import RegionResult, Total
 from symepi.analysis.region.faces import orthant
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section, Statement, Table, rate
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, Table, rate
 
 
 def describe(result: RegionResult) -> Section:
@@ -24,18 +24,18 @@ def describe(result: RegionResult) -> Section:
         ]
     if not result.given:
         blocks += _totals(result)
-        blocks.append(Statement(result.positivity))
+        blocks.append(Proposition(result.positivity))
         if result.positivity.refuted and result.finding.proved:
             text = say("So the model is meaningful only on a part of the orthant, such as the region.")
             blocks.append(Paragraph(text))
     if sides:
-        blocks.append(Statement(result.finding))
+        blocks.append(Proposition(result.finding))
     if result.attracting is not None:
-        blocks.append(Statement(result.attracting, brief=True))
+        blocks.append(Proposition(result.attracting, brief=True))
     if result.at_values is not None:
         same = result.at_values.counterexample == result.finding.counterexample and result.finding.refuted
         text = say("The parameters there are the model's own.")
-        blocks.append(Paragraph(text) if same else Statement(result.at_values))
+        blocks.append(Paragraph(text) if same else Proposition(result.at_values))
     if result.given:
         blocks.append(_faces(result))
     return Section(say("Positivity and invariant region"), blocks)

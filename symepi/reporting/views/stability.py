@@ -20,8 +20,8 @@ from symepi.reporting.document import (
     Equations,
     Items,
     Paragraph,
+    Proposition,
     Section,
-    Statement,
     Table,
     named,
 )
@@ -93,7 +93,7 @@ def _jacobian(result: StabilityResult) -> Iterator[Block]:
 
 def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Block]:
     model, z = result.model, result.variable
-    yield Statement(each.finding)
+    yield Proposition(each.finding)
     remaining = () if each.finding.proved else each.stable_when
     if remaining and all(c is not sp.false and size(c) <= criterion.LONGEST for c in remaining):
         text = say(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from symepi.algebra.domain import relation
 from symepi.algebra.text import say
 from symepi.analysis.verify import Verification
-from symepi.reporting.document import Block, Equation, Paragraph, Section, Statement, named
+from symepi.reporting.document import Block, Equation, Paragraph, Proposition, Section, named
 from symepi.reporting.views.r0 import formula_blocks
 
 _VERDICTS = {
@@ -28,7 +28,7 @@ def describe(result: Verification) -> Section:
     if derived.free is not None and derived.free.definitions:
         blocks += [Paragraph(say("where")), named(derived.free.definitions)]
     if point is None:
-        blocks.append(Statement(result.finding, brief=True))
+        blocks.append(Proposition(result.finding, brief=True))
     else:
         shown = [relation(symbol, "==", value) for symbol, value in point.items()]
         own = all(derived.free.point.get(symbol) == value for symbol, value in point.items())

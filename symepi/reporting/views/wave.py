@@ -12,7 +12,16 @@ from symepi.algebra.text import join, say, template
 from symepi.errors import AnalysisError, InputError
 from symepi.model.parts import SPACE, TIME
 from symepi.model.symbols import fresh
-from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Statement, Table
+from symepi.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    Figure,
+    Paragraph,
+    Proposition,
+    Section,
+    Table,
+)
 
 if TYPE_CHECKING:
     from symepi.analysis.wave import WaveResult
@@ -76,7 +85,7 @@ def _speed(result: WaveResult) -> list[Block]:
             rate=result.growth_rate,
         )
         return [*blocks[: 2 * (result.minimum_speed is not None)], Paragraph(none)]
-    return [*blocks, Statement(result.finding)]
+    return [*blocks, Proposition(result.finding)]
 
 
 def _system(result: WaveResult) -> list[Block]:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symepi.algebra.budget import OutOfTime
+from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import factor, orient
 from symepi.algebra.rings import Ring, atom_key
@@ -130,7 +130,7 @@ def _times(a: Powers, b: Powers) -> Powers:
 
 def _multiply(left: _Table, right: _Table) -> _Table:
     if len(left) * len(right) > _MAX_MONOMIALS:
-        raise OutOfTime
+        raise OutOfBudget
     out: _Table = {}
     for (p, x), a in left.items():
         for (q, y), b in right.items():

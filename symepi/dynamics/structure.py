@@ -11,7 +11,7 @@ import sympy as sp
 from symepi.algebra import calculus
 from symepi.algebra.domain import Domain
 from symepi.algebra.linalg import components, nullspace
-from symepi.analysis.terms import Monomial, Rate, divides, monomials, numerator, rates
+from symepi.dynamics.terms import Monomial, Rate, divides, monomials, numerator, rates
 from symepi.model.core import Model
 from symepi.model.result import shared
 

@@ -1,0 +1,125 @@
+"""The one way in to every analysis, and so the one place that keeps a theorem to the systems it holds for."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar, cast
+
+from symepi.algebra.budget import OutOfBudget, apart, attempting, expired, time_limit
+from symepi.algebra.finding import Finding, Statement, map_findings
+from symepi.dynamics.certificates import checked
+from symepi.dynamics.kinds import EVERY_KIND, Kind, kind_of
+from symepi.errors import AnalysisError, InputError
+from symepi.model.core import INITIAL_REGIME, Model
+from symepi.model.result import Result
+from symepi.model.symbols import rename
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+KINETICS = Statement("general.kinetics")
+CHANGING = Kind.TIME | Kind.EVENTS
+_SIMPLIFIED = {CHANGING: INITIAL_REGIME, Kind.DIFFUSION: KINETICS}
+"""The features that `model.rhs` leaves out, with the name of the system that remains."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Undecided(Result):
+    """The answer of an analysis that does not hold for the model, and has no empty result of its own."""
+
+    view: ClassVar[str] = "undecided"
+    finding: Finding
+
+
+def stopped() -> Statement:
+    """Why an attempt gave nothing: the clock ran out, or else its work did."""
+    return Statement("general.stopped", clock=expired())
+
+
+def analysis(
+    *,
+    holds_for: Kind = Kind.SMOOTH,
+    simplifies: Kind = Kind.SMOOTH,
+    otherwise: Callable[..., Result] | None = None,
+) -> Callable[[Function], Function]:
+    """Mark a public function of a model. It works on plain symbols, and answers in the user's own.
+
+    Its `timeout` argument sets the clock, and its proofs go to the checker. What happens to a model that is
+    not smooth and autonomous depends on each of its features:
+
+    - In `holds_for`: the function deals with it.
+    - In `simplifies` (time, events or diffusion): the function sees `model.rhs`, which leaves it out, and each
+      claim says so.
+    - Time, events or diffusion in neither: the same, but each finding is undecided, and the theorem on the
+      simpler system goes under its `weaker`. `Result.withheld` blanks any other verdict.
+    - Anything else: the function is not called. `otherwise(model, reason, **arguments)` gives the result.
+    """
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+
+        def answer(model: Model, left: Kind, arguments: dict[str, Any], call: Callable[[], Any]) -> Any:
+            if unmet := left & ~(CHANGING | Kind.DIFFUSION):
+                reason = Statement("general.declined", features=[each.name for each in unmet])
+                if otherwise:
+                    return otherwise(model, reason, **arguments)
+                return Undecided(model=model, finding=Finding("undecided", function.__name__, reason))
+            result = call()
+            if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
+                result = _restated(result, systems, withhold=bool(left & ~simplifies))
+            return map_findings(result, functools.partial(checked, model))
+
+        @functools.wraps(function)
+        def run(model: Model, *args: Any, **options: Any) -> Any:
+            if not isinstance(model, Model):
+                raise InputError(
+                    f"{function.__name__} takes a Model, not {model!r:.60}. Use symepi.load(name_or_path) first."
+                )
+            bound = signature.bind(model.plain, *args, **options)
+            bound.apply_defaults()
+            arguments = dict(list(bound.arguments.items())[1:])
+            try:
+                left = Kind.SMOOTH if holds_for == EVERY_KIND else kind_of(model) & ~holds_for
+                with time_limit(arguments.get("timeout")), apart():
+                    result = answer(
+                        model.plain, left, arguments, lambda: function(*bound.args, **bound.kwargs)
+                    )
+            except OutOfBudget:
+                if attempting():
+                    raise
+                raise AnalysisError(
+                    f"{function.__name__}: the formulas grow too large for exact algebra in the time allowed. Give"
+                    " some parameters numbers with --fix, or raise --timeout."
+                ) from None
+            if not model.originals:
+                return result
+            restored = rename(result, model.originals)
+            if isinstance(restored, Result):
+                vars(restored)["_plain"] = result
+            return restored
+
+        return cast(Function, run)
+
+    return decorate
+
+
+def _restated(result: Result, systems: tuple[Statement, ...], withhold: bool) -> Result:
+    """A result on a simpler system than the model, with every claim saying so."""
+
+    def named(finding: Finding) -> Finding:
+        return replace(
+            finding,
+            claim=functools.reduce(Statement.about, systems, finding.statement),
+            assuming=tuple(h for h in finding.assuming if getattr(h, "meaning", None) not in systems),
+            weaker=tuple(map(named, finding.weaker)),
+        )
+
+    def withheld(finding: Finding) -> Finding:
+        simpler = named(finding)
+        weaker = (replace(simpler, weaker=()), *simpler.weaker) if finding.proved else simpler.weaker
+        reason = Statement("general.not_about_the_model")
+        return Finding("undecided", finding.claim, reason, simpler.assuming, weaker=weaker)
+
+    result = replace(map_findings(result, withheld if withhold else named), system=systems)
+    return result.withheld() if withhold else result

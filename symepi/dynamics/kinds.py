@@ -1,0 +1,99 @@
+"""The kind of a system: the ways in which it departs from smooth, autonomous differential equations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Flag, auto
+
+import sympy as sp
+
+from symepi.algebra.budget import attempt
+from symepi.model.core import Model
+from symepi.model.parts import TIME, ByName
+from symepi.model.result import shared
+from symepi.model.switches import STAIRS, pieces, surfaces
+
+_CYCLES = (sp.sin, sp.cos, sp.tan, *STAIRS)
+_CUTTING_WORK = 5.0
+
+
+class Kind(Flag):
+    """A set of features. A method names those that it holds for; `SMOOTH` is none of them."""
+
+    SMOOTH = 0
+    CORNERS = auto()
+    """A rate is continuous, but switches with the state."""
+    JUMPS = auto()
+    """A rate switches with the state, and was not shown to be continuous."""
+    CASES = auto()
+    """A rate is a `Piecewise` of the parameters, which stays in the formulas."""
+    PERIODIC = auto()
+    """Time stands inside a function that repeats, such as `cos` or `Mod`."""
+    TIME = auto()
+    """Any other dependence on time."""
+    EVENTS = auto()
+    DIFFUSION = auto()
+    DISCRETE = auto()
+
+
+SWITCHED = Kind.CORNERS | Kind.JUMPS
+EVERY_KIND = ~Kind.SMOOTH
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """Where the `conditions` hold, the model is the smooth `model`. The rates jump on the zeros of `jumps`."""
+
+    conditions: tuple[sp.Rel, ...]
+    model: Model
+    jumps: tuple[sp.Expr, ...] = ()
+
+
+@shared
+def kind_of(model: Model) -> Kind:
+    rates = [*model.dynamics.values(), *map(model.expand, model.diffusion.values())]
+    triggers = [model.expand(event.when) for event in model.events]
+    periodic = any(f.has(TIME) for e in (*rates, *triggers) for f in e.atoms(*_CYCLES))
+    features = {
+        Kind.PERIODIC: periodic,
+        Kind.TIME: not periodic and any(f.has(TIME) for f in rates),
+        Kind.EVENTS: model.events,
+        Kind.DIFFUSION: model.diffusion,
+        Kind.DISCRETE: model.discrete,
+    }
+    if not periodic:
+        found = branches(model)
+        features[Kind.JUMPS] = found is None or any(branch.jumps for branch in found)
+        features[Kind.CORNERS] = not features[Kind.JUMPS] and len(found or ()) > 1
+        switches = {
+            s for f in model.rhs.values() for s in model.expand(f).atoms(sp.Piecewise, sp.Heaviside, sp.sign)
+        }
+        features[Kind.CASES] = any(
+            not g.has(*model.states) for g in surfaces(list(switches), model.parameters)
+        )
+    return Kind(sum(kind.value for kind, present in features.items() if present))
+
+
+@shared
+def branches(model: Model) -> tuple[Branch, ...] | None:
+    """The smooth systems that make up `model.rhs`, on disjoint parts of the states; None if too many to list."""
+    rates = list(model.rhs.values())
+    if any(stair.has(*model.states) for f in rates for stair in f.atoms(*STAIRS)):
+        return None
+    if next(surfaces(rates, model.states), None) is None:
+        return (Branch((), model),)
+    new = {x: model.autonomous(rate) for x, rate in model.new_infections.items()}
+    found = attempt(lambda: pieces([*rates, *new.values()], model.states, model.domain), _CUTTING_WORK)
+    if found is None:
+        return None
+    return tuple(
+        Branch(
+            piece.conditions,
+            model.with_rates(
+                ByName(zip(model.states, piece.values, strict=False)),
+                ByName(zip(new, piece.values[len(rates) :], strict=True)),
+            ),
+            piece.jumps,
+        )
+        for piece in found
+    )
