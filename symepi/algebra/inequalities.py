@@ -1,4 +1,4 @@
-"""Lists of conditions, shortened."""
+"""Inequalities in the form in which an author would state them."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.forms import balanced, condition, size
-from symepi.algebra.prover import certified
+from symepi.algebra.forms import balanced, condition, present, size, sums_in
+from symepi.algebra.prover import difference, signs
+from symepi.algebra.prover.implied import independent
+from symepi.algebra.rings import Frac, Ring
 
 
 def simplified(claims: Sequence[sp.Rel], domain: Domain) -> list[sp.Basic]:
@@ -18,9 +20,22 @@ def simplified(claims: Sequence[sp.Rel], domain: Domain) -> list[sp.Basic]:
         plain = condition(claim, domain.given(*kept))
         if plain.is_Relational and plain.rhs == 0 and plain.lhs.is_Pow and plain.lhs.exp == -1:
             plain = balanced(relation(plain.lhs.base, plain.rel_op[0]))
-        kept += [plain] * (plain is not sp.true and plain not in kept)
-    for claim in kept[::-1]:
-        others = [c for c in kept if c is not claim]
-        if others and certified(claim, domain.given(*others), 0.3):
-            kept = others
-    return kept
+        kept.append(plain)
+    return list(independent(kept, domain))
+
+
+def readable(claim: sp.Rel, domain: Domain) -> sp.Basic:
+    """An equivalent of `e > 0` without factors of known sign: two positive sides, or a bound on one symbol."""
+    simpler = condition(claim, domain)
+    if not simpler.is_Relational or simpler.rhs != 0 or not simpler.lhs.is_Add:
+        return simpler
+    gap = difference(simpler) * (1 if simpler.rel_op == ">" else -1)
+    ring, bounds = Ring.of(gap), []
+    value = ring.frac(gap)
+    for symbol in ring.atoms if value.den.is_one() and all(atom.is_Symbol for atom in ring.atoms) else ():
+        if ring.degree(value.num, symbol) == 1:
+            rest, slope = ring.coefficients(value.num, symbol)
+            if (side := signs(ring.expr(slope), domain, 0.1)) in ({1}, {-1}):
+                bound = present(ring, Frac(-rest, slope), domain, sums_in([gap]))
+                bounds.append(relation(symbol, ">" if side == {1} else "<", bound))
+    return min(bounds, key=size, default=simpler)

@@ -16,13 +16,13 @@ from symepi.algebra.forms import condition, size, tidy
 from symepi.algebra.linalg import charpoly
 from symepi.algebra.prover import find_point, is_empty, prove, signs
 from symepi.algebra.prover.certificate import PLUS
+from symepi.algebra.prover.implied import independent
 from symepi.algebra.rings import Ring, atom_key
 from symepi.algebra.routh import Criterion, Quantity, count_roots
 from symepi.algebra.text import say
 from symepi.analysis.stability import sentences
 from symepi.analysis.stability.chart import Chart
 from symepi.analysis.stability.pieces import Piece
-from symepi.analysis.stability.readable import independent
 from symepi.analysis.stability.results import CriterionResult
 from symepi.analysis.stability.writing import Writer
 from symepi.errors import AnalysisError, InputError
@@ -201,7 +201,7 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], domain: Domain, discrete: bool, budge
             simpler = budget.attempt(partial(condition, claim, domain), 0.2) if short else None
             remaining.append(claim if simpler is None else simpler)
     finding = _finding(piece, domain, never, budget)
-    stable_when = (sp.false,) if never else independent(remaining, domain, budget)
+    stable_when = (sp.false,) if never else independent(remaining, domain)
     count = count_roots(c, discrete) if rational else None
     if count is not None and not finding.proved:
         finding = replace(finding, basis=sentences.counted(count, discrete))

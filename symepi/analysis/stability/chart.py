@@ -17,11 +17,12 @@ from itertools import islice
 import sympy as sp
 from flint import fmpq
 
-from symepi.algebra.domain import POSITIVE, Domain, Range, relation
-from symepi.algebra.evaluate import SIGNS, drawn, number
-from symepi.algebra.forms import present, size, sums_in
+from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.evaluate import SIGNS, drawn
+from symepi.algebra.forms import present, sums_in
 from symepi.algebra.prover import difference, signs
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, times
+from symepi.algebra.prover.widening import proved_range, widened
 from symepi.algebra.rings import Frac, Poly, Ring, atom_key, atoms_of, factor_list
 
 _SAMPLES = 12
@@ -54,7 +55,7 @@ class Chart:
         equations, others = [self.opened(e) for e in equations], [self.opened(e) for e in others]
         self.z = sp.Dummy("z")
         atoms = sorted(atoms_of([*equations, *others, *(gap for gap, _ in given)]), key=atom_key)
-        self.spans = [*(_span(atom, domain) for atom in atoms), POSITIVE]
+        self.spans = [*(proved_range(atom, domain) for atom in atoms), POSITIVE]
         spare = Certifier.spares(self.spans, len(given) + 3 * len(equations))
         self.ring = Ring([*atoms, self.z], spare)
         self.relaxed = any(s in domain.definitions for atom in atoms for s in atom.free_symbols)
@@ -247,27 +248,4 @@ class Chart:
             yield len(facts), len(value.den) > 1, len(value), symbol, value, facts
 
 
-def coarse(domain: Domain) -> Domain:
-    """A larger domain, on which each long defined name of known sign is one more parameter.
-
-    Signs are much quicker to find there, and whatever is proved there holds on the domain itself.
-    """
-    if "coarse" not in domain.memo:
-        long = [name for name in domain.definitions if size(domain.expand(name)) > _SHORT_DEFINITION]
-        spans = {name: span for name in long if (span := _span(name, domain)).low is not None}
-        kept = {name: body for name, body in domain.definitions.items() if name not in spans}
-        values = {name: number(name, domain.hints, domain.definitions) for name in spans}
-        hints = {**domain.hints, **{name: sp.Rational(v) for name, v in values.items() if v is not None}}
-        domain.memo["coarse"] = (
-            replace(domain.with_ranges(spans), definitions=kept, hints=hints) if spans else domain
-        )
-    return domain.memo["coarse"]
-
-
-def _span(atom: sp.Expr, domain: Domain) -> Range:
-    if atom.is_Symbol and atom not in domain.definitions:
-        return domain.range_of(atom)
-    known = signs(atom, domain, 0.3)
-    if known <= PLUS | ZERO:
-        return Range(sp.S.Zero, low_closed=0 in known)
-    return Range(high=sp.S.Zero, high_closed=0 in known) if known <= MINUS | ZERO else Range()
+coarse = widened

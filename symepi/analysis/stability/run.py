@@ -9,11 +9,12 @@ from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import Budget, apart, expired
 from symepi.algebra.domain import Domain, substitute
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import size
 from symepi.algebra.prover import is_zero
+from symepi.algebra.prover.implied import independent
 from symepi.algebra.text import say
 from symepi.analysis.equilibria import SteadySystem, equilibria, steady_system
 from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family, Kind
@@ -21,7 +22,7 @@ from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.stability import sentences
 from symepi.analysis.stability.cases import Case, FamilyCase, FreeCase, Setting
 from symepi.analysis.stability.chart import coarse
-from symepi.analysis.stability.readable import derivative, independent, readable
+from symepi.analysis.stability.readable import derivative, readable
 from symepi.analysis.stability.results import Condition, LocalStability, Spectrum, StabilityResult
 from symepi.analysis.stability.writing import Writer
 from symepi.dynamics import kinds
@@ -45,21 +46,18 @@ def stability(model: Model, *, timeout: float = DEFAULT_SECONDS) -> StabilityRes
     >>> [(each.kind, each.finding.status) for each in stability(sis).equilibria]
     [('disease-free', 'proved'), ('endemic', 'proved')]
     """
-    return local_stability(model, timeout)
+    return local_stability(model)
 
 
-def local_stability(model: Model, units: float = DEFAULT_SECONDS, *, reuse: bool = False) -> StabilityResult:
-    """`stability` for other analyses. With `reuse`, any earlier answer will do, however short its budget."""
-    allowed, earlier = model.cache.get("stability", (0.0, None))
-    if earlier is not None and (reuse or allowed >= units or _settled(earlier)):
-        return earlier
-    result = _run(model, Budget(units))
-    model.cache["stability"] = units, result
+def local_stability(model: Model, *_: float, reuse: bool = True) -> StabilityResult:
+    """`stability` for other analyses: computed once for a model."""
+    if "stability" in model.cache:
+        return model.cache["stability"]
+    with apart():
+        result = _run(model, Budget(30))
+    if not expired():
+        model.cache["stability"] = result
     return result
-
-
-def _settled(result: StabilityResult) -> bool:
-    return not result.missing and all(each.finding.status != "undecided" for each in result.equilibria)
 
 
 def _run(model: Model, budget: Budget) -> StabilityResult:
@@ -265,4 +263,8 @@ def _remaining(
             claim = substitute(each.condition, closed or {})
             simpler = budget.attempt(partial(readable, claim, where), 0.2, 0.3) if size(claim) < 80 else None
             kept.append(claim if simpler is None else simpler)
-    return independent(kept, where, budget)
+    return (
+        independent(kept, where)
+        if sum(map(size, kept)) <= 60
+        else tuple(dict.fromkeys(c for c in kept if c is not sp.true))
+    )
