@@ -7,17 +7,60 @@ The cases are disjoint and together hold every solution. With parameters that is
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint.utils.flint_exceptions import DomainError
 
-from symepi.algebra.budget import OutOfBudget
-from symepi.algebra.rings import Frac, Poly, Ring, atoms_of, compose, factor_list
+from symepi.algebra.budget import OutOfBudget, spend
+from symepi.algebra.rings import Frac, Poly, Ring, atoms_of, compose, factor_list, split_by
 
 
-class Case(NamedTuple):
+class Pivot(NamedTuple):
+    """A polynomial as `slope*x + rest`, where x is the variable at `position` and is in neither part."""
+
+    position: int
+    slope: Poly
+    rest: Poly
+
+    @property
+    def value(self) -> Frac:
+        """The x at which the polynomial is zero. The caller must see to it that the slope is not."""
+        return Frac(-self.rest, self.slope)
+
+    def into(self, poly: Poly) -> Poly:
+        """Another polynomial at that x, multiplied by a power of the slope."""
+        return compose(poly, self.position, -self.rest, self.slope)
+
+
+def pivots(poly: Poly, positions: Iterable[int] | None = None) -> Iterator[Pivot]:
+    """Each way to solve `poly = 0` for a variable of degree one, among those at `positions` if given."""
+    degrees = poly.degrees()
+    for position in range(len(degrees)) if positions is None else positions:
+        if degrees[position] == 1:
+            spend(5 + len(poly) / 4)
+            rest, slope = split_by(poly, position)
+            yield Pivot(position, slope, rest)
+
+
+def solve_linear(ring: Ring, poly: Poly, among: Iterable[Any] | None = None) -> Iterator[tuple[Any, Pivot]]:
+    """The symbols (of `among`, in its order) that `poly = 0` can be solved for, each with its pivot.
+
+    A symbol that also stands inside an atom of the ring, such as a root or `exp`, is not offered.
+
+    >>> x, y = sp.symbols("x y")
+    >>> ring = Ring.of(x, y)
+    >>> [(s, ring.expr(p.value)) for s, p in solve_linear(ring, ring.frac(x * y**2 - 1).num)]
+    [(x, y**(-2))]
+    """
+    hidden = {s for atom in ring.atoms if not atom.is_Symbol for s in atom.free_symbols}
+    symbols = (s for s in (ring.atoms if among is None else among) if s.is_Symbol and s not in hidden)
+    for pivot in pivots(poly, [ring.index[s] for s in symbols if s in ring.index]):
+        yield ring.atoms[pivot.position], pivot
+
+
+class Component(NamedTuple):
     """Some unknowns in terms of the rest, which make `equations` zero and none of `nonzero`."""
 
     values: dict[sp.Symbol, Frac]
@@ -66,8 +109,7 @@ class Eliminator:
         most: int = 5000,
     ) -> None:
         self.ring, self.never_zero, self.width, self.most = ring, never_zero, width, most
-        hidden = {s for atom in ring.atoms if not atom.is_Symbol for s in atom.free_symbols}
-        self.open = [x for x in unknowns if x not in hidden]
+        self.unknowns = list(unknowns)
         self.varying = [i for i, atom in enumerate(ring.atoms) if atom.free_symbols & set(unknowns)]
         self.assumed: list[Poly] = []
 
@@ -88,7 +130,7 @@ class Eliminator:
                 self.assumed.append(factor)
         return found
 
-    def solve(self, equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr] = ()) -> Iterator[Case]:
+    def solve(self, equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr] = ()) -> Iterator[Component]:
         """The cases in which the expressions are defined and zero, and those in `nonzero` are not zero."""
         ring = self.ring
         known = [e for e in (*nonzero, *poles(equations)) if atoms_of([e]) <= set(ring.atoms)]
@@ -97,7 +139,7 @@ class Eliminator:
 
     def cases(
         self, polys: Sequence[Poly], nonzero: Sequence[Poly], values: dict[sp.Symbol, Frac] | None = None
-    ) -> Iterator[Case]:
+    ) -> Iterator[Component]:
         values, known = values or {}, list(nonzero)
         if any(poly.is_zero() for poly in known):
             return
@@ -111,7 +153,8 @@ class Eliminator:
                 # This equation alone rules the case out, whatever was assumed of the others.
                 del self.assumed[assumed:before]
                 return
-            factored += [factors] * (factors not in factored)
+            if factors not in factored:
+                factored.append(factors)
         single = [factors[0] for factors in factored if len(factors) == 1]
         split = [f for f in factored if len(f) > 1 and not any(factor in single for factor in f)]
         if split:
@@ -122,26 +165,23 @@ class Eliminator:
             return
         choice = min(self._choices(single), key=lambda c: c[0], default=None)
         if choice is None:
-            yield Case(values, single, known)
+            yield Component(values, single, known)
             return
-        _, poly, x, rest, slope = choice
-        others, value, index = [p for p in single if p is not poly], Frac(-rest, slope), self.ring.index[x]
-        vanishing = self.factors(slope, known)
-        later = [compose(p, index, value.num, value.den) for p in (*known, *vanishing)]
+        _, poly, x, pivot = choice
+        others, vanishing = [p for p in single if p is not poly], self.factors(pivot.slope, known)
+        later = [pivot.into(p) for p in (*known, *vanishing)]
         if not any(p.is_zero() for p in later):
+            value = pivot.value
             solved = {y: self.ring.substitute(body, x, value) for y, body in values.items()} | {x: value}
             later = [p for p in later if not p.is_constant()]
-            yield from self.cases([compose(p, index, value.num, value.den) for p in others], later, solved)
+            yield from self.cases([pivot.into(p) for p in others], later, solved)
         if vanishing:
-            yield from self.cases([math.prod(vanishing), rest, *others], known, values)
+            yield from self.cases([math.prod(vanishing), pivot.rest, *others], known, values)
 
-    def _choices(self, polys: list[Poly]) -> Iterator[tuple[tuple[int, ...], Poly, sp.Symbol, Poly, Poly]]:
+    def _choices(self, polys: list[Poly]) -> Iterator[tuple[tuple[int, ...], Poly, sp.Symbol, Pivot]]:
         for poly in polys:
-            count, degrees = len(self.held(poly)), poly.degrees()
-            for order, x in enumerate(self.open):
-                if degrees[self.ring.index[x]] == 1:
-                    rest, slope = self.ring.coefficients(poly, x)
-                    varies = bool(self.held(slope))
-                    if not varies or count <= self.width:
-                        kept = order == 0 and count > 1
-                        yield (kept, varies, count, len(poly), -order), poly, x, rest, slope
+            count = len(self.held(poly))
+            for x, pivot in solve_linear(self.ring, poly, self.unknowns):
+                order, varies = self.unknowns.index(x), bool(self.held(pivot.slope))
+                if not varies or count <= self.width:
+                    yield (order == 0 and count > 1, varies, count, len(poly), -order), poly, x, pivot

@@ -21,7 +21,7 @@ from flint import fmpq_mat, fmpq_poly
 
 from symepi.algebra.algebraic import Number, RealPoint, evaluate, real_roots
 from symepi.algebra.budget import OutOfBudget
-from symepi.algebra.eliminate import Case, Eliminator
+from symepi.algebra.eliminate import Component, Eliminator
 from symepi.algebra.groebner import context, groebner, is_finite, multiplications
 from symepi.algebra.rings import Poly, Ring, vanishes
 
@@ -76,7 +76,7 @@ def real_solutions(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) 
     return found
 
 
-def _fields(case: Case, indices: list[int]) -> list[Field] | None:
+def _fields(case: Component, indices: list[int]) -> list[Field] | None:
     """The solutions for the unknowns that are left; None if they are infinitely many."""
     if not indices:
         return [(fmpq_poly([0, 1]), {})]

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symepi.algebra.budget import Budget
 from symepi.algebra.domain import POSITIVE, relation
-from symepi.algebra.eliminate import Case, Eliminator, poles
+from symepi.algebra.eliminate import Component, Eliminator, poles
 from symepi.algebra.forms import factor, present, size, sums_in, tidy
 from symepi.algebra.prover import difference, is_zero
 from symepi.algebra.rings import Poly, Ring, factor_list
@@ -225,7 +225,7 @@ class Stratum:
                 return None
         return [self._from_case(ring, case, judge.apart()) for case in cases]
 
-    def _from_case(self, ring: Ring, case: Case, judge: Judge) -> Solved:
+    def _from_case(self, ring: Ring, case: Component, judge: Judge) -> Solved:
         names = {x: starred(x, self.system) for x in self.support if x not in case.values}
         roots = {z: x for x, z in names.items()}
         state = {

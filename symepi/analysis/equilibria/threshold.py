@@ -10,14 +10,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.eliminate import divides
-from symepi.algebra.forms import present, size, sums_in
 from symepi.algebra.prover import certified, negation
-from symepi.algebra.rings import Frac, Ring, factor_list
+from symepi.algebra.rings import Ring
+from symepi.algebra.through import write_through
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.r0 import R0Result
-
-_BRIEF = 4
 
 
 class Named(NamedTuple):
@@ -92,23 +89,8 @@ class Thresholds:
 
     def through(self, expr: sp.Expr, *, powers: bool = True) -> sp.Expr:
         """Bring out a factor R0 - 1 where there is one, and a power of R0 where that makes it short."""
-        options = [(True, size(expr), 1, expr)]
-        for name in self.names if expr.args else ():
-            if name.body is None or not name.body.free_symbols:
-                continue
-            ring, R = Ring.of(expr, name.body), name.symbol**name.power
-            value, T = ring.frac(expr), ring.frac(name.body)
-            mixed = [f for f, _ in factor_list((T - 1).num)[1] if len(f) > 1]
-            crosses = int(bool(mixed) and divides(max(mixed, key=len), value.num))
-            for k in [0] * crosses + [-1, 1] * powers:
-                rest: Frac = value / (T - 1) ** crosses / T**k
-                if len(rest) <= (2 * len(value) + 4 if crosses else _BRIEF):
-                    form = present(ring, rest, Judge(self.domain).writing, sums_in([expr, name.body]))
-                    sign = -1 if crosses and form.could_extract_minus_sign() else 1
-                    form = sp.Mul(*sp.Mul.make_args(sign * form), (sign * (R - 1)) ** crosses, R**k)
-                    if crosses or size(form) <= _BRIEF:
-                        options.append((not crosses, size(form) + 2 * crosses * abs(k), 0, form))
-        return min(options, key=lambda option: option[:3])[3]
+        numbers = {n.symbol**n.power: n.body for n in self.names if n.body is not None}
+        return write_through(expr, numbers, Judge(self.domain).writing, powers=powers)
 
     def short(self, claim: sp.Basic) -> sp.Basic:
         """The condition as `R0 > 1` or `R0 < 1`, where it is proved to be the same."""
