@@ -121,5 +121,5 @@ def _restated(result: Result, systems: tuple[Statement, ...], withhold: bool) ->
         reason = Statement("general.not_about_the_model")
         return Finding("undecided", finding.claim, reason, simpler.assuming, weaker=weaker)
 
-    result = replace(map_findings(result, withheld if withhold else named), system=systems)
+    result = replace(map_findings(result, withheld if withhold else named), about=systems)
     return result.withheld() if withhold else result
