@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +13,30 @@ import sympy as sp
 
 from symepi.algebra.finding import worded
 from symepi.algebra.printing import formula
+from symepi.errors import InputError
 
 
 @dataclass(frozen=True)
 class Range:
-    """An interval with rational ends; None is an infinite end."""
+    """An interval with rational ends; None is an infinite end. Decimals are exact.
+
+    >>> str(Range(0, 0.5, low_closed=True))
+    '[0, 1/2)'
+    """
 
     low: sp.Rational | None = None
     high: sp.Rational | None = None
     low_closed: bool = False
     high_closed: bool = False
+
+    def __post_init__(self) -> None:
+        for name, unbounded in (("low", -math.inf), ("high", math.inf)):
+            end = getattr(self, name)
+            if end is not None and not isinstance(end, sp.Rational):
+                try:
+                    vars(self)[name] = None if end == unbounded else sp.Rational(Fraction(str(end)))
+                except ValueError:
+                    raise InputError(f"Range: {end!r} is not a rational number. Give one, or None.") from None
 
     def __contains__(self, value: Any) -> bool:
         above = self.low is None or (value >= self.low if self.low_closed else value > self.low)
@@ -46,6 +62,17 @@ class Range:
 REAL = Range()
 POSITIVE = Range(sp.S.Zero)
 NONNEGATIVE = Range(sp.S.Zero, low_closed=True)
+
+
+def assumed_range(symbol: sp.Symbol) -> Range:
+    """The least interval that holds every value which a symbol's SymPy assumptions allow."""
+    step, closed = (
+        int(bool(symbol.is_integer and symbol.is_nonzero)),
+        symbol.is_integer or not symbol.is_nonzero,
+    )
+    if symbol.is_nonnegative:
+        return Range(step, None, low_closed=closed)
+    return Range(None, -step, high_closed=closed) if symbol.is_nonpositive else REAL
 
 
 def relation(lhs: Any, op: str, rhs: Any = 0) -> sp.Rel:
@@ -82,6 +109,17 @@ class Domain:
 
     def with_definitions(self, definitions: Mapping[sp.Symbol, sp.Expr]) -> Domain:
         return replace(self, definitions={**self.definitions, **definitions}) if definitions else self
+
+    def renamed(self, swaps: Mapping[sp.Basic, sp.Expr]) -> Domain:
+        """The same domain with some symbols, or numbers, in another form."""
+        return replace(
+            self,
+            ranges={swaps.get(s, s): span for s, span in self.ranges.items()},
+            facts=tuple(substitute(fact, swaps) for fact in self.facts),
+            definitions={swaps.get(s, s): body.xreplace(swaps) for s, body in self.definitions.items()},
+            hints={swaps.get(s, s): value for s, value in self.hints.items()},
+            incidental=frozenset(swaps.get(s, s) for s in self.incidental),
+        )
 
     def range_of(self, symbol: sp.Symbol) -> Range:
         return self.ranges.get(symbol, REAL)

@@ -19,7 +19,10 @@ from symepi.algebra.domain import Range
 
 Point = Mapping[sp.Symbol, Any]
 SIGNS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
-_BALL_FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.tanh: "tanh"}
+_BALL_FUNCTIONS = {
+    getattr(sp, name): name
+    for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf")
+}
 
 
 class Undefined(ArithmeticError):
@@ -82,6 +85,17 @@ class Evaluator:
                 raise Undefined
         return seen[e]
 
+    def _branch(self, e: sp.Expr) -> sp.Expr:
+        if isinstance(e, sp.Piecewise):
+            for value, condition in e.args:
+                if (verdict := self.holds(condition)) is None:
+                    break
+                if verdict:
+                    return value
+        elif (sign := self.sign(e.args[0])) is not None:
+            return sp.Integer(sign) if isinstance(e, sp.sign) else sp.Integer(sign > 0) if sign else e.args[1]
+        raise Undefined
+
     def _compute(self, e: sp.Expr, seen: dict[sp.Basic, Any]) -> Any:
         spend(8)
         if e.is_Rational:
@@ -92,6 +106,8 @@ class Evaluator:
             return self._value(self._definitions[e], seen)
         if e is sp.E or e is sp.pi:
             return arb(1).exp() if e is sp.E else arb.pi()
+        if isinstance(e, sp.Piecewise | sp.Heaviside | sp.sign):
+            return self._value(self._branch(e), seen)
         if not (e.is_Add or e.is_Mul or e.is_Pow or e.func in (sp.Abs, sp.Max, sp.Min, *_BALL_FUNCTIONS)):
             raise Undefined
         total, *rest = (self._value(arg, seen) for arg in e.args)
@@ -99,7 +115,7 @@ class Evaluator:
             return _power(total, rest[0])
         if e.func in _BALL_FUNCTIONS:
             if isinstance(total, fmpq) and total == (1 if e.func is sp.log else 0):
-                return fmpq(e.func in (sp.exp, sp.cos))
+                return fmpq(e.func in (sp.exp, sp.cos, sp.cosh))
             return getattr(arb(total), _BALL_FUNCTIONS[e.func])()
         for other in rest:
             if e.is_Add:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeVar, cast
 
 from symepi.algebra.budget import OutOfBudget, apart, attempting, expired, time_limit
+from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Finding, Statement, map_findings
 from symepi.dynamics.certificates import checked
 from symepi.dynamics.kinds import EVERY_KIND, Kind, kind_of
@@ -68,7 +69,7 @@ def analysis(
             result = call()
             if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
                 result = _restated(result, systems, withhold=bool(left & ~simplifies))
-            return map_findings(result, functools.partial(checked, model))
+            return map_findings(result, lambda finding: checked(model, _admissible(model, finding)))
 
         @functools.wraps(function)
         def run(model: Model, *args: Any, **options: Any) -> Any:
@@ -102,6 +103,19 @@ def analysis(
         return cast(Function, run)
 
     return decorate
+
+
+def _admissible(model: Model, finding: Finding) -> Finding:
+    """A last look at a counterexample, which must break no range, assumption or hypothesis that it touches."""
+    point = {s: v for s, v in (finding.counterexample or {}).items() if s not in model.shorthands}
+    if not point:
+        return finding
+    ranges = (r for p, spec in model.parameters.items() for r in spec.range.relations(p))
+    stated = (h for h in finding.hypotheses if not isinstance(h, Statement))
+    at = Evaluator(point, model.shorthands)
+    if any(at.holds(fact) is False for fact in (*ranges, *model.assume, *stated)):
+        return Finding("undecided", finding.claim, Statement("general.inadmissible"), finding.assuming)
+    return finding
 
 
 def _restated(result: Result, systems: tuple[Statement, ...], withhold: bool) -> Result:

@@ -8,10 +8,11 @@ from enum import Flag, auto
 import sympy as sp
 
 from symepi.algebra.budget import attempt
+from symepi.algebra.surfaces import STEPS, surfaces
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
 from symepi.model.result import shared
-from symepi.model.switches import STAIRS, pieces, surfaces
+from symepi.model.switches import STAIRS, pieces
 
 _CYCLES = (sp.sin, sp.cos, sp.tan, *STAIRS)
 _CUTTING_WORK = 5.0
@@ -65,9 +66,7 @@ def kind_of(model: Model) -> Kind:
         found = branches(model)
         features[Kind.JUMPS] = found is None or any(branch.jumps for branch in found)
         features[Kind.CORNERS] = not features[Kind.JUMPS] and len(found or ()) > 1
-        switches = {
-            s for f in model.rhs.values() for s in model.expand(f).atoms(sp.Piecewise, sp.Heaviside, sp.sign)
-        }
+        switches = {s for f in model.rhs.values() for s in model.expand(f).atoms(*STEPS)}
         features[Kind.CASES] = any(
             not g.has(*model.states) for g in surfaces(list(switches), model.parameters)
         )

@@ -7,7 +7,7 @@ that misses the domain is dropped. So `Max(I, 0)` and `I*Heaviside(I)` are simpl
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -15,15 +15,14 @@ import sympy as sp
 from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.evaluate import SIGNS
 from symepi.algebra.prover import is_zero, signs
+from symepi.algebra.surfaces import OPERATORS, on_side, surfaces
+from symepi.algebra.surfaces import SWITCHES as SWITCHES
 from symepi.errors import AnalysisError
 from symepi.model.parts import TIME
 
-SWITCHES = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.Heaviside, sp.sign)
 STAIRS = (sp.floor, sp.ceiling, sp.Mod)
 JUST_AFTER = sp.Rational(1, 10**30)
-_OPS = {frozenset(allowed): op for op, allowed in SIGNS.items()}
 _MOST_PIECES = 64
 
 
@@ -56,7 +55,7 @@ def pieces(exprs: Sequence[sp.Expr], variables: Collection[sp.Symbol], domain: D
     jumps = (surface,) if len(continuous) < len(sides) - 1 else ()
     found = []
     for sign, group in groups.items():
-        here = () if group == possible else (relation(surface, _OPS[frozenset(group)]),)
+        here = () if group == possible else (relation(surface, OPERATORS[frozenset(group)]),)
         for piece in pieces(sides[sign], variables, domain.given(*here)):
             found.append(Piece((*here, *piece.conditions), piece.values, (*jumps, *piece.jumps)))
         if len(found) > _MOST_PIECES:
@@ -99,48 +98,9 @@ def initial_regime(expr: sp.Expr, domain: Domain) -> sp.Expr:
         for side in sorted(set(after.values()))
     ]
     *first, (last, _) = cases
-    return sp.Piecewise(*[(e, sp.Rel(start, 0, _OPS[frozenset(group)])) for e, group in first], (last, True))
-
-
-def surfaces(exprs: Sequence[sp.Basic], variables: Collection[sp.Symbol]) -> Iterator[sp.Expr]:
-    """The expressions in `variables` on whose signs the innermost switches turn, each once."""
-    switches = {s for e in exprs for s in e.atoms(*SWITCHES)}
-    found = {g for s in switches for g in _turning_on(s) if not g.free_symbols.isdisjoint(variables)}
-    inner = {_oriented(g)[0] for g in found if next(surfaces([g], variables), None) is None}
-    return iter(sorted(inner, key=sp.default_sort_key))
-
-
-def on_side(expr: sp.Basic, surface: sp.Expr, sign: int) -> sp.Basic:
-    """The expression where `surface` has the given sign, with each switch that turns on it resolved."""
-    if not expr.has(*SWITCHES, sp.Rel):
-        return expr
-
-    def side(g: sp.Expr) -> int | None:
-        oriented, turn = _oriented(g)
-        return sign * turn if oriented == surface else None
-
-    args = [on_side(arg, surface, sign) for arg in expr.args]
-    if expr.is_Relational and (known := side(expr.lhs - expr.rhs)) is not None:
-        return sp.S(known in SIGNS[expr.rel_op])
-    if isinstance(expr, sp.Abs | sp.sign | sp.Heaviside) and (known := side(expr.args[0])) is not None:
-        if isinstance(expr, sp.Heaviside):
-            return args[1] if known == 0 else sp.Integer(known > 0)
-        return sp.Integer(known) if isinstance(expr, sp.sign) else args[0] * (known or 1)
-    if isinstance(expr, sp.Max | sp.Min):
-        if (known := side(expr.args[0] - expr.args[1])) is not None:
-            del args[(known > 0) == isinstance(expr, sp.Max)]
-        return args[0] if len(args) == 1 else expr.func(*args, evaluate=False)
-    return expr if args == list(expr.args) else expr.func(*args)
-
-
-def _turning_on(switch: sp.Expr) -> list[sp.Expr]:
-    if isinstance(switch, sp.Piecewise):
-        return [r.lhs - r.rhs for _, condition in switch.args for r in condition.atoms(sp.Rel)]
-    return [switch.args[0] - switch.args[1] if isinstance(switch, sp.Max | sp.Min) else switch.args[0]]
-
-
-def _oriented(g: sp.Expr) -> tuple[sp.Expr, int]:
-    return (-g, -1) if g.could_extract_minus_sign() else (g, 1)
+    return sp.Piecewise(
+        *[(e, sp.Rel(start, 0, OPERATORS[frozenset(group)])) for e, group in first], (last, True)
+    )
 
 
 def _is_finite(expr: sp.Expr, domain: Domain) -> bool:

@@ -1,4 +1,5 @@
 import random
+import threading
 import time
 from fractions import Fraction
 
@@ -10,7 +11,7 @@ from symepi.algebra.domain import NONNEGATIVE, POSITIVE, REAL, Domain, Range
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, tidy
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import certified, find_point, is_empty, prove, signs
+from symepi.algebra.prover import certified, counterexample, find_point, is_empty, prove, signs, worker
 from symepi.model.parser import parse, parse_relations
 
 a, b, c, d, m, p, q, x, z = sp.symbols("a b c d m p q x z")
@@ -189,3 +190,63 @@ def test_symbols_are_identified_by_name_and_decimals_are_exact():
 )
 def test_the_laws_of_exponents(text, true):
     assert certified(claim(text), BOX) == true
+
+
+def test_a_domain_in_symbols_with_assumptions_is_read_by_name():
+    plain, marked = sp.Symbol("x"), sp.Symbol("x", positive=True)
+    assert prove(plain + 1 > 0, Domain({marked: Range(0)})).proved
+    assert prove(marked > 1, Domain({plain: Range(0)}).given(marked > 2)).proved
+    assert prove(marked * (1 - marked) > 0, Domain({plain: Range(0, 1)})).proved
+    assert 0 < prove(marked > 1, Domain()).counterexample[marked] <= 1
+    k, n = sp.Symbol("k", nonzero=True), sp.Symbol("n", integer=True, positive=True)
+    assert prove(sp.Gt(k**2, 0, evaluate=False), Domain()).proved
+    assert prove(sp.Gt(2 * n - 1, 0, evaluate=False), Domain()).proved
+    assert not prove(sp.Ge(n**2 - 3 * n + 2, 0, evaluate=False), Domain()).refuted
+
+
+def test_a_claim_with_nothing_left_to_search_gets_a_finding():
+    left = sp.Max(sp.sqrt(abs(a)), abs(sp.log(a + 1)))
+    assert not prove(sp.Ne(left, x + sp.exp(-3), evaluate=False), BOX, units=0.5).proved
+
+
+def test_a_finished_thread_leaves_no_solver_running():
+    children = []
+
+    def ask():
+        prove(claim("a^2 - a*b + b^2 > 0"), BOX)
+        children.append(worker._local.process.child)
+
+    thread = threading.Thread(target=ask)
+    thread.start()
+    thread.join()
+    assert children[0].wait(timeout=60) is not None
+
+
+@pytest.mark.parametrize(
+    ("text", "facts", "status"),
+    [
+        ("Piecewise((a, c > 2), (b, True)) > 0", "", "proved"),
+        ("Piecewise((a, c > 2), (b, True)) = a", "", "refuted"),
+        ("Piecewise((a, c > 2), (b, True)) = a", "c > 3", "proved"),
+        ("Piecewise((c - 2, c > 2), (2 - c, True)) >= 0", "", "proved"),
+        ("Piecewise((c - 2, c > 2), (2 - c, True)) > 0", "", "refuted"),
+        ("Piecewise((sqrt(x), x >= 0), (-1, True)) >= 0", "", "refuted"),
+        ("x*sign(x) = Abs(x)", "", "proved"),
+        ("z*Heaviside(z) = z", "", "proved"),
+        ("Heaviside(z) = 1", "", "refuted"),
+    ],
+)
+def test_a_switch_is_judged_on_each_side(text, facts, status):
+    assert prove(claim(text), within(facts)).status == status
+
+
+def test_a_counterexample_meets_every_condition_and_is_short():
+    domain, long = within("a > b"), {a: sp.Rational(314159, 1000), b: sp.Rational(27183, 10000)}
+    assert counterexample(long, domain, claim("a < 2*b")) is None
+    assert counterexample({a: ONE, b: 2 * ONE}, domain) is None
+    assert counterexample({a: ONE, b: -ONE}, domain) is None
+    assert counterexample(long, domain, fails=lambda point: False) is None
+    assert counterexample(long, domain) == long
+    short = counterexample(long, domain, claim("a > 4*b"))
+    assert short[a] > 4 * short[b] > 0
+    assert max(max(value.p, value.q) for value in short.values()) <= 10

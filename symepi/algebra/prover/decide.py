@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.budget import Budget, time_limit
-from symepi.algebra.domain import Domain, relation, substitute
+from symepi.algebra.domain import Domain, assumed_range, relation, substitute
 from symepi.algebra.evaluate import SIGNS
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import smt
 from symepi.algebra.prover.rules import difference, is_nonnegative, signs
-from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.prover.search import Point, Search, counterexample
 from symepi.algebra.rings import atoms_of
 from symepi.algebra.text import say
 
@@ -26,7 +27,10 @@ CERTIFICATE = say(
 )
 SOLVER = say("the decision procedure for real polynomial inequalities of z3")
 COUNTEREXAMPLE = say("a counterexample, confirmed in exact arithmetic")
-NOTHING = say("a sign certificate, z3 and a search for counterexamples did not settle it in the time allowed")
+NOTHING = say(
+    "a sign certificate, z3 and a search for counterexamples did not settle it",
+    "ni un certificado de signo, ni z3, ni una búsqueda de contraejemplos lo resolvieron",
+)
 
 
 def negation(claim: sp.Basic) -> sp.Basic:
@@ -60,18 +64,46 @@ def _has_roots(expr: sp.Expr) -> bool:
 def prove(
     claim: sp.Basic, domain: Domain, *, seconds: float | None = None, about: Any = None, units: float = 5.0
 ) -> Finding:
-    """Judge a relation, or an And or Or of relations, at every point of the domain where it is defined.
+    """Judge a claim at every point of a domain where it is defined.
 
-    `about` words the claim. A claim about an empty domain is true; `find_point` tells whether it is.
+    Symbols are identified by name. One with no range is any real number that its SymPy assumptions allow.
+    A claim about an empty domain is true.
 
-    >>> from symepi.algebra.domain import POSITIVE
+    Parameters
+    ----------
+    claim : sympy.Basic
+        A relation, or an `And` or `Or` of relations.
+    domain : Domain
+        The ranges of the symbols, and further facts about them.
+    seconds : float, optional
+        Past this time, the answer is undecided.
+    about : str, optional
+        The wording of the claim.
+    units : float
+        The work allowed, in units that take about a second.
+
+    Returns
+    -------
+    Finding
+
+    Examples
+    --------
+    >>> from symepi import Range
     >>> a, b = sp.symbols("a b")
-    >>> prove(a**2 + b**2 >= 2 * a * b, Domain({a: POSITIVE, b: POSITIVE})).status
+    >>> prove(a**2 + b**2 >= 2 * a * b, Domain({a: Range(0), b: Range(0)})).status
     'proved'
     """
-    claim = _in_names_of(domain, sp.sympify(claim, strict=True))
+    claim, domain, own = _by_name(sp.sympify(claim, strict=True), domain)
     with time_limit(seconds):
-        return _prove(claim, domain, about or claim, Budget(units))
+        finding = _prove(claim, domain, about or claim, Budget(units))
+    if not own or finding.counterexample is None:
+        return finding
+    if any(
+        s.is_integer and not finding.counterexample.get(plain, sp.S.Zero).is_Integer
+        for plain, s in own.items()
+    ):
+        return Finding("undecided", finding.claim, NOTHING, finding.assuming)
+    return replace(finding, counterexample={own.get(s, s): v for s, v in finding.counterexample.items()})
 
 
 def _prove(claim: sp.Basic, domain: Domain, wording: Any, budget: Budget) -> Finding:
@@ -93,20 +125,30 @@ def _prove(claim: sp.Basic, domain: Domain, wording: Any, budget: Budget) -> Fin
     if point is not None:
         if open_parts and len(parts) > 1:
             point = {**Search([opposite], domain).usual(), **point}
-        return Finding("refuted", wording, COUNTEREXAMPLE, domain.assuming, point)
+        if (point := counterexample(point, domain, opposite)) is not None:
+            return Finding("refuted", wording, COUNTEREXAMPLE, domain.assuming, point)
+        basis = NOTHING
     if basis is NOTHING:
         return Finding("undecided", wording, basis, domain.assuming)
     return Finding("proved", wording, basis, (*domain.assuming, *_reality(claim, domain, budget)))
 
 
-def _in_names_of(domain: Domain, claim: sp.Basic) -> sp.Basic:
-    """Symbols are identified by name, whatever SymPy assumptions they carry, and decimals are exact."""
-    swaps: dict[sp.Basic, sp.Expr] = {x: sp.Rational(str(x)) for x in claim.atoms(sp.Float)}
-    known = domain.ranges.keys() | domain.definitions.keys()
-    for symbol in claim.free_symbols - known:
-        if not symbol.is_Dummy and (plain := sp.Symbol(symbol.name)) in known:
-            swaps[symbol] = plain
-    return substitute(claim, swaps) if swaps else claim
+def _by_name(claim: sp.Basic, domain: Domain) -> tuple[sp.Basic, Domain, dict[sp.Symbol, sp.Symbol]]:
+    """The question in plain symbols and exact decimals, and the caller's symbol for each that had assumptions."""
+    parts = (claim, *domain.facts, *domain.definitions.values(), *domain.definitions, *domain.ranges)
+    symbols = {s for part in parts for s in part.free_symbols if not s.is_Dummy}
+    marked = sorted((s for s in symbols if s != sp.Symbol(s.name)), key=sp.default_sort_key)
+    swaps: dict[sp.Basic, sp.Expr] = {s: sp.Symbol(s.name) for s in marked}
+    swaps |= {x: sp.Rational(str(x)) for part in parts for x in part.atoms(sp.Float)}
+    if not swaps:
+        return claim, domain, {}
+    plain = domain.renamed(swaps)
+    # SymPy has already used the assumptions to simplify the claim, so they hold wherever no range says otherwise.
+    free = [s for s in marked if swaps[s] not in plain.ranges and swaps[s] not in plain.definitions]
+    plain = plain.with_ranges({swaps[s]: assumed_range(s) for s in free})
+    plain = plain.given(*(relation(swaps[s], "!=") for s in free if s.is_nonzero and 0 in assumed_range(s)))
+    own = {swaps[s]: s for s in marked if s in domain.ranges or s in free}
+    return substitute(claim, swaps), plain, own
 
 
 def _by_cases(claim: sp.Basic, domain: Domain, budget: Budget) -> bool:
@@ -141,7 +183,7 @@ def _settle(conditions: Sequence[sp.Basic], domain: Domain, budget: Budget) -> t
     if verdict == "sat":
         background = budget.attempt(lambda: Search([], domain).thorough(), 0.5) or {}
         if (found := search.confirm({**background, **guess})) is not None:
-            point = budget.attempt(lambda: search.simplified(found)) or found
+            point = search.simplified(found)
     return verdict == "unsat", point
 
 

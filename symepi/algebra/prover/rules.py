@@ -1,7 +1,7 @@
 """The signs that an expression can take, by exact and cheap means: no search and no solver.
 
 The structure of the formula is tried first, so that a long product is never multiplied out. A sum with
-mixed signs goes to the certificate. Roots are removed by comparing powers; Max, Min and Abs by cases.
+mixed signs goes to the certificate. Roots are removed by comparing powers; switches by cases.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.evaluate import SIGNS, Evaluator
 from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, definite, times
 from symepi.algebra.rings import Frac, Poly, Ring, as_root, atom_key, atoms_of, factor_list
+from symepi.algebra.surfaces import OPERATORS, STEPS, SWITCHES, on_side, surfaces
 
-_BY_CASES = (sp.Max, sp.Min, sp.Abs)
 _UNIT = Range(-sp.S.One, sp.S.One, True, True)
 
 
@@ -97,7 +97,12 @@ def _structural(e: sp.Expr, domain: Domain) -> Signs:
         return PLUS
     if isinstance(e, sp.log):
         return _signs(e.args[0] - 1, domain)
-    if isinstance(e, sp.tanh):
+    if isinstance(e, sp.Piecewise):
+        return frozenset().union(*(_signs(value, domain) for value, _ in e.args))
+    if isinstance(e, sp.Heaviside):
+        sides = {-1: ZERO, 0: _signs(e.args[1], domain), 1: PLUS}
+        return frozenset().union(*(sides[sign] for sign in _signs(e.args[0], domain)))
+    if isinstance(e, sp.tanh | sp.sign):
         return _signs(e.args[0], domain)
     if isinstance(e, sp.Abs):
         return frozenset(map(abs, _signs(e.args[0], domain)))
@@ -278,13 +283,15 @@ def _linked(e: sp.Expr, facts: list[tuple[sp.Expr, Signs]]) -> list[tuple[sp.Exp
 
 
 def _outermost(e: sp.Expr) -> sp.Expr | None:
-    """A root, Max, Min or Abs that lies inside no other."""
-    found = [a for a in atoms_of([e]) if isinstance(a, _BY_CASES) or (a.is_Pow and a.exp.is_Rational)]
+    """A root or a switch that lies inside no other."""
+    found = [a for a in atoms_of([e]) if isinstance(a, SWITCHES) or (a.is_Pow and a.exp.is_Rational)]
     free = [a for a in found if not any(_deeper(b, a) for b in found)]
     return min(free, key=lambda a: (a.is_Pow, atom_key(a)), default=None)
 
 
 def _deeper(outer: sp.Expr, inner: sp.Expr) -> bool:
+    if isinstance(outer, sp.Piecewise):
+        return outer != inner and outer.has(inner)
     return any(inner == a or _deeper(a, inner) for a in atoms_of(outer.args) if a.args)
 
 
@@ -298,6 +305,8 @@ def _beyond_polynomials(e: sp.Expr, domain: Domain) -> Signs:
     if atom is None:
         sign = None if e.free_symbols else Evaluator({}).sign(e)
         return ANY if sign is None else frozenset({sign})
+    if isinstance(atom, STEPS):
+        return _on_each_side(e, atom, domain)
     if not atom.is_Pow:
         return _by_cases(e, atom, domain)
     ring = Ring.of(e, atom.base)
@@ -321,6 +330,22 @@ def _by_cases(e: sp.Expr, atom: sp.Expr, domain: Domain) -> Signs:
         if found == ANY:
             break
     return found or ANY
+
+
+def _on_each_side(e: sp.Expr, atom: sp.Expr, domain: Domain) -> Signs:
+    surface, found = next(surfaces([atom], atom.free_symbols), None), frozenset[int]()
+    if surface is None:
+        return ANY
+    for sign in sorted(_signs(surface, domain)):
+        case = relation(surface, OPERATORS[frozenset({sign})])
+        facts = [
+            relation(on_side(difference(f), surface, sign), f.rel_op) for f in domain.facts if f.is_Relational
+        ]
+        names = {name: on_side(body, surface, sign) for name, body in domain.definitions.items()}
+        found |= _signs(on_side(e, surface, sign), Domain(domain.ranges, (case, *facts), names))
+        if found == ANY:
+            break
+    return found
 
 
 def _with_root(ring: Ring, poly: Poly, root: sp.Expr, base: Frac, domain: Domain) -> Signs:

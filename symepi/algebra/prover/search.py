@@ -8,19 +8,21 @@ Every point that is returned has been confirmed exactly.
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import combinations, islice
 from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.budget import apart, attempt
 from symepi.algebra.domain import Domain, Range, substitute
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.prover.rules import difference
 from symepi.algebra.rings import Ring, atom_key
 
 Point = dict[sp.Symbol, sp.Rational]
+_SHORTENING_WORK = 0.1
 _SIMPLE = [sp.Rational(x) for x in ("1", "2", "1/2", "3", "1/10", "10", "5", "1/5", "100", "1/100")]
 
 
@@ -68,6 +70,11 @@ class Search:
     def _usual(self, symbol: sp.Symbol) -> sp.Rational:
         span, hint = self.domain.range_of(symbol), self.domain.hints.get(symbol)
         return hint if hint is not None and hint in span else _place(span, sp.S.One)
+
+    def vary(self, symbols: Iterable[sp.Symbol]) -> None:
+        """Search over these symbols too, although no condition holds them."""
+        free = {*self.symbols, *symbols} - self.solved.keys() - self.domain.definitions.keys()
+        self.symbols = sorted(free, key=atom_key)
 
     def usual(self) -> Point:
         """The hinted values, or plain ones; the conditions need not hold there."""
@@ -163,18 +170,71 @@ class Search:
             low, high = (middle[symbol], high) if goal in missed else (low, middle[symbol])
         return None
 
-    def simplified(self, point: Point) -> Point:
-        """The same finding with rounder numbers."""
-        for symbol in self.symbols[:60]:
-            value = point[symbol]
-            for trial in dict.fromkeys(
-                (self._usual(symbol), sp.S.One, *(rounded(value, d) for d in (1, 2, 4)))
-            ):
-                better = point if trial == value else self.confirm(point | {symbol: trial})
-                if better:
-                    point = better
+    def simplified(self, point: Point, fails: Callable[[Point], Any] = bool) -> Point:
+        """A point that does as well, in numbers that a reader can check by hand, as far as a little work finds."""
+        best = [point]
+
+        def offer(trial: Point) -> bool:
+            found = self.confirm(trial)
+            if found is None or _digits(found.values()) >= _digits(best[0].values()) or not fails(found):
+                return False
+            best[0] = found
+            return True
+
+        def improve() -> None:
+            spans, rng = {s: self.domain.range_of(s) for s in self.symbols}, random.Random(0)
+            for choices in (1, 3, 3, 3, 6, 6, 6, 6):
+                if offer({s: _place(span, rng.choice(_SIMPLE[:choices])) for s, span in spans.items()}):
                     break
-        return point
+            for symbol in (*self.symbols, *self.symbols):
+                value = best[0][symbol]
+                trials = [
+                    *(_place(spans[symbol], size) for size in _SIMPLE),
+                    *(rounded(value, d) for d in (1, 2, 4)),
+                ]
+                any(
+                    offer(best[0] | {symbol: new})
+                    for new in dict.fromkeys(trials)
+                    if _digits([new]) < _digits([value])
+                )
+
+        with apart():
+            attempt(improve, _SHORTENING_WORK)
+        return best[0]
+
+
+def counterexample(
+    point: Mapping[sp.Symbol, sp.Rational],
+    domain: Domain,
+    *conditions: sp.Basic,
+    fails: Callable[[Point], Any] | None = None,
+) -> Point | None:
+    """The one gate for a counterexample: the point, if it certainly meets every range, fact and condition.
+
+    The `conditions`, and the exact test `fails`, say that the claim is false there. Given either, the point is
+    moved to shorter numbers that pass too. Given neither, it is only confirmed.
+    """
+    at = Evaluator(point, domain.definitions)
+    inside = all(value.is_Rational and value in domain.range_of(s) for s, value in point.items())
+    if not inside or not all(at.holds(c) for c in (*domain.facts, *conditions)):
+        return None
+    found = dict(point)
+    if fails is not None and not fails(found):
+        return None
+    if not conditions and fails is None:
+        return found
+
+    def shorten() -> Point:
+        search = Search(conditions, domain)
+        search.vary(point)
+        return search.simplified(found, fails or bool)
+
+    with apart():
+        return attempt(shorten, 2 * _SHORTENING_WORK) or found
+
+
+def _digits(values: Iterable[sp.Rational]) -> int:
+    return sum(len(str(abs(value.p))) + (value.q > 1) * len(str(value.q)) for value in values)
 
 
 def _beneath(expr: sp.Basic, domain: Domain) -> set[sp.Symbol]:
@@ -222,8 +282,7 @@ def _between(a: sp.Rational, b: sp.Rational) -> sp.Rational:
 def admissible_points(domain: Domain, symbols: Iterable[sp.Symbol], count: int) -> list[Point]:
     """Up to `count` generic points of a domain, seeded, each with a value for all of `symbols`."""
     search = Search([], domain)
-    free = {*search.symbols, *search.idle, *symbols} - search.solved.keys() - domain.definitions.keys()
-    search.symbols = sorted(free, key=atom_key)
+    search.vary([*search.idle, *symbols])
     rng, anchor = random.Random(1), search.quick()
     anchor = search.thorough() if anchor is None else anchor
     if anchor is None:

@@ -1,6 +1,6 @@
 """Questions for z3's decision procedure for real polynomial arithmetic.
 
-Roots, Max, Min and Abs are encoded exactly. Other functions become free variables with a few true
+Roots and switches are encoded exactly. Other functions become free variables with a few true
 bounds, so "unsat" is always a proof, while a point from "sat" must still be checked.
 """
 
@@ -16,6 +16,7 @@ from symepi.algebra.domain import Domain, relation
 from symepi.algebra.prover import worker
 from symepi.algebra.prover.rules import difference, is_positive
 from symepi.algebra.rings import Poly, Ring, atom_key, atoms_of, factor_list
+from symepi.algebra.surfaces import STEPS, on_side, surfaces
 
 _MAX_TERMS = 3000
 _RESOURCES = 1.0
@@ -55,6 +56,14 @@ def _meaning(atom: sp.Expr, domain: Domain) -> list[sp.Basic]:
         args = (atom.args[0], -atom.args[0]) if isinstance(atom, sp.Abs) else atom.args
         bounds = [relation(atom, "<=" if isinstance(atom, sp.Min) else ">=", arg) for arg in args]
         return [*bounds, sp.Or(*[relation(atom, "==", arg) for arg in args], evaluate=False)]
+    if isinstance(atom, STEPS) and (surface := next(surfaces([atom], atom.free_symbols), None)) is not None:
+        sides = {"<": -1, "==": 0, ">": 1}.items()
+        cases = [(relation(surface, op), on_side(atom, surface, sign)) for op, sign in sides]
+        return [
+            sp.Or(
+                *[sp.And(case, relation(atom, "==", value)) for case, value in cases if value is not sp.nan]
+            )
+        ]
     if isinstance(atom, sp.exp | sp.log):
         # Both lie on one side of their tangent at exp(0) = 1, and touch it only there.
         u, v = (atom.args[0], atom) if isinstance(atom, sp.exp) else (atom, atom.args[0])

@@ -20,6 +20,8 @@ _FUNCTIONS = {
     sp.cos: np.cos,
     sp.tanh: np.tanh,
     sp.Abs: np.abs,
+    sp.sign: np.sign,
+    sp.Heaviside: lambda x: np.heaviside(x, 0.5),
 }
 _FOLDS = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power, sp.Max: np.maximum, sp.Min: np.minimum}
 
@@ -111,6 +113,11 @@ def floats(e: sp.Expr, seen: dict[sp.Basic, Any], definitions: Mapping[sp.Symbol
             seen[e] = reduce(_FOLDS[e.func], (floats(arg, seen, definitions) for arg in e.args))
         elif e.func in _FUNCTIONS:
             seen[e] = _FUNCTIONS[e.func](floats(e.args[0], seen, definitions))
+        elif isinstance(e, sp.Piecewise):
+            seen[e] = np.nan
+            for value, condition in reversed(e.args):
+                applies = margin(condition, seen, definitions) > 0
+                seen[e] = np.where(applies, floats(value, seen, definitions), seen[e])
         else:
             seen[e] = np.nan
     return seen[e]

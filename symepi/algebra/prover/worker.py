@@ -6,7 +6,6 @@ It ends as soon as its standard input closes, so it cannot outlive its parent.
 
 from __future__ import annotations
 
-import atexit
 import json
 import os
 import queue
@@ -15,6 +14,8 @@ import subprocess
 import sys
 import threading
 import time
+import weakref
+from contextlib import suppress
 from typing import IO, Any
 
 _MEGABYTES = 500
@@ -34,13 +35,16 @@ class _Process:
         )
         self.replies: queue.SimpleQueue[str] = queue.SimpleQueue()
         threading.Thread(target=_forward, args=(self.child.stdout, self.replies), daemon=True).start()
-        atexit.register(self.stop)
+        # Runs when the thread that owns the process ends, and at exit.
+        self.stop = weakref.finalize(self, _kill, self.child, self.owner)
 
-    def stop(self) -> None:
-        atexit.unregister(self.stop)
-        if self.owner == os.getpid():
-            self.child.kill()
-            self.child.wait()
+
+def _kill(child: Any, owner: int) -> None:
+    if owner == os.getpid():
+        child.kill()
+        with suppress(OSError):
+            child.stdin.close()
+        child.wait()
 
 
 def _forward(stream: IO[str], lines: queue.SimpleQueue[str]) -> None:
@@ -51,7 +55,7 @@ def _forward(stream: IO[str], lines: queue.SimpleQueue[str]) -> None:
 
 
 def check(problem: str, resources: int, seconds: float) -> tuple[str, dict[str, str], int]:
-    """Decide an SMT-LIB problem: ("sat", a point), ("unsat", {}) or ("unknown", {})."""
+    """Decide an SMT-LIB problem: (verdict, a point if it is "sat", the resources used)."""
     process = getattr(_local, "process", None)
     _local.process = None
     end, line = time.monotonic() + seconds, ""

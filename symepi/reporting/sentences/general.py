@@ -39,6 +39,13 @@ def not_about_the_model() -> str:
     return say("the model differs from the simpler system that was analysed, so nothing follows for it")
 
 
+def inadmissible() -> str:
+    return say(
+        "it fails at a point, but one outside the hypotheses",
+        "falla en un punto, pero fuera de las hipótesis",
+    )
+
+
 def declined(features: Sequence[str]) -> str:
     names = {
         "CORNERS": say("rates with a corner in the state"),
