@@ -13,12 +13,14 @@ from typing import Any
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from symepi.algebra.budget import OutOfBudget
+from symepi.algebra.budget import OutOfBudget, spend
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import present, sums_in
+from symepi.algebra.prover import is_nonnegative, is_positive
 from symepi.algebra.rings import Frac, Ring
 
 _MAX_MINORS = 200_000
+_LARGEST_BY_MINORS = 3
 
 
 def components(count: int, uses: Callable[[int, int], Any]) -> list[list[int]]:
@@ -51,6 +53,7 @@ class Minors:
         if key not in self._memo:
             if len(self._memo) > _MAX_MINORS:
                 raise OutOfBudget
+            spend(30 * len(columns))
             last = self._rows[rows[-1]]
             total = last[columns[0]] * 0
             if all(any(j in self._support[i] for i in rows) for j in columns):
@@ -70,6 +73,33 @@ class Minors:
         indices = range(len(self._rows))
         value = self.minor([i for i in indices if i != row], [j for j in indices if j != column])
         return -value if (row + column) % 2 else value
+
+
+def m_matrix_tests(rows: Sequence[Sequence[sp.Expr]], domain: Domain) -> list[sp.Expr]:
+    """What must be positive for a matrix with no positive entry off its diagonal to be a non-singular M-matrix.
+
+    These are the leading minors of each irreducible block, or its column sums if they are plainly positive.
+    """
+    tests: list[sp.Expr] = []
+    for block in components(len(rows), lambda i, j: rows[i][j] != 0):
+        sums = [sp.Add(*[rows[i][j] for i in block]) for j in block]
+        if len(block) > _LARGEST_BY_MINORS and all(is_positive(total, domain) for total in sums):
+            tests += sums
+        else:
+            tests += map(
+                Minors([[rows[i][j] for j in block] for i in block]).leading, range(1, len(block) + 1)
+            )
+    return tests
+
+
+def is_z_matrix(rows: Sequence[Sequence[sp.Expr]], domain: Domain) -> bool:
+    """True is a proof that no entry off the diagonal is positive."""
+    return all(is_nonnegative(-e, domain) for i, row in enumerate(rows) for j, e in enumerate(row) if i != j)
+
+
+def is_m_matrix(rows: Sequence[Sequence[sp.Expr]], domain: Domain) -> bool:
+    """True is a proof of a non-singular M-matrix: its inverse is non-negative, and x' = -Mx decays."""
+    return is_z_matrix(rows, domain) and all(is_positive(e, domain) for e in m_matrix_tests(rows, domain))
 
 
 def to_ring(matrix: sp.MatrixBase, *others: sp.Expr) -> tuple[Ring, list[list[Frac]]]:

@@ -78,6 +78,11 @@ def transfers(model: Model) -> set[tuple[sp.Symbol, sp.Symbol]]:
 @shared
 def populations(model: Model) -> list[tuple[sp.Symbol, ...]]:
     """The groups of compartments between which individuals move."""
+    if any(not f.free_symbols.isdisjoint(model.shorthands) for f in model.rhs.values()):
+        # A shorthand such as q = k + mu hides the flows between classes.
+        return populations(
+            Model({x: model.expand(f) for x, f in model.rhs.items()}, model.infected, time=model.time)
+        )
     states, pairs = model.states, transfers(model)
     groups = components(len(states), lambda i, j: {(states[i], states[j]), (states[j], states[i])} & pairs)
     return [tuple(states[i] for i in group) for group in sorted(groups)]

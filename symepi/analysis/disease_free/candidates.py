@@ -11,7 +11,7 @@ from symepi.algebra.calculus import diff, jacobian
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, present, tidy
-from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, to_ring
+from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, is_z_matrix, m_matrix_tests
 from symepi.algebra.prover import difference, is_empty, is_nonnegative, is_zero, signs
 from symepi.algebra.routh import hurwitz_matrix
 from symepi.algebra.solve import Branch, inverted, polynomial_coefficients, quadratic_roots, solve_system
@@ -97,18 +97,12 @@ def stability_conditions(matrix: sp.MatrixBase, domain: Domain, *, discrete: boo
     n = matrix.rows
     if n == 1:
         return [relation(matrix[0], "<"), *([relation(matrix[0], ">", -2)] if discrete else [])]
-    if not discrete and all(
-        is_nonnegative(matrix[i, j], domain) for i in range(n) for j in range(n) if i != j
-    ):
-        if all(signs(sum(matrix[:, j]), domain) == {-1} for j in range(n)):
-            return []
-        ring, rows = to_ring(-matrix)
-        tests = list(map(Minors(rows).leading, range(1, n + 1)))
-    else:
-        ring, coefficients = charpoly(matrix + sp.eye(n) if discrete else matrix)
-        coefficients = disc_to_half_plane(coefficients) if discrete else coefficients
-        minors = Minors(hurwitz_matrix(coefficients))
-        tests = [coefficients[0], coefficients[-1], *map(minors.leading, range(1, len(coefficients) - 1))]
+    if not discrete and is_z_matrix(rows := (-matrix).tolist(), domain):
+        return [relation(test, ">") for test in m_matrix_tests(rows, domain)]
+    ring, coefficients = charpoly(matrix + sp.eye(n) if discrete else matrix)
+    coefficients = disc_to_half_plane(coefficients) if discrete else coefficients
+    minors = Minors(hurwitz_matrix(coefficients))
+    tests = [coefficients[0], coefficients[-1], *map(minors.leading, range(1, len(coefficients) - 1))]
     return [relation(present(ring, test, domain), ">") for test in tests]
 
 

@@ -22,8 +22,6 @@ from symepi.analysis.disease_free import closed
 from symepi.analysis.disease_free.candidates import Candidate, candidates, choose
 from symepi.analysis.disease_free.invariance import balance_advice, check_invariant, shares, without_infection
 from symepi.analysis.disease_free.numbers import implicit_values
-from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
 from symepi.dynamics.structure import linear_laws
 from symepi.dynamics.terms import monomials
 from symepi.errors import AnalysisError, InputError
@@ -44,7 +42,8 @@ class DiseaseFree(Result):
     entries replaced by the names in `definitions`. `equations` define the names that have no closed form,
     and `sizes` lists the new symbols of closed populations, with their value from the initial state.
     `conditions` are what the state needs, beyond the model's assumptions, to exist and be stable; they are
-    facts of `domain`. `point` holds numbers for the parameters and for the new symbols.
+    facts of `domain`. `point` holds numbers for the parameters and for the new symbols. Near the state
+    the model is the `smooth` one, if the parameters meet those conditions that are listed in `inside`.
     """
 
     view: ClassVar[str] = "disease_free"
@@ -57,20 +56,17 @@ class DiseaseFree(Result):
     conditions: tuple[sp.Basic, ...]
     stability: Finding
     notes: tuple[str, ...]
+    smooth: Model = internal()
+    inside: tuple[sp.Rel, ...] = internal(default=())
     needs: tuple[sp.Basic, ...] = internal()
     domain: Domain = internal()
     point: dict[sp.Symbol, sp.Rational] = internal()
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
-def disease_free(model: Model) -> DiseaseFree:
-    """Find the equilibrium without infection. Of several, take the one that is stable without it."""
-    return disease_free_state(model)
-
-
 @shared
 @within_budget()
-def disease_free_state(model: Model) -> DiseaseFree:
+def smooth_state(model: Model) -> DiseaseFree:
+    """The disease-free state of a model with no switch on the state."""
     infected = model.require_infected()
     if is_empty(model.domain):
         facts = ", ".join(formula(fact) for fact in model.assume)
@@ -282,6 +278,7 @@ class _Builder:
             conditions=conditions,
             stability=self._stability(domain),
             notes=(*self.notes, *self._closed_notes(sizes, point)),
+            smooth=model,
             needs=needs,
             domain=domain,
             point=point,

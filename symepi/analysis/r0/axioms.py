@@ -30,7 +30,7 @@ _BY_SIGNS = say("each factor of each term has a known sign")
 def axioms(
     free: DiseaseFree, terms: Sequence[Term], linear: Linearisation, budget: Budget
 ) -> dict[str, Finding]:
-    model = free.model
+    model = free.smooth
     domain = _where_flows_are_positive(free, terms, linear.domain)
     new = [relation(term.rate, ">=") for term in terms if term.new]
     stable = free.stability
@@ -56,7 +56,7 @@ def axioms(
 def _where_flows_are_positive(free: DiseaseFree, terms: Sequence[Term], domain: Domain) -> Domain:
     """A model means something only where brackets such as `1 - I - R` or `1 - p` are non-negative."""
     at = Evaluator(free.point, domain.definitions)
-    gains = [rate.expr for x in free.model.uninfected for rate in model_rates(free.model)[x] if rate.gain]
+    gains = [rate.expr for x in free.smooth.uninfected for rate in model_rates(free.smooth)[x] if rate.gain]
     for rate in [term.rate for term in terms if term.new] + gains:
         for part in sp.Mul.make_args(rate):
             if part.is_Add and not certified(relation(part, ">="), domain):
@@ -77,7 +77,7 @@ def _judge(claims: Sequence[sp.Rel], domain: Domain, about: str, budget: Budget)
 
 def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, budget: Budget) -> Finding:
     """On the face x = 0, the terms of x that are not new infections must not add up to a loss."""
-    model, undecided = free.model, None
+    model, undecided = free.smooth, None
     for x in model.states:
         rest = [term.rate for term in terms if term.compartment == x and not term.new]
         if x not in model.infected:

@@ -11,9 +11,9 @@ from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, tidy
-from symepi.algebra.linalg import Minors, components
+from symepi.algebra.linalg import components, m_matrix_tests
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import certified, is_nonnegative, is_zero, negation, signs
+from symepi.algebra.prover import certified, is_zero, negation, signs
 from symepi.analysis.disease_free import DiseaseFree
 from symepi.analysis.disease_free.invariance import balance_advice, without_infection
 from symepi.analysis.r0.split import Term
@@ -43,7 +43,7 @@ def linearise(free: DiseaseFree, terms: Sequence[Term], domain: Domain | None = 
 
 class _Lineariser:
     def __init__(self, free: DiseaseFree, domain: Domain) -> None:
-        self.free, self.model, self.domain = free, free.model, domain
+        self.free, self.model, self.domain = free, free.smooth, domain
         self.conditions: list[sp.Basic] = []
         self.needs: list[sp.Basic] = []
 
@@ -53,7 +53,7 @@ class _Lineariser:
         F: Rows = [[sp.S.Zero] * n for _ in infected]
         V: Rows = [[sp.S.Zero] * n for _ in infected]
         for term in terms:
-            rate, i = self._smooth(term), index[term.compartment]
+            rate, i = term.rate, index[term.compartment]
             for x in sorted(rate.free_symbols & index.keys(), key=index.__getitem__):
                 slope = self._slope(rate, x, term)
                 if term.new:
@@ -90,7 +90,7 @@ class _Lineariser:
 
     def _slope(self, rate: sp.Expr, x: sp.Symbol, term: Term) -> sp.Expr:
         slope = without_infection(diff(rate, x).xreplace(self.free.named), self.model)
-        if slope.has(sp.nan, sp.zoo, sp.Piecewise) or any(p.base == 0 for p in slope.atoms(sp.Pow)):
+        if slope.has(sp.nan, sp.zoo) or any(p.base == 0 for p in slope.atoms(sp.Pow)):
             empty = [y.name for y in self.model.uninfected if self.free.named[y] == 0 and rate.has(y)]
             cause = "Use a rate that has a finite slope there."
             if empty:
@@ -103,37 +103,6 @@ class _Lineariser:
                 f" derivative at the disease-free state, so R0 is not defined. {cause}"
             )
         return slope
-
-    def _smooth(self, term: Term) -> sp.Expr:
-        """Replace each Max, Min and Abs by the branch that holds near the disease-free state."""
-
-        def branch(atom: sp.Expr) -> sp.Expr:
-            args = (atom.args[0], -atom.args[0]) if isinstance(atom, sp.Abs) else atom.args
-            sign, at = (
-                -1 if isinstance(atom, sp.Min) else 1,
-                Evaluator(self.free.point, self.domain.definitions),
-            )
-            for arg in args:
-                leads = [sign * (arg - other) for other in args if other is not arg]
-                if all(is_nonnegative(lead, self.domain) for lead in leads):
-                    return arg
-            for arg in args:
-                leads = [sign * (arg - other) for other in args if other is not arg]
-                claims = [relation(lead.xreplace(self.free.named), ">") for lead in leads]
-                if all(certified(claim, self.domain) or at.holds(claim) for claim in claims):
-                    for claim in claims:
-                        self._require(claim, "")
-                    return arg
-            raise AnalysisError(
-                f"cannot tell which branch of {formula(atom, self.model.style)} holds near the disease-free state."
-                " Give the parameters values or an assumption that decides it, or use a smooth rate."
-            )
-
-        states = set(self.model.states)
-        corners = (sp.Max, sp.Min, sp.Abs)
-        if not term.rate.has(*corners):
-            return term.rate
-        return term.rate.replace(lambda e: isinstance(e, corners) and bool(e.free_symbols & states), branch)
 
     def _add(self, needed: Iterable[sp.Basic]) -> None:
         for fact in needed:
@@ -164,21 +133,16 @@ class _Lineariser:
         self._add([needed] if needed is not sp.true else [])
 
     def _require_decay(self, V: Rows, block: list[int]) -> None:
-        """V is a non-singular M-matrix if its columns have positive sums, or its leading minors are positive."""
         names = ", ".join(self.model.infected[i].name for i in block)
-        sums = [relation(sp.Add(*[V[i][j] for i in block]), ">") for j in block]
-        if len(block) > 3 and all(certified(claim, self.domain) for claim in sums):
-            self.needs += sums
-            return
-        minors = Minors([[V[i][j] for j in block] for i in block])
-        if is_zero(minors.leading(), self.domain):
+        tests = m_matrix_tests([[V[i][j] for j in block] for i in block], self.domain)
+        if is_zero(tests[-1], self.domain):
             raise AnalysisError(
                 f"V is singular: nothing ever leaves {names}, so the time spent there is infinite. If it is a"
                 " counter or an absorbing class, remove it from the infected compartments; otherwise give it"
                 " an outflow, such as recovery or death, as a term of its own."
             )
-        for order in range(1, len(block) + 1):
+        for test in tests:
             self._require(
-                relation(minors.leading(order), ">"),
+                relation(test, ">"),
                 f"{names} would grow even with no new infections, so V is not an M-matrix",
             )

@@ -8,23 +8,23 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import Budget, apart, expired
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import gather, size
 from symepi.algebra.perron import Root
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, is_empty, negation
 from symepi.algebra.rings import atom_key
 from symepi.algebra.text import say
-from symepi.analysis.disease_free import DiseaseFree, disease_free_state
+from symepi.analysis.disease_free import DiseaseFree, NoLinearisation, disease_free_state
 from symepi.analysis.r0.axioms import CLAIMS, axioms
 from symepi.analysis.r0.generation import Strand, SubNumber, next_generation
 from symepi.analysis.r0.linearise import Linearisation, linearise
 from symepi.analysis.r0.split import Term, split
 from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.kinds import SWITCHED, Kind, kind_of
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -117,21 +117,46 @@ class R0Result(Result):
         return None if None in radii else max(radii, default=0.0)  # type: ignore[type-var]
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+@analysis(
+    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
+)
 def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
     """Derive the F/V split, the next-generation matrix and R0.
 
     >>> r0(Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"])).r0
     b/g
     """
-    return reproduction_number(model, timeout)
+    return reproduction_number(model)
 
 
-def reproduction_number(model: Model, units: float = 60.0) -> R0Result:
+def reproduction_number(model: Model, *_: float) -> R0Result:
     """`r0` for other analyses: in plain symbols, and computed once for a model."""
-    if "r0" in model.cache:
-        return model.cache["r0"]
-    budget, infected = Budget(units), model.require_infected()
+    if "r0" not in model.cache:
+        with apart():
+            try:
+                result = _computed(model.plain)
+            except NoLinearisation as error:
+                result = _declined(model.plain, error.reason)
+        if expired():
+            return result
+        model.cache["r0"] = result
+    return model.cache["r0"]
+
+
+def _declined(model: Model, reason: Statement) -> R0Result:
+    return R0Result(
+        model=model,
+        infected=model.infected,
+        domain=model.domain,
+        missing=(say("R0 was not reached: {late}.", late=reason.text),),
+        axioms={name: Finding("undecided", claim, reason) for name, claim in CLAIMS.items()},
+    )
+
+
+def _computed(model: Model) -> R0Result:
+    budget, infected = Budget(60), model.require_infected()
+    if Kind.PERIODIC in kind_of(model):
+        return _declined(model, Statement("r0.periodic"))
     done: dict[str, Any] = {"model": model, "infected": infected, "domain": model.domain}
 
     finished = budget.attempt(lambda: _derive(model, done), 0.9)
@@ -146,8 +171,6 @@ def reproduction_number(model: Model, units: float = 60.0) -> R0Result:
     result = R0Result(
         **done, axioms=judged or {name: Finding("undecided", claim, late) for name, claim in CLAIMS.items()}
     )
-    if judged and budget.left:
-        model.cache["r0"] = result
     return result
 
 
@@ -155,7 +178,7 @@ def _derive(model: Model, done: dict[str, Any]) -> bool:
     """Fill in the result's fields step by step, so that an interruption keeps the finished ones."""
     free = disease_free_state(model)
     done.update(free=free, disease_free=free.state, domain=free.domain, notes=free.notes)
-    terms = split(model)
+    terms = split(free.smooth)
     new = ByName({x: gather([t.rate for t in terms if t.new and t.compartment == x]) for x in model.infected})
     done.update(terms=terms, new_infections=new)
     linear = linearise(free, terms)

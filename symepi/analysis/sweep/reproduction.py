@@ -31,7 +31,7 @@ class NumericR0:
 
     def __init__(self, result: R0Result) -> None:
         if result.linear is None:
-            raise AnalysisError("F and V were not reached in the time allowed. Raise the timeout.")
+            raise AnalysisError(result.missing[0])
         model, free, expand = result.model, result.free, result.domain.expand
         self.symbols: tuple[sp.Symbol, ...] = (*model.parameters, *free.sizes)
         self.equations = [expand(e.lhs - e.rhs) for e in free.equations]
@@ -145,12 +145,12 @@ class R0Function:
         return self.numeric(np.vstack([points, self.sizes.on_arrays(points)]))
 
 
-def r0_function(model: Model, typical: Mapping[sp.Symbol, float], units: float) -> R0Function:
+def r0_function(model: Model, typical: Mapping[sp.Symbol, float], *_: float) -> R0Function:
     """Prepare R0, given a typical value of each parameter that will vary."""
-    result = reproduction_number(model, units)
+    result = reproduction_number(model)
     absent = {p: value for p, value in typical.items() if p not in model.values}
     if absent and result.free is not None and result.free.equations:
-        result = reproduction_number(model.with_values(absent), units)
+        result = reproduction_number(model.with_values(absent))
     numeric = NumericR0(result)
     sizes: Sequence[Any] = [
         _size(symbol, amount) if symbol in numeric.needed else sp.nan

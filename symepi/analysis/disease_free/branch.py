@@ -1,0 +1,189 @@
+"""The disease-free state of a model with switches, and the smooth branch that holds around it.
+
+Each branch is solved as if it held everywhere. Its state counts if the branch holds at every nearby point
+inside the orthant. Slopes are thus one-sided: `Max(I, 0)` has the slope 1 at I = 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symepi.algebra.budget import within_budget
+from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.evaluate import SIGNS, Evaluator
+from symepi.algebra.finding import Statement
+from symepi.algebra.forms import condition
+from symepi.algebra.prover import difference, is_zero, signs
+from symepi.algebra.rings import Ring
+from symepi.analysis.disease_free.invariance import without_infection
+from symepi.analysis.disease_free.state import DiseaseFree, smooth_state
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import SWITCHED, Branch, Kind, branches
+from symepi.errors import AnalysisError
+from symepi.model.core import Model
+from symepi.model.result import shared
+from symepi.model.switches import STAIRS, on_side, surfaces
+
+
+class NoLinearisation(AnalysisError):
+    """No one smooth system equals the model near its disease-free state."""
+
+    def __init__(self, reason: Statement) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"{self.reason.text}."
+
+
+@analysis(holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+def disease_free(model: Model) -> DiseaseFree:
+    """Find the equilibrium without infection. Of several, take the one that is stable without it.
+
+    Parameters
+    ----------
+    model : Model
+        A model that names its infected compartments.
+
+    Returns
+    -------
+    DiseaseFree
+        The state, its values, and the conditions under which it exists and is stable without infection.
+
+    Examples
+    --------
+    >>> disease_free(Model({"S": "A - d*S - b*S*I", "I": "b*S*I - g*I"}, infected=["I"])).state
+    {S: A/d, I: 0}
+    """
+    return disease_free_state(model)
+
+
+def disease_free_state(model: Model) -> DiseaseFree:
+    """`disease_free` for other analyses. Raises `NoLinearisation`."""
+    return disease_free_states(model)[0]
+
+
+def smooth_branch(model: Model) -> Branch:
+    """The smooth model that holds near the disease-free state, and the conditions on parameters for that."""
+    if not _is_switched(model):
+        return Branch((), model)
+    free = disease_free_state(model)
+    return Branch(free.inside, free.smooth)
+
+
+@shared
+@within_budget()
+def disease_free_states(model: Model) -> list[DiseaseFree]:
+    """The state of each branch that has one: the populated first, then the stable, then by the model's values."""
+    if not _is_switched(model):
+        return [smooth_state(model)]
+    parts = branches(_decided_without_infection(model))
+    if parts is None:
+        raise NoLinearisation(Statement("r0.too_many_switches"))
+    found: list[DiseaseFree] = []
+    errors: list[AnalysisError] = []
+    for branch in parts:
+        try:
+            free = smooth_state(branch.model)
+            if (inside := _holds_near(branch, free)) is not None:
+                found.append(_restricted(free, model, inside))
+        except AnalysisError as error:
+            errors.append(error)
+    found.sort(key=_rank, reverse=True)
+    obstacles = [error for error in errors if isinstance(error, NoLinearisation)]
+    if found and (all(_rank(found[0])) or not obstacles):
+        return found
+    if obstacles or len(errors) == len(parts):
+        raise (obstacles or errors)[0]
+    raise AnalysisError(
+        "no disease-free state was found: that of each branch of the switched rates lies outside the branch."
+        " Check the switches, or give the state under `disease_free`."
+    )
+
+
+def _is_switched(model: Model) -> bool:
+    rates = list(model.rhs.values())
+    stairs = (stair for f in rates for stair in f.atoms(*STAIRS))
+    return any(s.has(*model.states) for s in stairs) or next(surfaces(rates, model.states), None) is not None
+
+
+def _decided_without_infection(model: Model) -> Model:
+    """Resolve each switch, such as `I < Ic`, that has one side wherever no one is infected."""
+    rates, new = dict(model.rhs), {x: model.autonomous(rate) for x, rate in model.new_infections.items()}
+    seen: set[sp.Expr] = set()
+    while pending := [g for g in surfaces([*rates.values(), *new.values()], model.states) if g not in seen]:
+        seen.update(pending)
+        for g in pending:
+            level = without_infection(g, model)
+            if not level.has(sp.nan, sp.zoo) and (side := signs(level, model.domain)) in ({1}, {-1}):
+                rates, new = ({x: on_side(f, g, min(side)) for x, f in each.items()} for each in (rates, new))
+    return model.with_rates(rates, new)
+
+
+def _holds_near(branch: Branch, free: DiseaseFree) -> list[sp.Basic] | None:
+    """What the parameters need for the branch to hold around its state; None if it never does."""
+    needed: list[sp.Basic] = []
+    obstacle = None
+    for claim in branch.conditions:
+        g, allowed = difference(claim), SIGNS[claim.rel_op] - {0}
+        level = g.xreplace(free.named)
+        if level.has(sp.nan, sp.zoo):
+            obstacle = obstacle or Statement("r0.depends_on_direction", surface=g)
+        elif not is_zero(level, free.domain):
+            op = {(1,): ">", (-1,): "<", (-1, 1): "!="}.get(tuple(sorted(allowed)))
+            needed.append(condition(relation(level, op), free.domain) if op else sp.false)
+        elif g in branch.jumps:
+            obstacle = Statement("r0.jumps", surface=g)
+        elif (side := _sign_inside(g, free)) is None:
+            obstacle = obstacle or Statement("r0.depends_on_direction", surface=g)
+        elif side not in allowed:
+            return None
+    if sp.false in needed:
+        return None
+    if obstacle:
+        raise NoLinearisation(obstacle)
+    return [fact for fact in needed if fact is not sp.true]
+
+
+def _sign_inside(g: sp.Expr, free: DiseaseFree) -> int | None:
+    """The one sign, just inside the orthant, of an expression that is zero at the state.
+
+    As a polynomial in the empty compartments, it has the sign that its lowest monomials share.
+    """
+    states = [x for x in free.named if x not in free.model.signed]
+    interior = free.domain.with_ranges(dict.fromkeys(states, POSITIVE))
+    if (side := signs(g, interior)) in ({1}, {-1}):
+        return min(side)
+    empty = [x for x in states if free.named[x] == 0 and g.has(x)]
+    ring = Ring.of(g, first=empty)
+    if not empty or any(atom.has(*empty) for atom in ring.atoms[len(empty) :]):
+        return None
+    value = ring.frac(g)
+    terms = sp.Poly(ring.expr(value.num), *empty).as_dict()
+    lowest = [m for m in terms if not any(k != m and all(map(int.__le__, k, m)) for k in terms)]
+    sides = {signs((terms[m] * ring.expr(value.den)).xreplace(free.named), free.domain) for m in lowest}
+    return min(min(sides)) if sides in ({frozenset({1})}, {frozenset({-1})}) else None
+
+
+def _restricted(free: DiseaseFree, model: Model, inside: list[sp.Basic]) -> DiseaseFree:
+    """A branch's state as the model's own, for the parameters that keep it in the branch."""
+    domain, at = free.domain.given(*inside), Evaluator(free.point, free.domain.definitions)
+    return replace(
+        free,
+        model=model,
+        values=free.values if all(map(at.holds, inside)) else None,
+        conditions=(*free.conditions, *inside),
+        stability=replace(free.stability, assuming=domain.assuming),
+        inside=tuple(map(Domain(definitions=free.definitions).expand, inside)),
+        needs=(*free.needs, *inside),
+        domain=domain,
+    )
+
+
+def _rank(free: DiseaseFree) -> tuple[bool, bool, bool]:
+    at = Evaluator(free.point, free.domain.definitions)
+    fits = not any(at.holds(need) is False for need in free.needs)
+    populated = not free.model.uninfected or any(value != 0 for value in free.named.values())
+    return populated, fits, free.stability.proved
