@@ -3,7 +3,17 @@
 `__init__.pyi` lists the public names and where each lives. They are imported on first use.
 """
 
+import importlib
+
 import lazy_loader
 
+from symepi.registry import COMMANDS
+
 __version__ = "0.1.0"
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_declared, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name in COMMANDS and name not in __all__:
+        return getattr(importlib.import_module(f"symepi.analysis.{name}"), name)
+    return _declared(name)

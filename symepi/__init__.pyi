@@ -44,13 +44,13 @@ from .auditing.claims import Claim as Claim
 from .auditing.claims import Claims as Claims
 from .errors import AnalysisError as AnalysisError
 from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
 from .errors import MissingDependencyError as MissingDependencyError
 from .errors import ParseError as ParseError
 from .errors import SymepiError as SymepiError
 from .model.core import Model as Model
 from .model.loading import load as load
 from .model.loading import models as models
-from .model.notices import InputWarning as InputWarning
 from .model.parser import parse as parse
 from .model.parts import Event as Event
 from .model.parts import Flow as Flow

@@ -3,11 +3,28 @@
 from __future__ import annotations
 
 import difflib
+import os
 from collections.abc import Iterable
+
+TRACEBACK = "SYMEPI_TRACEBACK"
 
 
 class SymepiError(Exception):
-    """Base of every error that is the input's fault; the command line exits 2 on it."""
+    """Base of every error that is the input's fault; the command line exits 2 on it.
+
+    The `fix` says what to do or type. Where it is given apart, a report can show the `cause` alone.
+    """
+
+    def __init__(self, cause: str = "", fix: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.fix = cause, fix
+
+    @property
+    def sentences(self) -> list[str]:
+        return [self.cause, self.fix] if self.fix else [self.cause]
+
+    def __str__(self) -> str:
+        return " ".join(map(str, self.sentences))
 
 
 class InputError(SymepiError, ValueError):
@@ -24,6 +41,15 @@ class AnalysisError(SymepiError, ValueError):
 
 class MissingDependencyError(SymepiError, ImportError):
     """An optional package or program that the request needs is not installed."""
+
+
+class InputWarning(UserWarning):
+    """Input that was read in one of several ways, or that looks like a slip."""
+
+
+def tracing() -> bool:
+    """Whether the user has asked for the traceback of any fault in symepi."""
+    return os.environ.get(TRACEBACK, "") not in ("", "0")
 
 
 def suggestion(name: str, known: Iterable[object]) -> str:

@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, command
 
 import symepi
-from symepi.cli.main import COMMANDS
+from symepi.registry import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -1,24 +1,27 @@
-"""Every analysis that applies to a model, within one time budget."""
+"""Every analysis that applies to a model, under one clock."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import functools
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
-from symepi.algebra.budget import Budget, attempt
+import symepi
+from symepi import registry
+from symepi.algebra.budget import OutOfBudget, attempt, expired, seconds_left, time_limit
 from symepi.algebra.finding import Finding
-from symepi.algebra.text import say
-from symepi.dynamics.gate import analysis
-from symepi.dynamics.kinds import EVERY_KIND
-from symepi.errors import SymepiError
+from symepi.algebra.text import join, say
+from symepi.dynamics.gate import Function, analysis, stopped
+from symepi.dynamics.kinds import EVERY_KIND, kind_of
+from symepi.errors import AnalysisError, SymepiError, tracing
 from symepi.model.core import Model
-from symepi.model.result import Result
+from symepi.model.result import Result, internal
 
-DEFAULT_SECONDS = 30.0
 FAULT = "a fault in symepi stopped this step"
-_GRACE = 1.0
+_SEARCHING = 0.9
+"""The searches stop at this share of the timeout, so that the part under way can hand in what it has."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -27,13 +30,18 @@ class Analysis(Result):
 
     view: ClassVar[str] = "analyze"
     parts: dict[str, Result]
-    skipped: dict[str, str]
+    obstacles: dict[str, SymepiError] = internal()
     brief: bool = False
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """For each part that gave no result, the cause and any fix."""
+        return {name: join(error.sentences) for name, error in self.obstacles.items()}
 
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("parts", ()):
             return self.parts[name]
-        if name in vars(self).get("skipped", ()):
+        if name in vars(self).get("obstacles", ()):
             raise AttributeError(f"{name} was not computed: {self.skipped[name]}")
         raise AttributeError(name)
 
@@ -42,72 +50,88 @@ class Analysis(Result):
         return {**self.parts, **absent, "skipped": self.skipped}
 
 
-def _steps(model: Model) -> Iterator[tuple[str, Callable[..., Any], int]]:
-    """(name, function, weight in the sharing of time), the quick and the most wanted first."""
-    from symepi.analysis.bifurcation import bifurcation
-    from symepi.analysis.equilibria import equilibria
-    from symepi.analysis.lyapunov import lyapunov
-    from symepi.analysis.r0 import r0
-    from symepi.analysis.region import region
-    from symepi.analysis.sensitivity import sensitivity
-    from symepi.analysis.stability import stability
+def classified_first(function: Function) -> Function:
+    """Find the model's kind before the clock starts, so that no form which it caches is cut short."""
 
-    if model.infected:
-        yield "r0", r0, 12
-    yield "region", region, 2
-    yield "equilibria", equilibria, 3
-    yield "stability", stability, 3
-    if model.infected:
-        yield "sensitivity", sensitivity, 1
-        yield "bifurcation", bifurcation, 2
-        yield "lyapunov", partial(lyapunov, at="disease-free"), 2
-        yield "lyapunov_endemic", partial(lyapunov, at="endemic"), 2
-    if model.diffusion:
-        from symepi.analysis.wave import wave
+    @functools.wraps(function)
+    def run(model: Model, *args: Any, **options: Any) -> Any:
+        if isinstance(model, Model):
+            attempt(lambda: kind_of(model))
+        return function(model, *args, **options)
 
-        yield "wave", wave, 1
+    return cast(Function, run)
 
 
+@classified_first
 @analysis(holds_for=EVERY_KIND)
 def analyze(
-    model: Model,
-    *,
-    timeout: float = DEFAULT_SECONDS,
-    brief: bool = False,
-    progress: Callable[[str], Any] | None = None,
+    model: Model, *, timeout: float = 30.0, brief: bool = False, progress: Callable[[str], Any] | None = None
 ) -> Analysis:
-    """Run everything that applies. Past `timeout`, finished parts are kept and the rest is undecided.
+    """Run every analysis that applies. Each does the same work as when it is called alone.
 
-    A model whose R0 cannot be defined is an error, as in `r0`; any other step that does not apply is
-    listed in `skipped`. A `brief` result prints only its summary. `progress` is called with each step's
-    name as it starts.
+    Parameters
+    ----------
+    model : Model
+        One whose R0 cannot be defined is an error, as in `r0`.
+    timeout : float
+        Seconds for the whole. Past them, finished parts are kept and the rest is undecided.
+    brief : bool
+        Whether the result prints only its summary.
+    progress : callable, optional
+        Called with the name of each part as it starts.
+
+    Returns
+    -------
+    Analysis
+        Its `parts`, and in `skipped` the reason for each that gave no result.
+
+    Examples
+    --------
+    >>> symepi.analyze(symepi.load("sis")).bifurcation.direction
+    'forward'
     """
-    steps = list(_steps(model))
-    budget, parts, skipped = Budget(timeout), {}, {}
-    for index, (name, function, weight) in enumerate(steps):
-        if progress:
-            progress(name)
-        # Most steps finish early, so each may take twice its even share of what is left.
-        units = budget.left * min(1.0, 2 * weight / sum(later for *_, later in steps[index:]))
-        try:
-            result = attempt(partial(function, model, timeout=units), units + _GRACE) if units else None
-        except SymepiError as error:
-            if name == "r0":
-                raise
-            skipped[name] = error.args[0]
-            continue
-        except Exception as error:
-            # One step's fault should not cost the user the others.
-            skipped[name] = f"{FAULT} ({type(error).__name__}: {error}); please report it with the model"
-            continue
-        if result is None:
-            skipped[name] = say("the time allowed ran out")
-        else:
-            parts[name] = result
-    order = ["region", "r0", "equilibria", "stability", "bifurcation", "lyapunov", "lyapunov_endemic"]
+    wanted = {
+        name: (command, part)
+        for name, (command, part) in registry.parts().items()
+        if part.needs is None or getattr(model, part.needs)
+    }
+    found: dict[str, Result] = {}
+    obstacles: dict[str, SymepiError] = {}
+
+    def run_all() -> None:
+        with time_limit(_SEARCHING * seconds_left()):
+            for name, (command, part) in sorted(wanted.items(), key=lambda item: item[1][1].turn):
+                if expired():
+                    return
+                if progress:
+                    progress(name)
+                try:
+                    found[name] = _call(getattr(symepi, command.name), model, timeout, **part.arguments)
+                except SymepiError as error:
+                    if name == "r0":
+                        raise
+                    obstacles[name] = error
+                except OutOfBudget:
+                    obstacles[name] = AnalysisError(stopped().text)
+                except Exception as error:
+                    # One part's fault should not cost the user the others.
+                    if tracing():
+                        raise
+                    cause = f"{FAULT} ({type(error).__name__}: {error})."
+                    obstacles[name] = AnalysisError(cause, fix="Please report it, with the model.")
+
+    attempt(run_all)
+    late = AnalysisError(say("the time allowed ran out"))
     return Analysis(
         model=model,
-        parts={name: parts[name] for name in order if name in parts} | parts,
-        skipped=skipped,
+        parts={name: found[name] for name in wanted if name in found},
+        obstacles={name: obstacles.get(name, late) for name in wanted if name not in found},
         brief=brief,
     )
+
+
+def _call(function: Callable[..., Result], model: Model, timeout: float, **arguments: Any) -> Result:
+    """The function's own default timeout must not stop it before the clock of the whole does."""
+    if "timeout" in inspect.signature(function).parameters:
+        arguments["timeout"] = timeout
+    return function(model, **arguments)

@@ -4,36 +4,21 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import os
+import importlib.util
 import re
 import sys
+import traceback
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
-from symepi import __version__
-from symepi.errors import SymepiError, suggestion
+import symepi
+from symepi import files
+from symepi.cli import options, streams
+from symepi.errors import TRACEBACK, SymepiError, suggestion, tracing
+from symepi.registry import COMMANDS
 
-COMMANDS = {
-    "models": "list the bundled models",
-    "analyze": "run everything that applies, as one report",
-    "r0": "derive the F/V split, the next-generation matrix and R0",
-    "verify": "judge a claimed formula for R0",
-    "equilibria": "find all equilibria",
-    "stability": "decide the Routh-Hurwitz conditions at each equilibrium",
-    "region": "prove positivity and an invariant region",
-    "bifurcation": "apply Sotomayor's theorem and the centre manifold",
-    "lyapunov": "build a Lyapunov function, or check yours",
-    "sensitivity": "give elasticities, control thresholds, PRCC and Sobol indices",
-    "simulate": "compute a trajectory",
-    "sweep": "run the model over many parameter values",
-    "diagram": "follow the branches of equilibria over a parameter",
-    "phase": "draw nullclines, orbits and basins",
-    "wave": "analyse and simulate travelling waves",
-    "report": "write a chapter as .tex, .pdf or .md",
-    "audit": "judge each claim of a paper",
-    "reproduce": "recompute the bundled derivations",
-    "export": "write a model as SBML or TOML",
-}
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 2, 70, 130
 # One minus sign and then anything but a short option, which may have its file attached.
 _NEGATIVE = re.compile(r"-(?!-|[ho]$|o.*\.[A-Za-z]+$).+", re.DOTALL)
 
@@ -45,20 +30,28 @@ def build_parser(configured: Sequence[str]) -> argparse.ArgumentParser:
         description="The mathematics of an epidemic model: a proof, a counterexample or 'undecided'.",
         epilog="Start with: symepi analyze rickettsiosis",
     )
-    parser.add_argument("--version", action="version", version=f"symepi {__version__}")
+    parser.add_argument("--version", action="version", version=f"symepi {symepi.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        description = f"{summary[0].upper()}{summary[1:]}."
-        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+    for name, entry in COMMANDS.items():
+        description = f"{entry.help[0].upper()}{entry.help[1:]}."
+        command = commands.add_parser(name, help=entry.help, description=description, allow_abbrev=False)
         if name in configured:
-            module = importlib.import_module(f"symepi.cli.commands.{name}")
-            module.configure(command)
-            command.set_defaults(run=module.run)
+            _hook(name, "configure", options.add_shared)(command)
     return parser
 
 
-def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namespace:
+def _hook(command: str, name: str, default: Any) -> Any:
+    """The function of this name in the command's own module, if it has both."""
+    module = f"symepi.cli.commands.{command}"
+    own = importlib.import_module(module) if importlib.util.find_spec(module) else None
+    return getattr(own, name, default)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
     """argparse would take `-a/b` or `-1:1` for an option, so such a word passes it behind a space."""
+    parser = build_parser(words[:1])
+    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+        parser.error(f"'{words[0]}' is not a command.{suggestion(words[0], COMMANDS)} See symepi --help.")
     hidden = {f" {word}": word for word in words[1:] if _NEGATIVE.fullmatch(word)}
 
     def restored(value: Any) -> Any:
@@ -66,34 +59,51 @@ def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namesp
             return [restored(item) for item in value]
         return hidden.get(value, value) if isinstance(value, str) else value
 
-    args = parser.parse_args([f" {word}" if f" {word}" in hidden else word for word in words])
+    try:
+        args = parser.parse_args([f" {word}" if f" {word}" in hidden else word for word in words])
+        if args.command is None:
+            parser.parse_args(["--help"])
+    finally:
+        streams.emit("")
     return argparse.Namespace(**{key: restored(value) for key, value in vars(args).items()})
 
 
+def _run(args: argparse.Namespace) -> int:
+    factor = getattr(args, "effort", None)
+    with files.protecting(), streams.showing_warnings(), symepi.effort(factor) if factor else nullcontext():
+        options.check_files(args)
+        result = _hook(args.command, "run", options.call)(args)
+        streams.emit(result, args)
+    return _hook(args.command, "status", lambda result: 0)(result)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
-    parser = build_parser(words[:1])
-    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
-        parser.error(f"'{words[0]}' is not a command.{suggestion(words[0], COMMANDS)} See symepi --help.")
-    args = _parse(parser, words)
-    if args.command is None:
-        parser.print_help()
-        return 0
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    source = ""
     try:
-        status = args.run(args) or 0
-        sys.stdout.flush()
+        streams.prepare()
+        args = _parse(list(sys.argv[1:] if argv is None else argv))
+        source = getattr(args, "model", "")
+        return _run(args)
     except SymepiError as error:
-        source = getattr(args, "model", None) or ""
         place = f"{source}: " if source and not str(error).startswith(source) else ""
-        print(f"symepi: error: {place}{error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("symepi: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    return status
+        streams.tell(f"error: {place}{error}")
+        return BAD_INPUT
+    except SystemExit:
+        raise
+    except BaseException as error:
+        if _interrupted(error):
+            streams.tell("interrupted")
+            return INTERRUPTED
+        advice = traceback.format_exc() if tracing() else f"For the traceback, set {TRACEBACK}=1."
+        streams.tell(
+            f"internal error ({type(error).__name__}: {str(error):.200}). This is a fault in symepi, and no"
+            f" verdict on your input. Please report it, with the command and its files.\n{advice}"
+        )
+        return INTERNAL_ERROR
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """Whether Ctrl-C is behind an error: compilers and imports turn it into errors of their own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import json
+import inspect
 import re
-import sys
-import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
+import symepi
+from symepi import files
 from symepi.errors import InputError
 from symepi.locale import LANGUAGES
 
@@ -27,6 +27,10 @@ def positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"'{text.strip()}' is not a positive number")
 
 
+class Output(str):
+    """An argparse type: a file to write, which is checked before any work is done."""
+
+
 class _Join(argparse.Action):
     """A repeated option adds to one comma-separated list."""
 
@@ -34,48 +38,67 @@ class _Join(argparse.Action):
         setattr(namespace, self.dest, ",".join(filter(None, (getattr(namespace, self.dest), values))))
 
 
+def add_shared(parser: argparse.ArgumentParser) -> None:
+    """The options of every analysis."""
+    add_model(parser)
+    add_output(parser)
+    add_limits(parser)
+
+
+def add_list(parser: Any, flag: str, metavar: str, help: str, **more: Any) -> None:
+    """An option that may be repeated."""
+    parser.add_argument(flag, action="append", metavar=metavar, help=help, **more)
+
+
 def add_model(parser: argparse.ArgumentParser) -> None:
     """MODEL and the options that adjust it."""
     parser.add_argument("model", metavar="MODEL", help="a model file, or the name of a bundled model")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="give a parameter or a starting value a number; 0, or an end of the range, makes a special case",
-    )
-    parser.add_argument(
-        "--fix",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="replace a parameter in the equations",
-    )
+    special = "0, or an end of the range, makes a special case"
+    add_list(parser, "--set", "NAME=VALUE", f"give a parameter or a starting value a number; {special}")
+    add_list(parser, "--fix", "NAME=VALUE", "replace a parameter in the equations")
     parser.add_argument("--values", metavar="FILE", help="take numbers from a CSV table of names and values")
     parser.add_argument("--scenario", metavar="NAME", help="use the values of one of the model's scenarios")
     parser.add_argument("--infected", action=_Join, metavar="A,B", help="the infected compartments")
 
 
-def add_output(parser: argparse.ArgumentParser, *, timeout: bool = True) -> None:
-    """The choice of output form, and the time budget."""
+def add_output(parser: argparse.ArgumentParser) -> None:
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object")
     form.add_argument("--latex", action="store_true", help="print a LaTeX fragment")
     parser.add_argument("--lang", choices=LANGUAGES, default="en", help="the language of the text")
-    if timeout:
-        parser.add_argument(
-            "--timeout", type=positive, metavar="SECONDS", help="past this, return what is finished"
-        )
 
 
-def budget(args: argparse.Namespace) -> dict[str, float]:
-    """The `timeout` keyword of a Python function, if the user gave one."""
-    return {} if args.timeout is None else {"timeout": args.timeout}
+def add_limits(parser: argparse.ArgumentParser, timeout: str = "past this, return what is finished") -> None:
+    parser.add_argument("--timeout", type=positive, metavar="SECONDS", help=timeout)
+    parser.add_argument("--effort", type=positive, metavar="FACTOR", help="multiply the work of each search")
 
 
-def pairs(items: list[str], option: str) -> dict[str, str]:
+def check_files(args: argparse.Namespace) -> None:
+    """Refuse, before the work is done, an output that could not be written."""
+    for path in given(args, "model", "values", "claims").values():
+        files.note_input(path)
+    for value in vars(args).values():
+        if isinstance(value, Output):
+            files.check_output(value)
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+
+
+def call(args: argparse.Namespace, function: Callable[..., Any] | None = None, /, **explicit: Any) -> Any:
+    """Call the command's function with each given option that is named like one of its arguments."""
+    function = function or getattr(symepi, args.command)
+    keywords = given(args, *inspect.signature(function).parameters) | explicit
+    if "model" in keywords and "model" not in explicit:
+        keywords["model"] = load_model(args)
+    return function(**keywords)
+
+
+def pairs(items: list[str] | None, option: str) -> dict[str, str]:
     """Read repeated NAME=VALUE options. One may hold several, as in `a=1,b=2`."""
-    items = [part for item in items for part in re.split(r"[,;](?=\s*[^\W\d]\w*(?:\(0\))?\s*=[^=])", item)]
+    separator = r"[,;](?=\s*[^\W\d]\w*(?:\(0\))?\s*=[^=])"
+    items = [part for item in items or () for part in re.split(separator, item)]
     for item in items:
         if not all(part.strip() for part in item.partition("=")):
             raise InputError(f"{option} {item}: write it as {option} NAME=VALUE.")
@@ -95,7 +118,6 @@ def load_model(
     from symepi.model.notices import notice
     from symepi.model.tables import read_values
 
-    show_warnings()
     model = load(args.model, infected=args.infected)
     if args.scenario:
         model = model.scenario(args.scenario)
@@ -120,34 +142,3 @@ def load_model(
     for remark in doubtful_values(model) if special_cases else ():
         notice(f"{args.model}: {remark}")
     return model
-
-
-def show_warnings() -> None:
-    """From now on, print each remark on the input as one line on standard error."""
-    from symepi.model.notices import InputWarning
-
-    others = getattr(warnings.showwarning, "others", warnings.showwarning)
-    told = set()
-
-    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-        if not issubclass(category, InputWarning):
-            others(message, category, *place, **more)
-        elif str(message) not in told:
-            told.add(str(message))
-            print(f"symepi: warning: {message}", file=sys.stderr)
-
-    vars(show)["others"] = others
-    warnings.simplefilter("always", InputWarning)
-    warnings.showwarning = show
-
-
-def emit(result: Any, args: argparse.Namespace) -> None:
-    """Print a result in the form that was asked for."""
-    if args.json:
-        print(json.dumps(result.to_dict(), allow_nan=False))
-    elif args.latex:
-        print(result.latex(args.lang))
-    else:
-        from symepi.reporting import display
-
-        display.show(result, args.lang)

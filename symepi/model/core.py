@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
@@ -15,9 +16,12 @@ from symepi.algebra.budget import apart, attempt
 from symepi.algebra.domain import NONNEGATIVE, REAL, Domain, substitute
 from symepi.algebra.finding import Statement, worded
 from symepi.algebra.printing import Style, formula, natural_key
+from symepi.algebra.text import say
 from symepi.errors import AnalysisError, InputError, suggestion
+from symepi.files import protecting
 from symepi.model.convert import Converter, leaves, rational, shown
 from symepi.model.declaration import normalise
+from symepi.model.displayed import Displayed
 from symepi.model.grammar.heads import without_label
 from symepi.model.grammar.vocabulary import Vocabulary
 from symepi.model.infection import likely_infected
@@ -32,7 +36,7 @@ from symepi.model.tables import read_values, started
 INITIAL_REGIME = Statement("general.initial_regime")
 
 
-class Model:
+class Model(Displayed):
     """A system of differential or difference equations, with its infected compartments marked.
 
     Give `equations` (compartment: right-hand side), `flows` (source, target, rate), or both, which add
@@ -98,6 +102,8 @@ class Model:
         vars(self).update(self._declared)
         self.fixed: ByName[sp.Expr] = ByName()
         """Parameters that `specialize` has replaced, with their values."""
+        self.sources: frozenset[Path] = frozenset()
+        """The files that the model and its values were read from. No output may replace one."""
         self.cache: dict[Any, Any] = {}
         self._adopt(convert.originals)
 
@@ -112,16 +118,6 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(map(str, self.states))}>"
-
-    def _repr_markdown_(self) -> str:
-        from symepi.reporting import display
-
-        return display.markdown(self.plain)
-
-    def _repr_latex_(self) -> str:
-        from symepi.reporting import display
-
-        return display.bare_latex(self.plain)
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -266,8 +262,13 @@ class Model:
         missing = [p for p, spec in self.plain.parameters.items() if spec.value is None and p in used]
         if missing:
             raise InputError(
-                f"{self.name} has no value for {', '.join(map(str, missing))}. Give one under `parameters`,"
-                f" or with --set {missing[0]}=NUMBER."
+                say(
+                    "{name} has no value for {p}.",
+                    "{name} no tiene valor para {p}.",
+                    name=self.name,
+                    p=missing,
+                ),
+                fix=f"Give one under `parameters`, or with --set {missing[0]}=NUMBER.",
             )
         return self.plain.values
 
@@ -318,7 +319,7 @@ class Model:
         model = Model(**{**self._declared, "flows": None, **changes})
         twin = model.plain
         twin.warnings = tuple(dict.fromkeys((*self.warnings, *model.warnings)))
-        twin.fixed = model.fixed = self.fixed
+        twin.fixed, twin.sources = self.fixed, self.sources
         if not {"equations", "flows"} & changes.keys():
             twin.flows = twin._declared["flows"] = self.plain.flows
         twin._adopt({**self.originals, **model.originals})
@@ -354,7 +355,10 @@ class Model:
         """
         me = self.plain
         if isinstance(values, str | os.PathLike):
-            values = read_values(values, self.settable, me.states)
+            with protecting(self.sources) as sources:
+                model = self.with_values(read_values(values, self.settable, me.states), **more)
+            model.sources = model.plain.sources = frozenset(sources)
+            return model
         parameters, initial, definitions = dict(me.parameters), dict(me.initial), dict(me.definitions)
         for symbol, value in self.settings(_joined(values, more)).items():
             # An imported model keeps in `x_initial` the starting value on which other constants depend.

@@ -7,6 +7,7 @@ import os
 import re
 
 from symepi.errors import InputError
+from symepi.files import note_input
 from symepi.model.limits import FILE_BYTES
 from symepi.model.notices import notice
 
@@ -27,6 +28,7 @@ def read_text(path: str | os.PathLike[str], most: int = FILE_BYTES) -> str:
     """The text of a file of at most `most` bytes, with plain spaces and newlines."""
     if not os.path.isfile(path):
         raise InputError("there is no such file. Check the name and the folder.")
+    note_input(path)
     try:
         with open(path, "rb") as file:
             data = file.read(most + 1)

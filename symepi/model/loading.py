@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from symepi.errors import InputError, suggestion
-from symepi.files import bundled
+from symepi.files import bundled, note_input, protecting
 from symepi.model.core import Model
 from symepi.model.notices import collecting, notice
 from symepi.model.result import Result
@@ -39,12 +39,14 @@ def load(source: str | os.PathLike[str], *, infected: Any = None) -> Model:
     kind = "toml" if path.name.lower().endswith(".toml.txt") else _READERS[path.suffix.lower()]
     reader = importlib.import_module(f"symepi.model.readers.{kind}")
     try:
-        with collecting() as remarks:
+        with collecting() as remarks, protecting() as sources:
+            note_input(path)
             model = reader.read(path)
             model = model.replace(infected=infected) if infected else model
     except InputError as error:
         raise type(error)(f"{source}: {error}") from error.__cause__
     model.warnings = model.plain.warnings = tuple(remarks)
+    model.sources = model.plain.sources = frozenset(sources)
     for remark in remarks:
         notice(f"{source}: {remark}")
     return model

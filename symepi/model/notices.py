@@ -10,12 +10,10 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
+from symepi.errors import InputWarning
+
 _PACKAGE = str(Path(__file__).parents[1])
 _collector: ContextVar[list[str] | None] = ContextVar("notices", default=None)
-
-
-class InputWarning(UserWarning):
-    """Input that was read in one of several ways, or that looks like a slip."""
 
 
 def notice(message: str) -> None:

@@ -1,14 +1,15 @@
-"""Swapping symbols throughout a structure, and choosing new names that clash with none."""
+"""Swapping symbols throughout a structure."""
 
 from __future__ import annotations
 
 import copy
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh as fresh
 from symepi.algebra.domain import Domain, substitute
 from symepi.model.parts import ByName
 
@@ -29,12 +30,3 @@ def rename(value: Any, swaps: Mapping[sp.Symbol, Any], *, keys: bool = True) -> 
             object.__setattr__(twin, field.name, rename(getattr(value, field.name), swaps, keys=keys))
         return twin
     return value
-
-
-def fresh(taken: Iterable[Any], *wishes: str) -> sp.Symbol:
-    """The first of the wished names that is free, or the last with a suffix."""
-    used = {str(name) for name in taken}
-    for name in wishes:
-        if name not in used:
-            return sp.Symbol(name)
-    return next(sp.Symbol(name) for i in range(2, len(used) + 3) if (name := f"{wishes[-1]}_{i}") not in used)

@@ -12,9 +12,35 @@ from typing import Any, TextIO
 import numpy as np
 
 from symepi.errors import InputError
-from symepi.files import replacing
+from symepi.files import FilePath, protecting, replacing
 
 _BLOCK = 10_000
+
+
+class Tabular:
+    """Numbers that can be saved. A subclass gives its `columns`, and has the `model` that they came from."""
+
+    model: Any
+
+    def columns(self) -> Iterable[tuple[Any, np.ndarray]]:
+        raise NotImplementedError
+
+    def arrays(self) -> Mapping[str, Any]:
+        """What goes in an .npz file; by default, the columns."""
+        return {str(name): column for name, column in self.columns()}
+
+    def to_csv(self, path: FilePath | None = None) -> str | None:
+        """Write the columns with every digit; with no path, return the text."""
+        with protecting(self.model.sources):
+            return csv(self.columns(), path)
+
+    def save(self, path: FilePath) -> None:
+        """Write the columns as .csv, or the arrays as .npz."""
+        if kind(path) == ".csv":
+            self.to_csv(path)
+            return
+        with protecting(self.model.sources):
+            npz(self.arrays(), path)
 
 
 def kind(path: str | os.PathLike[str]) -> str:

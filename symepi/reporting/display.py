@@ -7,27 +7,23 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from symepi.algebra.text import join, say
 from symepi.errors import AnalysisError
+from symepi.files import protecting
 from symepi.model.core import Model
 from symepi.reporting.document import Section
-from symepi.reporting.wording import language
+from symepi.reporting.wording import about, language
 
 
 def _view(item: Any) -> Any:
-    return importlib.import_module(
-        f"symepi.reporting.views.{'model' if isinstance(item, Model) else item.view}"
-    )
+    name = "model" if isinstance(item, Model) else getattr(item, "view", "default")
+    return importlib.import_module(f"symepi.reporting.views.{name}")
 
 
 def describe(item: Any) -> Section:
     """Lay a result or a model out as a document."""
     section = _view(item).describe(item.plain)
-    if systems := [system.text for system in getattr(item, "about", ())]:
-        return replace(
-            section, title=say("{title}, for {system}", title=section.title, system=join(systems, "; "))
-        )
-    return section
+    systems = getattr(item, "about", ())
+    return replace(section, title=about(section.title, systems)) if systems else section
 
 
 def text(item: Any, lang: str = "en") -> str:
@@ -76,5 +72,6 @@ def plot(item: Any, path: str | os.PathLike[str] | None = None, **options: Any) 
         figures.check_suffix(path)
     figure = _view(item).plot(item.plain, **options)
     if path is not None:
-        figures.save(figure, path)
+        with protecting(item.model.sources if item.model else ()):
+            figures.save(figure, path)
     return figure

@@ -6,7 +6,7 @@ string (escaped, never interpreted) or a SymPy object.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,11 @@ import sympy as sp
 
 from symepi.algebra.finding import Finding
 from symepi.algebra.printing import Style
+from symepi.algebra.text import say
 from symepi.model.core import Model
 from symepi.model.parts import TIME
+
+_WHERE = say("where")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,14 @@ class Equations:
 
 
 @dataclass(frozen=True)
+class Definitions:
+    """What some names stand for, after a `lead`. A chapter leaves out those that it has defined before."""
+
+    names: Mapping[Any, Any]
+    lead: Any = _WHERE
+
+
+@dataclass(frozen=True)
 class Items:
     items: Sequence[Any]
 
@@ -59,7 +70,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Proposition:
-    """A finding. In a report, a proved one is a proposition with its steps; `brief` keeps it to a line."""
+    """A finding. In a report, a proved one is a proposition with its steps; `brief` keeps it to a line.
+
+    Every renderer adds its hypotheses, whether it was checked, and its `weaker` findings.
+    """
 
     finding: Finding
     label: Any = ""
@@ -91,7 +105,32 @@ class Section:
     style: Style | None = None
 
 
-Block = Paragraph | Equation | Equations | Items | Table | Proposition | Figure | FlowDiagram | Section
+Block = (
+    Paragraph
+    | Equation
+    | Equations
+    | Definitions
+    | Items
+    | Table
+    | Proposition
+    | Figure
+    | FlowDiagram
+    | Section
+)
+WEAKER = say("A weaker result")
+
+
+def spelled_out(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Blocks as renderers take them: definitions as equations, and each finding followed by its weaker ones."""
+    for block in blocks:
+        if not isinstance(block, Definitions):
+            yield block
+        elif block.names:
+            yield from (Paragraph(block.lead), named(block.names))
+        if isinstance(block, Proposition):
+            # Only the strongest has its proof set out.
+            for rank, weaker in enumerate(block.finding.weaker):
+                yield Proposition(weaker, WEAKER, brief=block.brief or rank > 0)
 
 
 def rate(quantity: sp.Expr) -> sp.Expr:

@@ -13,7 +13,7 @@ from typing import Any
 
 from symepi.algebra.printing import PLAIN, Style
 from symepi.errors import InputError
-from symepi.files import replacing
+from symepi.files import check_output, replacing
 from symepi.reporting import markdown
 from symepi.reporting.document import Section
 from symepi.reporting.tex import blocks, pdf
@@ -30,12 +30,7 @@ def check_target(path: str | os.PathLike[str], *, lang: str = "en", fragment: bo
         raise InputError(f"cannot tell the format of {path}. End the name with .tex, .pdf or .md.")
     if fragment and suffix != ".tex":
         raise InputError(f"a fragment is LaTeX to \\input, but {path} is not. End the name with .tex.")
-    if Path(path).is_dir():
-        raise InputError(f"cannot write {path}: it is a folder. Give the name of a file.")
-    if not Path(path).resolve().parent.is_dir():
-        raise InputError(
-            f"cannot write {path}: the folder {Path(path).parent} does not exist. Create it first."
-        )
+    check_output(path)
     if suffix == ".pdf":
         pdf.find_tex()
 

@@ -3,47 +3,35 @@
 from __future__ import annotations
 
 import math
-import os
-import re
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-import sympy as sp
 
 import symepi
-from symepi.algebra.budget import Budget
-from symepi.algebra.text import Text, say
+from symepi import registry
+from symepi.algebra.text import join, say
+from symepi.analysis.analyze import classified_first
 from symepi.dynamics.gate import analysis
 from symepi.dynamics.kinds import EVERY_KIND
-from symepi.errors import AnalysisError, InputError, SymepiError
+from symepi.errors import AnalysisError, SymepiError
+from symepi.files import FilePath, protecting
 from symepi.model.core import Model
 from symepi.model.result import Result
+from symepi.numeric.batch import positive
 from symepi.reporting import display, output
-from symepi.reporting.document import Block, Equation, Equations, Items, Paragraph, Section
+from symepi.reporting.document import Block, Definitions, Equation, Items, Paragraph, Section
 from symepi.reporting.tex.names import Names
 from symepi.reporting.wording import sentence
 
 DEFAULT = 120.0
-_TOPICS = {
-    "analyze": say("The symbolic analysis"),
-    "region": say("Invariant region"),
-    "r0": say("Basic reproduction number"),
-    "equilibria": say("Equilibria"),
-    "stability": say("Local stability"),
-    "bifurcation": say("Bifurcation"),
-    "lyapunov": say("Global stability of the disease-free state"),
-    "lyapunov_endemic": say("Global stability of the endemic state"),
-    "sensitivity": say("Sensitivity"),
-    "wave": say("Travelling waves"),
-    "simulate": say("Simulation"),
-}
+_OTHER_TITLES = {"analyze": say("The symbolic analysis"), "simulate": say("Simulation")}
 _METHOD = say("The next-generation method, whose steps are set out below, gives")
 _SETTLED = 0.02
-_DEFINING = ("where", "Here")
-_ADVICE = re.compile(r"\. [A-Z].*", re.DOTALL)
+_TRIAL_STEPS = 50_000
+"""The steps of a run that only looks for a good last time: a few seconds' work."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -62,7 +50,7 @@ class Chapter:
 
     model: Model
     parts: Mapping[str, Result]
-    skipped: Mapping[str, str]
+    obstacles: Mapping[str, SymepiError]
 
     def section(self) -> Section:
         model = replace(display.describe(self.model), title=say("The model"))
@@ -74,103 +62,105 @@ class Chapter:
                 known.add(first.lhs)
                 section = replace(section, blocks=[Paragraph(_METHOD), *section.blocks])
             blocks.append(section)
-        if self.skipped:
+        if self.obstacles:
             lead = say("These analyses gave no result:")
-            reasons = omissions({name: self._reason(name) for name in self.skipped})
+            reasons = omissions({name: error.cause for name, error in self.obstacles.items()})
             blocks.append(Section(say("What is left out"), [Paragraph(lead), reasons]))
         title = say("Analysis of the model {name}", name=self.model.name)
         return Section(title, blocks)
 
-    def _reason(self, name: str) -> str:
-        """Why an analysis is absent, without the advice on what to type that follows in an error message."""
-        if self.model.discrete and name.startswith(("lyapunov", "wave")):
-            return say("the method is for differential equations, and the model is in discrete time")
-        if name == "simulate" and (unset := [p for p in self.model.parameters if p not in self.model.values]):
-            return say("no value is given for {p}", p=unset)
-        why = self.skipped[name]
-        if isinstance(why, Text):
-            return why.edited(partial(_ADVICE.sub, ""))
-        return say("{why}", why=_ADVICE.sub("", why))
-
 
 def _without_definitions(section: Section, known: Set[Any]) -> Section:
-    """A section that does not define again, after "where", the names that the chapter has defined."""
-    blocks: list[Block] = []
-    for block in section.blocks:
-        lead = blocks[-1] if blocks else None
-        if isinstance(block, Section):
-            blocks.append(_without_definitions(block, known))
-        elif isinstance(block, Equations) and isinstance(lead, Paragraph) and str(lead.text) in _DEFINING:
-            rows = [row for row in block.rows if not (isinstance(row.lhs, sp.Symbol) and row.lhs in known)]
-            blocks[-1:] = [lead, Equations(rows)] if rows else []
-        else:
-            blocks.append(block)
-    return replace(section, blocks=blocks)
+    """A section that does not define again the names that the chapter has defined."""
+
+    def pruned(block: Block) -> Block:
+        if isinstance(block, Definitions):
+            return replace(
+                block, names={name: body for name, body in block.names.items() if name not in known}
+            )
+        return _without_definitions(block, known) if isinstance(block, Section) else block
+
+    return replace(section, blocks=list(map(pruned, section.blocks)))
 
 
-def omissions(skipped: Mapping[str, str]) -> Items:
+def omissions(reasons: Mapping[str, str]) -> Items:
+    titles = {name: say(part.title) for name, (_, part) in registry.parts().items()} | _OTHER_TITLES
     return Items(
-        [
-            sentence(say("{topic}: {why}", topic=_TOPICS.get(key, key), why=why))
-            for key, why in skipped.items()
-        ]
+        [sentence(say("{topic}: {why}", topic=titles[key], why=why)) for key, why in reasons.items()]
     )
 
 
+@classified_first
 @analysis(holds_for=EVERY_KIND)
 def report(
     model: Model,
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     lang: str = "en",
     fragment: bool = False,
     until: float | None = None,
     timeout: float = DEFAULT,
 ) -> Report:
-    """Analyse a model and write the chapter to a .tex, .pdf or .md file, in English or Spanish.
+    """Analyse and simulate a model, and write the chapter.
 
-    A `fragment` is LaTeX to `\\input` in a thesis. The simulation runs to `until`, by default until the
-    infected compartments settle. `timeout` is for the mathematics; what it cuts short is said so.
+    Parameters
+    ----------
+    model : Model
+    path : str or path
+        A .tex, .pdf or .md file. Plots go beside it.
+    lang : {"en", "es"}
+    fragment : bool
+        Whether to write LaTeX to `\\input` in a thesis, with no preamble.
+    until : float, optional
+        The end of the simulation; by default, when the infected compartments settle.
+    timeout : float
+        Seconds for the mathematics. The chapter names what they cut short.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> decay = symepi.Model({"x": "-k*x"})
+    >>> symepi.report(decay, "decay.md").parts
+    ('region', 'equilibria', 'stability')
     """
-    output.check_target(path, lang=lang, fragment=fragment)
-    Names(model.style)  # refuses a bad LaTeX name before the long work
-    made = chapter(model, until=until, timeout=timeout)
-    files = output.write(made.section(), path, style=model.style, lang=lang, fragment=fragment)
-    return Report(model=model, files=tuple(map(str, files)), parts=tuple(made.parts), skipped=made.skipped)
+    with protecting(model.sources):
+        output.check_target(path, lang=lang, fragment=fragment)
+        Names(model.style)  # refuses a bad LaTeX name before the long work
+        made = chapter(model, until=until, timeout=timeout)
+        files = output.write(made.section(), path, style=model.style, lang=lang, fragment=fragment)
+    skipped = {name: join(error.sentences) for name, error in made.obstacles.items()}
+    return Report(model=model, files=tuple(map(str, files)), parts=tuple(made.parts), skipped=skipped)
 
 
 def chapter(model: Model, *, until: float | None = None, timeout: float = DEFAULT) -> Chapter:
     """Run the analyses of a chapter."""
-    for name, value in {"timeout": timeout, "until": 1 if until is None else until}.items():
-        if not (isinstance(value, int | float) and 0 < value < math.inf):
-            raise InputError(f"{name}: {value!r:.60} is not a positive number. Give one, such as 100.")
-    budget = Budget(timeout)
+    timeout = positive(timeout, "timeout")
     parts: dict[str, Result] = {}
-    skipped: dict[str, str] = {}
-    if model.initial or until is not None:
-        try:
-            parts["simulate"] = _simulation(model, until, Budget(timeout / 4))
-        except SymepiError as error:
-            if until is not None:
-                raise
-            skipped["simulate"] = str(error)
-    try:
-        analysed = symepi.analyze(model, timeout=max(budget.left, timeout / 2))
-    except AnalysisError as error:
-        return Chapter(model, parts, {"analyze": str(error), **skipped})
-    return Chapter(model, {**analysed.parts, **parts}, {**analysed.skipped, **skipped})
-
-
-def _simulation(model: Model, until: float | None, budget: Budget) -> Any:
-    def run(end: float) -> Any:
-        return symepi.simulate(model, end, timeout=max(budget.left / 2, 1.0))
-
+    obstacles: dict[str, SymepiError] = {}
     if until is not None:
-        return run(until)
+        parts["simulate"] = symepi.simulate(model, until, timeout=timeout)
+    elif model.initial:
+        try:
+            parts["simulate"] = _until_settled(model, timeout)
+        except SymepiError as error:
+            obstacles["simulate"] = error
+    try:
+        analysed = symepi.analyze(model, timeout=timeout)
+    except AnalysisError as error:
+        return Chapter(model, parts, {"analyze": error, **obstacles})
+    return Chapter(model, analysed.parts | parts, analysed.obstacles | obstacles)
+
+
+def _until_settled(model: Model, timeout: float) -> Result:
+    """A run that ends soon after the infected compartments settle, or that shows a few of their cycles."""
+    run = partial(symepi.simulate, model, timeout=timeout)
     for end in (10, 100, 1000, 10_000, 100_000):
-        trial = run(end)
+        trial = run(end, max_steps=_TRIAL_STEPS)
         curves = np.array([trial.states[x] for x in model.infected or model.states])
-        if trial.failure or not budget.left or not np.isfinite(curves).all():
+        if trial.failure or not np.isfinite(curves).all():
             break
         scale = _SETTLED * np.ptp(curves, axis=1)[:, None]
         moving = np.flatnonzero((abs(curves - curves[:, -1:]) > scale).any(axis=0))

@@ -95,13 +95,13 @@ class _Terminal:
             if depth < 2:
                 lines.append(Line("=-"[depth] * min(self.width, max(map(cell_len, title))), "dim"))
         previous = None
-        for block in section.blocks:
+        for block in doc.spelled_out(section.blocks):
             made = (
                 self.section(block, depth + 1) if isinstance(block, doc.Section) else list(self.block(block))
             )
             brief = all(isinstance(b, doc.Proposition) and b.brief for b in (previous, block))
             if made:
-                lines += [Line()] * (bool(lines) and not brief) + made
+                lines += [Line(), *made] if lines and not brief else made
                 previous = block
         return lines
 
@@ -201,7 +201,7 @@ class _Terminal:
         claim = wording.sentence(finding.claim)
         if not is_blank(statement.label):
             claim = join([statement.label, claim], ": ")
-        details = [wording.assumptions(finding), wording.basis(finding), wording.counterexample(finding)]
+        details = wording.details(finding)
         colour = f"bold {_COLOURS.get(finding.status, 'red')}"
         if statement.brief:
             yield from self.prose(join([claim, *details]), 0, lead, colour)

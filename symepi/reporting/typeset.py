@@ -128,7 +128,8 @@ class Typesetter(ABC):
             self._adopt(section.style)
         if not is_blank(section.title):
             yield self.heading(section.title, depth)
-        for brief, group in groupby(section.blocks, lambda b: isinstance(b, doc.Proposition) and b.brief):
+        blocks = doc.spelled_out(section.blocks)
+        for brief, group in groupby(blocks, lambda b: isinstance(b, doc.Proposition) and b.brief):
             run = list(group)
             if brief:
                 yield self.items(run)
@@ -170,13 +171,8 @@ class Typesetter(ABC):
         finding = item.finding
         status = wording.STATUS[finding.status]
         lead = status if is_blank(item.label) else say("{label} ({status})", label=item.label, status=status)
-        parts = [
-            sentence(finding.claim),
-            wording.assumptions(finding),
-            wording.basis(finding),
-            wording.counterexample(finding),
-        ]
-        return f"{self.strong(self.text(sentence(lead)))} {self.text(join([p for p in parts if p]))}"
+        rest = join([sentence(finding.claim), *wording.details(finding)])
+        return f"{self.strong(self.text(sentence(lead)))} {self.text(rest)}"
 
     def claim(self, finding: Finding) -> Any:
         """What a finding states, with its hypotheses."""
@@ -191,7 +187,12 @@ class Typesetter(ABC):
     def argument(self, finding: Finding) -> Iterator[str]:
         """The proof of a finding, or its refutation, or what was tried."""
         basis = sentence(finding.basis) if finding.proved else wording.basis(finding)
-        opening = [_VERDICTS.get(finding.status), basis, wording.counterexample(finding)]
+        opening = [
+            _VERDICTS.get(finding.status),
+            basis,
+            wording.counterexample(finding),
+            wording.checking(finding),
+        ]
         for block in _flowing([*(doc.Paragraph(part) for part in opening if part), *wording.steps(finding)]):
             yield from self.block(block)
 

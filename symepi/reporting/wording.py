@@ -10,12 +10,12 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.domain import Range, relation
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.printing import natural_key
 from symepi.algebra.text import Text, join, pieces, say, say_as
 from symepi.errors import InputError
 from symepi.locale import LANGUAGES
-from symepi.reporting.document import Equation, Paragraph
+from symepi.reporting.document import WEAKER, Equation, Paragraph
 
 STATUS = {
     "proved": say("proved"),
@@ -94,12 +94,13 @@ def _pieces(value: Any, lang: str) -> Iterator[Any]:
     elif isinstance(value, bool):
         yield from pieces(say("yes") if value else say("no"), lang)
     elif isinstance(value, Finding):
-        yield from pieces(STATUS[value.status], lang)
+        yield from pieces(_verdict(value), lang)
     elif isinstance(value, Mapping):
         yield from pieces(point(value), lang)
     elif isinstance(value, list | tuple):
         for index, item in enumerate(value):
-            yield from [", "] * (index > 0)
+            if index:
+                yield ", "
             yield from _pieces(item, lang)
     else:
         yield from pieces(value, lang)
@@ -160,6 +161,41 @@ def supposed(facts: Sequence[Any]) -> Any:
     if any(isinstance(first, str) for fact in facts for first in spans(fact, "en")[:1]):
         return join(facts, "; ")
     return say("{facts}", facts=all_of(facts))
+
+
+def qualified(text: Any, finding: Finding) -> Any:
+    """A phrase, followed by the hypotheses of a finding."""
+    if not finding.assuming:
+        return text
+    return say("{text}, assuming {facts}", text=text, facts=list(finding.assuming))
+
+
+def about(headline: Any, systems: Sequence[Statement]) -> Any:
+    """A headline that names the simplified system which a result is about."""
+    return say("{title}, for {system}", title=headline, system=join([each.text for each in systems], "; "))
+
+
+def checking(finding: Finding) -> Any:
+    """Whether the checker accepted a proof, as a sentence; "" for any other finding."""
+    if not finding.proved:
+        return ""
+    return say("Checked.", "Verificado.") if finding.checked else say("Unchecked.", "Sin verificar.")
+
+
+def _verdict(finding: Finding) -> Any:
+    """A finding in a table's cell, whose row gives the claim."""
+    text = qualified(STATUS[finding.status], finding)
+    if finding.proved:
+        return join([text, checking(finding)], ". ")
+    weaker = [join([WEAKER, join([each.claim, _verdict(each)], ", ")], ": ") for each in finding.weaker[:1]]
+    return join([text, *weaker], ". ")
+
+
+def details(finding: Finding) -> list[Any]:
+    """The sentences that follow a claim."""
+    return list(
+        filter(None, [assumptions(finding), basis(finding), counterexample(finding), checking(finding)])
+    )
 
 
 def assumptions(finding: Finding) -> Any:

@@ -28,7 +28,7 @@ def test_what_cannot_be_computed_is_named(tmp_path):
     model = Model({"I": "b*I*(1 - I) - g*I"}, ["I"], initial={"I": 0.1})
     written = symepi.report(model, tmp_path / "a.md", timeout=600)
     assert "no value for b, g" in written.skipped["simulate"]
-    assert "- Simulation: no value is given for $b$, $g$." in (tmp_path / "a.md").read_text("utf-8")
+    assert "- Simulation: model has no value for $b$, $g$." in (tmp_path / "a.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -58,14 +58,13 @@ def test_a_model_typesets_itself_in_a_notebook():
     assert r"| $S$ | $I$ | $\beta S I$ |" in shown
 
 
-def test_a_spanish_chapter_gives_its_omissions_in_spanish():
-    model = Model({"I": "I + b*I*(1 - I)"}, ["I"], time="discrete")
-    reasons = {"lyapunov": "not for these. Use `stability`.", "bifurcation": "it is flat. Try `--fix`."}
-    section = Chapter(model, {}, reasons).section()
-    assert "Bifurcation: it is flat.\n" in markdown.document(section, model.style, "en")
-    spanish = markdown.document(section, model.style, "es")
-    assert "es de tiempo discreto" in spanish
-    assert not re.search("flat|these|stability", spanish)
+def test_a_chapter_gives_the_cause_of_an_omission_in_its_language_and_not_the_fix():
+    model = Model({"I": "b*I*(1 - I)"}, ["I"])
+    error = symepi.AnalysisError(symepi.say("it is flat. Very.", "es plano."), fix="Try `--fix`.")
+    assert str(error) == "it is flat. Very. Try `--fix`."
+    section = Chapter(model, {}, {"bifurcation": error}).section()
+    assert "Bifurcation: it is flat. Very.\n" in markdown.document(section, model.style, "en")
+    assert "Bifurcación: es plano.\n" in markdown.document(section, model.style, "es")
 
 
 def test_a_chapter_defines_each_name_once():

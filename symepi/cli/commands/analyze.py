@@ -1,23 +1,16 @@
 """symepi analyze"""
 
-from __future__ import annotations
-
 import argparse
 
-import symepi
-from symepi.cli import options
+from symepi.cli import options, streams
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
+    options.add_shared(parser)
     parser.add_argument("--brief", action="store_true", help="print the summary alone")
-    options.add_output(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    from rich.console import Console
-
+def run(args: argparse.Namespace) -> object:
     model = options.load_model(args)
-    with Console(stderr=True).status("analysing") as status:
-        result = symepi.analyze(model, brief=args.brief, progress=status.update, **options.budget(args))
-    options.emit(result, args)
+    with streams.status_line() as show:
+        return options.call(args, model=model, progress=show)

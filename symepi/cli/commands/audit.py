@@ -1,14 +1,9 @@
 """symepi audit"""
 
-from __future__ import annotations
-
 import argparse
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from typing import Any
 
-import symepi
-from symepi.cli import options
+from symepi.cli import options, streams
 
 EXAMPLE = """\
 A claims file names a model, and lists what the paper prints:
@@ -43,49 +38,25 @@ Exit status: 0 every claim holds, 1 a claim fails, 2 bad input,
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("claims", metavar="CLAIMS", help="a claims file in TOML")
-    parser.add_argument("-o", dest="file", metavar="FILE", help="also write the audit as .tex, .pdf or .md")
-    add_output(parser)
+    parser.add_argument(
+        "-o", dest="file", type=options.Output, metavar="FILE", help="also write a .tex, .pdf or .md"
+    )
+    options.add_output(parser)
+    options.add_limits(parser, "for each claim; past it, that one is undecided")
     parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, EXAMPLE
 
 
-def add_output(parser: argparse.ArgumentParser) -> None:
-    options.add_output(parser, timeout=False)
-    parser.add_argument(
-        "--timeout",
-        type=options.positive,
-        metavar="SECONDS",
-        help="for each claim; past it, that one is undecided",
-    )
+def run(args: argparse.Namespace) -> object:
+    from symepi.reporting import display, output
 
-
-@contextmanager
-def status_line() -> Iterator[Callable[[str], None]]:
-    """Show the step under way on one line of a terminal, and erase it at the end."""
-    live = sys.stderr.isatty()
-
-    def show(text: str) -> None:
-        if live:
-            print(
-                "\r\033[K" + "".join(filter(str.isprintable, text))[:70], end="", file=sys.stderr, flush=True
-            )
-
-    try:
-        yield show
-    finally:
-        show("")
-
-
-def run(args: argparse.Namespace) -> int:
-    options.show_warnings()
     if args.file:
-        from symepi.reporting import display, output
-
         output.check_target(args.file, lang=args.lang)
-    with status_line() as show:
-        result = symepi.audit(
-            args.claims, progress=lambda name: show(f"claim {name}"), **options.budget(args)
-        )
-    options.emit(result, args)
+    with streams.status_line() as show:
+        result = options.call(args, progress=lambda name: show(f"claim {name}"))
     if args.file:
         output.write(display.describe(result), args.file, lang=args.lang)
+    return result
+
+
+def status(result: Any) -> int:
     return 1 if result.failed else 3 if result.undecided else 0

@@ -1,7 +1,5 @@
 """symepi bifurcation"""
 
-from __future__ import annotations
-
 import argparse
 
 import symepi
@@ -10,7 +8,7 @@ from symepi.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
+    options.add_shared(parser)
     parser.add_argument(
         "--parameter", metavar="P", help="the parameter that moves; by default, a transmission rate"
     )
@@ -24,10 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--left", metavar="X", help="the compartment at which the left null vector is 1")
     parser.add_argument("--right", metavar="X", help="the compartment at which the right null vector is 1")
-    options.add_output(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> object:
     if args.at is None and args.critical is not None:
         raise InputError(
             '--critical goes with --at. Add the equilibrium, as in --at "x=0,y=0", or leave it out.'
@@ -35,8 +32,7 @@ def run(args: argparse.Namespace) -> None:
     if args.at is not None and args.parameter is None:
         raise InputError("--at needs the parameter that moves. Name it with --parameter.")
     model = options.load_model(args, varied=[args.parameter] if args.parameter else ())
-    more = {"left": args.left, "right": args.right, **options.budget(args)}
     if args.at is None:
-        options.emit(symepi.bifurcation(model, args.parameter, **more), args)
-    else:
-        options.emit(symepi.sotomayor(model, args.at, args.parameter, args.critical, **more), args)
+        return options.call(args, model=model)
+    more = options.given(args, "left", "right", "timeout")
+    return symepi.sotomayor(model, args.at, args.parameter, args.critical, **more)

@@ -1,15 +1,12 @@
 """symepi lyapunov"""
 
-from __future__ import annotations
-
 import argparse
 
-import symepi
 from symepi.cli import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
+    options.add_shared(parser)
     parser.add_argument(
         "--at",
         choices=("disease-free", "endemic"),
@@ -24,10 +21,3 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--region", metavar="RELATIONS", help='where to check the candidate, such as "S + I <= Lambda/mu"'
     )
-    options.add_output(parser)
-
-
-def run(args: argparse.Namespace) -> int:
-    model = options.load_model(args)
-    options.emit(symepi.lyapunov(model, args.at, args.candidate, args.region, **options.budget(args)), args)
-    return 0

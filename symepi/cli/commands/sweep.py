@@ -1,18 +1,13 @@
 """symepi sweep"""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
-import sys
-from typing import Any
 
-import symepi
-from symepi.cli import options, runs
+from symepi.cli import options, runs, streams
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
+    options.add_shared(parser)
     runs.add_sampling(parser, required=True)
     parser.add_argument(
         "--sampling",
@@ -31,29 +26,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--backend", choices=("auto", "compiled", "scipy"), default="auto", help="the solver")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed scheduler")
     runs.add_files(parser, "the runs")
-    options.add_output(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> object:
     from symepi.numeric.ensemble import cluster
 
-    runs.check_files(args)
+    runs.check_formats(args)
     vary = runs.varied(args)
     model = options.load_model(args, special_cases=args.until is None, varied=vary)
-    keywords: dict[str, Any] = runs.integration(args) | runs.given(
-        args, "sampling", "samples", "seed", "outputs", "timeout"
-    )
     if args.until and not args.outputs:
         watched = model.infected or model.states
-        keywords["outputs"] = [f"{kind}({x})" for x in watched for kind in ("peak", "peak_time", "final")]
+        args.outputs = [f"{kind}({x})" for x in watched for kind in ("peak", "peak_time", "final")]
     with cluster(args.scheduler) if args.scheduler else contextlib.nullcontext() as executor:
-        result = symepi.sweep(model, vary, backend=args.backend, executor=executor, **keywords)
-    if args.file:
-        result.save(args.file)
-    if args.plot:
-        result.plot(args.plot, lang=args.lang)
+        result = options.call(args, model=model, vary=vary, executor=executor, **runs.integration(args))
     if result.failures and (args.json or args.csv):
-        print(
-            f"symepi: {(~result.ok).sum()} of {result.runs} runs failed; see their status.", file=sys.stderr
-        )
-    runs.emit(result, args)
+        streams.tell(f"{(~result.ok).sum()} of {result.runs} runs failed; see their status.")
+    return runs.deliver(result, args)

@@ -1,9 +1,6 @@
 """symepi wave"""
 
-from __future__ import annotations
-
 import argparse
-import sys
 from typing import Any
 
 import symepi
@@ -12,9 +9,11 @@ from symepi.errors import AnalysisError, InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_model(parser)
+    options.add_shared(parser)
     parser.add_argument("--speed", type=options.positive, metavar="C", help="find the profile of this speed")
-    parser.add_argument("--system", metavar="FILE", help="write the travelling-wave system as a .toml model")
+    parser.add_argument(
+        "--system", type=options.Output, metavar="FILE", help="write the wave system as .toml"
+    )
     group = parser.add_argument_group("simulation", "Any of these starts a simulation.")
     group.add_argument("--simulate", action="store_true", help="simulate, with defaults that suit the front")
     group.add_argument("--until", type=options.positive, metavar="T", help="the last time")
@@ -30,13 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--points", type=int, metavar="N", help="the number of even times kept (default 81)")
     group.add_argument("--map", metavar="P=LOW:HIGH:N", help="map the regimes over a parameter and the share")
     runs.add_files(parser, "the simulation or profile")
-    parser.add_argument("--show", action="append", metavar="NAME", help="draw this compartment")
-    options.add_output(parser)
+    options.add_list(parser, "--show", "NAME", "draw this compartment")
 
 
-def run(args: argparse.Namespace) -> None:
-    runs.check_files(args)
-    settings = runs.given(args, "until", "domain", "cells", "spacing", "timeout")
+def run(args: argparse.Namespace) -> object:
+    runs.check_formats(args)
+    settings = options.given(args, "until", "domain", "cells", "spacing", "timeout")
     if args.initial:
         settings["initial"] = options.pairs(args.initial, "--initial")
     if args.map:
@@ -46,14 +44,7 @@ def run(args: argparse.Namespace) -> None:
         data = result.simulation or result.profile
     if data is None and (args.plot or args.file or args.csv):
         raise AnalysisError(f"there is no profile to write. {result.notes[-1]}")
-    if args.plot:
-        result.plot(args.plot, lang=args.lang, **({} if args.map else {"show": args.show}))
-    if args.file:
-        data.save(args.file)
-    if args.csv and not args.json:
-        sys.stdout.write(data.to_csv())
-    else:
-        options.emit(result, args)
+    return runs.deliver(result, args, data, **({} if args.map else {"show": args.show}))
 
 
 def _wave(args: argparse.Namespace, settings: dict[str, Any]) -> Any:
@@ -65,19 +56,18 @@ def _wave(args: argparse.Namespace, settings: dict[str, Any]) -> Any:
     wanted = args.speed is None and bool(args.plot or args.file or args.csv)
     simulate = args.simulate or args.points is not None or wanted
     model = options.load_model(args)
-    result = symepi.wave(model, simulate=simulate, **runs.given(args, "speed", "points"), **settings)
+    result = symepi.wave(model, simulate=simulate, **options.given(args, "speed", "points"), **settings)
     if args.system:
         symepi.export(result.system, args.system)
     return result
 
 
 def _map(args: argparse.Namespace, settings: dict[str, Any]) -> Any:
-    from symepi.analysis.wave import wave_regimes
-
     if args.spacing is None:
         raise InputError("--map needs the distance from one patch of hosts to the next. Give --spacing.")
-    if extra := runs.given(args, "speed", "system", "points"):
+    if extra := options.given(args, "speed", "system", "points"):
         raise InputError(f"--{next(iter(extra))} does not apply to --map. Run it separately.")
     ((name, values),) = options.pairs([args.map], "--map").items()
     shares = {} if args.share is None else {"shares": args.share}
-    return wave_regimes(options.load_model(args, special_cases=False), name, values, **shares, **settings)
+    model = options.load_model(args, special_cases=False)
+    return symepi.wave_regimes(model, name, values, **shares, **settings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import runpy
 import sys
 import traceback
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from symepi.errors import InputError
+from symepi.files import note_input
 from symepi.model.core import Model
 from symepi.model.decoding import read_text
 
@@ -17,10 +19,17 @@ from symepi.model.decoding import read_text
 def _run(path: Path) -> dict[str, Any]:
     """Python reads UTF-8 only, so a file that an editor saved otherwise is decoded first."""
     data = path.read_bytes()
-    if b"\0" not in data and data.decode("utf-8", "ignore").encode() == data:
+    standard = b"\0" not in data and data.decode("utf-8", "ignore").encode() == data
+    tree = ast.parse(data if standard else read_text(path), str(path))
+    for node in ast.walk(tree):
+        # A file that the code names may be a table that it reads.
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            note_input(node.value)
+            note_input(path.parent / node.value)
+    if standard:
         return runpy.run_path(str(path), run_name=path.stem)
     names = {"__name__": path.stem, "__file__": str(path)}
-    exec(compile(read_text(path), str(path), "exec", dont_inherit=True), names)
+    exec(compile(tree, str(path), "exec", dont_inherit=True), names)
     return names
 
 

@@ -26,7 +26,7 @@ def export(model: Model, path: str | os.PathLike[str]) -> None:
     if kind is None:
         raise InputError(f"cannot write {path}: end the name with one of {', '.join(_WRITERS)}.")
     writer = importlib.import_module(f"symepi.model.writers.{kind}")
-    write_text(path, writer.text(_portable(model.plain)))
+    write_text(path, writer.text(_portable(model.plain)), model.sources)
 
 
 def _portable(model: Model) -> Model:

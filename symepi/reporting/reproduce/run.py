@@ -16,7 +16,7 @@ from symepi.auditing.claims import Claims, Drawing
 from symepi.auditing.context import Context
 from symepi.auditing.models import Models
 from symepi.errors import InputError, SymepiError, suggestion
-from symepi.files import bundled, replacing
+from symepi.files import bundled, protecting, replacing
 from symepi.model.result import Result
 from symepi.numeric.batch import positive
 from symepi.reporting import output as files
@@ -48,6 +48,7 @@ class Reproduction(Result):
         return self.works[work]
 
 
+@protecting()
 def reproduce(
     work: str | os.PathLike[str] | None = None,
     output: str | os.PathLike[str] | None = None,

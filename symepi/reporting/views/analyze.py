@@ -5,21 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from symepi import registry
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import size
-from symepi.algebra.text import say
+from symepi.algebra.text import join, say
 from symepi.analysis.analyze import Analysis
-from symepi.reporting import display
-from symepi.reporting.document import Block, Equation, Items, Paragraph, Section
+from symepi.reporting import display, wording
+from symepi.reporting.document import WEAKER, Block, Equation, Items, Paragraph, Section
 from symepi.reporting.report import omissions
-from symepi.reporting.wording import sentence
 
 _LONGEST = 45
-_STATUS = {
-    "proved": say("Proved"),
-    "refuted": say("Refuted"),
-    "undecided": say("Undecided"),
-}
 
 
 def describe(result: Analysis) -> Section:
@@ -32,28 +27,39 @@ def describe(result: Analysis) -> Section:
 
 
 def summary(result: Analysis) -> Section:
-    blocks: list[Block] = []
-    number: Any = result.parts.get("r0")
-    if number is not None:
-        if number.r0 is not None and size(number.r0) <= _LONGEST:
-            blocks.append(Equation(number.symbol, number.r0))
-        if number.value is not None:
-            text = say("At the model's values, {R} = {v}.", R=number.symbol, v=number.value)
-            blocks.append(Paragraph(text))
-        blocks += map(Paragraph, number.missing)
-    blocks.append(Items([_line(finding) for finding in _main_findings(result)]))
-    return Section(say("Summary"), blocks)
+    blocks = list(_reproduction_number(result.r0)) if "r0" in result.parts else []
+    lines = []
+    for name, (_, part) in registry.parts().items():
+        for finding in _reached(result.parts.get(name), part.summary.split(".")) if part.summary else ():
+            lines.append(_line(finding))
+            lines += [join([WEAKER, _line(weaker)], ". ") for weaker in finding.weaker]
+    return Section(say("Summary"), [*blocks, Items(lines)])
 
 
-def _main_findings(result: Analysis) -> Iterator[Finding]:
-    for name in ("stability", "bifurcation", "lyapunov", "lyapunov_endemic", "wave"):
-        part: Any = result.parts.get(name)
-        for item in () if part is None else part.equilibria if name == "stability" else [part]:
-            yield from [item.finding] * (item.finding is not None)
+def _reproduction_number(number: Any) -> Iterator[Block]:
+    if number.about:
+        yield Paragraph(wording.about(number.symbol, number.about))
+    if number.r0 is not None and size(number.r0) <= _LONGEST:
+        yield Equation(number.symbol, number.r0)
+    if number.value is not None:
+        yield Paragraph(say("At the model's values, {R} = {v}.", R=number.symbol, v=number.value))
+    if number.conditions:
+        yield Paragraph(say("This needs {c}.", c=list(number.conditions)))
+    yield from map(Paragraph, number.missing)
+
+
+def _reached(value: Any, attributes: list[str]) -> Iterator[Finding]:
+    """The findings at the end of a chain of attributes, through any lists on the way."""
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _reached(item, attributes)
+    elif isinstance(value, Finding):
+        yield value
+    elif value is not None and attributes:
+        # An analysis that declines a model may answer with a bare `finding`.
+        yield from _reached(getattr(value, attributes[0], getattr(value, "finding", None)), attributes[1:])
 
 
 def _line(finding: Finding) -> str:
-    text = say("{status}: {claim}", status=_STATUS[finding.status], claim=finding.claim)
-    if finding.assuming:
-        text = say("{text}, assuming {facts}", text=text, facts=list(finding.assuming))
-    return sentence(text)
+    text = say("{status}: {claim}", status=wording.STATUS[finding.status], claim=finding.claim)
+    return join(filter(None, [wording.sentence(wording.qualified(text, finding)), wording.checking(finding)]))
