@@ -12,6 +12,7 @@ from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition, tidy
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, counterexample, find_point, is_empty, prove, signs, worker
+from symepi.algebra.rings import Ring, factor_list
 from symepi.model.parser import parse, parse_relations
 
 a, b, c, d, m, p, q, x, z = sp.symbols("a b c d m p q x z")
@@ -250,3 +251,21 @@ def test_a_counterexample_meets_every_condition_and_is_short():
     short = counterexample(long, domain, claim("a > 4*b"))
     assert short[a] > 4 * short[b] > 0
     assert max(max(value.p, value.q) for value in short.values()) <= 10
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_quick_factorisation_is_flints(seed):
+    rng = random.Random(seed)
+
+    def factor():
+        terms = (
+            sp.Rational(rng.randint(-6, 6), rng.randint(1, 3)) * sp.Mul(*rng.choices([a, b, c, d, ONE], k=2))
+            for _ in "123"
+        )
+        return sp.Add(*terms, rng.choice([a, m, p]))
+
+    product = sp.Mul(*[factor() ** rng.choice([1, 1, 2]) for _ in range(3)], a ** rng.randint(0, 2))
+    poly = Ring.of(product).frac(product).num
+    (content, factors), (expected, theirs) = factor_list(poly), poly.factor()
+    assert content == expected
+    assert sorted(map(str, factors)) == sorted(str((f, int(k))) for f, k in theirs)

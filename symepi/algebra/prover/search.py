@@ -134,7 +134,9 @@ class Search:
             return found
         spans = [self.domain.range_of(s) for s in self.symbols]
         centre = [self._usual(s) for s in self.symbols]
-        for values in proposals(self.goals, self.symbols, spans, centre, self.definitions, rounds):
+        for values in proposals(
+            self.goals or [sp.true], self.symbols, spans, centre, self.definitions, rounds
+        ):
             for digits in (2, 15):
                 found = self.confirm(
                     {s: rounded(v, digits) for s, v in zip(self.symbols, values, strict=True)}
@@ -192,11 +194,9 @@ class Search:
                     *(_place(spans[symbol], size) for size in _SIMPLE),
                     *(rounded(value, d) for d in (1, 2, 4)),
                 ]
-                any(
-                    offer(best[0] | {symbol: new})
-                    for new in dict.fromkeys(trials)
-                    if _digits([new]) < _digits([value])
-                )
+                for new in dict.fromkeys(trials):
+                    if _digits([new]) < _digits([value]) and offer(best[0] | {symbol: new}):
+                        break
 
         with apart():
             attempt(improve, _SHORTENING_WORK)

@@ -56,14 +56,8 @@ def _meaning(atom: sp.Expr, domain: Domain) -> list[sp.Basic]:
         args = (atom.args[0], -atom.args[0]) if isinstance(atom, sp.Abs) else atom.args
         bounds = [relation(atom, "<=" if isinstance(atom, sp.Min) else ">=", arg) for arg in args]
         return [*bounds, sp.Or(*[relation(atom, "==", arg) for arg in args], evaluate=False)]
-    if isinstance(atom, STEPS) and (surface := next(surfaces([atom], atom.free_symbols), None)) is not None:
-        sides = {"<": -1, "==": 0, ">": 1}.items()
-        cases = [(relation(surface, op), on_side(atom, surface, sign)) for op, sign in sides]
-        return [
-            sp.Or(
-                *[sp.And(case, relation(atom, "==", value)) for case, value in cases if value is not sp.nan]
-            )
-        ]
+    if isinstance(atom, STEPS):
+        return _cases(atom)
     if isinstance(atom, sp.exp | sp.log):
         # Both lie on one side of their tangent at exp(0) = 1, and touch it only there.
         u, v = (atom.args[0], atom) if isinstance(atom, sp.exp) else (atom, atom.args[0])
@@ -72,6 +66,19 @@ def _meaning(atom: sp.Expr, domain: Domain) -> list[sp.Basic]:
     if isinstance(atom, sp.sin | sp.cos | sp.tanh):
         return [relation(atom, ">=", -1), relation(atom, "<=", 1)]
     return [relation(atom, ">")] if is_positive(atom, domain) else []
+
+
+def _cases(atom: sp.Expr) -> list[sp.Basic]:
+    """The value on each side of a switch. A root or a logarithm would restrict the other sides, so it gives none."""
+    surface = next(surfaces([atom], atom.free_symbols), None)
+    if surface is None or atom.has(sp.log) or any(not p.exp.is_Integer for p in atom.atoms(sp.Pow)):
+        return []
+    sides = [
+        (relation(surface, op), on_side(atom, surface, sign)) for op, sign in (("<", -1), ("==", 0), (">", 1))
+    ]
+    return [
+        sp.Or(*[sp.And(case, relation(atom, "==", value)) for case, value in sides if value is not sp.nan])
+    ]
 
 
 def _formula(condition: sp.Basic, ring: Ring) -> str:
