@@ -15,8 +15,8 @@ import flint
 import sympy as sp
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
-from symepi.algebra.budget import OutOfBudget
-from symepi.algebra.rings import Poly
+from symepi.algebra.budget import OutOfBudget, spend
+from symepi.algebra.rings import Poly, Ring
 
 BITS = 512
 _MAX_BITS = 2**17
@@ -84,6 +84,7 @@ def evaluate(poly: Poly, at: Mapping[int, Number], modulus: fmpq_poly) -> Number
         powers[i] = [at[i].num ** k * at[i].den ** (top - k) % modulus for k in range(top + 1)]
         den = den * powers[i][0] % modulus
     total = fmpq_poly(0)
+    spend(len(poly) * len(used) * (2 + modulus.degree() ** 2))
     for exponents, coefficient in poly.terms():
         term = fmpq_poly([coefficient])
         for i in used:
@@ -94,6 +95,7 @@ def evaluate(poly: Poly, at: Mapping[int, Number], modulus: fmpq_poly) -> Number
 
 def real_roots(poly: fmpq_poly) -> list[arb]:
     """Disjoint enclosures of the distinct real roots, in increasing order, at the working precision."""
+    spend(100 * poly.degree() ** 2)
     return sorted((root.real for root, _ in poly.complex_roots() if root.imag == 0), key=arb.mid)
 
 
@@ -104,6 +106,11 @@ class RealPoint:
     coordinates: Mapping[sp.Symbol, Number]
     modulus: fmpq_poly
     index: int
+
+    def value(self, expr: sp.Expr) -> Number:
+        """A rational function of the coordinates, exactly."""
+        value, at = Ring(list(self.coordinates)).frac(expr), dict(enumerate(self.coordinates.values()))
+        return evaluate(value.num, at, self.modulus) / evaluate(value.den, at, self.modulus)
 
     def enclosure(self) -> dict[sp.Symbol, Any]:
         """Each coordinate as an `fmpq`, or as an `arb` that excludes zero and has `BITS` correct bits."""

@@ -1,7 +1,7 @@
 """The quotient by a polynomial ideal with finitely many solutions, as matrices over the rationals.
 
 Buchberger's loop is in Python, with FLINT doing each reduction, because FLINT's own loop could not be
-stopped when the time runs out.
+counted or stopped.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from flint import fmpq_mat, fmpq_mpoly_ctx, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
-from symepi.algebra.budget import OutOfBudget
+from symepi.algebra.budget import OutOfBudget, spend
 from symepi.algebra.rings import Poly
 
 Monomial = tuple[int, ...]
@@ -52,6 +52,11 @@ def groebner(polys: Sequence[Poly]) -> list[Poly]:
             del pairs[i, j]
             poly = basis[i].spoly(basis[j])
         if live and not poly.is_zero():
+            spend(
+                50
+                + len(pairs)
+                + len(poly) * len(live) * (1 + poly.leading_coefficient().bit_length() / 400) / 4
+            )
             poly = poly.reduction_primitive_part(fmpz_mpoly_vec([basis[i] for i in live], whole))
         if poly.is_zero():
             continue
@@ -117,6 +122,7 @@ def multiplications(basis: Sequence[Poly]) -> list[fmpq_mat]:
 def _remainder(poly: Poly, basis: Sequence[Poly]) -> Poly:
     while True:
         before = poly
+        spend(len(basis) * (2 + len(poly)))
         for divisor in basis:
             poly = poly % divisor
         if poly == before:

@@ -20,7 +20,7 @@ import sympy as sp
 from flint import fmpq_mat, fmpq_poly
 
 from symepi.algebra.algebraic import Number, RealPoint, evaluate, real_roots
-from symepi.algebra.budget import OutOfBudget
+from symepi.algebra.budget import OutOfBudget, spend
 from symepi.algebra.eliminate import Component, Eliminator
 from symepi.algebra.groebner import context, groebner, is_finite, multiplications
 from symepi.algebra.rings import Poly, Ring, vanishes
@@ -105,6 +105,7 @@ def _univariate(basis: list[Poly]) -> Iterator[tuple[fmpq_poly, list[Number]]]:
         if trial == 2:
             matrices = multiplications(_radical(basis, matrices))
         size = matrices[0].nrows()
+        spend(size**4 / 10)
         weights = [rng.randint(-(trial**2) - 4, trial**2 + 4) if trial else 0 for _ in matrices[1:]]
         separator = sum((m * w for m, w in zip(matrices[1:], weights, strict=True)), matrices[0])
         poly = separator.charpoly()

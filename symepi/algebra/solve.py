@@ -37,7 +37,8 @@ def solve_system(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], do
     for case in Eliminator(ring, unknowns, never_zero).solve(equations):
         written = {x: present(ring, case.values[x], domain, keep) for x in unknowns if x in case.values}
         branch = Branch(written, tuple(map(ring.expr, case.equations)))
-        found += [branch] * (branch not in found)
+        if branch not in found:
+            found.append(branch)
     return found
 
 
@@ -51,13 +52,15 @@ def polynomial_coefficients(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> list
 
 
 def inverted(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Expr | None:
-    """The one zero of an expression that holds x only inside one exp, log or power, as `p*exp(-q*x) - m`."""
+    """The one zero of an expression that holds x only alone, or inside one exp, log or power, as `p*exp(-q*x) - m`."""
     ring = Ring.of(expr)
     atom, *others = (a for a in ring.atoms if x in a.free_symbols)
     parts = ring.coefficients(ring.frac(expr).num, atom)
     if others or len(parts) != 2:
         return None
     level = present(ring, Frac(-parts[0], parts[1]), domain)
+    if atom == x:
+        return level
     if isinstance(atom, sp.log):
         gap = atom.args[0] - sp.exp(level)
     elif not is_positive(level, domain):

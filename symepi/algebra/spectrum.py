@@ -3,7 +3,6 @@
 A rational matrix has an exact characteristic polynomial, whose roots on the
 boundary are counted exactly. A matrix of balls is settled by Routh's table in ball arithmetic; where that
 fails and the entries are algebraic, the rational matrix that holds all their conjugates settles it.
-Only that last step is not rigorous: an eigenvalue is matched with its exact root by nearness, to 2**-120.
 """
 
 from __future__ import annotations
@@ -13,10 +12,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 
 from symepi.algebra.algebraic import BITS, Number, precision, real_roots
-from symepi.algebra.budget import OutOfBudget
+from symepi.algebra.budget import OutOfBudget, spend
 from symepi.algebra.linalg import components, disc_to_half_plane
 
 Root = tuple[acb, int | None]
@@ -32,6 +31,12 @@ class Spectrum:
 
     values: tuple[complex, ...]
     sides: tuple[int | None, ...]
+
+    def stable(self, neutral: int = 0) -> bool | None:
+        """None where the eigenvalues do not decide. Along a continuum, `neutral` of them do not count."""
+        if 1 in self.sides:
+            return False
+        return True if self.sides.count(-1) == len(self.sides) - neutral else None
 
     @property
     def type(self) -> str | None:
@@ -57,13 +62,15 @@ def spectrum(
     found: list[Root] = []
     with precision(BITS):
         for block in components(len(rows), lambda i, j: not rows[i][j] == 0):  # noqa: SIM201
+            spend(200 + 30 * len(block) ** 3)
             part = [[rows[i][j] for j in block] for i in block]
             if all(isinstance(entry, fmpq) for row in part for entry in row):
                 found += _rational(fmpq_mat(part).charpoly(), discrete)
                 continue
             roots = _enclosed(arb_mat(part), discrete)
             if exact and any(side is None for _, side in roots):
-                roots = _algebraic(roots, [[exact(i, j) for j in block] for i in block], discrete)
+                entries = [[exact(i, j) for j in block] for i in block]
+                roots = _algebraic(acb_mat(part).charpoly(), entries, discrete) or roots
             found += roots
     values = [(complex(float(z.real.mid()), float(z.imag.mid())), side) for z, side in found]
     values.sort(key=lambda item: (-abs(item[0]) if discrete else -item[0].real, -item[0].imag))
@@ -135,12 +142,17 @@ def _routh_count(coefficients: Sequence[arb]) -> int | None:
     return sum((a > 0) != (b > 0) for a, b in pairwise(pivots))
 
 
-def _algebraic(near: list[Root], entries: list[list[Number]], discrete: bool) -> list[Root]:
-    """Match each approximate eigenvalue with the one exact root that is close to it."""
+def _algebraic(enclosed: acb_poly, entries: list[list[Number]], discrete: bool) -> list[Root] | None:
+    """The eigenvalues, picked from those of all the conjugates by the `enclosed` characteristic polynomial.
+
+    At each candidate, the derivatives that cannot be told from zero bound its multiplicity from above. If those
+    bounds add up to the degree, they are the multiplicities.
+    """
     modulus, count = entries[0][0].modulus, len(entries)
     degree = modulus.degree()
     if count * degree > _MAX_CONJUGATES:
-        return near
+        return None
+    spend((count * degree) ** 3)
     matrix = fmpq_mat(count * degree, count * degree)
     for i, row in enumerate(entries):
         for j, entry in enumerate(row):
@@ -149,10 +161,11 @@ def _algebraic(near: list[Root], entries: list[list[Number]], discrete: bool) ->
                 for power, coefficient in enumerate(value.coeffs()):
                     matrix[i * degree + power, j * degree + k] = coefficient
                 value = value.left_shift(1) % modulus
-    roots = _rational(matrix.charpoly(), discrete)
-    reach = _NOISE * (1 + max(abs(z).mid() for z, _ in roots))
     found = []
-    for z, side in near:
-        close = [root for root in roots if abs(root[0] - z.mid()) < reach]
-        found.append(close[0] if len({s for _, s in close}) == 1 else (z, side))
-    return found
+    for factor, _ in matrix.charpoly().factor()[1]:
+        for root in _rational(factor, discrete):
+            derivative = enclosed
+            while derivative(root[0]).contains(0):
+                found.append(root)
+                derivative = derivative.derivative()
+    return found if len(found) == count else None

@@ -110,7 +110,7 @@ def test_infestation_without_predation():
         float(model.read(text).xreplace(model.values))
         for text in (f"k_u*mu_u*(1 + epsilon_h)*({R} - 1)/alpha_u", f"mu_u*(1 - {R})")
     )
-    (point,) = [p for p in equilibrium_points(model, seconds=120).points if p.kind == "endemic"]
+    (point,) = [p for p in equilibrium_points(model).points if p.kind == "endemic"]
     assert numbers(point) == pytest.approx([u, 1], rel=1e-12)
     assert pytest.approx(slope, rel=1e-12) in point.eigenvalues
 
@@ -144,7 +144,7 @@ def test_the_corpus_against_floating_point(name, second):
     if second:
         expected = expected["second_point"]
         model = model.with_values(**expected["parameters"])
-    found = equilibrium_points(model, seconds=120)
+    found = equilibrium_points(model)
     assert found.finding.proved
     points = [p for p in found.points if p.feasible and not p.continuum]
     rates = sp.Matrix([model.expand(f).xreplace(model.values) for f in model.drift.values()])
@@ -167,14 +167,14 @@ def test_the_corpus_against_floating_point(name, second):
 @needs_shared
 @pytest.mark.parametrize("name", ["kribs_zaleta_siv", "feng_tb_reinfection"])
 def test_both_points_of_a_backward_bifurcation(name):
-    points = equilibrium_points(literature(name), seconds=120).points
+    points = equilibrium_points(literature(name)).points
     assert [p.stable for p in points if p.feasible and p.kind == "endemic"].count(True) == 1
     assert [p.stable for p in points if p.feasible and p.kind == "endemic"].count(False) == 1
 
 
 @needs_shared
 def test_a_point_that_solutions_spiral_away_from_is_a_focus():
-    point = equilibrium_points(literature("hethcote_siqr"), seconds=120).points[1]
+    point = equilibrium_points(literature("hethcote_siqr")).points[1]
     expected = EXPECTED["hethcote_siqr"]["hopf"]["endemic_at_file_values"]
     assert numbers(point) == pytest.approx(list(expected.values()), rel=1e-8)
     assert (point.type, point.stable) == ("focus", False)
@@ -183,17 +183,17 @@ def test_a_point_that_solutions_spiral_away_from_is_a_focus():
 @pytest.mark.parametrize(("b", "types"), [("3", []), ("4", ["non-hyperbolic"]), ("5", ["node", "node"])])
 def test_a_double_root_is_listed_once(b, types):
     model = Model({"I": "b*I^2*(1 - I) - I"}, ["I"], parameters={"b": b})
-    assert [p.type for p in equilibrium_points(model, seconds=120).points[1:]] == types
+    assert [p.type for p in equilibrium_points(model).points[1:]] == types
 
 
 def test_at_the_threshold_the_two_equilibria_are_one():
-    (point,) = equilibrium_points(Model({"I": "I*(1 - I) - I"}, ["I"]), seconds=120).points
+    (point,) = equilibrium_points(Model({"I": "I*(1 - I) - I"}, ["I"])).points
     assert (point.kind, point.type, point.stable) == ("disease-free", "non-hyperbolic", None)
 
 
 def test_a_continuum_of_coexistence_is_shown_by_an_inner_point():
     model = Model({"S": "1 - 2*S*(I + J) - S", "I": "2*S*I - I", "J": "2*S*J - J"}, ["I", "J"])
-    points = equilibrium_points(model, seconds=120).points
+    points = equilibrium_points(model).points
     assert [p.kind for p in points] == ["disease-free", "boundary", "boundary", "endemic"]
     assert points[-1].continuum
     assert min(numbers(points[-1])) > 0
@@ -216,7 +216,7 @@ def test_claims_and_tables_against_counts_at_random_values(equations, ending):
     names = dict(family.definitions)
     for _ in range(25):
         at = {p: sp.Integer(2) ** rng.randint(-2, 3) for p in model.parameters}
-        points = [p for p in equilibrium_points(model, at, 120).points if p.values["I"] > 0]
+        points = [p for p in equilibrium_points(model, at).points if p.values["I"] > 0]
         count, above = sum(p.feasible for p in points), holds(sp.Symbol("R0") > 1, at, names)
         assert count == above or (not above and "none" not in ending)
         for case in family.cases:
@@ -233,7 +233,7 @@ def test_conditions_of_the_disease_free_state_hide_no_family():
 @pytest.mark.parametrize("rate", ["x + 2", "exp(x + 2) - 1"])
 def test_a_signed_compartment_may_be_negative(rate):
     model = Model({"u": "u*(1 - u)", "x": f"-({rate})"}, signed=["x"])
-    points = equilibrium_points(model, seconds=120).points
+    points = equilibrium_points(model).points
     assert [(*numbers(p), p.feasible, p.stable) for p in points] == [
         (0, -2, True, False),
         (1, -2, True, True),
@@ -249,7 +249,7 @@ def test_closed_populations_and_counters():
 
 
 def test_a_centre_at_an_irrational_point_is_decided_exactly():
-    points = equilibrium_points(Model({"x": "y - 1", "y": "2 - x^2"}), seconds=120).points
+    points = equilibrium_points(Model({"x": "y - 1", "y": "2 - x^2"})).points
     assert [p.type for p in points] == ["non-hyperbolic", "saddle"]
 
 
@@ -266,7 +266,7 @@ def test_random_quadratic_systems_against_a_resultant(seed):
         sum(rng.randint(1, 40) * rng.choice((1, -1)) * m for m in (1, x, y, x * x, x * y, y * y))
         for _ in "fg"
     )
-    points = equilibrium_points(Model({x: f, y: g}), seconds=120).points
+    points = equilibrium_points(Model({x: f, y: g})).points
     expected = [float(root) for root in sp.real_roots(sp.resultant(f, g, y))]
     assert sorted(p.values["x"] for p in points) == pytest.approx(expected, rel=1e-10)
     for p in points:

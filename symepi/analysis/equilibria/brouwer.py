@@ -15,11 +15,11 @@ import sympy as sp
 
 from symepi.algebra.budget import remaining
 from symepi.algebra.domain import relation
-from symepi.algebra.finding import Finding, Step
+from symepi.algebra.finding import Finding, worded
 from symepi.algebra.linalg import components
 from symepi.algebra.rings import atoms_of
-from symepi.algebra.text import say
-from symepi.analysis.equilibria import wording
+from symepi.algebra.text import say, words
+from symepi.analysis.equilibria.existence import counted
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.results import Family
 from symepi.analysis.equilibria.system import SteadySystem
@@ -38,6 +38,8 @@ def with_existence(families: Sequence[Family], system: SteadySystem, number: R0R
     from symepi.analysis.region.faces import Checker
 
     model, (free, endemic) = system.model, families
+    if endemic.finding.proved and endemic.finding.statement.kind != "equilibria.roots":
+        return None
     if model.discrete or system.laws or free.roots or free.conditions or not free.finding.proved:
         return None
     if any(
@@ -59,29 +61,10 @@ def with_existence(families: Sequence[Family], system: SteadySystem, number: R0R
     if len(components(len(F), lambda i, j: judge.sign(F[i][j] - V[i][j]) == 1)) > 1:
         return None
     above = relation(number.symbol, ">", 1)
-    steps = (
-        Step(
-            say(
-                "The non-negative states with {r} form a compact, convex, invariant set, and the disease-free"
-                " state is the only equilibrium without infection.",
-                r=[fact for fact in region.region if fact.rhs != sp.S.Zero],
-            )
-        ),
-        Step(
-            say(
-                "Add to the flow a small pull towards an infected point of that set. By Brouwer's theorem the"
-                " new flow has an equilibrium there."
-            )
-        ),
-        Step(
-            say(
-                "As {above} and F - V is irreducible, a positive sum of the infected grows near the"
-                " disease-free state. So when the pull vanishes, those equilibria tend to one with infection.",
-                above=above,
-            )
-        ),
+    bounds = [fact for fact in region.region if fact.rhs != sp.S.Zero]
+    steps = words("equilibria.brouwer_proof", region=bounds, above=above)
+    assuming = tuple(
+        dict.fromkeys([*free.finding.assuming, *judge.domain.assuming, *map(worded, judge.assumed)])
     )
-    assumed = (say("{c}", c=c) for c in judge.assumed)
-    assuming = tuple(dict.fromkeys([*free.finding.assuming, *judge.domain.assuming, *assumed]))
-    claim = wording.some_if(wording.pattern(endemic.support, system.unknowns), [above])
+    claim = counted(system, endemic.support, (), [above], most=None)
     return replace(endemic, finding=Finding("proved", claim, _BASIS, assuming, steps=steps))

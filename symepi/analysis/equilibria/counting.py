@@ -11,8 +11,8 @@ import sympy as sp
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.forms import size
 from symepi.algebra.prover.certificate import ZERO, definite
-from symepi.analysis.equilibria.judge import Judge
-from symepi.analysis.equilibria.results import Case
+from symepi.algebra.prover.sampling import screened_signs
+from symepi.analysis.equilibria.results import RootCount
 
 _MAX_OPEN = 3
 _MAX_FACT = 25
@@ -42,7 +42,7 @@ def pattern_of(coefficients: Sequence[sp.Expr], domain: Domain) -> list[int | No
     """Each sign, or None. Only between the ends may one that can also be zero count as strict."""
     pattern: list[int | None] = []
     for index, coefficient in enumerate(coefficients):
-        known = Judge(domain).signs(coefficient)
+        known = screened_signs(coefficient, domain)
         inner = 0 < index < len(coefficients) - 1
         pattern.append(0 if known == ZERO else definite(known) or None if inner or 0 not in known else None)
     return pattern
@@ -56,7 +56,7 @@ def has_one(coefficients: Sequence[sp.Expr], domain: Domain) -> bool:
 
 def has_none(coefficients: Sequence[sp.Expr], domain: Domain) -> bool:
     """Whether it is proved that there is no positive root."""
-    known = [Judge(domain).signs(coefficient) for coefficient in coefficients]
+    known = [screened_signs(coefficient, domain) for coefficient in coefficients]
     return len(frozenset().union(*known) - ZERO) == 1 and any(0 not in each for each in known)
 
 
@@ -71,7 +71,7 @@ def below(coefficients: Sequence[sp.Expr], top: sp.Expr) -> list[sp.Expr]:
 
 def cases(
     coefficients: Sequence[sp.Expr], names: Sequence[sp.Expr], delta: sp.Symbol, domain: Domain
-) -> Iterator[Case]:
+) -> Iterator[RootCount]:
     """Split the domain by the signs that matter. The conditions are in `names`, and in `delta`."""
     pattern = pattern_of(coefficients, domain)
     counts = _possible(pattern)
@@ -81,7 +81,7 @@ def cases(
     )
     if undecided and (len(counts) > 1 or undecided[0] in (0, last)) and len(undecided) <= _MAX_OPEN:
         i = undecided[0]
-        known = Judge(domain).signs(coefficients[i])
+        known = screened_signs(coefficients[i], domain)
         for op in [op for op, sign in ((">" if i in (0, last) else ">=", 1), ("<", -1)) if sign in known]:
             short = size(coefficients[i]) <= _MAX_FACT and len(pattern) <= 3
             inner = domain.given(relation(coefficients[i], op)) if short else domain
@@ -89,15 +89,15 @@ def cases(
             # A sign that is already known stays so, even if the certificate loses it among more facts.
             fixed = [c if pattern[j] is None else sp.Integer(pattern[j]) for j, c in enumerate(fixed)]
             for case in cases(fixed, names, delta, inner):
-                yield Case((relation(names[i], op), *case.conditions), case.count)
+                yield RootCount((relation(names[i], op), *case.conditions), case.count)
         return
     most = max(counts)
     if most <= 1 and len(counts) == 1:
-        yield Case((), (most,))
+        yield RootCount((), (most,))
     elif len(counts) == 1 and last <= 3 and pattern[-1]:
-        yield Case((relation(delta, ">"),), (most,))
-        yield Case((relation(delta, "=="),), (1,) if most == 2 else (1, 2))
-        yield Case((relation(delta, "<"),), (most - 2,))
+        yield RootCount((relation(delta, ">"),), (most,))
+        yield RootCount((relation(delta, "=="),), (1,) if most == 2 else (1, 2))
+        yield RootCount((relation(delta, "<"),), (most - 2,))
     else:
         # A multiple root is counted once, so that parity says no more than that an odd count is not zero.
-        yield Case((), tuple(range(int(all(count % 2 for count in counts)), most + 1)))
+        yield RootCount((), tuple(range(int(all(count % 2 for count in counts)), most + 1)))

@@ -8,26 +8,34 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
+from symepi.algebra.abbreviations import fresh, series
+from symepi.algebra.budget import attempt
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import POSITIVE, Domain, relation
-from symepi.algebra.finding import Finding, Step
-from symepi.algebra.forms import factor, size, tidy
+from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
+from symepi.algebra.evaluate import SIGNS
+from symepi.algebra.finding import Finding, Statement, Step
+from symepi.algebra.forms import balanced, factor, size, tidy
 from symepi.algebra.inequalities import simplified
 from symepi.algebra.prover import certified, is_empty, negation
 from symepi.algebra.solve import quadratic_roots
-from symepi.algebra.text import say
-from symepi.analysis.equilibria import counting, wording
+from symepi.algebra.text import say, words
+from symepi.analysis.equilibria import counting
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.monotone import BASIS, Monotone
 from symepi.analysis.equilibria.reduction import Reduction
-from symepi.analysis.equilibria.results import Case, Family
+from symepi.analysis.equilibria.results import Family, RootCount
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.equilibria.threshold import Thresholds
 from symepi.model.parts import ByName
-from symepi.model.symbols import fresh, rename
+from symepi.model.symbols import rename
 
+STEP_WORK = 1.0
+"""For each step on one pattern of empty compartments. A step that needs more rarely gives a readable result."""
 _LONG = 14
+_BY_SIGNS = say("exact elimination, and the signs of the coordinates")
+_BY_ELIMINATION = say("exact elimination")
+_DESCARTES = say("Descartes' rule of signs, since each positive root gives one such equilibrium")
+_UNSETTLED = say("neither the signs of a polynomial nor a monotone, sublinear map settled it")
 _IN_OWN_NAMES = ("state", "conditions", "roots", "equations", "coefficients", "radical")
 
 
@@ -42,7 +50,9 @@ class Driver(NamedTuple):
 
 @dataclass(frozen=True)
 class Solved:
-    """The first fields of a `Family`. `poles` are denominators of the model that might vanish on it."""
+    """The first fields of a `Family`. `poles` are denominators of the model that might vanish on it, and
+    `branch` has those conditions of the model's branch that might fail.
+    """
 
     support: tuple[sp.Symbol, ...]
     state: dict[sp.Symbol, sp.Expr]
@@ -51,6 +61,7 @@ class Solved:
     coefficients: tuple[sp.Expr, ...]
     judge: Judge
     poles: tuple[sp.Expr, ...]
+    branch: tuple[sp.Rel, ...]
     driver: Driver | None = None
 
     @property
@@ -58,11 +69,27 @@ class Solved:
         return len(self.equations) < len(self.roots)
 
 
+def counted(
+    system: SteadySystem,
+    support: Sequence[Any],
+    branch: Sequence[Any],
+    conditions: Sequence[Any],
+    **terms: Any,
+) -> Statement:
+    """Where the conditions hold, the equilibria on the branch with this support number `least` to `most`."""
+    where = {
+        "support": support,
+        "everything": support == system.unknowns,
+        "branch": tuple(map(balanced, branch)),
+    }
+    usual = {"least": 1, "most": 1, "otherwise_none": False, "alone": True}
+    return Statement("equilibria.count", **where, conditions=tuple(conditions), **usual | terms)
+
+
 def family(
     solved: Solved,
     system: SteadySystem,
     thresholds: Thresholds,
-    budget: Budget,
     *,
     alone: bool,
     proof: Monotone | None = None,
@@ -76,23 +103,23 @@ def family(
     builder = _Builder(solved, system, thresholds, alone)
     if proof is not None:
         builder.by_theorem(proof, shown)
-    elif budget.attempt(builder.positivity, 0.7) is False:
+    elif attempt(builder.positivity, STEP_WORK) is False:
         return None
     if solved.coefficients:
         builder.name_coefficients()
-        if budget.attempt(builder.count, 0.7) is False:
+        if attempt(builder.count, STEP_WORK) is False:
             return None
-    budget.attempt(builder.abbreviate, 0.9)
+    attempt(builder.abbreviate, STEP_WORK)
     return builder.result()
 
 
 class _Builder:
-    """Each step improves `made`, so that one which runs out of time leaves a true, plainer family."""
+    """Each step improves `made`, so that one which runs out of work leaves a true, plainer family."""
 
     def __init__(self, solved: Solved, system: SteadySystem, thresholds: Thresholds, alone: bool) -> None:
         self.solved, self.system, self.thresholds, self.alone = solved, system, thresholds, alone
         self.judge, self.main = solved.judge, thresholds.main
-        self.where = wording.pattern(solved.support, system.unknowns)
+        self.limits = [substitute(condition, solved.state) for condition in solved.branch]
         self.defined = tuple(relation(pole, "!=") for pole in solved.poles)
         self.names: list[sp.Expr] = []
         self.unconditional = False
@@ -104,20 +131,29 @@ class _Builder:
             kind=system.kind(solved.support, {}),
             support=solved.support,
             state=ByName(solved.state),
-            conditions=(*self.claims, *self.defined),
+            conditions=(*self.claims, *self.limits, *self.defined),
             roots=ByName(solved.roots),
             equations=solved.equations,
             coefficients=solved.coefficients,
             continuum=solved.continuum,
-            finding=Finding("undecided", wording.exists(self.where), wording.UNSETTLED),
+            switch=system.switch([c for c in system.branch.conditions if self._may_be_tight(c)]),
+            finding=Finding("undecided", self.claim((), most=None), _UNSETTLED),
+            branch=system.branch,
             forces=ByName({z: meaning for z, meaning in solved.roots.items() if not meaning.is_Symbol}),
             domain=self.judge.domain,
         )
 
+    def _may_be_tight(self, condition: sp.Rel) -> bool:
+        return 0 in SIGNS[condition.rel_op] & self.judge.signs(condition.lhs.xreplace(self.solved.state))
+
+    def claim(self, conditions: Sequence[Any], **terms: Any) -> Statement:
+        solved = self.solved
+        return counted(self.system, solved.support, solved.branch, conditions, alone=self.alone, **terms)
+
     def update(self, **changes: Any) -> None:
         self.made = replace(self.made, **changes)
 
-    def prove(self, claim: str, basis: str, steps: Sequence[Step] = ()) -> None:
+    def prove(self, claim: Statement, basis: str, steps: Sequence[Step] = ()) -> None:
         self.update(finding=Finding("proved", claim, basis, steps=tuple(steps)))
 
     def at_threshold(self, basis: str, steps: Sequence[Step] = ()) -> None:
@@ -126,15 +162,16 @@ class _Builder:
         above = relation(self.thresholds.number.symbol, ">", 1)
         conditions = (self.main.above,) if self.main else ()
         self.update(conditions=conditions, short_conditions=(above,), above_threshold=self.alone)
-        self.prove(wording.unique(self.where, [above], alone=self.alone), basis, steps)
+        self.prove(self.claim([above], otherwise_none=True), basis, steps)
 
     def by_theorem(self, proof: Monotone, shown: Reduction | None) -> None:
-        steps = [*wording.map_steps(shown), *proof.steps] if shown else proof.steps
+        first = words("equilibria.fixed_point_map", meaning=shown.roots, image=shown.image) if shown else ()
+        steps = [*first, *proof.steps]
         if proof.tied:
             self.at_threshold(BASIS, steps)
         else:
             self.update(conditions=())
-            self.prove(wording.unique(self.where, [wording.RADIUS], alone=True), BASIS, steps)
+            self.prove(self.claim([Statement("equilibria.radius")], otherwise_none=True), BASIS, steps)
         if not all(self.judge.sign(claim.lhs) == 1 for claim in self.claims) and self.solved.coefficients:
             self.update(conditions=(*self.made.conditions, *self.claims))
 
@@ -147,23 +184,24 @@ class _Builder:
         doubtful = [claim for claim in claims if judge.sign(claim.lhs) != 1]
         if any(1 not in judge.signs(claim.lhs) for claim in doubtful) and not solved.continuum:
             return False
-        if not solved.roots and doubtful and not self.defined and self._needs_threshold(doubtful):
-            self.at_threshold(wording.BY_SIGNS)
+        limits = [c for c in self.limits if not judge.signs(c.lhs) <= SIGNS[c.rel_op]]
+        if doubtful and not (solved.roots or self.defined or limits) and self._needs_threshold(doubtful):
+            self.at_threshold(_BY_SIGNS)
             return True
         if len(solved.equations) > 1:
-            self.update(conditions=(*doubtful, *self.defined))
+            self.update(conditions=(*doubtful, *limits, *self.defined))
             return True
-        conditions = simplified(doubtful, judge.domain)
-        if conditions and is_empty(judge.domain.given(*conditions), 0.4):
+        conditions = simplified([*doubtful, *limits], judge.domain)
+        if sp.false in conditions or (conditions and is_empty(judge.domain.given(*conditions), 0.4)):
             return False
         conditions += self.defined
         self.unconditional = not conditions
         short = tuple(map(self.thresholds.short, conditions)) if not solved.roots else ()
         self.update(conditions=tuple(conditions), short_conditions=short)
         if not solved.roots:
-            self.prove(wording.unique(self.where, short, alone=self.alone), wording.BY_SIGNS)
+            self.prove(self.claim(short, otherwise_none=True), _BY_SIGNS)
         elif solved.continuum and not solved.equations:
-            self.prove(wording.CONTINUUM, wording.BY_ELIMINATION)
+            self.prove(Statement("equilibria.continuum"), _BY_ELIMINATION)
         return True
 
     def _needs_threshold(self, claims: list[sp.Rel]) -> bool:
@@ -186,12 +224,8 @@ class _Builder:
         return True
 
     def name_coefficients(self) -> None:
-        coefficients, taken = self.solved.coefficients, {s.name for s in self.system.names}
-        degrees = range(len(coefficients) - 1, -1, -1)
-        stem = next(
-            s for s in ("a", "c", "A", "q", "coefficient") if not {f"{s}{k}" for k in degrees} & taken
-        )
-        self.names = [sp.Symbol(f"{stem}{k}") for k in degrees]
+        coefficients = self.solved.coefficients
+        self.names = [*series(self.system.names, "acAq", range(len(coefficients) - 1, -1, -1))]
         self.update(
             definitions=ByName(zip(self.names, coefficients, strict=True)),
             discriminant=counting.discriminant(self.names),
@@ -210,15 +244,11 @@ class _Builder:
             turn = self.thresholds.side(signed[-1], base)
             if turn or counting.pattern_of(signed[-1:], above)[0]:
                 sides = [
-                    (
-                        (relation(main.symbol, op, 1),),
-                        [*signed[:-1], sp.Integer(k * turn) or signed[-1]],
-                        part,
-                    )
+                    ((relation(main.symbol, op, 1),), [*signed[:-1], sp.S(k * turn) or signed[-1]], part)
                     for op, k, part in ((">", 1, above), ("<", -1, below))
                 ]
         found = tuple(
-            Case((*side, *case.conditions), case.count)
+            RootCount((*side, *case.conditions), case.count)
             for side, known, domain in sides
             for case in counting.cases(known, self.names, delta, domain)
         )
@@ -232,27 +262,28 @@ class _Builder:
             self._conclude(signed, side, single, strict=all(ends))
         elif self.alone and side and self.made.conditions and not self.made.finding.proved:
             self._conclude_below(known[-1], side, domain)
+        if self.limits and not self.made.finding.proved:
+            self.prove(Statement("equilibria.roots", conditions=self.made.conditions), _BY_ELIMINATION)
         settled = single and (self.made.above_threshold or not side)
         if len(coefficients) == 3 and settled and signed[0] == 1:
-            self.update(
-                radical=quadratic_roots(coefficients[0], coefficients[1], coefficients[2], base.domain)[0]
-            )
+            a, b, c = coefficients
+            self.update(radical=quadratic_roots(a, b, c, base.domain)[0])
         return True
 
     def _conclude(
         self, signed: list[sp.Expr], side: tuple[sp.Basic, ...], single: bool, *, strict: bool
     ) -> None:
         if single and not side:
-            self.prove(wording.unique(self.where, (), alone=True), wording.DESCARTES)
+            self.prove(self.claim(()), _DESCARTES)
         elif single and self.main is not None:
             if counting.has_none(signed, self.judge.domain.given(negation(self.main.above))):
-                self.at_threshold(wording.DESCARTES)
+                self.at_threshold(_DESCARTES)
             else:
-                self.prove(wording.one_if(self.where, side), wording.DESCARTES)
+                self.prove(self.claim(side), _DESCARTES)
         elif side and strict and all(0 not in c.count for c in self.made.cases if side[0] in c.conditions):
-            self.prove(wording.some_if(self.where, side), wording.DESCARTES)
+            self.prove(self.claim(side, most=None), _DESCARTES)
         if not self.made.finding.proved:
-            self.prove(wording.ROOTS, wording.BY_ELIMINATION)
+            self.prove(Statement("equilibria.roots", conditions=()), _BY_ELIMINATION)
 
     def _conclude_below(self, constant: sp.Expr, side: tuple[sp.Basic, ...], above: Domain) -> None:
         """Where the state is feasible just for z below a bound, count the roots in that interval."""
@@ -267,8 +298,12 @@ class _Builder:
         moved = [factor(c, judge.writing) for c in counting.below(self.solved.coefficients, top)]
         if Judge(above).signs(top) == {1} and counting.has_one([*moved[:-1], constant], above):
             none = counting.has_none(moved, judge.domain.given(negation(self.main.above)))
-            claim = wording.unique(self.where, side, alone=True) if none else wording.one_if(self.where, side)
-            self.prove(claim, wording.descartes_below(z, top))
+            basis = say(
+                "Descartes' rule of signs on the interval from 0 to {top}, where {z} gives a feasible state",
+                z=z,
+                top=top,
+            )
+            self.prove(self.claim(side, otherwise_none=none), basis)
 
     def abbreviate(self) -> None:
         through, made = self.thresholds.through, self.made
@@ -311,7 +346,7 @@ class _Builder:
         named |= self.thresholds.definitions({s for e in shown for s in e.free_symbols})
         shown += [*named.values(), *(step.formula for step in made.finding.steps if step.formula is not None)]
         named |= {name: body for name, body in outflows.items() if any(name in e.free_symbols for e in shown)}
-        assumed = (say("{c}", c=c) for c in (*self.system.laws, *rename(self.judge.assumed, outflows)))
+        assumed = (*self.system.laws, *rename(self.judge.assumed, outflows))
         own = {name: rename(getattr(made, name), outflows, keys=False) for name in _IN_OWN_NAMES}
         roots = dict.fromkeys(made.roots, POSITIVE)
         weak = [relation(c.lhs, "<=", c.rhs) for c in self.judge.assumed if c.rel_op == "<"]

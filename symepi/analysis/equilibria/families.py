@@ -1,80 +1,88 @@
-"""The non-negative equilibria for all parameters, one pattern of empty compartments at a time."""
+"""The non-negative equilibria for all parameters, one branch and one pattern of empty compartments at a time."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
-import sympy as sp
-
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import Budget, apart, attempt, expired
 from symepi.algebra.isolate import Continuum, lies_in
-from symepi.algebra.text import say
-from symepi.analysis.equilibria import wording
+from symepi.algebra.text import say, words
 from symepi.analysis.equilibria.brouwer import with_existence
-from symepi.analysis.equilibria.naming import setting
 from symepi.analysis.equilibria.results import KINDS, Families, Family
 from symepi.analysis.equilibria.stratum import Stratum
 from symepi.analysis.equilibria.supports import supports
-from symepi.analysis.equilibria.system import SteadySystem, steady_system
+from symepi.analysis.equilibria.system import PERIODIC, SteadySystem, is_periodic, steady_system
+from symepi.analysis.equilibria.threshold import thresholds_of
 from symepi.analysis.r0 import R0Result, reproduction_number
+from symepi.dynamics.gate import stopped
+from symepi.dynamics.kinds import branches
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 
+_WORK = 8.0
+"""For all the patterns together: their number can grow as 2^n."""
 
-def equilibrium_families(model: Model, units: float = 10.0) -> Families:
+
+def equilibrium_families(model: Model, units: Any = None) -> Families:
     """Closed forms, or the equations that stand in for them, with what is proved of their existence."""
     model = model.plain
-    # A hard step is given up sooner when time is short, so only a much larger allowance tries again.
-    allowed, known = model.cache.get(__name__, (0.0, None))
-    if known is not None and units <= 2 * allowed:
-        return known
-    budget, system = Budget(units), steady_system(model)
+    if __name__ not in model.cache:
+        # Unlike a `shared` step, this returns the families that were finished when the clock ran out.
+        with apart():
+            found = _families(model)
+        if expired():
+            return found
+        model.cache[__name__] = found
+    return model.cache[__name__]
+
+
+def without_formulas(why: Any) -> Families:
+    text = say("There are no formulas: {why}.", "No hay fórmulas: {why}.", why=getattr(why, "text", why))
+    return Families((), (text,))
+
+
+def _families(model: Model) -> Families:
+    if is_periodic(model):
+        return without_formulas(PERIODIC)
+    if (system := attempt(lambda: steady_system(model))) is None:
+        return without_formulas(stopped())
     if system.signed:
         why = say("Formulas for general parameters are derived only where no compartment can be negative.")
         return Families((), (why,))
-    number = budget.attempt(lambda: _number(system, budget.left * 0.4), 0.5)
-    thresholds = budget.attempt(lambda: setting(system, number), 0.5)
-    patterns = budget.attempt(lambda: supports(system, thresholds.domain), 0.4) if thresholds else None
-    if thresholds is None or patterns is None:
-        late = say("The equilibria for general parameters were not reached in the time allowed.")
-        return Families((), (late,))
-    # The disease-free and the endemic patterns matter most, so they come first and get more time.
-    patterns.sort(key=lambda support: system.kind(support, {}) == "boundary")
-    weights = [1 if system.kind(support, {}) == "boundary" else 4 for support in patterns]
-    found, skipped, hurried = list[Family](), [], False
-    for index, support in enumerate(patterns):
-        share = min(0.9, 2 * weights[index] / sum(weights[index:]))
-        stratum = Stratum(system, support, thresholds)
-        inner = Budget(budget.left * share)
-        families = budget.attempt(partial(stratum.families, inner), min(1.0, 1.1 * share))
-        found += families or []
-        skipped += [support] * (families is None)
-        hurried |= families is None or not inner.left
+    if branches(model) is None:
+        return without_formulas(say("the rates have too many pieces", "las tasas tienen demasiados tramos"))
+    number = attempt(lambda: _number(system))
+    if (strata := attempt(lambda: _strata(system, number), _WORK)) is None:
+        return without_formulas(stopped())
+    budget = Budget(_WORK)
+    solved = [(stratum.support, budget.attempt(stratum.families)) for stratum in strata]
+    found = [family for _, families in solved for family in families or ()]
     kept = [family for family in found if not any(_within(family, other) for other in found)]
     kept.sort(key=lambda family: KINDS.index(family.kind))
-    if (
-        number
-        and len(patterns) == len(found) == 2
-        and [family.kind for family in kept] == [KINDS[0], KINDS[2]]
-    ):
-        unsettled = not kept[1].finding.proved or kept[1].finding.claim == wording.ROOTS
-        better = budget.attempt(lambda: with_existence(kept, system, number), 0.9) if unsettled else None
-        kept[1] = better or kept[1]
-    needs = [fact for fact in thresholds.exact.facts if fact not in system.domain.facts]
-    result = Families(tuple(kept), tuple(_missing(skipped)), tuple(needs))
-    settled = not skipped and not hurried and all(family.finding.proved for family in kept)
-    model.cache[__name__] = math.inf if settled else units, result
-    return result
+    if number and len(strata) == len(found) == 2 and [f.kind for f in kept] == ["disease-free", "endemic"]:
+        kept[1] = attempt(lambda: with_existence(kept, system, number), _WORK / 2) or kept[1]
+    needs = {
+        fact: None for s in strata for fact in s.thresholds.exact.facts if fact not in system.domain.facts
+    }
+    unreached = list({support: None for support, families in solved if families is None})
+    missing = words("equilibria.unreached", patterns=unreached, why=stopped())
+    return Families(tuple(kept), tuple(missing), tuple(needs))
 
 
-def _number(system: SteadySystem, units: float) -> R0Result | None:
+def _strata(system: SteadySystem, number: R0Result | None) -> list[Stratum]:
+    """The disease-free and the endemic patterns matter most, so they come first."""
+    found = []
+    for piece in system.pieces:
+        thresholds = thresholds_of(piece, number)
+        found += [Stratum(piece, support, thresholds) for support in supports(piece, thresholds.domain)]
+    return sorted(found, key=lambda stratum: stratum.system.kind(stratum.support, {}) == "boundary")
+
+
+def _number(system: SteadySystem) -> R0Result | None:
     if system.free is None or system.free.equations:
         return None
     try:
-        number = reproduction_number(system.model, units)
+        number = reproduction_number(system.model)
     except AnalysisError:
         return None
     # With no new infection at the disease-free state, its conditions would only hide other equilibria.
@@ -85,22 +93,8 @@ def _within(family: Family, other: Family) -> bool:
     """Whether a family is only an edge of a continuum of its own kind."""
     if not other.continuum or not set(family.support) < set(other.support):
         return False
-    if family.kind != other.kind and other.kind != "disease-free":
+    if family.branch is not other.branch or other.kind not in (family.kind, "disease-free"):
         return False
-
-    def own(member: Family, expr: Any) -> Any:
-        return expr.xreplace(member.roots)
-
-    values = {x: own(other, value) for x, value in other.state.items()}
-    whole = Continuum(values, (), tuple(own(other, e.lhs - e.rhs) for e in other.equations))
-    return lies_in(whole, family.state)
-
-
-def _missing(skipped: list[tuple[sp.Symbol, ...]]) -> Iterator[str]:
-    for support in skipped[:3]:
-        yield say(
-            "The equilibria at which just {x} are positive were not reached in the time allowed.",
-            x=list(support),
-        )
-    if len(skipped) > 3:
-        yield say("Nor were those of {n} further patterns of empty compartments.", n=len(skipped) - 3)
+    values = {x: value.xreplace(other.roots) for x, value in other.state.items()}
+    equations = tuple((e.lhs - e.rhs).xreplace(other.roots) for e in other.equations)
+    return lies_in(Continuum(values, (), equations), family.state)

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import sympy as sp
 from flint import arb
 
 from symepi.algebra.algebraic import BITS, precision
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import substitute
-from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.solve import quadratic_roots
-from symepi.algebra.text import say
+from symepi.algebra.text import say, words
 from symepi.analysis.equilibria.families import equilibrium_families
 from symepi.analysis.equilibria.judge import Judge
-from symepi.analysis.equilibria.points import equilibrium_points, lacking
+from symepi.analysis.equilibria.points import equilibrium_points
 from symepi.analysis.equilibria.results import EquilibriaResult, Equilibrium, Family
-from symepi.analysis.equilibria.system import SteadySystem, steady_system
+from symepi.analysis.equilibria.system import SteadySystem, is_periodic, steady_system
 from symepi.dynamics.gate import analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.kinds import SWITCHED, Kind
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -31,36 +29,53 @@ _MATCH = arb(10) ** -30
 _MATCHING_WORK = 0.5
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
+@analysis(holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION)
 def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     """Find the equilibria (fixed points, for difference equations): as formulas, and at the model's values.
 
+    Parameters
+    ----------
+    model : Model
+        Its rates may switch with the state or with a parameter. A periodic model gets an undecided finding.
+    timeout : float
+        Seconds after which the work stops, and what is left is undecided.
+
+    Returns
+    -------
+    EquilibriaResult
+        The `families` that hold for all parameters, and the `equilibria` at the values, with their eigenvalues.
+
+    Examples
+    --------
     >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"], parameters={"b": 2, "g": 1})
     >>> [(e.kind, e.state["I"], e.stable) for e in equilibria(sis).equilibria]
     [('disease-free', 0, False), ('endemic', (b - g)/b, True)]
     """
-    budget = Budget(timeout)
-    system = budget.attempt(lambda: steady_system(model), 0.9)
+    return find_equilibria(model)
+
+
+def find_equilibria(model: Model) -> EquilibriaResult:
+    """`equilibria` for other analyses: about `model.rhs`, in plain symbols, and not yet checked."""
+    model = model.plain
+    system = None if is_periodic(model) else attempt(lambda: steady_system(model))
     if system is None:
-        late = say("No equilibrium was reached in the time allowed.")
-        return EquilibriaResult(model=model, equilibria=(), families=(), finding=None, missing=(late,))
-    points, missing = None, []
-    if names := lacking(system, system.point):
-        missing.append(say("There are no numbers, since no value is given for {names}.", names=names))
+        finding, missing = equilibrium_points(model).finding, equilibrium_families(model).missing
+        return EquilibriaResult(model=model, equilibria=(), families=(), finding=finding, missing=missing)
+    points, missing = None, ()
+    if names := system.lacking(system.point):
+        missing = (say("There are no numbers, since no value is given for {names}.", names=names),)
     else:
         try:
-            points = equilibrium_points(model, units=budget.left * 0.6)
+            points = equilibrium_points(model)
         except AnalysisError as error:
-            missing.append(say("There are no numbers: {why}", why=str(error)))
-    found = equilibrium_families(model, budget.left * 0.9)
+            missing = (say("There are no numbers: {why}", why=str(error)),)
+    found = equilibrium_families(model)
     families = found.families
     if points is None:
-        listed = [
-            _entry(Equilibrium(kind=f.kind, state=f.state), i, f, f.radical) for i, f in enumerate(families)
-        ]
+        bare = [Equilibrium(kind=f.kind, state=f.state, switch=f.switch, branch=f.branch) for f in families]
+        listed = [_entry(bare[i], i, f, f.radical) for i, f in enumerate(families)]
     else:
-        matching = Budget(max(budget.left, _MATCHING_WORK))
-        listed = [matching.attempt(lambda p=p: _matched(p, families, system)) or p for p in points.points]  # type: ignore[misc]
+        listed = [attempt(partial(_matched, p, families, system), _MATCHING_WORK) or p for p in points.points]
     return EquilibriaResult(
         model=model,
         equilibria=tuple(listed),
@@ -68,7 +83,7 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
         finding=points.finding if points else None,
         conserved=system.laws,
         counters=system.counters,
-        notes=tuple(_notes(system, found.needs)),
+        notes=tuple(words("equilibria.notes", system=system, needs=found.needs)),
         missing=(*missing, *found.missing),
     )
 
@@ -92,7 +107,11 @@ def _matched(point: Equilibrium, families: tuple[Family, ...], system: SteadySys
     present = {x for x, value in point.point.items() if value != 0}
     for index, family in enumerate(families):
         fits = present <= set(family.support) if point.continuum else present == set(family.support)
-        if not fits or family.continuum != point.continuum or family.kind != point.kind:
+        if not fits or (family.continuum, family.kind, family.branch) != (
+            point.continuum,
+            point.kind,
+            point.branch,
+        ):
             continue
         at = Evaluator({**system.point, **point.point}, {**family.domain.definitions, **family.roots})
         if all(_close(at, x, value) for x, value in family.state.items()) and _solves(at, family):
@@ -117,31 +136,3 @@ def _close(at: Evaluator, a: sp.Expr, b: sp.Expr) -> bool:
             return bool(abs(x - y) <= _MATCH * abs(x))
     except Undefined:
         return False
-
-
-def _notes(system: SteadySystem, needs: tuple[sp.Basic, ...]) -> Iterator[str]:
-    if needs:
-        yield say(
-            "The formulas are for parameters with {c}; others may have further equilibria.", c=list(needs)
-        )
-    if system.laws:
-        yield say(
-            "A conserved quantity takes any value, and each value has its own equilibria. It is fixed here: {laws}.",
-            laws=list(system.laws),
-        )
-    for symbol in system.sizes:
-        if symbol in system.point and any(symbol in law.rhs.free_symbols for law in system.laws):
-            yield say("The initial values give {s} = {v}.", s=symbol, v=float(system.point[symbol]))
-    if system.counters:
-        yield say("Left out, for only accumulating and affecting nothing: {x}.", x=list(system.counters))
-    origin: Mapping[Any, Any] = dict.fromkeys(system.unknowns, sp.S.Zero)
-    if empty := [pole for pole in poles(system.equations) if pole.xreplace(origin) == 0]:
-        yield say(
-            "The equations divide by {x}, so no state at which that is 0 counts as an equilibrium.", x=empty
-        )
-    for caveat in system.domain.caveats:
-        yield say("The analysis is of {c}.", c=caveat)
-    if system.model.diffusion:
-        yield say(
-            "These are the equilibria that are uniform in space, and their stability is without diffusion."
-        )

@@ -24,7 +24,7 @@ from symepi.algebra.forms import tidy
 from symepi.algebra.linalg import components
 from symepi.algebra.prover import is_zero
 from symepi.algebra.rings import Frac, Ring
-from symepi.algebra.text import say
+from symepi.algebra.text import say, words
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.reduction import Reduction
 from symepi.analysis.equilibria.threshold import Thresholds
@@ -53,40 +53,9 @@ def monotone(found: Reduction, thresholds: Thresholds) -> Monotone | None:
         return None
     if any(judge.sign(e) != 1 for e in {**found.state, **found.at_rest}.values()):
         return None
-    steps = [
-        Step(
-            say(
-                "These equilibria are the positive fixed points of the map Φ whose components are the right"
-                " sides of the equations for {z}; at each such point the other compartments are positive.",
-                z=names,
-            )
-        ),
-        Step(
-            say(
-                "Φ is bounded and vanishes at 0. Its partial derivatives are non-negative, so it is monotone;"
-                " and Φ(z) - Φ'(z)z is positive for positive z, so it is strictly sublinear."
-            )
-        ),
-        Step(
-            say(
-                "So there is one positive fixed point if the spectral radius of Φ'(0) exceeds 1, and none"
-                " otherwise, since this matrix is irreducible:"
-            ),
-            sp.ImmutableMatrix(slopes),
-        ),
-    ]
     tied = number is not None and _is_tied(found, number, thresholds)
-    if number is not None and tied:
-        text = say(
-            "Its Perron vector gives a positive vector {w} for which {V}⁻¹{F}{w} is above, equal to or below {w}"
-            " as that radius is above, equal to or below 1. So the radius exceeds 1 exactly when {above}.",
-            w=sp.Symbol("w"),
-            F=sp.Symbol("F"),
-            V=sp.Symbol("V"),
-            above=relation(number.symbol, ">", 1),
-        )
-        steps.append(Step(text))
-    return Monotone(tuple(steps), tied)
+    above = relation(number.symbol, ">", 1) if number and tied else None
+    return Monotone(tuple(words("equilibria.monotone_proof", names=names, slopes=slopes, above=above)), tied)
 
 
 def _slope(expr: sp.Expr, z: sp.Symbol, origin: dict[sp.Symbol, sp.Expr], judge: Judge) -> sp.Expr:

@@ -14,8 +14,9 @@ from functools import partial
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import POSITIVE
+from symepi.algebra.eliminate import solve_linear
 from symepi.algebra.forms import gather, present, sums_in
 from symepi.algebra.linalg import Minors, components, echelon
 from symepi.algebra.prover import difference
@@ -24,7 +25,6 @@ from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.system import SteadySystem, is_affine
 from symepi.dynamics.structure import populations
 from symepi.dynamics.terms import Powers, monomials, written
-from symepi.model.symbols import fresh
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,6 @@ class Reductions:
                 yield found
 
 
-def _with_roots(judge: Judge, roots: dict[sp.Symbol, sp.Expr]) -> Judge:
-    return Judge(judge.domain.with_ranges(dict.fromkeys(roots, POSITIVE)), judge.assumed)
-
-
 def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> Reduction | None:
     states = list(rates)
     split = _exposures(system, rates, judge)
@@ -102,7 +98,7 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
             ring = Ring.of(rate, force)
             share = ring.frac(rate) / ring.frac(force)
             if not any(atom.free_symbols & rates.keys() for atom in ring.used(share)):
-                forces += [force] * (index == len(forces))
+                forces[index : index + 1] = [force]
                 shares.append((x, host, index, present(ring, share, judge.writing)))
                 break
         else:
@@ -120,7 +116,7 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
         for force, number in zip(forces, numbers, strict=True)
     ]
     roots = {z: gather([force]) for z, force in zip(names, forces, strict=True)}
-    judge = _with_roots(judge, roots)
+    judge = judge.positive(roots)
     for x, host, index, share in shares:
         linear[x] += share * scales[index] * names[index] * host
     zeros = {x: sp.S.Zero for x in system.unknowns if x not in rates}
@@ -143,13 +139,10 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
 
 
 def _single(force: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.Symbol | None:
-    held = list(force.free_symbols & rates.keys())
+    """The compartment of which the force is a constant multiple, if there is one."""
+    x, *others = force.free_symbols & rates.keys() or [None]
     return (
-        held[0]
-        if len(held) == 1
-        and held[0] not in diff(force, held[0]).free_symbols
-        and force.xreplace({held[0]: sp.S.Zero}) == 0
-        else None
+        x if x and not others and not diff(force, x).has(x) and force.xreplace({x: sp.S.Zero}) == 0 else None
     )
 
 
@@ -201,10 +194,11 @@ def _settled(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge
         factors = [f for f, _ in factor_list(ring.frac(change).num)[1] if not judge.sign_of(ring, f)]
         if host + others in laws:
             found[host] = laws[host + others] - others
-        elif len(factors) == 1 and len(parts := ring.coefficients(factors[0], host)) == 2:
-            level = present(ring, Frac(-parts[0], parts[1]), judge.writing)
-            if not level.free_symbols & rates.keys() and judge.sign_of(ring, parts[1]):
-                found[host] = level - others
+        elif len(factors) == 1:
+            for _, pivot in solve_linear(ring, factors[0], [host]):
+                level = present(ring, pivot.value, judge.writing)
+                if not level.free_symbols & rates.keys() and judge.sign_of(ring, pivot.slope):
+                    found[host] = level - others
     return found
 
 
@@ -223,12 +217,12 @@ def _by_balance(
     for x in [*reversed(system.order)] * 2:
         if x not in work or len(work) == 1:
             continue
-        parts = ring.coefficients(work[x].num, x)
-        if len(parts) != 2 or parts[0].is_zero() or not judge.sign_of(ring, parts[1]):
+        _, pivot = next(solve_linear(ring, work[x].num, [x]), (x, None))
+        if pivot is None or pivot.rest.is_zero() or not judge.sign_of(ring, pivot.slope):
             continue
-        value = Frac(-parts[0], parts[1])
-        idle = not any(x in ring.used(f) for y, f in work.items() if y != x)
-        if idle or x not in system.model.infected or not set(ring.used(value.den)) & rates.keys():
+        value = pivot.value
+        unused = not any(x in ring.used(f) for y, f in work.items() if y != x)
+        if unused or x not in system.model.infected or not set(ring.used(value.den)) & rates.keys():
             del work[x]
             work = {y: ring.substitute(f, x, value) for y, f in work.items()}
             known = {x: present(ring, value, judge.writing, keep)}
@@ -247,7 +241,7 @@ def _by_balance(
         outflow[x] = ring.expr(loss) / ring.expr(f.den * turn)
     names = {x: starred(x, system) for x in work}
     roots = {z: x for x, z in names.items()}
-    judge = _with_roots(judge, roots)
+    judge = judge.positive(roots)
     state = {x: e.xreplace(names) for x, e in state.items()}
     image = {names[x]: e.xreplace(names) for x, e in image.items()}
     inflow = {x: {names[x]: e.xreplace(names)} for x, e in outflow.items()}

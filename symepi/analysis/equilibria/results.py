@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal, Self, get_args
 
 import sympy as sp
 
 from symepi.algebra.domain import Domain
 from symepi.algebra.finding import Finding
+from symepi.dynamics.kinds import Branch
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
 
 Kind = Literal["disease-free", "boundary", "endemic", "interior"]
 """`boundary` lacks a strain or a population; `interior` is for models that name no infected class."""
 KINDS = get_args(Kind)
+Switch = Literal["corner", "jump"] | None
 
 
 @dataclass(frozen=True)
-class Case:
+class RootCount:
     """Where `conditions` hold, a polynomial has `count` distinct positive roots; several counts mean "or"."""
 
     conditions: tuple[sp.Basic, ...]
@@ -39,6 +41,8 @@ class Family:
     `conditions` make every coordinate in `support` positive. `domain` is the model's, with positive
     `roots`, the `equations` and the `conditions`: each of its points is an equilibrium of the family.
     `short`, `short_coefficients` and `short_conditions` say the same through R0 and `definitions`.
+    In a model with switches, `conditions` include those of the `branch` that the family solves, and `switch`
+    is set if a member may lie on a corner or a jump.
     """
 
     kind: Kind
@@ -49,14 +53,16 @@ class Family:
     equations: tuple[sp.Rel, ...] = ()
     coefficients: tuple[sp.Expr, ...] = ()
     discriminant: sp.Expr | None = None
-    cases: tuple[Case, ...] = ()
+    cases: tuple[RootCount, ...] = ()
     radical: sp.Expr | None = None
     continuum: bool = False
     short: ByName[sp.Expr] = field(default_factory=ByName)
     short_coefficients: tuple[sp.Expr, ...] = ()
     short_conditions: tuple[sp.Basic, ...] = ()
     definitions: ByName[sp.Expr] = field(default_factory=ByName)
+    switch: Switch = None
     finding: Finding
+    branch: Branch = internal()
     forces: ByName[sp.Expr] = internal(default_factory=ByName)
     """The forces of infection that a name in `roots` or `definitions` stands for."""
     above_threshold: bool = internal(default=False)
@@ -73,7 +79,8 @@ class Equilibrium:
     `eigenvalues` are those of the Jacobian of `model.rhs`, the dominant first, without the `neutral` ones
     that belong to conservation laws and counters. `stable` is None where they do not decide. On a
     `continuum` the numbers are those of one of its points, and `stable` speaks of the directions across it.
-    `type` is "node", "focus", "saddle" or "non-hyperbolic", or None if undecided.
+    `type` is "node", "focus", "saddle" or "non-hyperbolic", or None if undecided. On a `switch`, which is a
+    corner or a jump of the rates, there is no Jacobian, and so none of these.
     """
 
     kind: Kind
@@ -87,6 +94,8 @@ class Equilibrium:
     continuum: bool = False
     equations: tuple[sp.Rel, ...] = ()
     family: int | None = None
+    switch: Switch = None
+    branch: Branch | None = internal(default=None)
     point: ByName[sp.Rational] | None = internal(default=None)
     """The coordinates as rationals: exact if `rational`, and otherwise right to 50 digits."""
     rational: bool = internal(default=False)
@@ -127,3 +136,7 @@ class EquilibriaResult(Result):
     counters: tuple[sp.Symbol, ...] = ()
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+
+    def withheld(self) -> Self:
+        points = (replace(e, stable=None, type=None, unstable=None) for e in self.equilibria)
+        return replace(self, equilibria=tuple(points))

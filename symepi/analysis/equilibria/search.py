@@ -6,39 +6,39 @@ orders of magnitude. Each root is then polished far beyond double precision. Som
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy as sp
 from flint import arb, arb_mat, fmpq
 
 from symepi.algebra.algebraic import BITS, precision
+from symepi.algebra.budget import spend
 from symepi.algebra.calculus import jacobian
 from symepi.algebra.evaluate import Evaluator, Undefined
-from symepi.analysis.equilibria.system import SteadySystem
+from symepi.algebra.forms import size
 
 _STARTS = 60
 _POLISHED = 300
 
 
-def smooth(expr: sp.Expr, point: Mapping[sp.Symbol, Any]) -> sp.Expr:
-    """The expression with each case chosen as at the point."""
-    at = Evaluator(point)
-
-    def chosen(*cases: Any) -> sp.Expr:
-        return next((value for value, when in cases if at.holds(when) is not False), sp.nan)
-
-    return expr.replace(sp.Piecewise, chosen) if expr.has(sp.Piecewise) else expr
+def _magnitude(expr: sp.Expr) -> sp.Expr:
+    """The size that an expression would have if nothing in it cancelled, and no logarithm vanished."""
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(_magnitude, expr.args))
+    if expr.is_Pow and expr.exp.is_positive:
+        return _magnitude(expr.base) ** expr.exp
+    return sp.Abs(expr, evaluate=False) + int(expr.is_Function and not isinstance(expr, sp.exp))
 
 
 def search(
-    system: SteadySystem, equations: Sequence[sp.Expr], support: Sequence[sp.Symbol]
+    unknowns: Sequence[sp.Symbol], equations: Sequence[sp.Expr], support: Sequence[sp.Symbol]
 ) -> Iterator[dict[sp.Symbol, Any]]:
     """Points, as `fmpq`s and `arb`s, at which just `support` is positive and `equations` vanish."""
     import numpy as np
     from scipy.optimize import least_squares
 
-    zeros = {x: sp.S.Zero for x in system.unknowns if x not in support}
+    zeros = {x: sp.S.Zero for x in unknowns if x not in support}
     left = [e for e in (e.xreplace(zeros) for e in equations) if e != 0]
     if any(e.has(sp.nan, sp.zoo) or not e.free_symbols for e in left):
         return
@@ -48,13 +48,12 @@ def search(
     if len(left) < len(support) or not support:
         return
     # Each equation is measured against the size of its own terms, so that no scale is favoured.
-    terms = [sp.Add.make_args(sp.expand_mul(e, deep=False)) for e in left]
-    starts = np.cumsum([0, *map(len, terms[:-1])])
-    function = sp.lambdify([list(support)], [t for each in terms for t in each], "numpy", dummify=True)
+    function = sp.lambdify([list(support)], [left, list(map(_magnitude, left))], "numpy", dummify=True)
+    cost = 30 + sum(map(size, left)) / 3
 
     def residual(logs: Any) -> Any:
-        values = np.array(function(np.exp(logs)), dtype=float)
-        balance = np.add.reduceat(values, starts) / np.add.reduceat(abs(values), starts)
+        spend(cost)
+        balance = np.divide(*np.array(function(np.exp(logs)), dtype=float))
         return np.nan_to_num(np.arctanh(balance * (1 - 1e-15)), nan=50.0)
 
     slopes, rng, seen = jacobian(left, support), np.random.default_rng(0), list[Any]()
@@ -80,7 +79,7 @@ def _polish(
             at = Evaluator(point)
             try:
                 values = arb_mat([[at.value(e, 2 * BITS)] for e in equations])
-                matrix = arb_mat([[at.value(smooth(e, point), 2 * BITS) for e in r] for r in slopes.tolist()])
+                matrix = arb_mat([[at.value(e, 2 * BITS) for e in r] for r in slopes.tolist()])
                 steps = (matrix.transpose() * matrix).solve(matrix.transpose() * values).entries()
             except (Undefined, ZeroDivisionError):
                 return None

@@ -8,13 +8,16 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
-from symepi.algebra.domain import POSITIVE, relation
+from symepi.algebra.budget import attempt
+from symepi.algebra.calculus import diff
+from symepi.algebra.domain import relation
 from symepi.algebra.eliminate import Component, Eliminator, poles
+from symepi.algebra.evaluate import SIGNS
 from symepi.algebra.forms import factor, present, size, sums_in, tidy
 from symepi.algebra.prover import difference, is_zero
 from symepi.algebra.rings import Poly, Ring, factor_list
-from symepi.analysis.equilibria.existence import Driver, Solved, family
+from symepi.algebra.solve import inverted
+from symepi.analysis.equilibria.existence import STEP_WORK, Driver, Solved, family
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.monotone import Monotone, monotone
 from symepi.analysis.equilibria.reduction import Reduction, Reductions, starred
@@ -24,7 +27,6 @@ from symepi.analysis.equilibria.threshold import Thresholds
 
 _MAX_TERMS = 250
 _MAX_FACTORED = 20
-_HARD_WORK = 1.0
 
 
 @dataclass(frozen=True)
@@ -39,21 +41,27 @@ class Stratum:
 
     @cached_property
     def judge(self) -> Judge:
-        return Judge(self.thresholds.domain.with_ranges(dict.fromkeys(self.support, POSITIVE)))
+        return Judge(self.thresholds.domain).positive(self.support)
 
     def restricted(self, expr: sp.Expr) -> sp.Expr:
         value = expr.xreplace(self.zeros)
         for p in value.atoms(sp.Pow):
             value = value.xreplace({p: sp.S.Zero}) if p.base == 0 and self.judge.sign(p.exp) == 1 else value
-        for least in value.atoms(sp.Min):
-            if 0 in least.args and all(-1 not in self.judge.signs(arg) for arg in least.args):
-                value = value.xreplace({least: sp.S.Zero})
         return value
 
     @cached_property
     def equations(self) -> list[sp.Expr]:
         laws = (self.thresholds.written(difference(law)) for law in self.system.laws)
         return [self.restricted(e) for e in (*self.thresholds.drift.values(), *laws)]
+
+    def _signs(self, condition: sp.Rel) -> frozenset[int]:
+        surface = self.restricted(condition.lhs)
+        return frozenset() if surface.has(sp.nan, sp.zoo) else self.judge.signs(surface)
+
+    @cached_property
+    def branch(self) -> tuple[sp.Rel, ...]:
+        """The conditions of the branch that this pattern does not meet of itself."""
+        return tuple(c for c in self.system.branch.conditions if not self._signs(c) <= SIGNS[c.rel_op])
 
     @cached_property
     def poles(self) -> list[sp.Expr]:
@@ -69,66 +77,57 @@ class Stratum:
         closed = all(rates[x] == 0 for x in self.zeros)
         return Reductions(self.system, {x: rates[x] for x in self.support if closed}, self.judge)
 
-    def families(self, budget: Budget) -> list[Family]:
+    def families(self) -> list[Family]:
+        if any(not self._signs(c) & SIGNS[c.rel_op] for c in self.system.branch.conditions):
+            return []
         hidden = [pole.xreplace(self.zeros) for pole in poles(self.system.equations)]
         if any(e.has(sp.nan, sp.zoo) for e in self.equations) or 0 in hidden:
             return []
-        found = self._solutions(budget)
-        results = []
-        for solved in found:
-            made = family(solved, self.system, self.thresholds, budget, alone=len(found) == 1)
-            if made is not None and len(found) == 1 and _is_open(made):
-                proof = budget.attempt(lambda: self._theorem, 0.8)
-                if proof is not None and (proof[1].tied or not made.finding.proved):
-                    made = self._by_theorem(solved, *proof, budget)
-            results += [made] if made is not None else []
-        return results
+        found = self._solutions()
+        made = [family(solved, self.system, self.thresholds, alone=len(found) == 1) for solved in found]
+        if len(found) == 1 and made[0] and _is_open(made[0]) and not self.branch and self._theorem:
+            (solved,), (reduction, proof) = found, self._theorem
+            if proof.tied or not made[0].finding.proved:
+                shown = None if solved.roots == reduction.roots and not solved.coefficients else reduction
+                solved.judge.assume(*reduction.judge.assumed)
+                made = [family(solved, self.system, self.thresholds, alone=True, proof=proof, shown=shown)]
+        return [each for each in made if each is not None]
 
-    def _solutions(self, budget: Budget) -> list[Solved]:
+    def _solutions(self) -> list[Solved]:
         """Plain elimination finds closed forms; the forms that keep signs in sight serve where it does not."""
         infected = set(self.support) & set(self.system.model.infected)
-        if infected and self.thresholds.outflows:
-            return self._hard(budget)
-        found = budget.attempt(lambda: self._eliminate(2), 0.3, 3 * _HARD_WORK)
+        found = (
+            None if infected and self.thresholds.outflows else attempt(partial(self._eliminate, 2), STEP_WORK)
+        )
         if found is None:
-            return self._hard(budget)
+            return self._hard()
         if len(found) == 1 and not found[0].continuum and infected:
-            options = budget.attempt(partial(self._polynomials, found[0]), 0.4) or []
-            return [self._chosen([*options, *found], budget)]
+            options = attempt(partial(self._polynomials, found[0]), STEP_WORK) or []
+            return [self._chosen([*options, *found])]
         return found
 
-    def _chosen(self, options: list[Solved], budget: Budget) -> Solved:
-        """The best form; but a proved fixed point is better than a polynomial whose roots may be idle."""
+    def _chosen(self, options: list[Solved]) -> Solved:
+        """The best form; but a proved fixed point is better than a polynomial with infeasible roots."""
         best = min(options, key=_awkwardness)
-        if best.roots and _is_doubtful(best) and (proof := budget.attempt(lambda: self._theorem, 0.6)):
-            return self._fixed_point(proof[0])
+        if best.roots and _is_doubtful(best) and self._theorem:
+            return self._fixed_point(self._theorem[0])
         return best
-
-    def _by_theorem(
-        self, solved: Solved, reduction: Reduction, proof: Monotone, budget: Budget
-    ) -> Family | None:
-        shown = None if solved.roots == reduction.roots and not solved.coefficients else reduction
-        assumed = [*solved.judge.assumed, *reduction.judge.assumed]
-        solved.judge.assumed[:] = dict.fromkeys(assumed)
-        return family(solved, self.system, self.thresholds, budget, alone=True, proof=proof, shown=shown)
 
     @cached_property
     def _theorem(self) -> tuple[Reduction, Monotone] | None:
-        for reduction in self.reductions:
-            if (proof := monotone(reduction, self.thresholds)) is not None:
-                return reduction, proof
-        return None
+        proofs = ((found, proof) for found in self.reductions if (proof := monotone(found, self.thresholds)))
+        return attempt(lambda: next(proofs, None), 2 * STEP_WORK)
 
-    def _hard(self, budget: Budget) -> list[Solved]:
+    def _hard(self) -> list[Solved]:
         """Where several unknowns are left: one polynomial if it is short, and else the fixed-point form."""
-        if options := budget.attempt(self._polynomials, 0.4):
-            return [self._chosen(options, budget)]
-        if proof := budget.attempt(lambda: self._theorem, 0.6):
-            return [self._fixed_point(proof[0])]
-        found = budget.attempt(lambda: self._eliminate(math.inf), 0.5, _HARD_WORK)
+        if options := attempt(self._polynomials, 2 * STEP_WORK):
+            return [self._chosen(options)]
+        if self._theorem:
+            return [self._fixed_point(self._theorem[0])]
+        found = attempt(partial(self._eliminate, math.inf), STEP_WORK / 2)
         if found is not None:
             return found
-        if known := budget.attempt(lambda: next(iter(self.reductions), None), 0.5):
+        if known := attempt(lambda: next(iter(self.reductions), None), STEP_WORK):
             return [self._fixed_point(known)]
         roots = {starred(x, self.system): x for x in self.support}
         names = {x: z for z, x in roots.items()}
@@ -143,10 +142,10 @@ class Stratum:
         judge: Judge,
         coefficients: tuple[sp.Expr, ...] = (),
     ) -> Solved:
-        judge = Judge(judge.domain.with_ranges(dict.fromkeys(roots, POSITIVE)), judge.assumed)
+        judge = judge.positive(roots)
         defined = [pole.xreplace(state) for pole in self.poles if 0 in judge.signs(pole)]
         whole = {x: state.get(x, sp.S.Zero) for x in self.system.unknowns}
-        return Solved(self.support, whole, roots, equations, coefficients, judge, tuple(defined))
+        return Solved(self.support, whole, roots, equations, coefficients, judge, tuple(defined), self.branch)
 
     def _fixed_point(self, found: Reduction) -> Solved:
         equations = tuple(relation(z, "==", image) for z, image in found.image.items())
@@ -192,11 +191,8 @@ class Stratum:
             state |= {x: factor(e, judge.writing) for x, e in state.items() if size(root) <= _MAX_FACTORED}
         judge.nonzero(slope)
         solved = self._solved({x: state[x] for x in self.support}, {}, (), judge)
-        return (
-            solved
-            if _is_doubtful(form)
-            else replace(solved, driver=Driver(z, form.roots[z], root, form.state))
-        )
+        driver = None if _is_doubtful(form) else Driver(z, form.roots[z], root, form.state)
+        return replace(solved, driver=driver)
 
     def _eliminate(self, width: float) -> list[Solved] | None:
         """None if several equations are left, or the outcome is too long to be of use."""
@@ -232,10 +228,15 @@ class Stratum:
             x: present(ring, v, judge.writing, self.keep).xreplace(names) for x, v in case.values.items()
         }
         hidden = any(atom.free_symbols & names.keys() for atom in ring.atoms if not atom.is_Symbol)
-        if len(names) == len(case.equations) == 1 and not hidden:
-            ((x, z),) = names.items()
-            coefficients = self._coefficients(ring, case.equations[0], x, judge)
-            return self._solved(state | names, roots, _equation(coefficients, z), judge, coefficients)
+        if len(names) == len(case.equations) == 1:
+            ((x, z),), equation = names.items(), ring.expr(case.equations[0])
+            if not hidden:
+                coefficients = self._coefficients(ring, case.equations[0], x, judge)
+                return self._solved(state | names, roots, _equation(coefficients, z), judge, coefficients)
+            if (root := inverted(equation, x, judge.domain)) is not None and judge.sign(diff(equation, x)):
+                return self._solved(
+                    {y: e.xreplace({z: root}) for y, e in (state | names).items()}, {}, (), judge
+                )
         written = (present(ring, e, judge.writing, self.keep).xreplace(names) for e in case.equations)
         return self._solved(state | names, roots, tuple(relation(e, "==") for e in written), judge)
 

@@ -10,22 +10,28 @@ from itertools import combinations
 import sympy as sp
 
 from symepi.algebra import calculus
+from symepi.algebra.abbreviations import fresh
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.finding import Statement
 from symepi.algebra.forms import tidy
 from symepi.algebra.linalg import echelon, to_ring
 from symepi.algebra.prover import difference, is_zero
 from symepi.algebra.rings import vanishes
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
-from symepi.analysis.equilibria.results import Kind
+from symepi.analysis.equilibria.results import Kind, Switch
+from symepi.dynamics import kinds
 from symepi.dynamics.structure import linear_laws, model_monomials, model_rates, populations
 from symepi.dynamics.terms import Monomial
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.result import shared
-from symepi.model.symbols import fresh
+from symepi.model.switches import STAIRS, SWITCHES
 
 _MAX_SINKS = 8
+PERIODIC = Statement("equilibria.periodic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +41,10 @@ class SteadySystem:
     Each of `laws` sets a conserved quantity to its total, and `eliminated` solves them for one compartment
     each. `sizes` are the totals that are new symbols, with their value from the initial state. `point` has
     the numbers of the parameters and of those symbols. `free` is the disease-free state, if there is one.
+    `branch` is the whole model, or one smooth branch of it.
     """
 
-    model: Model
+    branch: kinds.Branch
     unknowns: tuple[sp.Symbol, ...]
     counters: tuple[sp.Symbol, ...]
     laws: tuple[sp.Rel, ...]
@@ -46,6 +53,51 @@ class SteadySystem:
     free: DiseaseFree | None
     domain: Domain
     point: dict[sp.Symbol, sp.Rational]
+
+    @property
+    def model(self) -> Model:
+        return self.branch.model
+
+    def on(self, branch: kinds.Branch) -> SteadySystem:
+        """The equations of one branch, with the whole model's laws and counters."""
+        return next((p for p in self.pieces if p.branch is branch), None) or replace(self, branch=branch)
+
+    @cached_property
+    def pieces(self) -> list[SteadySystem]:
+        """One system for each smooth branch; or the whole, if they are too many to list."""
+        return [replace(self, branch=branch) for branch in kinds.branches(self.model) or [self.branch]]
+
+    @property
+    def switched(self) -> bool:
+        """Whether a rate switches with the state, if only where a compartment is negative."""
+        switches = (s for f in self.model.dynamics.values() for s in f.atoms(*SWITCHES, *STAIRS))
+        return any(switch.has(*self.unknowns) for switch in switches)
+
+    @property
+    def jumps(self) -> tuple[sp.Expr, ...]:
+        """The expressions on whose zeros a rate jumps."""
+        return tuple({surface: None for piece in self.pieces for surface in piece.branch.jumps})
+
+    def switch(self, tight: Collection[sp.Rel]) -> Switch:
+        """What a state lies on, if these conditions of the branch hold there as equalities."""
+        if any(condition.lhs in self.branch.jumps for condition in tight):
+            return "jump"
+        return "corner" if tight else None
+
+    @property
+    def singular(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        """The divisors that vanish, and the logarithms that have no value, when every compartment is empty."""
+        origin = dict.fromkeys(self.unknowns, sp.S.Zero)
+        logarithms = sorted({f for e in self.equations for f in e.atoms(sp.log)}, key=sp.default_sort_key)
+        return (
+            [pole for pole in poles(self.equations) if pole.xreplace(origin) == 0],
+            [f for f in logarithms if f.xreplace(origin).has(sp.nan, sp.zoo)],
+        )
+
+    def lacking(self, point: Mapping[sp.Symbol, sp.Rational]) -> list[sp.Symbol]:
+        """The names in the equations that have no number."""
+        used = {s for e in self.equations for s in self.model.expand(e).free_symbols}
+        return sorted(used - {*point, *self.unknowns}, key=str)
 
     @cached_property
     def reduced(self) -> dict[sp.Symbol, sp.Expr]:
@@ -118,6 +170,10 @@ class SteadySystem:
         return "endemic" if present >= fed | hosts else "boundary"
 
 
+def is_periodic(model: Model) -> bool:
+    return bool(attempt(lambda: kinds.Kind.PERIODIC in kinds.kind_of(model)))
+
+
 def is_affine(term: Monomial) -> bool:
     return len(term.part) <= 1 and all(base.is_Symbol and power == 1 for base, power in term.part)
 
@@ -146,9 +202,8 @@ def steady_system(model: Model) -> SteadySystem:
         laws.append(relation(law, "==", total))
     signed = {law.rhs for law in laws if any(t.could_extract_minus_sign() for t in sp.Add.make_args(law.lhs))}
     domain = model.domain.with_ranges({symbol: POSITIVE for symbol in sizes if symbol not in signed})
-    system = SteadySystem(
-        model, unknowns, counters, tuple(laws), _eliminated(laws, unknowns, model), sizes, free, domain, {}
-    )
+    whole, eliminated = kinds.Branch((), model), _eliminated(laws, unknowns, model)
+    system = SteadySystem(whole, unknowns, counters, tuple(laws), eliminated, sizes, free, domain, {})
     point = system.at(model.values)
     return replace(system, point=point, domain=replace(domain, hints=point))
 
@@ -156,15 +211,15 @@ def steady_system(model: Model) -> SteadySystem:
 def _counters(model: Model) -> tuple[sp.Symbol, ...]:
     """The classes on which nothing depends, bar those that complete a closed population."""
     used = {s for f in model.drift.values() for s in f.free_symbols}
-    idle = [x for x in model.states if x not in used]
+    unused = [x for x in model.states if x not in used]
     for group in populations(model):
-        sinks, rest = [x for x in group if x in idle][:_MAX_SINKS], [x for x in group if x in used]
+        sinks, rest = [x for x in group if x in unused][:_MAX_SINKS], [x for x in group if x in used]
         choices = (chosen for count in range(len(sinks), 0, -1) for chosen in combinations(sinks, count))
         for chosen in choices if rest else ():
             if vanishes(model.expand(sp.Add(*[model.drift[x] for x in (*rest, *chosen)]))):
-                idle = [x for x in idle if x not in chosen]
+                unused = [x for x in unused if x not in chosen]
                 break
-    return tuple(x for x in idle if not is_zero(model.drift[x], model.domain))
+    return tuple(x for x in unused if not is_zero(model.drift[x], model.domain))
 
 
 def _eliminated(

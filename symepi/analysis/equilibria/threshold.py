@@ -1,20 +1,30 @@
-"""Formulas and conditions written through R0, or through the number of one strain."""
+"""The names in which the equilibria are solved, and formulas and conditions written through R0."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
 
-from symepi.algebra.domain import Domain, relation
-from symepi.algebra.prover import certified, negation
+from symepi.algebra.abbreviations import Abbreviations
+from symepi.algebra.domain import Domain, relation, substitute
+from symepi.algebra.forms import size
+from symepi.algebra.prover import certified, is_positive, negation
+from symepi.algebra.prover.widening import widened
 from symepi.algebra.rings import Ring
 from symepi.algebra.through import write_through
+from symepi.analysis.disease_free.invariance import shares
 from symepi.analysis.equilibria.judge import Judge
+from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.r0 import R0Result
+from symepi.dynamics.structure import model_rates
+
+_LONG = 6
+_MAX_EXPANDED = 16
 
 
 class Named(NamedTuple):
@@ -103,3 +113,37 @@ class Thresholds:
                     ):
                         return relation(name.symbol, op, 1)
         return claim
+
+
+def thresholds_of(system: SteadySystem, number: R0Result | None) -> Thresholds:
+    """Choose names that keep polynomials small. Plain sums are written out, since terms cancel against them."""
+    model, rates = system.model, model_rates(system.model)
+    own = dict(system.free.definitions) if system.free else {}
+    for name, body in model.shorthands.items():
+        own |= {name: body} if all(t.as_coeff_Mul()[1].is_Atom for t in sp.Add.make_args(body)) else {}
+    expand, domain = Domain(definitions=own).expand, system.domain
+    if number is not None:
+        facts = (expand(fact) for fact in number.domain.facts if fact not in domain.facts)
+        domain = domain.with_definitions(number.domain.definitions).given(*facts)
+    else:
+        domain = domain.given(*shares(model))
+    losses = {x: [r for r in rates[x] if not r.gain and r.lead.part == {(x, 1)}] for x in system.unknowns}
+    outflows = {x: expand(-sp.Add(*[r.coefficient for r in found])) for x, found in losses.items()}
+    outflows = {x: rate for x, rate in outflows.items() if rate.is_Add and is_positive(rate, domain)}
+    drift, names = {x: expand(model.drift[x]) for x in system.unknowns}, Abbreviations(system.names)
+    if not system.laws and math.prod(len(rate.args) for rate in outflows.values()) > _MAX_EXPANDED:
+        for x, rate in outflows.items():
+            rest = sp.Add(*[r.expr for r in rates[x] if r not in losses[x]])
+            drift[x] = expand(rest) - names.name(rate, f"k_{x}", f"q_{x}") * x
+    domain = domain.with_definitions(names.definitions)
+    long = [s for s in model.shorthands if s not in own and size(domain.expand(s)) > _LONG]
+    quick = widened(domain, long, share=True)
+    # A share such as p <= 1 becomes a range, whose end can then be left out where a proof needs it.
+    for fact in domain.facts:
+        p, top = (fact.lts, fact.gts) if getattr(fact, "rel_op", "") in ("<=", ">=") else (None, sp.oo)
+        if p in model.parameters and top.is_Rational and top in quick.range_of(p):
+            span = replace(quick.range_of(p), high=top, high_closed=True)
+            quick = quick.without(fact).with_ranges({p: span})
+    return Thresholds(
+        number, domain, quick, lambda e: substitute(expand(e), names.names), drift, names.definitions
+    )

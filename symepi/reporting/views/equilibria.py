@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.text import join, say
 from symepi.analysis.equilibria import EquilibriaResult, Equilibrium, Family
-from symepi.analysis.equilibria.results import Case
-from symepi.model.symbols import fresh
+from symepi.analysis.equilibria.results import RootCount
 from symepi.reporting.document import (
     Block,
     Equation,
@@ -66,11 +66,15 @@ def describe(result: EquilibriaResult) -> Section:
 
 
 def _stability(point: Equilibrium) -> str:
+    if point.switch == "jump":
+        return say("on a jump: no linearisation", "en un salto: sin linealización")
+    if point.switch == "corner":
+        return say("on a corner: no linearisation", "en una esquina: sin linealización")
     return _TYPES.get((point.type, point.stable), say("undecided"))
 
 
 def _summary(result: EquilibriaResult) -> Iterator[Block]:
-    if result.finding is None:
+    if result.finding is None or not (result.equilibria or result.finding.proved):
         return
     feasible = [point for point in result.equilibria if point.feasible]
     if not feasible:
@@ -132,22 +136,14 @@ def _roots(family: Family) -> Iterator[Block]:
         yield Paragraph(say("These form a continuum, with {z} free.", z=names))
 
 
-def _cases(cases: Sequence[Case]) -> Table:
-    def count(case: Case) -> Any:
+def _cases(cases: Sequence[RootCount]) -> Table:
+    def count(case: RootCount) -> Any:
         *first, last = case.count
         return say("{a} or {b}", a=first, b=last) if first else str(last)
 
-    return Table(
-        [say("Case"), say("Positive roots")],
-        [
-            [
-                say("{c}", c=list(case.conditions)) if case.conditions else say("always"),
-                count(case),
-            ]
-            for case in cases
-        ],
-        say("The count by Descartes' rule of signs and the discriminant"),
-    )
+    rows = [[say("{c}", c=c.conditions) if c.conditions else say("always"), count(c)] for c in cases]
+    caption = say("The count by Descartes' rule of signs and the discriminant")
+    return Table([say("Case"), say("Positive roots")], rows, caption)
 
 
 def _points(result: EquilibriaResult) -> Iterator[Block]:
