@@ -1,0 +1,37 @@
+"""`python -m checker FILE.json` exits 0 if every certificate in the file holds, and 1 otherwise."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from .polynomials import Rejected, check
+from .theorems import MALFORMED, judge, reason
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    check(len(dict(pairs)) == len(pairs), "a key occurs twice")
+    return dict(pairs)
+
+
+def main(arguments: list[str]) -> int:
+    if len(arguments) != 1:
+        print("usage: python -m checker FILE.json", file=sys.stderr)
+        return 1
+    verdicts = []
+    try:
+        document = json.loads(Path(arguments[0]).read_bytes(), object_pairs_hook=_without_repeats)
+        for holds, text in judge(document):
+            verdicts.append(holds)
+            print("holds" if holds else "FAILS", ascii(text)[1:-1])
+    except (OSError, Rejected, *MALFORMED) as error:
+        print(f"{arguments[0]}: {error if isinstance(error, OSError) else reason(error)}", file=sys.stderr)
+        return 1
+    print(f"{sum(verdicts)} hold and {verdicts.count(False)} fail.")
+    return 0 if all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,304 @@
+"""The model, the table of rules, and the judging of certificates and claims."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import pkgutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from .context import Context, Hints
+from .formulas import Relation, UnknownName, read_range, show
+from .matrices import jacobian
+from .polynomials import Rejected, check
+from .signs import FROM_ZERO, REAL, Range, sign, times
+from .values import Ring, Substitution, Value
+
+MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+"""What data of the wrong shape raises."""
+RULES: dict[str, tuple[Callable[..., Conclusion], frozenset[str]]] = {}
+
+
+def rule(name: str, holds_for: Sequence[str] = ()) -> Callable[[Any], Any]:
+    """Register `function(model, ctx, **witnesses)`. It sees only models whose features are in `holds_for`."""
+
+    def register(function: Any) -> Any:
+        check(name not in RULES, f"two rules are called {name}")
+        RULES[name] = function, frozenset(holds_for)
+        return function
+
+    return register
+
+
+def load_rules() -> None:
+    package = importlib.import_module(".rules", __package__)
+    for module in pkgutil.iter_modules(package.__path__):
+        importlib.import_module(f".rules.{module.name}", __package__)
+
+
+class Conclusion:
+    """What a rule has proved: a `kind`, its `terms`, and a sentence with a {place} for any of them.
+
+    A claim may have further terms only if `wording` lists them, as making no difference to what is claimed.
+    Its formulas are read in `scope`, if the rule has names of its own. `defines` is the rule's context extended
+    by names for things that the rule has shown to exist, such as R0. `also` has further conclusions.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        sentence: str,
+        /,
+        *,
+        wording: Sequence[str] = (),
+        scope: Context | None = None,
+        defines: Context | None = None,
+        also: Sequence[Conclusion] = (),
+        **terms: Any,
+    ) -> None:
+        self.kind, self.sentence, self.terms = kind, sentence, terms
+        self.wording, self.scope, self.defines, self.also = wording, scope, defines, also
+
+    def __str__(self) -> str:
+        terms = {name: show(term) for name, term in self.terms.items() if f"{{{name}}}" in self.sentence}
+        return "; ".join([self.sentence.format_map(terms), *map(str, self.also)])
+
+
+class Premise:
+    """An accepted certificate. Its conclusion is to be reached through `use` alone."""
+
+    def __init__(self, conclusion: Conclusion, ctx: Context, hypotheses: list[Relation], local: bool) -> None:
+        self._conclusion, self._ctx, self._hypotheses, self._local = conclusion, ctx, hypotheses, local
+        self.kind = conclusion.kind
+
+    def use(self, ctx: Context, kind: str) -> dict[str, Any]:
+        """Prove the premise's hypotheses in a context, and give the terms of its conclusion."""
+        check(self.kind == kind, f"a premise proves {self.kind}, not {kind}")
+        check(not self._local, "a premise has hypotheses on variables of its own")
+        for hypothesis in self._hypotheses:
+            ctx.require(*hypothesis)
+        return self._conclusion.terms
+
+
+class Model:
+    """The equations. `rates` gives x', or the next x in discrete time; `drift` vanishes at an equilibrium.
+
+    `features` holds any of "discrete", "time" (t occurs), "corners" (Max or Min of the state) and "events".
+    `ctx` has the parameters alone, within their ranges and assumptions, wherever the equations make sense.
+    """
+
+    def __init__(self, data: Mapping[str, Any], ring: Ring, hints: Hints) -> None:
+        self.ring, ctx = ring, Context(ring, hints)
+        for name, span in data["parameters"].items():
+            ctx, _ = ctx.declare(name, read_range(span))
+        self.parameters = dict(ctx.names)
+        self.names = list(data["equations"].keys())
+        self.states, self.time = [ring.variable(name) for name in self.names], ring.variable("t")
+        self.variables = dict(zip(self.names, self.states, strict=True))
+        everywhere = ctx.define(self.variables).define({"t": self.time})
+        self.rates = everywhere.read([data["equations"][name] for name in self.names])
+        check(
+            self.rates and data["time"] in ("continuous", "discrete"), "the model lacks equations or a time"
+        )
+        self.discrete = data["time"] == "discrete"
+        self.drift = [f - x if self.discrete else f for f, x in zip(self.rates, self.states, strict=True)]
+        self.infected, self.signed = self.indices(data["infected"]), self.indices(data.get("signed", []))
+        self.diffusion = {
+            self.names.index(x): everywhere.read(d) for x, d in data.get("diffusion", {}).items()
+        }
+        needs = [need for f in self.rates for need in f.needs]
+        features = {
+            "discrete": self.discrete,
+            "time": any(v.has(self.time) for v in (*self.rates, *(value for value, _ in needs))),
+            "corners": any(v.kind == "Max" and v.value.has(*self.states) for v in ring.variables),
+            "events": data.get("events"),
+        }
+        self.features = {name for name, present in features.items() if present}
+        ctx = ctx.assume(*(need for need in needs if not need[0].has(self.time, *self.states)))
+        self.ctx = ctx.assume(*(ctx.relation(text) for text in data.get("assume", [])))
+        self.unread: list[str] = []
+        self.local = False
+
+    def indices(self, names: list[str]) -> list[int]:
+        """The places of some distinct compartments."""
+        check(
+            isinstance(names, list) and len(set(names)) == len(names), "distinct compartments were expected"
+        )
+        return [self.names.index(name) for name in names]
+
+    def with_states(self, ctx: Context, span: Range = FROM_ZERO) -> Context:
+        """Name the compartments, each in a range unless it is signed. The rates may be undefined there."""
+        ranges = {x: REAL if i in self.signed else span for i, x in enumerate(self.states)}
+        return ctx.define(self.variables).within(ranges)
+
+    def with_hypotheses(self, ctx: Context) -> Context:
+        """Also assume the hypotheses on names that the rule has brought in, such as the compartments."""
+        for text in self.unread:
+            with contextlib.suppress(UnknownName):
+                ctx, self.local = ctx.assume(ctx.relation(text)), True
+        return ctx
+
+    def point(self, ctx: Context, formulas: Mapping[str, Any]) -> list[Value]:
+        """A formula for each compartment, proved to be defined."""
+        check(formulas.keys() == self.variables.keys(), "a point must give every compartment")
+        point = ctx.read([formulas[name] for name in self.names])
+        ctx.defined(*point)
+        return point
+
+    def at(self, point: Sequence[Any]) -> Substitution:
+        """A function that evaluates a value, or nested lists of values, at a state."""
+        return Substitution(self.ring, dict(zip(self.states, point, strict=True)))
+
+    @cached_property
+    def jacobian(self) -> list[list[Value]]:
+        return jacobian(self.rates, self.states)
+
+    def linearise(self, ctx: Context, point: Sequence[Any]) -> list[list[Value]]:
+        """Prove that a state is an equilibrium near which the rates are smooth; give their Jacobian there."""
+        at = self.at(point)
+        for value in at(self.drift):
+            ctx.zero(value)
+        matrix = at(self.jacobian)
+        ctx.defined(*(entry for row in matrix for entry in row))
+        return matrix
+
+    def along(self, value: Value) -> Value:
+        """The derivative along solutions or, in discrete time, the change in one step."""
+        check(not value.has(self.time), "the function depends on time")
+        if self.discrete:
+            return self.at(self.rates)(value) - value
+        return self.ring.sum(value.diff(x) * f for x, f in zip(self.states, self.rates, strict=True))
+
+
+class Checker:
+    """Judges the certificates on one model in turn. Each may rest on those accepted before it, and no others."""
+
+    def __init__(self, model: Mapping[str, Any], hints: Hints, ring: Ring | None = None) -> None:
+        load_rules()
+        self.model = Model(model, ring or Ring(), hints)
+        self.accepted: dict[str, Premise] = {}
+        self._contexts: dict[Any, tuple[Context, list[Relation], list[str]]] = {}
+
+    def certificate(self, name: str, data: Mapping[str, Any]) -> Conclusion:
+        check(name not in self.accepted, f"two certificates are called {name}")
+        check(data["rule"] in RULES, f"there is no rule {data['rule']!r:.40}")
+        (function, holds_for), model = RULES[data["rule"]], self.model
+        check(
+            model.features <= holds_for,
+            f"the rule does not hold for: {show(sorted(model.features - holds_for))}",
+        )
+        key = tuple(data["given"]), tuple(map(tuple, data["definitions"])), tuple(data["assuming"])
+        if key not in self._contexts:
+            self._contexts[key] = self._context(*key)
+        ctx, hypotheses, model.unread = self._contexts[key]
+        model.local = False
+        conclusion = function(model, ctx, **self._witness(dict(data["witnesses"])))
+        self.accepted[name] = Premise(conclusion, ctx, hypotheses, model.local)
+        return conclusion
+
+    def _context(
+        self, given: Sequence[str], definitions: Sequence[Any], assuming: Sequence[str]
+    ) -> tuple[Context, list[Relation], list[str]]:
+        """Names come first, then the hypotheses, and only then what the premises say of their names."""
+        ctx, premises, hypotheses, unread = self.model.ctx, [self._premise(name) for name in given], [], []
+        extensions = [premise._conclusion.defines or self.model.ctx for premise in premises]
+        for premise, extension in zip(premises, extensions, strict=True):
+            ctx = ctx.define(
+                {name: v for name, v in extension.names.items() if name not in premise._ctx.names}
+            )
+        for name, text in definitions:
+            ctx = ctx.define({name: ctx.read(text)})
+        check(not ctx.names.keys() & {"t", *self.model.names}, "a definition has the name of a variable")
+        for text in assuming:
+            try:
+                hypotheses.append(ctx.relation(text))
+            except UnknownName:
+                unread.append(text)
+        ctx = ctx.assume(*hypotheses) if hypotheses else ctx
+        for premise, extension in zip(premises, extensions, strict=True):
+            premise.use(ctx, premise.kind)
+            ranges = {self.model.ring.variables[i].value: span for i, span in extension.ranges.items()}
+            ctx = ctx.within({x: s for x, s in ranges.items() if s != ctx.ranges.get(x.index)}).assume(
+                *extension.facts
+            )
+            ctx.met |= extension.met
+        return ctx, hypotheses, unread
+
+    def _premise(self, name: str) -> Premise:
+        check(name in self.accepted, f"the premise {name!r:.40} has not been accepted")
+        return self.accepted[name]
+
+    def _witness(self, data: Any) -> Any:
+        if isinstance(data, dict):
+            return self._premise(data["#"]) if "#" in data else {k: self._witness(v) for k, v in data.items()}
+        return [self._witness(item) for item in data] if isinstance(data, list) else data
+
+    def claim(self, data: Mapping[str, Any]) -> None:
+        """Check that a claim, as a kind and its terms, is what its certificate concludes."""
+        premise = self._premise(data["certificate"])
+        main, objection = premise._conclusion, f"the certificate proves {premise.kind}, not {data['kind']}"
+        ctx = main.scope or main.defines or premise._ctx
+        ctx = ctx.define({name: x for name, x in self.model.variables.items() if name not in ctx.names})
+        for conclusion in (main, *main.also):
+            if conclusion.kind == data["kind"]:
+                stated = {
+                    name: term for name, term in data["terms"].items() if name not in conclusion.wording
+                }
+                proved = conclusion.terms
+                wrong = [
+                    x for x, term in stated.items() if x not in proved or not _same(ctx, term, proved[x])
+                ]
+                if not wrong:
+                    return
+                objection = f"the certificate does not conclude the claim's {show(wrong)}"
+        raise Rejected(objection)
+
+
+def _same(ctx: Context, data: Any, term: Any) -> bool:
+    if isinstance(term, Value):
+        return not ctx.read(data) - term
+    if isinstance(term, Relation):
+        stated = ctx.relation(data)
+        return any(
+            times(stated.signs, sign(turn)) == term.signs and not turn * stated.value - term.value
+            for turn in (1, -1)
+        )
+    if isinstance(term, dict):
+        return data.keys() == term.keys() and all(_same(ctx, data[key], term[key]) for key in term)
+    if isinstance(term, list | tuple):
+        return (
+            isinstance(data, list)
+            and len(data) == len(term)
+            and all(map(_same, [ctx] * len(term), data, term))
+        )
+    return bool(data == term)
+
+
+def judge(document: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
+    """Whether each certificate and claim of a file holds, with what it states or why it fails."""
+    pending: list[Any] = []
+    checker = Checker(document["model"], lambda *_: iter(lambda: pending.pop() if pending else None, None))
+    for data in document["certificates"]:
+        pending[:] = reversed(data["hints"])
+        try:
+            conclusion = checker.certificate(data["id"], data)
+        except (Rejected, *MALFORMED) as error:
+            yield False, f"{data['id']}: {reason(error)}"
+            continue
+        where = [f"the names of {name}" for name in data["given"]] + [
+            f"{x} = {v}" for x, v in data["definitions"]
+        ]
+        parts = {"With": where, "Assuming": data["assuming"]}
+        scope = "".join(f" {word} {'; '.join(items)}." for word, items in parts.items() if items)
+        yield True, f"{data['id']} ({data['rule']}): {conclusion}.{scope}"
+    for number, data in enumerate(document["claims"], 1):
+        try:
+            checker.claim(data)
+        except (Rejected, *MALFORMED) as error:
+            yield False, f"claim {number}: {reason(error)}"
+
+
+def reason(error: Exception) -> str:
+    return str(error) if isinstance(error, Rejected) else f"malformed ({type(error).__name__}: {error})"
