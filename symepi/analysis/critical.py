@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ import sympy as sp
 
 from symepi.algebra.abbreviations import Abbreviations
 from symepi.algebra.budget import spend
-from symepi.algebra.domain import Domain, Range, substitute
-from symepi.algebra.forms import factor, gather, size, tidy
+from symepi.algebra.domain import Domain, Range, relation, substitute
+from symepi.algebra.forms import balanced, factor, gather, size, tidy
 from symepi.algebra.rings import Ring, factor_list
 from symepi.algebra.surfaces import SWITCHES
-from symepi.model.switches import pieces
+from symepi.model.switches import STAIRS, pieces
 
 Level = Callable[[np.ndarray], np.ndarray]
 """R0, or another number that is 1 on the threshold, at each row of parameter values; NaN where undefined."""
@@ -29,6 +29,23 @@ class Solution(NamedTuple):
 
     value: sp.Expr
     conditions: tuple[sp.Basic, ...] = ()
+
+
+def opening(domain: Domain, p: sp.Symbol) -> Domain:
+    """The definitions that hold the parameter; its `expand` writes out just those."""
+    return Domain(
+        definitions={name: body for name, body in domain.definitions.items() if domain.expand(body).has(p)}
+    )
+
+
+def off_switches(exprs: Iterable[sp.Expr], p: sp.Symbol, domain: Domain) -> list[sp.Rel]:
+    """What keeps the parameter away from every value at which one of the formulas jumps or has a corner."""
+    atoms = sorted(
+        {a for e in exprs for a in e.atoms(*SWITCHES, *STAIRS) if a.has(p)}, key=sp.default_sort_key
+    )
+    borders = [c.lhs for atom in atoms for case in pieces([atom], [p], domain) for c in case.conditions]
+    borders += [a if isinstance(a, sp.Mod) else a - a.args[0] for a in atoms if isinstance(a, STAIRS)]
+    return [balanced(relation(border, "!=")) for border in dict.fromkeys(borders)]
 
 
 def solve_for(left: sp.Expr, right: sp.Expr, p: sp.Symbol, domain: Domain) -> tuple[list[Solution], bool]:

@@ -6,23 +6,24 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 
-import numpy as np
 import sympy as sp
 
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import relation, substitute
+from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size
+from symepi.algebra.inequalities import readable
 from symepi.algebra.printing import natural_key
 from symepi.algebra.prover import certified, difference, negation
 from symepi.algebra.prover.search import Point
-from symepi.algebra.text import say
-from symepi.analysis.bifurcation import sentences
-from symepi.analysis.bifurcation.critical import nearest_crossing, roots_in, solved_fully
+from symepi.algebra.text import say, words
 from symepi.analysis.bifurcation.local import Local, Vector
+from symepi.analysis.bifurcation.results import Quantities
+from symepi.analysis.critical import Solution, crossings, nearest, off_switches, shortened, solve_for
 from symepi.analysis.r0 import R0Result
-from symepi.analysis.stability.readable import readable
+from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.errors import AnalysisError
+from symepi.model.core import Model
 
 _MOST_SUGGESTED = 8
 _LONG = 150
@@ -47,6 +48,8 @@ class Crossing:
             self.equation = relation(sp.Add(*[row[y] * self.right[y] for y in block]), "==")
         self.implicit = any(r0.domain.expand(e).has(self.p) for e in r0.free.equations)
         """Whether the disease-free state moves with the parameter, and has no closed form."""
+        self.own = Domain(definitions=r0.free.definitions).expand
+        """Writes a formula in the model's own names."""
 
     def null_vector(self, *, transposed: bool) -> tuple[sp.Symbol, Vector]:
         """Drop the equation that leaves the rest most nearly triangular, and free of the parameter."""
@@ -61,39 +64,50 @@ class Crossing:
         return pivot, local.solve({pivot: sp.S.One}, within=self.block, transposed=transposed)
 
     @cached_property
-    def _roots(self) -> list[sp.Expr]:
-        """The closed forms, without those that are always out of range."""
-        gap, domain = self.local.opened(self.equation.lhs - self.equation.rhs), self.local.domain
-        found = [] if self.implicit else roots_in(gap, self.p, domain)
-        outside = [negation(bound) for bound in domain.range_of(self.p).relations(self.p)]
+    def _solutions(self) -> tuple[list[Solution], bool]:
+        """The closed forms, without those that are always out of range; and whether there are no others."""
+        if self.implicit:
+            return [], False
+        domain, p = self.local.domain, self.p
+        found, complete = solve_for(self.local.opened(self.equation.lhs), self.equation.rhs, p, domain)
+        outside = [negation(bound) for bound in domain.range_of(p).relations(p)]
         return [
-            root
-            for root in found
+            Solution(root, when)
+            for root, when in ((shortened(value, domain), when) for value, when in found)
             if size(root) > _LONG
-            or not any(certified(substitute(c, {self.p: root}), domain, 0.2) for c in outside)
-        ]
+            or not any(certified(substitute(c, {p: root}), domain, 0.2) for c in outside)
+        ], complete
 
-    @cached_property
+    @property
     def unique(self) -> bool:
         """Whether `critical` is known to be the only admissible solution."""
-        return len(self._roots) == 1 and solved_fully(self.local.opened(difference(self.equation)), self.p)
+        return len(self._solutions[0]) == 1 and self._solutions[1]
 
     @cached_property
-    def _chosen(self) -> tuple[sp.Expr | None, float | None]:
-        point, domain = self.r0.free.point, self.r0.domain
-        now = float(point[self.p]) if self.p in point else None
-        values = [(root, number(root, point, domain.definitions)) for root in self._roots]
-        usable = [(root, v) for root, v in values if v is not None and self._admissible(root)]
-        if usable:
-            return min(usable, key=lambda pair: abs(pair[1] - (now or 0)))
-        if self._roots or self.implicit:
-            return next(iter(self._roots), None), None
-        value = nearest_crossing(self._growth, domain.range_of(self.p), now)
-        return None, value if value is not None and self._admissible(sp.Rational(value)) else None
+    def _chosen(self) -> tuple[Solution | None, float | None]:
+        point, found = self.r0.free.point, self._solutions[0]
+        candidates = found if found or self.implicit else [Solution(sp.Rational(v)) for v in self._scanned()]
+        values = ((number(each.value, point, self.r0.domain.definitions), each) for each in candidates)
+        usable = {value: each for value, each in values if value is not None and self._admissible(each)}
+        value = nearest(tuple(usable), float(point.get(self.p, sp.nan)))
+        return (None if not found else found[0] if value is None else usable[value]), value
+
+    def _scanned(self) -> list[float]:
+        """The values at which R0 passes through 1, and does so through this block."""
+        numeric = NumericR0(self.r0)
+        k = numeric.symbols.index(self.p)
+        found = crossings(lambda rows: numeric(rows.T), numeric.point, {k: self.r0.domain.range_of(self.p)})[
+            k
+        ]
+
+        def side(value: float) -> int | None:
+            return Evaluator(*self.at_values(sp.Rational(value))).sign(difference(self.equation))
+
+        return [value for value in found if side(value * (1 - 1e-7)) != side(value * (1 + 1e-7))]
 
     @property
     def critical(self) -> sp.Expr | None:
-        return self._chosen[0]
+        return self._chosen[0] and self._chosen[0].value
 
     @property
     def value(self) -> float | None:
@@ -107,37 +121,24 @@ class Crossing:
         point = {s: v for s, v in self.r0.free.point.items() if s != self.p}
         return point, {**self.r0.domain.definitions, self.p: critical}
 
-    def _admissible(self, critical: sp.Expr) -> bool:
-        at, domain = Evaluator(*self.at_values(critical)), self.r0.domain
+    def _admissible(self, solution: Solution) -> bool:
+        at, domain = Evaluator(*self.at_values(solution.value)), self.r0.domain
         facts = [f for f in (*domain.facts, *self.r0.free.needs) if getattr(f, "rel_op", "") != "=="]
         signs = [at.sign(value) for value in self.right.values()]
         return (
-            all(map(at.holds, domain.range_of(self.p).relations(self.p)))
+            all(map(at.holds, (*domain.range_of(self.p).relations(self.p), *solution.conditions)))
             and not any(at.holds(fact) is False for fact in facts)
             and all(sign is not None and sign >= 0 for sign in signs)
         )
 
-    def _growth(self, value: float) -> float | None:
-        point, A = {**self.r0.free.point, self.p: sp.Rational(value)}, self.local.matrix
-        rows = [[number(A[x][y], point, self.r0.domain.definitions) for y in self.block] for x in self.block]
-        return (
-            None if any(None in row for row in rows) else float(np.linalg.eigvals(np.array(rows)).real.max())
-        )
-
     def put(self, expr: sp.Expr) -> sp.Expr:
         """The formula with the critical value for the parameter, if there is one and it can be written."""
-        if self.critical is not None and expr == self.p:
-            return self.critical
-        if self.critical is not None and self.local.moves(expr):
-            full = self.local.opened(expr).xreplace({self.p: self.critical})
-            return (
-                expr
-                if size(full) > _LONGEST
-                else self.local.short(full)
-                if size(expr) <= _LONG // 2
-                else full
-            )
-        return self.local.short(expr)
+        if self.critical is None or not self.local.moves(expr):
+            return self.local.short(expr)
+        full = self.local.opened(expr).xreplace({self.p: self.critical})
+        if expr == self.p or size(expr) > _LONG // 2:
+            return full if size(full) <= _LONGEST else expr
+        return self.local.short(full)
 
     def neat(self, expr: sp.Expr) -> sp.Expr:
         """Like `put`, but the parameter stays where that is much shorter."""
@@ -151,6 +152,40 @@ class Crossing:
     def rivals(self) -> list[list[sp.Symbol]]:
         """The other blocks through which infection can spread."""
         return [block for block in spreading(self.r0, self.local) if block != self.block]
+
+    @cached_property
+    def rivals_below(self) -> list[sp.Rel]:
+        """That each of them is below its threshold: minus its block is a non-singular M-matrix."""
+        return [
+            relation(self.local.minors(b).leading(k + 1), ">") for b in self.rivals for k in range(len(b))
+        ]
+
+    @cached_property
+    def smooth(self) -> list[sp.Rel]:
+        """That the parameter is not at a switch."""
+        formulas = (*self.local.drift.values(), *self.local.point.values())
+        return off_switches(map(self.local.opened, formulas), self.p, self.r0.domain)
+
+    @cached_property
+    def motion(self) -> Vector:
+        """The velocity of the parameter, of the names that hold it, and of the disease-free state."""
+        local = self.local
+        moved = {x: diff(local.opened(value), self.p) for x, value in local.point.items()} | local.push
+        if self.implicit:
+            forcing = {x: local.form(x, across=local.push) for x in local.variables}
+            moved |= local.solve(dict.fromkeys(self.r0.infected, sp.S.Zero), forcing)
+        return moved
+
+    def quantities(self, v: Vector, w: Vector) -> Quantities[sp.Expr]:
+        local, weights = self.local, [(x, weight) for x, weight in v.items() if weight != 0]
+        return Quantities(
+            f_p=sp.S.Zero,
+            Df_p=local.short(
+                sp.Add(*[weight * local.form(x, w, across=self.motion) for x, weight in weights])
+            ),
+            D2f=sp.Add(*[weight * local.short(local.form(x, w, w)) for x, weight in weights]),
+            product=sp.Add(*[weight * w[x] for x, weight in weights]),
+        )
 
     def coincident(self) -> list[sp.Symbol] | None:
         """Another block that is always singular together with this one, or singular whatever happens."""
@@ -179,7 +214,7 @@ class Crossing:
     @cached_property
     def conditions(self) -> list[sp.Basic]:
         """What makes the critical value admissible, without what always holds."""
-        domain, found = self.local.domain, list[sp.Basic]()
+        domain, found = self.local.domain, list(self._chosen[0].conditions if self._chosen[0] else ())
         bounds = domain.range_of(self.p).relations(self.p) if self.critical is not None else []
         for claim in (*bounds, *self.needs):
             gap = self.put(difference(claim))
@@ -197,29 +232,31 @@ def spreading(r0: R0Result, local: Local) -> list[list[sp.Symbol]]:
     return [b for b in blocks if any(r0.linear.F[index[x]][index[y]] != 0 for x in b for y in b)]
 
 
-def crossing_of(r0: R0Result, p: sp.Symbol) -> Crossing:
+def crossing_of(r0: R0Result, smooth: Model, p: sp.Symbol) -> Crossing:
     """Of the blocks that the parameter moves, the one that makes R0 = 1 at the model's values."""
-    local = Local(r0.model, r0.free.named, p, r0.domain, names=True)
+    local = Local(smooth, r0.free.named, p, r0.domain, names=True)
+    if not set(r0.infected) <= set(local.variables):
+        raise AnalysisError(
+            say("an infected compartment only accumulates. Remove it from the infected ones.")
+        )
     implicit = any(r0.domain.expand(e).has(p) for e in r0.free.equations)
-    moved = [
-        block
-        for block in spreading(r0, local)
-        if implicit or any(local.moves(local.matrix[x][y]) for x in block for y in block)
+    blocks = [
+        b
+        for b in spreading(r0, local)
+        if implicit or any(local.moves(local.matrix[x][y]) for x in b for y in b)
     ]
-    found = [c for c in (Crossing(r0, local, block) for block in moved) if implicit or _moves(c)]
-    if not found:
-        others = ", ".join(map(str, _candidates(r0)[:_MOST_SUGGESTED]))
-        if not others:
-            raise AnalysisError(sentences.NO_PARAMETER if r0.strands else sentences.NO_SPREAD)
-        advice = f"Choose one that it depends on, such as {others}."
-        raise AnalysisError(f"R0 does not depend on {p}, so {p} cannot take it through 1. {advice}")
-    return found[0] if len(found) == 1 else min(found, key=_distance)
-
-
-def _moves(crossing: Crossing) -> bool:
-    """False where the parameter cancels, as a rate of progression does when no one dies on the way."""
-    level = crossing.local.opened(crossing.equation.lhs)
-    return not crossing.local.vanishes(diff(level, crossing.p))
+    moved = [Crossing(r0, local, block) for block in blocks]
+    # The parameter may cancel, as a rate of progression does when no one dies on the way.
+    found = [c for c in moved if implicit or not local.vanishes(diff(local.opened(c.equation.lhs), p))]
+    if found:
+        return found[0] if len(found) == 1 else min(found, key=_distance)
+    others = ", ".join(str(q) for q in _candidates(r0)[:_MOST_SUGGESTED] if q != p)
+    effect = f"R0 does not depend on {p}"
+    if any(c.smooth for c in moved):
+        effect = f"R0 only jumps from one value to another as {p} passes a switch"
+    raise AnalysisError(
+        f"{effect}, so {p} cannot take it through 1. Choose one that it depends on, such as {others}."
+    )
 
 
 def _distance(crossing: Crossing) -> tuple[bool, float]:
@@ -240,13 +277,27 @@ def _candidates(r0: R0Result) -> list[sp.Symbol]:
     gains, losses, hosts = used(r0.linear.F), used(r0.linear.V), used([list(r0.free.state.values())])
     inside = set().union(*(used(strand.root.matrix) for strand in r0.strands))
     divisors = {s for row in r0.linear.F for e in row for s in sp.denom(domain.expand(e)).free_symbols}
+    tested = {
+        s for row in r0.linear.F for e in row for c in domain.expand(e).atoms(sp.Rel) for s in c.free_symbols
+    }
 
     def rank(p: sp.Symbol) -> tuple[object, ...]:
         usual = p.name.lower().startswith(("beta", "β"))
         bounded = domain.range_of(p).high is not None
-        return p not in gains, p in hosts, p in losses, p in divisors, bounded, not usual, natural_key(p.name)
+        return (
+            p not in gains,
+            p in tested,
+            p in hosts,
+            p in losses,
+            p in divisors,
+            bounded,
+            not usual,
+            natural_key(p.name),
+        )
 
-    return sorted((p for p in model.parameters if p in inside), key=rank)
+    if not (found := [p for p in model.parameters if p in inside]):
+        raise AnalysisError(words("bifurcation.no_parameter", spreads=bool(r0.strands)))
+    return sorted(found, key=rank)
 
 
 def _reaches_one(r0: R0Result, p: sp.Symbol) -> bool:
@@ -260,23 +311,15 @@ def _reaches_one(r0: R0Result, p: sp.Symbol) -> bool:
     return any(level is not None and (level - 1) * (r0.value - 1) <= 0 for level in levels)
 
 
-def chosen_crossing(r0: R0Result) -> tuple[Crossing, str]:
+def chosen_crossing(r0: R0Result, smooth: Model) -> tuple[Crossing, str]:
     """A transmission parameter that can bring R0 to 1, and the reason for taking it."""
     candidates, best = _candidates(r0), None
     gains = {s for row in r0.linear.F for entry in row for s in r0.domain.expand(entry).free_symbols}
     for p in (p for p in candidates if p in gains and _reaches_one(r0, p)):
         with suppress(AnalysisError):
-            if (found := crossing_of(r0, p)).value is not None:
+            if (found := crossing_of(r0, smooth, p)).value is not None:
                 best = found
                 break
-    if best is None and candidates:
-        best = crossing_of(r0, candidates[0])
-    if best is None:
-        raise AnalysisError(sentences.NO_PARAMETER if r0.strands else sentences.NO_SPREAD)
-    transmits = best.p in gains
-    why = say("R0 depends on it")
-    why = say("it sets a rate of new infections") if transmits else why
-    if _distance(best) == (False, 0):
-        why = say("{why}, and by itself can bring R0 to 1", why=why)
-    text = say("{p} is taken as the bifurcation parameter, since {why}.", p=best.p, why=why)
-    return best, text
+    best = best or crossing_of(r0, smooth, candidates[0])
+    reaches = _distance(best) == (False, 0)
+    return best, words("bifurcation.chosen", p=best.p, transmits=best.p in gains, reaches=reaches)

@@ -9,16 +9,16 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import Domain, substitute
+from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size, tidy
 from symepi.algebra.linalg import Minors, components
-from symepi.algebra.printing import formula
-from symepi.algebra.prover import admissible_points, certified, is_zero, negation
+from symepi.algebra.prover import admissible_points, is_zero
 from symepi.algebra.prover.search import Point
+from symepi.algebra.prover.widening import widened
 from symepi.analysis.bifurcation.results import Numbers, Quantities
+from symepi.analysis.critical import opening
 from symepi.analysis.equilibria import steady_system
-from symepi.analysis.stability.chart import coarse
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -29,7 +29,7 @@ _MOST_SYMBOLS = 12
 
 
 class Local:
-    """The drift at `point`, on the level set of the conservation laws and without the counters.
+    """The drift of a smooth model at `point`, on the level set of the conservation laws and without the counters.
 
     Defined names that hold the parameter are written out, unless `names` keeps them; `push` is then the
     direction in which the parameter moves them. A `critical` value is put in after differentiating.
@@ -46,11 +46,15 @@ class Local:
         names: bool = False,
     ) -> None:
         steady = steady_system(model)
-        self.model, self.p, self.domain = model, p, coarse(domain) if names else domain
-        self._moving = {name: body for name, body in domain.definitions.items() if domain.expand(body).has(p)}
+        self.model, self.p, self.domain = model, p, widened(domain) if names else domain
+        self._moving = opening(domain, p).definitions
         self.opened = Domain(definitions=self._moving).expand
         written = Domain().expand if names else self.opened
-        self.variables, self._eliminated = list(steady.reduced), steady.eliminated
+        self.unknowns, self.variables, self._eliminated = (
+            steady.unknowns,
+            list(steady.reduced),
+            steady.eliminated,
+        )
         self.drift = {x: written(model.drift[x]) for x in self.variables}
         self.point = {x: written(value) for x, value in point.items()}
         fixed = {} if critical is None else {p: critical}
@@ -102,7 +106,6 @@ class Local:
         if directions:
             moved = [(s, step) for s, step in directions[0].items() if step != 0 and s in f.free_symbols]
             return sp.Add(*[step * self._form(diff(f, s), directions[1:], x) for s, step in moved])
-        f = f.replace(sp.Piecewise, lambda *pieces: self._branch(pieces, x)) if f.has(sp.Piecewise) else f
         value = f.xreplace(self._at)
         if value.has(sp.nan, sp.zoo) or any(power.base == 0 for power in value.atoms(sp.Pow)):
             raise AnalysisError(
@@ -110,20 +113,6 @@ class Local:
                 " Use a rate that is three times differentiable there."
             )
         return value
-
-    def _branch(self, pieces: Sequence[tuple[sp.Expr, sp.Basic]], x: sp.Symbol) -> sp.Expr:
-        """The side of a Min, Max or Abs on which the point certainly lies, away from the corner."""
-        (value, test), (other, _) = pieces[0], pieces[-1]
-        corner, test = test, substitute(test, self._at)
-        if len(pieces) == 2 and test.is_Relational:
-            if certified(test, self.domain) and certified(sp.Ne(*test.args, evaluate=False), self.domain):
-                return value
-            if certified(negation(test), self.domain):
-                return other
-        raise AnalysisError(
-            f"the equation of {x} may have a corner at the equilibrium, where {formula(corner)} changes. Add an"
-            " assumption that decides it, or use a smooth rate."
-        )
 
     def paired(self, left: Mapping[sp.Symbol, sp.Expr], *directions: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         """`form` for all equations, summed with the weights `left`."""
@@ -182,15 +171,15 @@ class Local:
         h = self.solve({pivot: sp.S.Zero}, {x: self.form(x, right, right) for x in self.variables})
         return self.paired(left, right, right, right) + 3 * self.paired(left, right, h)
 
-    def unit(self, name: object, usual: sp.Symbol, vector: Vector, option: str) -> sp.Expr:
-        """The component by which to divide a null vector: the user's choice, or the usual one."""
+    def scaled(self, vector: Vector, name: object, usual: sp.Symbol, option: str) -> Vector:
+        """A null vector divided by one of its components: the user's choice, or the usual one."""
         x = usual if name is None else self.model.read(name, where=option)
         if x not in vector or self.vanishes(vector[x]):
             choices = ", ".join(str(y) for y, value in vector.items() if not self.vanishes(value))
             raise InputError(
                 f"{option}: the {option} null vector cannot be 1 at {x}. Choose from: {choices}."
             )
-        return vector[x]
+        return {y: self.short(value / vector[x]) for y, value in vector.items()}
 
 
 def numbers(

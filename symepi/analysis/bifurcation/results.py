@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Generic, Literal, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import sympy as sp
 
-from symepi.algebra.finding import Finding
+from symepi.algebra.budget import attempt
+from symepi.algebra.domain import Domain
+from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.prover.search import Point
+from symepi.algebra.text import say
 from symepi.analysis.stability import Factor
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
 
 T = TypeVar("T")
-Kind = Literal["saddle-node", "transcritical", "pitchfork", "degenerate", "none", "undecided"]
-Direction = Literal["forward", "backward", "depends", "undecided"]
+Type = Literal["saddle-node", "transcritical", "pitchfork", "degenerate", "none", "undecided"]
+Side = Literal["forward", "backward", "depends", "undecided"]
+Stages = Iterator[dict[str, Any]]
+"""An analysis that gives the fields of its result as it finds them, so that an interruption keeps those."""
+
+APPLIES = Statement("bifurcation.applies")
+DEGENERATE = say("Sotomayor's theorem, but a quantity that it needs to be non-zero is exactly zero")
+UNSETTLED = say("sign certificates, z3 and a search for examples did not settle the sign in the time allowed")
+_WORK = 15.0
+"""For all the stages together; the largest bundled model takes a third of it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -95,14 +107,14 @@ class BifurcationResult(Result):
 
     view: ClassVar[str] = "bifurcation"
     parameter: sp.Symbol | None
-    kind: Kind = "undecided"
+    kind: Type = "undecided"
     critical: sp.Expr | None = None
     critical_value: float | None = None
     a: sp.Expr | None = None
     b: sp.Expr | None = None
-    direction: Direction = "undecided"
+    direction: Side = "undecided"
     backward_when: sp.Basic | None = None
-    direction_at_values: Direction | None = None
+    direction_at_values: Side | None = None
     finding: Finding
     hypothesis: Finding
     point: ByName[sp.Expr] = field(default_factory=ByName)
@@ -113,15 +125,21 @@ class BifurcationResult(Result):
     quantities: Quantities[sp.Expr] | None = None
     values: Numbers | None = None
     signs: tuple[Finding, ...] = ()
-    examples: Mapping[str, Mapping[sp.Symbol, sp.Rational]] = field(default_factory=dict)
+    examples: Mapping[str, Point] = field(default_factory=dict)
     fold: Fold | None = None
     hopf: tuple[Hopf, ...] = ()
     notes: tuple[str, ...] = ()
     short: Short | None = internal(default=None)
     threshold: sp.Symbol | None = internal(default=None)
+    backward_example: Point | None = internal(default=None)
+
+    def withheld(self) -> Self:
+        short = self.short and replace(self.short, backward_when=None)
+        blank: dict[str, Any] = dict.fromkeys(("direction_at_values", "backward_when", "fold"))
+        return replace(self, kind="undecided", direction="undecided", examples={}, short=short, **blank)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Short:
     """Forms for a reader: they keep the `definitions`, and `quantities` is in the vectors' components."""
 
@@ -133,3 +151,21 @@ class Short:
     a: sp.Expr | None = None
     b: sp.Expr | None = None
     backward_when: sp.Basic | None = None
+
+
+def finished(stages: Stages) -> dict[str, Any]:
+    """The fields that are found before the work or the time runs out."""
+    found: dict[str, Any] = {}
+    attempt(lambda: found.update(field for stage in stages for field in stage.items()), _WORK)
+    return found
+
+
+def not_simple(claim: Statement, why: str, domain: Domain, example: Point | None) -> dict[str, Any]:
+    """The fields of a result whose critical eigenvalue is multiple."""
+    failed = Finding("undecided" if example is None else "refuted", claim, why, domain.assuming, example)
+    basis = say("the critical eigenvalue is not simple: {why}", why=why)
+    return {
+        "kind": "degenerate",
+        "hypothesis": failed,
+        "finding": replace(failed, claim=APPLIES, basis=basis),
+    }

@@ -8,44 +8,35 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.evaluate import Evaluator, holds, number
-from symepi.algebra.finding import Finding
+from symepi.algebra.evaluate import Evaluator, number
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import size
 from symepi.algebra.perron import Root
 from symepi.algebra.prover import find_point, is_positive, prove, signs
-from symepi.algebra.prover.decide import COUNTEREXAMPLE
+from symepi.algebra.prover.certificate import ANY, ZERO, Signs
+from symepi.algebra.prover.sampling import changes_sign, samples
+from symepi.algebra.surfaces import OPERATORS, STEPS
 from symepi.algebra.text import say
+from symepi.analysis.critical import off_switches
 from symepi.analysis.r0 import R0Result
 from symepi.analysis.sensitivity.shapes import readable
 from symepi.analysis.sensitivity.slopes import Logarithmic, by_weights, of_largest, of_root
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.model.parts import ByName
 from symepi.model.result import internal
+from symepi.model.switches import STAIRS
 
-_SIGNS = {
-    frozenset({1}): ("positive", ">"),
-    frozenset({-1}): ("negative", "<"),
-    frozenset({0}): ("zero", "=="),
-    frozenset({0, 1}): ("nonnegative", ">="),
-    frozenset({0, -1}): ("nonpositive", "<="),
-}
-_ANY = frozenset({-1, 0, 1})
-_POINTS = 400
+_NAMES = {">": "positive", "<": "negative", "==": "zero", ">=": "nonnegative", "<=": "nonpositive"}
 _PLAIN, _CERTIFIED, _LONGEST = 9, 120, 1500
-
-ABSENT = say("R0 does not depend on it")
-CERTIFICATE = say("a sign certificate for its formula")
-MONOTONE = say(
-    "every entry of the next-generation matrix moves the same way, by a sign certificate, and the spectral"
-    " radius of a non-negative matrix grows with its entries"
-)
-UNSETTLED = say("no sign certificate or counterexample was found in the time allowed")
+_WORK = 1.0
+"""For each of a parameter's formula, certificate and search; those that succeed seldom take a fifth of it."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +45,8 @@ class Elasticity:
 
     `sign` is proved for all admissible parameters: "positive", "negative", "nonnegative", "nonpositive" or
     "zero"; or it is "varies", with a counterexample in `finding`; or "undecided". `branches` has the
-    shortest form, with `weights` if need be, for each of the numbers whose largest is R0.
+    shortest form, with `weights` if need be, for each of the numbers whose largest is R0. Where the parameter
+    switches a rate, R0 may jump, and all this holds only `between_jumps`.
     """
 
     formula: sp.Expr | None
@@ -62,34 +54,41 @@ class Elasticity:
     sign: str
     finding: Finding
     branches: tuple[sp.Expr | None, ...] = internal(default=())
+    between_jumps: tuple[sp.Rel, ...] = internal(default=())
+
+    @property
+    def matters(self) -> bool:
+        """Whether R0 may depend on the parameter."""
+        return self.sign != "zero" or bool(self.between_jumps)
 
 
-def symbol_of(p: sp.Symbol) -> sp.Expr:
-    """How the elasticity with respect to p is written in a claim."""
-    return sp.Function("Upsilon")(p)
-
-
-def elasticities(result: R0Result, numeric: NumericR0, budget: Budget) -> ByName[Elasticity]:
-    """Formulas and certificates for all parameters first; then searches, for the signs that are left."""
+def elasticities(result: R0Result, numeric: NumericR0) -> ByName[Elasticity]:
     values, out = _by_differences(numeric, result.value is not None), ByName[Elasticity]()
-    for index, p in enumerate(numeric.symbols):
-        claim = say("{e} has one sign", e=symbol_of(p))
-        out[p] = Elasticity(None, values[index], "undecided", Finding("undecided", claim, UNSETTLED))
+    entries = (result.domain.expand(e) for row in (*result.linear.F, *result.linear.V) for e in row)
+    jumps = {atom for e in (*entries, *numeric.equations) for atom in e.atoms(*STEPS, *STAIRS)}
+    for p, value in zip(numeric.symbols, values, strict=True):
         if p not in numeric.needed:
-            proof = Finding("proved", _claim(p, "=="), ABSENT, result.domain.assuming)
-            zero = None if result.value is None else 0.0
-            out[p] = Elasticity(sp.S.Zero, zero, "zero", proof, (sp.S.Zero,) * len(result.strands))
-    scout = _Scout(numeric, result.domain)
-    for step in (_with_formula, scout.refute, _with_certificate, _with_search):
-        waiting = [p for p in numeric.needed if out[p].sign == "undecided"]
-        for done, p in enumerate(waiting):
-            share = min(1.0, 3 / (len(waiting) - done)) * 0.8
-            out[p] = budget.attempt(lambda: step(out[p], p, result, numeric), share) or out[p]  # noqa: B023
+            proof = Finding(
+                "proved", _claim(p, "=="), say("R0 does not depend on it"), result.domain.assuming
+            )
+            out[p] = Elasticity(sp.S.Zero, value and 0.0, "zero", proof, (sp.S.Zero,) * len(result.strands))
+            continue
+        between = tuple(off_switches(jumps, p, result.domain))
+        domain = result.domain.given(*between)
+        why = say("no sign certificate or counterexample was found in the time allowed")
+        unsettled = Finding("undecided", _claim(p, None), why, domain.assuming)
+        known = Elasticity(None, value, "undecided", unsettled, between_jumps=between)
+        slope = attempt(partial(Logarithmic, p, domain, numeric.equations, numeric.implicit), _WORK)
+        for step in (_with_formula, _with_certificate, _with_search):
+            if slope and known.sign == "undecided":
+                known = attempt(partial(step, known, slope, result), _WORK) or known
+        on_jump = not all(map(Evaluator(result.free.point, domain.definitions).holds, between))
+        out[p] = replace(known, value=None) if on_jump else known
     return out
 
 
-def _claim(p: sp.Symbol, op: str) -> str:
-    return say("{claim}", claim=relation(symbol_of(p), op))
+def _claim(p: sp.Symbol, op: str | None) -> Statement:
+    return Statement("sensitivity.sign", parameter=p, op=op)
 
 
 def _by_differences(numeric: NumericR0, defined: bool) -> list[float | None]:
@@ -105,11 +104,10 @@ def _by_differences(numeric: NumericR0, defined: bool) -> list[float | None]:
     return [float(round(v, 10)) + 0.0 if ok else None for v, ok in zip(slopes, smooth, strict=True)]
 
 
-def _with_formula(known: Elasticity, p: sp.Symbol, result: R0Result, numeric: NumericR0) -> Elasticity:
+def _with_formula(known: Elasticity, slope: Logarithmic, result: R0Result) -> Elasticity:
     domain, strands = result.domain, result.strands
     if result.r0_short is None or size(result.r0_short) > _LONGEST:
         return known
-    slope = Logarithmic(p, domain, numeric.equations, numeric.implicit)
     full = [readable(of_root(strand.root, slope), domain) for strand in strands]
     branches = []
     for strand, direct in zip(strands, full, strict=True):
@@ -123,113 +121,59 @@ def _with_formula(known: Elasticity, p: sp.Symbol, result: R0Result, numeric: Nu
     )
 
 
-def _with_certificate(known: Elasticity, p: sp.Symbol, result: R0Result, numeric: NumericR0) -> Elasticity:
-    domain, slope = result.domain, Logarithmic(p, result.domain, numeric.equations, numeric.implicit)
-    found, basis = _ANY, CERTIFICATE
-    if known.formula is not None and result.power and size(known.formula) <= _CERTIFIED:
-        found = signs(known.formula, domain, 0.5)
-    if found not in _SIGNS and result.strands:
-        found, basis = frozenset().union(*(_moves(s.root, slope, domain) for s in result.strands)), MONOTONE
-    if found not in _SIGNS:
-        F, V = result.linear.F, result.linear.V
-        found = _together(
-            [*(e for row in F for e in row), *(-e for row in V for e in row)], slope, domain
-        ) | {0}
-    if found not in _SIGNS:
+def _with_certificate(known: Elasticity, slope: Logarithmic, result: R0Result) -> Elasticity:
+    domain, formula, F, V = slope.domain, known.formula, result.linear.F, result.linear.V
+    if formula is not None and changes_sign(at.sign(formula) for at in samples(domain)):
         return known
-    sign, op = _SIGNS[found]
-    return replace(known, sign=sign, finding=Finding("proved", _claim(p, op), basis, domain.assuming))
+    found, basis = ANY, Statement("sensitivity.monotone").text
+    if formula is not None and result.power and size(formula) <= _CERTIFIED:
+        found = signs(formula, domain, _WORK / 3)
+    if not {-1, 1} <= found:
+        basis = say("a sign certificate for its formula")
+    elif result.strands:
+        found = frozenset().union(*(_moves(strand.root, slope) for strand in result.strands))
+    if {-1, 1} <= found:
+        found = _together([*(e for row in F for e in row), *(-e for row in V for e in row)], slope) | ZERO
+    if {-1, 1} <= found:
+        return known
+    op = OPERATORS[found]
+    return replace(
+        known, sign=_NAMES[op], finding=Finding("proved", _claim(slope.p, op), basis, domain.assuming)
+    )
 
 
-def _moves(root: Root, slope: Logarithmic, domain: Domain) -> frozenset[int]:
+def _moves(root: Root, slope: Logarithmic) -> Signs:
     """The possible signs of the radius's change. It is strict only if the block cannot fall apart."""
     if len(root.parts) == 1:
-        return _together(root.parts, slope, domain)
+        return _together(root.parts, slope)
     if root.parts and not root.positive:
-        return _ANY
+        return ANY
     entries = root.parts or [e for row in root.matrix for e in row if e != 0]
-    found = _together(entries, slope, domain)
+    found = _together(entries, slope)
     links = root.parts[2:] or entries
-    return found if found in _SIGNS and all(is_positive(e, domain) for e in links) else found | {0}
+    return found if all(is_positive(e, slope.domain) for e in links) else found | ZERO
 
 
-def _together(entries: Iterable[sp.Expr], slope: Logarithmic, domain: Domain) -> frozenset[int]:
+def _together(entries: Iterable[sp.Expr], slope: Logarithmic) -> Signs:
     """The possible signs of a combination, with positive weights, of the entries' changes."""
     seen, strict = set[int](), False
     for entry in entries:
-        each = signs(slope.change(entry), domain, 0.5) if entry != 0 else {0}
+        each = signs(slope.change(entry), slope.domain, _WORK / 3) if entry != 0 else {0}
         seen, strict = seen | each, strict or 0 not in each
         if {1, -1} <= seen:
-            return _ANY
+            return ANY
     return frozenset(seen - {0} if strict else seen | {0})
 
 
-class _Scout:
-    """Looks for both signs at random points in floating point, and confirms what it finds exactly."""
-
-    def __init__(self, numeric: NumericR0, domain: Domain) -> None:
-        rng, rows = np.random.default_rng(0), []
-        for p, value in zip(numeric.symbols, numeric.point, strict=True):
-            allowed = domain.range_of(p)
-            if allowed.low is not None and allowed.high is not None:
-                rows.append(
-                    float(allowed.low) + float(allowed.high - allowed.low) * rng.beta(0.6, 0.6, _POINTS)
-                )
-            else:
-                centre = np.where(rng.random(_POINTS) < 0.5, value if abs(value) > 0 else 1, 1)
-                rows.append(centre * 10 ** (rng.normal(size=_POINTS) * np.linspace(0.2, 2.5, _POINTS)))
-        self._points = np.reshape(rows, (-1, _POINTS))
-
-    def refute(self, known: Elasticity, p: sp.Symbol, result: R0Result, numeric: NumericR0) -> Elasticity:
-        if known.formula is None or numeric.implicit:
-            return known
-        moved = self._points.copy()
-        moved[numeric.symbols.index(p)] *= 1 + 1e-5
-        with np.errstate(all="ignore"):
-            slopes = (numeric(moved) / numeric(self._points) - 1) * 1e5
-        if not ((slopes > 1e-6).any() and (slopes < -1e-6).any()):
-            return known
-        witnesses = {
-            side: self._witness(
-                relation(known.formula, op), np.flatnonzero(side * slopes > 1e-6), result, numeric
-            )
-            for side, op in ((1, ">"), (-1, "<"))
-        }
-        if None in witnesses.values():
-            return known
-        side, op = (-1, "<=") if (known.value or 0) < 0 else (1, ">=")
-        finding = Finding("refuted", _claim(p, op), COUNTEREXAMPLE, result.domain.assuming, witnesses[-side])
-        return replace(known, sign="varies", finding=finding)
-
-    def _witness(
-        self, claim: sp.Rel, columns: np.ndarray, result: R0Result, numeric: NumericR0
-    ) -> dict[sp.Symbol, sp.Rational] | None:
-        domain = result.domain
-        for column in columns[:20]:
-            values = (sp.Rational(f"{value:.2g}") for value in self._points[:, column])
-            point = dict(zip(numeric.symbols, values, strict=True))
-            at = Evaluator(point, domain.definitions)
-            if all(value in domain.range_of(p) for p, value in point.items()) and all(
-                map(at.holds, (*domain.facts, claim))
-            ):
-                return point
-        return None
-
-
-def _with_search(known: Elasticity, p: sp.Symbol, result: R0Result, numeric: NumericR0) -> Elasticity:
+def _with_search(known: Elasticity, slope: Logarithmic, result: R0Result) -> Elasticity:
     """Try the sign seen at one point. A counterexample then shows that both signs occur."""
-    domain, formula = result.domain, known.formula
+    domain, formula = slope.domain, known.formula
     if formula is None:
         return known
-    for side, weak, sign in ((">", ">=", "nonnegative"), ("<", "<=", "nonpositive"))[
-        :: -1 if (known.value or 0) < 0 else 1
-    ]:
-        seen = relation(formula, side)
-        at_values = result.value is not None and not numeric.implicit
-        if (at_values and holds(seen, result.free.point, domain.definitions)) or find_point(
-            domain, seen, units=0.5
-        ):
-            finding = prove(relation(formula, weak), domain, units=1.5, about=_claim(p, weak))
-            verdict = sign if finding.proved else "varies" if finding.refuted else "undecided"
+    for strict in "<>" if (known.value or 0) < 0 else "><":
+        if find_point(domain, relation(formula, strict), units=_WORK / 4) is not None:
+            op = f"{strict}="
+            finding = prove(relation(formula, op), domain, units=_WORK / 2, about=_claim(slope.p, op))
+            verdict = _NAMES[op] if finding.proved else "varies" if finding.refuted else "undecided"
             return replace(known, sign=verdict, finding=finding)
     return known

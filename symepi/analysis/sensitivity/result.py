@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Budget
-from symepi.algebra.text import say
+from symepi.algebra.budget import seconds_left
+from symepi.algebra.text import say, words
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.sensitivity import indices
 from symepi.analysis.sensitivity.critical import CriticalValue, critical_values
@@ -29,7 +30,7 @@ from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.analysis.sweep.run import varied_symbol
 from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.kinds import SWITCHED, Kind
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -38,7 +39,6 @@ from symepi.numeric.batch import Status, positive
 from symepi.numeric.sampling import Span, read_values
 from symepi.numeric.system import schedule
 
-_WORK = 20.0
 _SPREAD = 0.2
 
 
@@ -64,7 +64,9 @@ class Sensitivity(Result):
     reproduction: R0Result | None = internal(default=None)
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+@analysis(
+    holds_for=SWITCHED | Kind.CASES | Kind.PERIODIC | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING
+)
 def sensitivity(
     model: Model,
     *,
@@ -80,43 +82,61 @@ def sensitivity(
 ) -> Sensitivity:
     """Give the elasticities of R0 with their signs, critical values, type numbers and herd immunity.
 
-    Each of `targets` asks for a target number: "A,B" for the new infections of A and B, "A->B" for those
-    of B due to A. `prcc` and `sobol` study `output` (R0, or any output of `sweep`) over the ranges in
-    `vary`, by default 20% either side of each value. Further `options`, such as `until`, go to `sweep`.
-    Without a `timeout`, the formulas get 20 seconds and the sampling is not limited.
+    Parameters
+    ----------
+    model : Model
+        With steps or events, R0 is that of the initial regime. A periodic model has only the sampled indices.
+    targets : str or iterable of str
+        Each asks for a target number: "A,B" for the new infections of A and B, "A->B" for those of B due to A.
+    prcc, sobol : bool
+        Whether to sample, for partial rank correlations and for Sobol indices.
+    vary : mapping, optional
+        The ranges to sample. By default, 20% either side of each value.
+    output : formula, optional
+        What the indices study: R0 by default, or any output of `sweep`.
+    samples, seed : int
+        The size of the sample, and the seed that draws it.
+    timeout : float, optional
+        Seconds after which whatever is unfinished is left out. By default there is no limit.
+    **options
+        For `sweep`, such as `until`.
 
+    Returns
+    -------
+    Sensitivity
+
+    Examples
+    --------
     >>> sensitivity(Model({"I": "b*I*(1 - I) - (g + m)*I"}, infected=["I"])).elasticities["g"].formula
     -g/(g + m)
     """
-    budget = Budget(_WORK if timeout is None else positive(timeout, "timeout"))
+    if timeout is not None:
+        positive(timeout, "timeout")
     if not (prcc or sobol) and (vary or output is not None or options):
         raise InputError(
             "ranges, outputs and simulations are for sampling. Ask for it with --prcc or --sobol."
         )
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError('vary: give each name a range, as in {"beta": (0.1, 0.5)}.')
-    targets = () if targets is None else targets
+    several = isinstance(targets, Iterable) and not isinstance(targets, str)
+    aims = [] if targets is None else list(targets) if several else [targets]
     output = r0_symbol(model) if output is None else output
     wanted = Outputs(model, [output], schedule(model, options.get("changes")))
     try:
-        parts = _local(
-            model,
-            list(targets) if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets],
-            Budget(budget.left / (1 + (prcc or sobol))),
-        )
+        parts = _of_r0(model, aims)
     except (AnalysisError, InputError) as error:
-        if wanted.uses_r0 or targets:
+        if wanted.uses_r0 or aims:
             raise
         parts = {"missing": (say("R0 is left out: {why}", why=str(error)),)}
 
     def run(values: Mapping[sp.Symbol, np.ndarray]) -> Sweep:
-        left = None if timeout is None else max(budget.left, 1e-3)
+        left = None if timeout is None else max(seconds_left(), 1e-3)
         result = sweep(model, values, outputs=[output], sampling="paired", timeout=left, **options)
         if (result.codes == Status.OUT_OF_TIME).any():
             raise TimeoutError
         return result
 
-    for name, method in [("prcc", indices.prcc)] * prcc + [("sobol", indices.sobol)] * sobol:
+    for name, method in compress([("prcc", indices.prcc), ("sobol", indices.sobol)], (prcc, sobol)):
         spans = (
             _given_spans(model, vary) if vary else _usual_spans(model, wanted, parts.get("elasticities", {}))
         )
@@ -128,8 +148,8 @@ def sensitivity(
     return Sensitivity(model=model, **parts)
 
 
-def _local(model: Model, targets: list[Any], budget: Budget) -> dict[str, Any]:
-    result = reproduction_number(model, budget.left / 2)
+def _of_r0(model: Model, targets: list[Any]) -> dict[str, Any]:
+    result = reproduction_number(model)
     parts: dict[str, Any] = {
         "reproduction": result,
         "r0": result.r0,
@@ -141,21 +161,13 @@ def _local(model: Model, targets: list[Any], budget: Budget) -> dict[str, Any]:
     numeric = NumericR0(result)
     aims = {str(text): read_target(result, text) for text in targets}
     K = None if result.value is None else numeric.K()
-    slopes = elasticities(result, numeric, Budget(budget.left / 2))
-    moving = [p for p, elasticity in slopes.items() if elasticity.sign != "zero"]
+    slopes = elasticities(result, numeric)
+    moving = [p for p, elasticity in slopes.items() if elasticity.matters]
     for size, amount in result.free.sizes.items():
         ties = set() if amount is None or size not in moving else model.expand(amount).free_symbols
         if tied := [p for p in slopes if p in ties]:
             moving = [p for p in moving if p not in tied]
-            parts["missing"] += (
-                say(
-                    "The initial values give {size} = {amount}. Elasticities hold {size} fixed, so they leave out"
-                    " this effect of {tied}, and no critical value is given there; a sweep includes it.",
-                    size=size,
-                    amount=amount,
-                    tied=tied,
-                ),
-            )
+            parts["missing"] += (words("sensitivity.tied", size=size, amount=amount, tied=tied),)
     types = [result.infected[i] for i in entering(result)]
     if result.r0 is not None and any(elasticity.formula is None for elasticity in slopes.values()):
         parts["missing"] += (
@@ -163,10 +175,10 @@ def _local(model: Model, targets: list[Any], budget: Budget) -> dict[str, Any]:
         )
     return parts | {
         "elasticities": slopes,
-        "critical_values": critical_values(result, numeric, moving, Budget(budget.left / 2)),
+        "critical_values": critical_values(result, numeric, moving),
         "herd_immunity": herd_immunity(result),
-        "target_numbers": {text: target_number(result, K, entries, budget) for text, entries in aims.items()},
-        "type_numbers": ByName({x: target_number(result, K, read_target(result, x), budget) for x in types}),
+        "target_numbers": {text: target_number(result, K, entries) for text, entries in aims.items()},
+        "type_numbers": ByName({x: target_number(result, K, read_target(result, x)) for x in types}),
     }
 
 
@@ -186,7 +198,7 @@ def _usual_spans(
     """Around the value of each parameter that can affect the output, within its range."""
     used = set().union(*(formula.free_symbols for formula in wanted.formulas.values()))
     if wanted.uses_r0:
-        used |= {p for p, elasticity in slopes.items() if elasticity.sign != "zero"}
+        used |= {p for p, elasticity in slopes.items() if elasticity.matters}
     if wanted.summaries:
         used |= set(model.parameters)
     model.require_values(sp.S.One, *used)

@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.calculus import diff, jacobian
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import gather
@@ -17,7 +18,6 @@ from symepi.algebra.perron import Root
 from symepi.analysis.r0 import R0Result
 from symepi.analysis.r0.generation import Strand
 from symepi.analysis.sensitivity.shapes import readable
-from symepi.model.symbols import fresh
 
 
 class Logarithmic:
@@ -30,7 +30,7 @@ class Logarithmic:
         equations: Sequence[sp.Expr] = (),
         implicit: Sequence[sp.Symbol] = (),
     ) -> None:
-        self._domain = domain
+        self.p, self.domain = p, domain
         self._known: dict[sp.Expr, sp.Expr] = {p: sp.S.One}
         if any(e.has(p) for e in equations):
             minors = Minors(jacobian(equations, implicit).tolist())
@@ -45,7 +45,7 @@ class Logarithmic:
 
     def change(self, e: sp.Expr) -> sp.Expr:
         """p times the derivative."""
-        body = self._domain.definitions.get(e, e)
+        body = self.domain.definitions.get(e, e)
         if body.is_Add:
             return gather([self.change(term) for term in body.args])
         if isinstance(body, sp.Max | sp.Min):
@@ -54,7 +54,7 @@ class Logarithmic:
         return e * self.elasticity(e)
 
     def _elasticity(self, e: sp.Expr) -> sp.Expr:
-        body = self._domain.definitions.get(e, e)
+        body = self.domain.definitions.get(e, e)
         if not body.args:
             return sp.S.Zero if body is e else self.elasticity(body)
         if body.is_Mul:
@@ -71,6 +71,10 @@ class Logarithmic:
         if body.is_Add:
             parts = set(map(self.elasticity, body.args))
             return parts.pop() if len(parts) == 1 else self.change(e) / e
+        if isinstance(body, sp.Piecewise):
+            return sp.Piecewise(*[(self.elasticity(value), condition) for value, condition in body.args])
+        if isinstance(body, sp.Heaviside | sp.sign):
+            return sp.S.Zero
         if isinstance(body, sp.Abs):
             return self.elasticity(body.args[0])
         if isinstance(body, sp.Max | sp.Min):

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Budget
+from symepi.algebra.abbreviations import fresh
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.forms import balanced, factor, orient, size
 from symepi.algebra.linalg import Minors, components
@@ -24,10 +25,11 @@ from symepi.analysis.sensitivity.shapes import readable
 from symepi.analysis.sweep.reproduction import radius
 from symepi.errors import InputError
 from symepi.model.result import internal
-from symepi.model.symbols import fresh
 
 Entries = frozenset[tuple[int, int]]
 _MOST_ENTRIES = 16
+_WORK = 0.5
+"""For each formula: one that takes longer is too long to read."""
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,12 @@ def read_target(result: R0Result, text: Any) -> Entries:
     return frozenset(entries)
 
 
-def target_number(result: R0Result, K: np.ndarray | None, target: Entries, budget: Budget) -> TargetNumber:
+def target_number(result: R0Result, K: np.ndarray | None, target: Entries) -> TargetNumber:
     """`K` is the matrix at the model's values, if it has any."""
     known = TargetNumber() if K is None else _at_values(K, target)
     if not result.complete:
         return known
-    return budget.attempt(lambda: _with_formula(known, result, target), 0.3, 1.0) or known
+    return attempt(lambda: _with_formula(known, result, target), _WORK) or known
 
 
 def _at_values(K: np.ndarray, target: Entries) -> TargetNumber:
@@ -167,15 +169,8 @@ def _in_block(
     u, entries = sp.Dummy(), Domain(dict.fromkeys(names.values(), POSITIVE))
 
     def shifted(weight: sp.Expr, part: list[int]) -> Minors:
-        return Minors(
-            [
-                [
-                    int(i == j) - names.get((i, j), sp.S.Zero) * (weight if (i, j) in target else 1)
-                    for j in part
-                ]
-                for i in part
-            ]
-        )
+        scaled = {place: name * weight if place in target else name for place, name in names.items()}
+        return Minors([[int(i == j) - scaled.get((i, j), sp.S.Zero) for j in part] for i in part])
 
     def untouched(a: int, b: int) -> bool:
         return (block[a], block[b]) in names and (block[a], block[b]) not in target

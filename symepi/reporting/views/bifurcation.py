@@ -7,15 +7,16 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.domain import relation, substitute
 from symepi.algebra.forms import balanced, size
 from symepi.algebra.text import say
-from symepi.analysis.bifurcation import BifurcationResult, Fold, Hopf, sentences
+from symepi.analysis.bifurcation import BifurcationResult, Fold, Hopf
 from symepi.analysis.bifurcation.results import Short
 from symepi.analysis.stability.sentences import block
-from symepi.model.symbols import fresh
 from symepi.reporting import wording
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, named
+from symepi.reporting.document import Block, Definitions, Equation, Equations, Paragraph, Proposition, Section
+from symepi.reporting.sentences import bifurcation as sentences
 from symepi.reporting.views import criterion
 from symepi.reporting.views.stability import starred
 
@@ -42,8 +43,12 @@ def _shown(expr: sp.Basic, most: int = _LONGEST) -> object:
     return expr if size(expr) <= most else _TOO_LONG
 
 
+def _taken(result: BifurcationResult) -> list[sp.Symbol]:
+    return [*result.model.states, *result.model.parameters, *result.model.definitions]
+
+
 def _star(result: BifurcationResult) -> sp.Symbol:
-    return fresh([*result.model.parameters, *result.model.definitions], f"{result.parameter}_star")
+    return fresh(_taken(result), f"{result.parameter}_star")
 
 
 def _direction(result: BifurcationResult) -> Iterator[Block]:
@@ -52,12 +57,8 @@ def _direction(result: BifurcationResult) -> Iterator[Block]:
         result.direction != "depends" or size(result.backward_when) > sentences.LONGEST_IN_CLAIM
     ):
         yield Paragraph(say("It is backward when"))
-        short = size(claim) <= 3 * _LONGEST
-        yield (
-            Equation(claim)
-            if short
-            else Equation(relation(sentences.letters(result.model)[0], ">"), note=_TOO_LONG)
-        )
+        a = sentences.letter("a", _taken(result))
+        yield Equation(claim) if size(claim) <= 3 * _LONGEST else Equation(relation(a, ">"), note=_TOO_LONG)
     if result.direction_at_values in sentences.DIRECTIONS and result.direction not in sentences.DIRECTIONS:
         word = sentences.DIRECTIONS[result.direction_at_values]
         yield Paragraph(say("At the model's values it is {d}.", d=word))
@@ -78,8 +79,7 @@ def _critical(result: BifurcationResult, short: Short) -> Iterator[Block]:
         yield Equation(_shown(result.equation, 3 * _LONGEST))
     if short.critical is not None:
         yield Equation(star, _shown(short.critical, 3 * _LONGEST))
-    if short.definitions:
-        yield from (Paragraph(say("where")), named(short.definitions))
+    yield Definitions(short.definitions)
     if result.conditions:
         needs = [_shown(substitute(c, {p: star})) for c in result.conditions]
         yield Paragraph(say("This value is admissible when {c}.", c=needs))
@@ -99,7 +99,7 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         v=sp.Symbol("v"),
     )
     yield Paragraph(text)
-    taken = [*result.model.states, *result.model.parameters, *result.model.definitions, *short.definitions]
+    taken = [*_taken(result), *short.definitions]
     for letter, vector, numbers in (
         ("w", short.right, values and values.right),
         ("v", short.left, values and values.left),
@@ -132,7 +132,7 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
         curvature = say("({D}{f}){h} = -{D}²{f}({w}, {w})", **marks)
         yield Paragraph(say("Here {e}.", e=curvature))
     if q.f_p == 0:
-        names = sentences.letters(result.model)
+        names = [sentences.letter(name, _taken(result)) for name in "ab"]
         a, b = say("{D2f}/(2{product})", **labels), say("{Df_p}/({product})", **labels)
         yield Paragraph(
             say(
@@ -184,7 +184,7 @@ def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:
 def _hopf(result: BifurcationResult, each: Hopf) -> Iterator[Block]:
     model = result.model
     if not each.finding.proved:
-        z = fresh([*model.states, *model.parameters, *model.definitions], "lambda", "z", "zeta")
+        z = fresh(_taken(result), "lambda", "z", "zeta")
         yield Paragraph(
             say("At an endemic equilibrium, the block {b} has the factor", b=block(each.variables))
         )

@@ -10,9 +10,18 @@ import sympy as sp
 from symepi.algebra.domain import relation
 from symepi.algebra.forms import size
 from symepi.algebra.text import say, template
-from symepi.analysis.sensitivity.elasticity import symbol_of
 from symepi.analysis.sensitivity.slopes import weights
-from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, named
+from symepi.reporting.document import (
+    Block,
+    Definitions,
+    Equation,
+    Equations,
+    Figure,
+    Paragraph,
+    Section,
+    Table,
+)
+from symepi.reporting.sentences.sensitivity import Upsilon
 from symepi.reporting.views.sensitivity_bars import plot as plot
 from symepi.reporting.views.sensitivity_bars import slopes_of
 
@@ -28,6 +37,7 @@ _SIGNS = {
     "negative": "< 0",
     "nonnegative": "≥ 0",
     "nonpositive": "≤ 0",
+    "zero": "= 0",
     "varies": say("either"),
     "undecided": say("undecided"),
 }
@@ -41,18 +51,13 @@ def describe(result: Sensitivity) -> Section:
     blocks += [section] if result.critical_values and (section := _critical(result)).blocks else []
     blocks += [_control(result)] if result.herd_immunity else []
     if result.prcc:
-        rows = [
-            [
-                p,
-                *_estimate(e),
-                "< 0.001" if result.prcc.p_values[p] < 0.001 else round(result.prcc.p_values[p], 3),
-            ]
-            for p, e in _ranked(result.prcc.coefficients)
-        ]
-        lost = say("{n} more gave no value.", n=result.prcc.dropped)
+        chances = {
+            p: "< 0.001" if value < 0.001 else round(value, 3) for p, value in result.prcc.p_values.items()
+        }
+        rows = [[p, *_estimate(e), chances[p]] for p, e in _ranked(result.prcc.coefficients)]
+        lost = [say("{n} more gave no value.", n=result.prcc.dropped)] if result.prcc.dropped else []
         headers = [_PARAMETER, "PRCC", say("95% CI"), say("p-value")]
-        title = say("Partial rank correlations")
-        blocks.append(_sampled(title, result.prcc, headers, rows, [lost] * bool(result.prcc.dropped)))
+        blocks.append(_sampled(say("Partial rank correlations"), result.prcc, headers, rows, lost))
     if result.sobol:
         rows = [
             [p, *_estimate(result.sobol.first_order[p]), *_estimate(e)]
@@ -91,32 +96,26 @@ class _Formulas:
 
     def table(self, headers: list[Any], rows: list[list[Any]], caption: Any) -> list[Block]:
         """The table, without the columns that have nothing to show, and what follows it."""
-        kept = [
-            k
-            for k in range(len(headers))
-            if any(all(row[k] is not c for c in (None, _LONG, _BELOW)) for row in rows)
-        ]
-        blocks: list[Block] = (
-            [Table([headers[k] for k in kept], [[row[k] for k in kept] for row in rows], caption)]
-            if rows
-            else []
-        )
+        kept = [k for k, column in enumerate(zip(*rows, strict=True)) if set(column) - {None, _LONG, _BELOW}]
+        table = Table([headers[k] for k in kept], [[row[k] for k in kept] for row in rows], caption)
+        blocks: list[Block] = [table] if rows else []
         if self.displayed:
             lead = say("The formulas not in the table are")
             blocks += [Paragraph(lead), Equations(self.displayed)]
-        omitted = say("Formulas too long to show are in the JSON output.")
-        return blocks + [Paragraph(omitted)] * self._omitted
+        if self._omitted:
+            blocks.append(Paragraph(say("Formulas too long to show are in the JSON output.")))
+        return blocks
 
 
 def _elasticities(result: Sensitivity) -> Section:
     origin: Any = result.reproduction
     R0, p = origin.symbol, sp.Symbol("p")
-    moving = {q: e for q, e in result.elasticities.items() if e.sign != "zero"}
+    moving = {q: e for q, e in result.elasticities.items() if e.matters}
     order = sorted(moving, key=lambda q: -round(abs(moving[q].value or 0), 9))
     opening = say(
         "The elasticity {e} is the relative change in {R0} for each unit of relative change in a parameter {p}."
         " Each sign shown is proved for all admissible parameters.",
-        e=symbol_of(p),
+        e=Upsilon(p),
         R0=R0,
         p=p,
     )
@@ -130,7 +129,7 @@ def _elasticities(result: Sensitivity) -> Section:
     for q in order:
         notes = titles if len(strands) > 1 else [""]
         cells = [
-            formulas.cell(symbol_of(q), e, note) for e, note in zip(moving[q].branches, notes, strict=False)
+            formulas.cell(Upsilon(q), e, note) for e, note in zip(moving[q].branches, notes, strict=False)
         ]
         rows.append([q, *(cells or [None] * len(titles)), _rounded(moving[q].value), _SIGNS[moving[q].sign]])
     caption = say("Elasticities of {R0}.", R0=R0)
@@ -141,6 +140,14 @@ def _elasticities(result: Sensitivity) -> Section:
         sentences.append(say("{R0} does not depend on {still}.", R0=R0, still=still))
     if both := [q for q in order if moving[q].sign == "varies"]:
         sentences.append(say("For {both}, exact points show that both signs occur.", both=both))
+    if between := list(dict.fromkeys(c for e in moving.values() for c in e.between_jumps)):
+        sentence = say(
+            "{R0} may jump at a switch, so the elasticities and their signs hold only where {c}.",
+            "{R0} puede saltar en un cambio, así que las elasticidades y sus signos solo valen donde {c}.",
+            R0=R0,
+            c=between,
+        )
+        sentences.append(sentence)
     if origin.domain.assuming:
         sentences.append(say("We assume that {facts}.", facts=list(origin.domain.assuming)))
     return Section(say("Elasticities"), [*blocks, *map(Paragraph, sentences)])
@@ -158,7 +165,7 @@ def _legend(origin: Any, used: set[sp.Symbol]) -> list[Block]:
     ]:
         if name in used or any(other.has(name) for other in names.values()):
             names[name] = body
-    return [Paragraph(sentence), named(names)] if names else []
+    return [Definitions(names, sentence)]
 
 
 def _rounded(value: float | None) -> float | None:
@@ -172,7 +179,7 @@ def _percent(share: float | None, signed: bool = False) -> str | None:
         return say("× {n}", n=float(f"{share + 1:.4g}"))
     # Never round a share that falls short of everyone up to 100%.
     digits = next((n for n in range(4, 12) if abs(share) >= 1 or float(f"{abs(share):.{n}g}") < 1), 12)
-    return f"{100 * share:{'+' * signed}.{digits}g}%"
+    return f"{100 * share:{'+' if signed else ''}.{digits}g}%"
 
 
 def _critical(result: Sensitivity) -> Section:
@@ -185,22 +192,18 @@ def _critical(result: Sensitivity) -> Section:
             continue
         if (
             formula is not None
-            and slope is not None
-            and slope.is_Rational
-            and slope != 0
             and size(formula) > 6
+            and slope
+            and slope.is_Rational
+            and not critical.conditions
         ):
-            formula = p * origin.symbol ** (-1 / slope)
-        values = critical.values and say("{v}", v=list(critical.values))
-        rows.append(
-            [
-                p,
-                formulas.cell(p, formula),
-                None if now is None else float(now),
-                values,
-                _percent(critical.change, True),
-            ]
+            formula = formula if result.elasticities[p].between_jumps else p * origin.symbol ** (-1 / slope)
+        provided = say("{c}", c=list(critical.conditions)) if critical.conditions else None
+        numbers = (
+            None if now is None else float(now),
+            say("{v}", v=critical.values) if critical.values else None,
         )
+        rows.append([p, formulas.cell(p, formula), provided, *numbers, _percent(critical.change, True)])
     opening = say(
         "The critical value of a parameter is the one in its range at which {claim}, the others being fixed.",
         claim=claim,
@@ -208,19 +211,9 @@ def _critical(result: Sensitivity) -> Section:
     closing = say(
         "A scan of the whole range finds no value with {claim} for {futile}.", claim=claim, futile=futile
     )
-    headers = [
-        _PARAMETER,
-        say("Formula"),
-        say("Now"),
-        say("Critical"),
-        say("Change"),
-    ]
-    blocks = [
-        *[Paragraph(opening)] * bool(rows),
-        *formulas.table(headers, rows, say("Critical values.")),
-        *[Paragraph(closing)] * bool(futile),
-    ]
-    return Section(say("Critical values"), blocks)
+    headers = [_PARAMETER, say("Formula"), say("Provided"), say("Now"), say("Critical"), say("Change")]
+    blocks = [Paragraph(opening), *formulas.table(headers, rows, say("Critical values."))] if rows else []
+    return Section(say("Critical values"), [*blocks, Paragraph(closing)] if futile else blocks)
 
 
 def _control(result: Sensitivity) -> Section:
@@ -274,13 +267,7 @@ def _targets(result: Sensitivity) -> list[Block]:
             R0=R0,
             T=T,
         )
-        headers = [
-            say("Infections of"),
-            T,
-            say("Provided"),
-            _VALUE,
-            say("To prevent"),
-        ]
+        headers = [say("Infections of"), T, say("Provided"), _VALUE, say("To prevent")]
         caption = say("Type and target reproduction numbers.")
         blocks += [Paragraph(opening), *formulas.table(headers, rows, caption)]
     if formulas.names - {R0, *origin.domain.ranges, *origin.domain.definitions}:

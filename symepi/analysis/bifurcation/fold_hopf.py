@@ -2,61 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symepi.algebra.algebraic import real_roots
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import common_factor, factor, orient
 from symepi.algebra.prover.search import Point
+from symepi.algebra.prover.widening import widened
 from symepi.algebra.rings import Poly, Ring
 from symepi.algebra.routh import Criterion, Quantity
-from symepi.analysis.bifurcation import sentences
-from symepi.analysis.bifurcation.critical import roots_in
-from symepi.analysis.bifurcation.crossing import Crossing
-from symepi.analysis.bifurcation.results import Fold, Hopf
+from symepi.analysis.bifurcation.results import BifurcationResult, Fold, Hopf
+from symepi.analysis.critical import opening, shortened, solve_for
 from symepi.analysis.equilibria import Family, equilibrium_families
+from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.stability import Factor, LocalStability, local_stability
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 
+_WORK = 2.0
+"""For a fold: the discriminant of a cubic or a quartic in one parameter takes a tenth of it."""
 
-def lower_threshold(crossing: Crossing, examples: Mapping[str, Point], budget: Budget) -> Fold | None:
+
+def lower_threshold(result: BifurcationResult) -> Fold | None:
     """Where the endemic polynomial has a double positive root: as a formula, if it is a quadratic."""
-    r0, p, domain = crossing.r0, crossing.p, crossing.local.domain
-    families = equilibrium_families(r0.model, 0.6 * budget.left).families
+    families = equilibrium_families(result.model).families
     family = next((f for f in families if f.kind == "endemic" and len(f.coefficients) > 2), None)
-    if family is None:
-        return None
-    value = _double_root(crossing, family, r0.free.point)
+    return family and attempt(lambda: _fold(family, result), _WORK)
+
+
+def _fold(family: Family, result: BifurcationResult) -> Fold | None:
+    r0, p = reproduction_number(result.model), result.parameter
+    domain, value = widened(r0.domain), _double_root(r0, p, family, r0.free.point)
     level = None if value is None else r0.value_at({**r0.free.point, p: sp.Rational(value)})
     if len(family.coefficients) > 3:
         return None if value is None else Fold(condition=None, critical=None, value=value, r0=level)
-    A, B, C = (crossing.local.opened(c) for c in family.coefficients)
+    A, B, C = map(opening(r0.domain, p).expand, family.coefficients)
     common = common_factor([B**2, A * C])
     left, right = (orient(side / common, domain) for side in (B**2, 4 * A * C))
     # Of the discriminant's roots, the fold is the one that is a fold at a point where there is one.
-    point = r0.free.point if value is not None else examples.get("backward", {})
-    guide = value if value is not None else _double_root(crossing, family, point)
-    critical = None
-    gap = left - right
-    for root in (roots_in(gap, p, domain) or roots_in(factor(gap, domain, 60), p, domain)) if guide else ():
+    point = r0.free.point if value is not None else result.backward_example or {}
+    guide = value if value is not None else _double_root(r0, p, family, point)
+    critical, gap, zero = None, left - right, sp.S.Zero
+    roots = guide and (
+        solve_for(gap, zero, p, domain)[0] or solve_for(factor(gap, domain, 60), zero, p, domain)[0]
+    )
+    for root in (shortened(each.value, domain) for each in roots or () if not each.conditions):
         found = number(root, point, r0.domain.definitions)
         critical = root if found is not None and guide and abs(found / guide - 1) < 1e-9 else critical
     return Fold(condition=relation(left, "==", right), critical=critical, value=value, r0=level)
 
 
-def _double_root(crossing: Crossing, family: Family, point: Point) -> float | None:
+def _double_root(r0: R0Result, p: sp.Symbol, family: Family, point: Point) -> float | None:
     """The parameter, at a point, for which a double root is a positive equilibrium with R0 < 1."""
-    r0, p, (unknown,) = crossing.r0, crossing.p, family.roots
-    others = {s: v for s, v in point.items() if s != p}
+    (unknown,), others = family.roots, {s: v for s, v in point.items() if s != p}
     polynomial = sp.Add(*[c * unknown**k for k, c in enumerate(family.coefficients[::-1])])
     polynomial = family.domain.expand(polynomial).xreplace(others)
     ring = Ring.of(polynomial, first=[unknown, p])
@@ -83,10 +89,10 @@ def _real_roots(constants: Sequence[Poly]) -> list[sp.Rational]:
     return [sp.Rational(float(root)) for root in real_roots(poly)]
 
 
-def hopf_conditions(model: Model, units: float) -> tuple[Hopf, ...]:
+def hopf_conditions(model: Model) -> tuple[Hopf, ...]:
     """One for each non-linear factor of an endemic equilibrium's characteristic polynomial."""
     try:
-        result = local_stability(model, units, reuse=True)
+        result = local_stability(model)
     except AnalysisError:
         return ()
     return tuple(
@@ -99,16 +105,21 @@ def hopf_conditions(model: Model, units: float) -> tuple[Hopf, ...]:
 
 def _hopf(each: LocalStability, factor: Factor, discrete: bool) -> Hopf:
     absent = [x for x, value in each.state.items() if value == 0]
-    claim, n = sentences.no_hopf(factor.variables, absent, discrete), factor.degree
-    finding = Finding("undecided", claim, sentences.HOPF_OPEN, each.finding.assuming)
+    claim = Statement("bifurcation.no_hopf", variables=factor.variables, absent=absent, discrete=discrete)
+    finding, n = (
+        Finding("undecided", claim, Statement("bifurcation.hopf_open"), each.finding.assuming),
+        factor.degree,
+    )
     # Orlando's formula: the determinant is a product over pairs of roots, and is zero if a pair is critical.
     decisive = [c for c in factor.conditions if c.named.lhs == factor.crossing]
     if all(c.holds in ("always", "iff R0 > 1") for c in factor.conditions) or (
         decisive and decisive[0].holds == "always"
     ):
-        finding = replace(finding, status="proved", basis=sentences.ORLANDO)
+        finding = replace(finding, status="proved", basis=Statement("bifurcation.orlando"))
     elif decisive and decisive[0].holds == "not always":
-        finding = replace(finding, basis=sentences.hopf_possible(decisive[0].finding.counterexample or {}))
+        finding = replace(
+            finding, basis=Statement("bifurcation.hopf_open", at=decisive[0].finding.counterexample)
+        )
     omega = None
     if not discrete and n <= 6:
         criterion = Criterion(factor.names)
