@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
 
 import sympy as sp
 
@@ -18,11 +17,11 @@ from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.finding import Statement
 from symepi.algebra.forms import tidy
 from symepi.algebra.linalg import echelon, to_ring
-from symepi.algebra.prover import difference, is_zero
-from symepi.algebra.rings import vanishes
+from symepi.algebra.prover import difference
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.equilibria.results import Kind, Switch
 from symepi.dynamics import kinds
+from symepi.dynamics.counters import counters
 from symepi.dynamics.structure import linear_laws, model_monomials, model_rates, populations
 from symepi.dynamics.terms import Monomial
 from symepi.errors import AnalysisError
@@ -30,7 +29,6 @@ from symepi.model.core import Model
 from symepi.model.result import shared
 from symepi.model.switches import STAIRS, SWITCHES
 
-_MAX_SINKS = 8
 PERIODIC = Statement("equilibria.periodic")
 
 
@@ -184,8 +182,7 @@ def steady_system(model: Model) -> SteadySystem:
         free = disease_free_state(model) if model.infected else None
     except AnalysisError:
         free = None
-    counters = _counters(model)
-    unknowns = tuple(x for x in model.states if x not in counters)
+    unknowns = tuple(x for x in model.states if x not in counters(model))
     if not unknowns:
         raise AnalysisError(
             f"no right-hand side of {model.name} depends on a compartment, so it has no equilibria to find."
@@ -203,23 +200,9 @@ def steady_system(model: Model) -> SteadySystem:
     signed = {law.rhs for law in laws if any(t.could_extract_minus_sign() for t in sp.Add.make_args(law.lhs))}
     domain = model.domain.with_ranges({symbol: POSITIVE for symbol in sizes if symbol not in signed})
     whole, eliminated = kinds.Branch((), model), _eliminated(laws, unknowns, model)
-    system = SteadySystem(whole, unknowns, counters, tuple(laws), eliminated, sizes, free, domain, {})
+    system = SteadySystem(whole, unknowns, counters(model), tuple(laws), eliminated, sizes, free, domain, {})
     point = system.at(model.values)
     return replace(system, point=point, domain=replace(domain, hints=point))
-
-
-def _counters(model: Model) -> tuple[sp.Symbol, ...]:
-    """The classes on which nothing depends, bar those that complete a closed population."""
-    used = {s for f in model.drift.values() for s in f.free_symbols}
-    unused = [x for x in model.states if x not in used]
-    for group in populations(model):
-        sinks, rest = [x for x in group if x in unused][:_MAX_SINKS], [x for x in group if x in used]
-        choices = (chosen for count in range(len(sinks), 0, -1) for chosen in combinations(sinks, count))
-        for chosen in choices if rest else ():
-            if vanishes(model.expand(sp.Add(*[model.drift[x] for x in (*rest, *chosen)]))):
-                unused = [x for x in unused if x not in chosen]
-                break
-    return tuple(x for x in unused if not is_zero(model.drift[x], model.domain))
 
 
 def _eliminated(
