@@ -113,8 +113,7 @@ def load_model(
     `--set` at 0 or at an end of a parameter's range removes terms, so the symbolic commands take it as a
     special case and substitute it. Parameters in `varied` stay symbols.
     """
-    from symepi.model.checks import doubtful_values
-    from symepi.model.loading import load
+    from symepi.model.loading import doubtful_values, load
     from symepi.model.notices import notice
     from symepi.model.tables import read_values
 

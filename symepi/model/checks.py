@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import formula
 from symepi.errors import InputError
 from symepi.model.notices import notice
 from symepi.model.parts import Parameter
-
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
 _UNIT = re.compile(r"\b(?:per|por|(?:day|week|month|year|hour|yr|d[ií]a|semana|año)s?|mes(?:es)?)\b")
 
@@ -76,14 +72,3 @@ def check_bounds(facts: Iterable[sp.Basic], parameters: Mapping[sp.Symbol, Param
                 f"assume: '{formula(fact)}' cannot hold, since the range of {bound.lhs} is {span}. Declare"
                 " its range instead."
             )
-
-
-def doubtful_values(model: Model) -> Iterator[str]:
-    """A remark on each number that lies outside the set for which results are proved."""
-    me = model.plain
-    for fact in me.assume:
-        if holds(fact, me.values, me.shorthands) is False:
-            yield f"the values break the assumption {formula(fact)}, on which the proofs rest."
-    for x, start in me.initial.items():
-        if start.is_negative and x not in me.signed:
-            yield f"{x} starts below 0, but the proofs take it as non-negative. List it under `signed`."

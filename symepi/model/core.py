@@ -13,25 +13,23 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.budget import apart, attempt
-from symepi.algebra.domain import NONNEGATIVE, REAL, Domain, substitute
+from symepi.algebra.domain import NONNEGATIVE, REAL, Domain
 from symepi.algebra.finding import Statement, worded
-from symepi.algebra.printing import Style, formula, natural_key
+from symepi.algebra.printing import Style
 from symepi.algebra.text import say
-from symepi.errors import AnalysisError, InputError, suggestion
+from symepi.errors import InputError, suggestion
 from symepi.files import protecting
-from symepi.model.convert import Converter, leaves, rational, shown
-from symepi.model.declaration import normalise
+from symepi.model.convert import Converter, rational, shown
+from symepi.model.declaration import normalise, varying_names
 from symepi.model.displayed import Displayed
-from symepi.model.grammar.heads import without_label
-from symepi.model.grammar.vocabulary import Vocabulary
 from symepi.model.infection import likely_infected
-from symepi.model.limits import Gauge
 from symepi.model.notices import collecting, notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
-from symepi.model.special import FORMULA_FIELDS, check_substitution, fixed_fields, resolved
+from symepi.model.reading import Reader
+from symepi.model.special import check_substitution, fixed_fields, resolved
 from symepi.model.switches import SWITCHES, initial_regime, without_guards
 from symepi.model.symbols import rename
-from symepi.model.tables import read_values, started
+from symepi.model.tables import read_values
 
 INITIAL_REGIME = Statement("general.initial_regime")
 
@@ -39,12 +37,35 @@ INITIAL_REGIME = Statement("general.initial_regime")
 class Model(Displayed):
     """A system of differential or difference equations, with its infected compartments marked.
 
-    Give `equations` (compartment: right-hand side), `flows` (source, target, rate), or both, which add
-    up. Strings work wherever symbols and expressions do. A name with no other role is a positive
-    parameter. Models do not change: `with_values`, `scenario`, `specialize` and `replace` make new ones.
+    Strings work wherever symbols and expressions do. Models do not change: `with_values`, `scenario`,
+    `specialize` and `replace` make new ones.
 
-    >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"], parameters={"b": 0.5, "g": "1/5"})
-    >>> sis.values
+    Parameters
+    ----------
+    equations, flows : mapping, list of Flow
+        Each compartment's right-hand side, or (source, target, rate) triples. If both are given, they add up.
+    infected, signed : list of names
+        The infected compartments, and those that may be negative.
+    parameters : mapping
+        A value or a `Parameter` for each. Any name with no other role is a positive parameter.
+    definitions, initial : mapping
+        Named formulas, and starting values.
+    assume : list of relations
+        Further facts about the parameters.
+    scenarios : mapping
+        Named sets of other values.
+    new_infections, disease_free : mapping
+        Your own F/V split, and what the equations leave open of the disease-free state.
+    diffusion, events : mapping, list of Event
+        Diffusion coefficients, and jumps.
+    time : {"continuous", "discrete"}
+        In discrete time, each equation gives the next value.
+    name, description, notes, latex, descriptions
+        For reports; the last two are by symbol.
+
+    Examples
+    --------
+    >>> Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"], parameters={"b": 0.5, "g": "1/5"}).values
     {b: 1/2, g: 1/5}
     """
 
@@ -94,12 +115,13 @@ class Model(Displayed):
         given = dict(locals())
         convert = Converter()
         with collecting() as remarks:
-            self._declared = normalise(given, convert)
+            self.declaration = normalise(given, convert)
+            """The arguments, checked and in plain symbols."""
         self.warnings = tuple(remarks)
         """How doubtful input was read. Each was also issued as an `InputWarning`."""
         for remark in remarks:
             notice(remark)
-        vars(self).update(self._declared)
+        vars(self).update(self.declaration)
         self.fixed: ByName[sp.Expr] = ByName()
         """Parameters that `specialize` has replaced, with their values."""
         self.sources: frozenset[Path] = frozenset()
@@ -114,18 +136,19 @@ class Model(Displayed):
         if originals:
             self.plain = copy.copy(self)
             self.plain.originals, self.plain.plain = {}, self.plain
-            vars(self).update(rename(self._declared, originals))
+            vars(self).update(rename(self.declaration, originals))
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(map(str, self.states))}>"
 
-    @property
+    @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
         return tuple(self.equations)
 
-    @property
+    @cached_property
     def uninfected(self) -> tuple[sp.Symbol, ...]:
-        return tuple(x for x in self.states if x not in self.infected)
+        infected = set(self.infected)
+        return tuple(x for x in self.states if x not in infected)
 
     @property
     def discrete(self) -> bool:
@@ -143,19 +166,10 @@ class Model(Displayed):
 
     # Everything from here to `replace` is in plain symbols.
 
-    @property
-    def formulas(self) -> list[sp.Basic]:
-        """Every formula and condition of the declaration."""
-        return [
-            item for item in leaves([self._declared[f] for f in FORMULA_FIELDS]) if isinstance(item, sp.Basic)
-        ]
-
     @cached_property
     def shorthands(self) -> ByName[sp.Expr]:
         """The definitions that hold only parameters. Results keep their names."""
-        varying = {TIME, *self.plain.states}
-        for name, body in self.plain.definitions.items():
-            varying |= {name} if body.free_symbols & varying else set()
+        varying = varying_names(self.declaration)
         return ByName({name: body for name, body in self.plain.definitions.items() if name not in varying})
 
     @cached_property
@@ -205,56 +219,31 @@ class Model(Displayed):
         return Domain(ranges, me.assume, self.shorthands, me.values, caveats, frozenset(me.states))
 
     def read(self, value: Any, extra: Iterable[Any] = (), *, where: str = "formula") -> sp.Expr:
-        """A user's formula in this model's names, or those in `extra`. An unknown name is an error.
+        """Read a formula in this model's names. An unknown name is an error.
 
-        `S'` or `dS/dt` stands for the right-hand side of S, and a leading `R0 =` is dropped.
+        Parameters
+        ----------
+        value : str or expression
+            `S'` or `dS/dt` stands for the right-hand side of S, and a leading `R0 =` is dropped.
+        extra : list of names
+            Further names to allow.
+        where : str
+            What an error message calls the formula.
+
+        Examples
+        --------
+        >>> symepi.load("sir").read("R'/I")
+        gamma
         """
-        known = self._names(extra)
-        value = without_label(value) if isinstance(value, str) else value
-        return self._checked(self._converter(known).expression(value, where), known, where)
+        return Reader(self.plain, extra).expression(value, where)
 
     def read_relations(self, value: Any, extra: Iterable[Any] = (), *, where: str = "condition") -> list[Any]:
         """Like `read`, for comparisons."""
-        known = self._names(extra)
-        return [self._checked(fact, known, where) for fact in self._converter(known).relations(value, where)]
+        return Reader(self.plain, extra).relations(value, where)
 
     def parameter(self, name: Any) -> sp.Symbol:
         """The parameter of this name, or an error that suggests one."""
-        symbol = Converter(self._names(())).name(name, "parameter")
-        if symbol not in self.plain.parameters:
-            known = list(self.parameters)
-            hint = suggestion(symbol.name, known)
-            if symbol in self.shorthands:
-                hint, known = " It is a definition.", _sorted(self.expand(symbol).free_symbols)
-            raise InputError(
-                f"'{symbol}' is not a parameter of {self.name}.{hint}"
-                f" Choose from: {', '.join(map(str, known))}."
-            )
-        return symbol
-
-    def _names(self, extra: Iterable[Any]) -> list[str]:
-        groups = (self.states, self.parameters, self.definitions, self.fixed, extra)
-        return [getattr(name, "name", name) for group in groups for name in group]
-
-    def _converter(self, known: list[str]) -> Converter:
-        me = self.plain
-        names = Vocabulary(known, {} if self.discrete else {x.name: f for x, f in me.equations.items()})
-        names.varying |= {name.name for name in (*me.states, *me.definitions) if name not in self.shorthands}
-        return Converter(names)
-
-    def _checked(self, expr: Any, known: list[str], where: str) -> Any:
-        if "pi" not in known and expr.has(sp.Symbol("pi")):
-            expr = substitute(expr, {sp.Symbol("pi"): sp.pi})
-        for symbol in _sorted(expr.free_symbols):
-            if symbol.name not in known and symbol != TIME:
-                raise InputError(
-                    f"{where}: '{symbol}' is not a name in {self.name}.{suggestion(symbol.name, known)}"
-                    f" Its names are: {', '.join(known[:60])}."
-                )
-        if expr.has(sp.Pow, sp.exp):
-            Gauge(self.plain.values, exact=False).check(expr, where)
-        check_substitution(self.fixed, [expr], where)
-        return substitute(expr, self.fixed) if self.fixed else expr
+        return Reader(self.plain).parameter(name)
 
     def require_values(self, *exprs: sp.Basic) -> ByName[sp.Rational]:
         """The values, after checking that none is missing from `exprs` (by default, from the equations)."""
@@ -275,7 +264,7 @@ class Model(Displayed):
     def require_infected(self) -> tuple[sp.Symbol, ...]:
         """The infected compartments, or an error if the model names none."""
         if not self.infected:
-            guess = ",".join(map(str, self._likely_infected()))
+            guess = ",".join(map(str, attempt(lambda: likely_infected(self.drift), 10) or ()))
             advice = (
                 f"From its structure, try --infected {guess}, or list them under `infected`."
                 if guess
@@ -283,12 +272,6 @@ class Model(Displayed):
             )
             raise InputError(f"{self.name} does not say which compartments are infected. {advice}")
         return self.plain.infected
-
-    def _likely_infected(self) -> list[sp.Symbol]:
-        try:
-            return attempt(lambda: likely_infected(self.drift), 10) or []
-        except (AnalysisError, InputError):
-            return []
 
     @cached_property
     def initial_expressions(self) -> ByName[sp.Expr]:
@@ -315,13 +298,24 @@ class Model(Displayed):
         return ByName({x: rational(body.xreplace(point), f"initial.{x}") for x, body in start})
 
     def replace(self, **changes: Any) -> Model:
-        """A copy with some fields of the declaration replaced, such as `infected=["E", "I"]`."""
-        model = Model(**{**self._declared, "flows": None, **changes})
+        """A copy with some fields of the declaration replaced.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Model`.
+
+        Examples
+        --------
+        >>> symepi.load("seir").replace(infected="I").infected
+        (I,)
+        """
+        model = Model(**{**self.declaration, "flows": None, **changes})
         twin = model.plain
         twin.warnings = tuple(dict.fromkeys((*self.warnings, *model.warnings)))
         twin.fixed, twin.sources = self.fixed, self.sources
         if not {"equations", "flows"} & changes.keys():
-            twin.flows = twin._declared["flows"] = self.plain.flows
+            twin.flows = twin.declaration["flows"] = self.plain.flows
         twin._adopt({**self.originals, **model.originals})
         return twin
 
@@ -342,16 +336,20 @@ class Model(Displayed):
         vars(branch).update(domain=self.domain, style=self.style)
         return branch
 
-    def renamed(self, swaps: Mapping[sp.Symbol, sp.Symbol]) -> Model:
-        """A copy in which some symbols have other names."""
-        return Model(**{**rename(self._declared, swaps), "flows": None})
-
     def with_values(
         self, values: Mapping[Any, Any] | str | os.PathLike[str] | None = None, /, **more: Any
     ) -> Model:
         """A copy with other numbers for parameters or starting values. Formulas stay symbolic.
 
-        `values` may be the path of a CSV table. A number given to a shorthand makes it a parameter.
+        Parameters
+        ----------
+        values, **more : mapping or path, keywords
+            Names and numbers, or a CSV table of them. A number given to a definition makes it a parameter.
+
+        Examples
+        --------
+        >>> symepi.load("sir").with_values(gamma=0.25).values["gamma"]
+        1/4
         """
         me = self.plain
         if isinstance(values, str | os.PathLike):
@@ -374,7 +372,17 @@ class Model(Displayed):
         return self.replace(parameters=parameters, initial=initial, definitions=definitions)
 
     def scenario(self, name: str) -> Model:
-        """A copy with the values of one of the model's scenarios."""
+        """A copy with the values of one of the model's scenarios.
+
+        Parameters
+        ----------
+        name : str
+
+        Examples
+        --------
+        >>> Model({"x": "-k*x"}, scenarios={"fast": {"k": 9}}).scenario("fast").values
+        {k: 9}
+        """
         if name not in self.scenarios:
             known = f"Its scenarios are: {', '.join(self.scenarios)}." if self.scenarios else "It has none."
             raise InputError(
@@ -383,13 +391,23 @@ class Model(Displayed):
         return self.with_values(self.plain.scenarios[name])
 
     def specialize(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Model:
-        """The special case in which parameters are replaced, in the equations, by numbers or formulas."""
+        """The special case in which parameters are replaced, in the equations, by numbers or formulas.
+
+        Parameters
+        ----------
+        values, **more : mapping, keywords
+
+        Examples
+        --------
+        >>> Model({"x": "a - k*x"}).specialize(a=0).equations
+        {x: -k*x}
+        """
         fixed = self.settings(_joined(values, more))
         for symbol in fixed.keys() & self.plain.equations.keys():
             raise InputError(f"{symbol} is a compartment, and only parameters can be fixed. Use --set.")
         self.with_values(fixed)
         fixed = resolved(fixed)
-        model = self.replace(**fixed_fields(self, self._declared, fixed))
+        model = self.replace(**fixed_fields(self.declaration, fixed))
         model.fixed = model.plain.fixed = ByName({**rename(self.fixed, fixed, keys=False), **fixed})
         return model
 
@@ -400,29 +418,10 @@ class Model(Displayed):
 
     def settings(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
         """A user's names and values, read and checked against `settable`."""
-        out, known, settable = {}, self._names(()), set(self.settable)
-        convert = self._converter(known)
-        for key, value in values.items():
-            symbol = convert.name(key, "setting")
-            if symbol in self.fixed:
-                raise InputError(
-                    f"{symbol} was fixed at {formula(self.fixed[symbol])}. Start from the full model."
-                )
-            if symbol.name not in known and (stem := started(symbol.name, self.plain.states)):
-                symbol = sp.Symbol(stem)
-            if self._checked(symbol, known, "setting") not in settable:
-                raise InputError(f"'{key}' cannot be set: name a parameter, or a compartment to start it.")
-            where = f"the value of {symbol}"
-            profile = [SPACE.name] if self.diffusion and symbol in self.plain.equations else []
-            out[symbol] = self._checked(convert.expression(value, where), known + profile, where)
-        return out
+        return Reader(self.plain).settings(values)
 
 
 def _joined(values: Any, more: Mapping[str, Any]) -> dict[Any, Any]:
     if values is not None and not hasattr(values, "items"):
         raise InputError(f"expected names and values, such as {{'beta': 0.3}}, but found {shown(values)}.")
     return {**({} if values is None else dict(values.items())), **more}
-
-
-def _sorted(symbols: Iterable[sp.Symbol]) -> list[sp.Symbol]:
-    return sorted(symbols, key=lambda s: natural_key(s.name))

@@ -10,19 +10,23 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.domain import POSITIVE, relation
+from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.printing import formula, natural_key
 from symepi.errors import InputError, suggestion
 from symepi.model import limits
 from symepi.model.checks import check_bounds, check_names, check_unitless, remark_on_symbols
-from symepi.model.convert import Converter, names, rational, shown
+from symepi.model.convert import Converter, leaves, names, rational, shown
 from symepi.model.grammar.typeset import plain
 from symepi.model.keys import fold, normalise_keys
 from symepi.model.misspellings import misspellings
 from symepi.model.notices import notice
-from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
+from symepi.model.parts import PI, SPACE, TIME, ByName, Event, Flow, Parameter
+from symepi.model.symbols import rename
 
-_PI = sp.Symbol("pi")
+FORMULA_FIELDS = (
+    "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free",
+    "diffusion", "events",
+)  # fmt: skip
 _NO_END = ("None", "none", "null", "∅")
 
 
@@ -68,7 +72,7 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
     remark_on_symbols(out, convert.originals, declared)
     _check_extent(out)
     known = [*states, *out["parameters"], *definitions]
-    varying = _varying(out)
+    varying = varying_names(out)
     out["assume"] += tuple(bound for bound in bounds if bound.lhs not in varying)
     _check_assumptions(out, known, varying)
     check_bounds(out["assume"], out["parameters"])
@@ -84,7 +88,36 @@ def normalise(given: Mapping[str, Any], convert: Converter) -> dict[str, Any]:
         str(name): _scenario(values, f"scenarios.{name}", known, convert)
         for name, values in _table(given["scenarios"], "scenarios").items()
     }
+    _read_pi(out)
     return out
+
+
+def formulas(declared: Mapping[str, Any]) -> list[sp.Basic]:
+    """Every formula and condition of a declaration."""
+    return list(leaves([declared[field] for field in FORMULA_FIELDS]))
+
+
+def _read_pi(out: dict[str, Any]) -> None:
+    """Inside sin or cos, directly or through definitions, a `pi` that is given no value is the constant."""
+    tables = [*out["scenarios"].values(), *(event.assign for event in out["events"])]
+    if PI not in out["parameters"] or out["parameters"][PI].value is not None or any(PI in t for t in tables):
+        return
+    waves = {wave for body in formulas(out) for wave in body.atoms(sp.sin, sp.cos)}
+    if not any(Domain(definitions=out["definitions"]).expand(wave).has(PI) for wave in waves):
+        return
+    masked = rename({field: out[field] for field in FORMULA_FIELDS}, {wave: sp.Dummy() for wave in waves})
+    outside = Domain(definitions=masked["definitions"])
+    if any(outside.expand(body).has(PI) for body in formulas(masked | {"definitions": {}})):
+        swaps = {wave: wave.xreplace({PI: sp.pi}) for wave in waves if wave.has(PI)}
+        if swaps:
+            notice(
+                "pi is read as the constant inside sin and cos, and as a parameter elsewhere. Rename that one."
+            )
+    else:
+        swaps = {PI: sp.pi}
+        for field in ("parameters", "latex", "descriptions"):
+            out[field].pop(PI, None)
+    out.update({field: rename(out[field], swaps) for field in (*FORMULA_FIELDS, "flows") if out[field]})
 
 
 def _shaped(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -272,7 +305,6 @@ def _in_dependency_order(definitions: ByName[sp.Expr]) -> ByName[sp.Expr]:
 def _complete(declared: ByName[Parameter], out: Mapping[str, Any]) -> ByName[Parameter]:
     """Add every name that is used but has no other role, as a positive parameter without a value."""
     used: set[sp.Symbol] = set()
-    bodies = [*out["equations"].values(), *out["definitions"].values()]
     for field in ("equations", "definitions", "initial", "disease_free", "diffusion"):
         found = {symbol for body in out[field].values() for symbol in body.free_symbols}
         used |= found - {SPACE} if field == "initial" and out["diffusion"] else found
@@ -285,8 +317,6 @@ def _complete(declared: ByName[Parameter], out: Mapping[str, Any]) -> ByName[Par
         unused = [s.name for s in declared if s not in used]
         for remark in misspellings(sorted(s.name for s in others), known, unused):
             notice(remark)
-    if _PI in others and any(f.has(_PI) for body in bodies for f in body.atoms(sp.sin, sp.cos)):
-        notice("pi is a parameter like any other. If you mean the constant, give it the value 3.14159265359.")
     return ByName({**declared, **{s: Parameter() for s in sorted(others, key=lambda s: natural_key(s.name))}})
 
 
@@ -303,7 +333,8 @@ def _check_extent(out: Mapping[str, Any]) -> None:
         gauge.define(name, body, f"initial.{name}")
 
 
-def _varying(out: Mapping[str, Any]) -> set[sp.Symbol]:
+def varying_names(out: Mapping[str, Any]) -> set[sp.Symbol]:
+    """Time, the compartments, and the definitions that hold either."""
     varying = {TIME, *out["equations"]}
     for name, body in out["definitions"].items():
         varying |= {name} if body.free_symbols & varying else set()

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import importlib
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from symepi.algebra.evaluate import holds
+from symepi.algebra.printing import formula
 from symepi.errors import InputError, suggestion
 from symepi.files import bundled, note_input, protecting
 from symepi.model.core import Model
@@ -22,7 +25,24 @@ def bundled_models() -> dict[str, Path]:
 
 
 def load(source: str | os.PathLike[str], *, infected: Any = None) -> Model:
-    """Read a model file, or take a bundled model by name. `infected` overrides the model's own list."""
+    """Read a model file, or take a bundled model by name.
+
+    Parameters
+    ----------
+    source : str or path
+        A bundled name, or a .toml, .txt, .tex, .xml, .sbml or .py file. Reading a .py file runs it.
+    infected : list of names, optional
+        Overrides the model's own list.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> load("seir").infected
+    (E, I)
+    """
     known = bundled_models()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"load takes a path or the name of a bundled model, not {source!r:.60}.")
@@ -61,7 +81,17 @@ class Catalogue(Result):
 
 
 def models() -> Catalogue:
-    """List the bundled models."""
+    """List the bundled models.
+
+    Returns
+    -------
+    Catalogue
+
+    Examples
+    --------
+    >>> "sir" in [entry["name"] for entry in models().models]
+    True
+    """
     reader = importlib.import_module("symepi.model.readers.python")
     return Catalogue(
         models=tuple(
@@ -76,3 +106,14 @@ def models() -> Catalogue:
             for model in [reader.read(path)]
         )
     )
+
+
+def doubtful_values(model: Model) -> Iterator[str]:
+    """A remark on each number that lies outside the set for which results are proved."""
+    me = model.plain
+    for fact in me.assume:
+        if holds(fact, me.values, me.shorthands) is False:
+            yield f"the values break the assumption {formula(fact)}, on which the proofs rest."
+    for x, start in me.initial.items():
+        if start.is_negative and x not in me.signed:
+            yield f"{x} starts below 0, but the proofs take it as non-negative. List it under `signed`."

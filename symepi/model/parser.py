@@ -29,8 +29,22 @@ _Factors = list[sp.Basic]
 
 
 def parse(text: str, known: Collection[str] | Vocabulary = (), *, where: str = "") -> sp.Expr:
-    """Read an expression. `known` holds the names already declared; `where` opens any error message.
+    """Read a formula. The text is parsed, never evaluated, and decimals are exact.
 
+    Parameters
+    ----------
+    text : str
+    known : collection of str
+        The names already declared, which decide whether `bS` is a name or a product.
+    where : str
+        Opens any error message.
+
+    Returns
+    -------
+    sympy.Expr
+
+    Examples
+    --------
     >>> parse("2x² − y/4")
     2*x**2 - y/4
     """

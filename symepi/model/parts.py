@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 TIME = sp.Symbol("t")
 SPACE = sp.Symbol("x")
+PI = sp.Symbol("pi")
+"""The name, which a model may use for a rate. The constant is `sympy.pi`."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class Parameter:
     """A parameter's value, range (such as "[0, 1)"; positive by default), meaning and LaTeX name.
 
     In a model's `parameters`, `value` is an exact rational or None, and `range` is a `Range`.
+
+    Examples
+    --------
+    >>> symepi.Model({"x": "-p*x"}, parameters={"p": Parameter(0.3, "[0, 1)")}).values
+    {p: 3/10}
     """
 
     value: Any = None
@@ -29,7 +36,13 @@ class Parameter:
 
 
 class Flow(NamedTuple):
-    """A total rate from one compartment to another. A birth has no source; a death has no target."""
+    """A total rate from one compartment to another. A birth has no source; a death has no target.
+
+    Examples
+    --------
+    >>> symepi.Model(flows=[Flow("I", "R", "g*I")]).equations
+    {I: -I*g, R: I*g}
+    """
 
     source: Any
     target: Any
@@ -41,6 +54,11 @@ class Event:
     """A jump: when `when` (a time, or a condition) comes true, each name in `assign` takes a new value.
 
     In a model's `events`, `when` is a SymPy condition, and a bare time T has become `t >= T`.
+
+    Examples
+    --------
+    >>> symepi.Model({"x": "-k*x"}, events=[Event(30, {"k": "k/2"})]).events[0].when
+    t >= 30
     """
 
     when: Any

@@ -3,33 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import formula
 from symepi.errors import InputError
+from symepi.model.declaration import FORMULA_FIELDS, formulas
 from symepi.model.limits import Gauge
 from symepi.model.notices import notice
 from symepi.model.parts import Event
 from symepi.model.symbols import rename
 
-if TYPE_CHECKING:
-    from symepi.model.core import Model
 
-FORMULA_FIELDS = (
-    "equations", "definitions", "initial", "assume", "scenarios", "new_infections", "disease_free",
-    "diffusion", "events",
-)  # fmt: skip
-
-
-def fixed_fields(
-    model: Model, declared: Mapping[str, Any], fixed: dict[sp.Symbol, sp.Expr]
-) -> dict[str, Any]:
+def fixed_fields(declared: Mapping[str, Any], fixed: dict[sp.Symbol, sp.Expr]) -> dict[str, Any]:
     """The fields of the declaration that change, with the fixed values put in."""
-    check_substitution(fixed, model.formulas, "the fixed values")
-    for symbol in sorted({k for event in model.plain.events for k in event.assign if k in fixed}, key=str):
+    check_substitution(fixed, formulas(declared), "the fixed values")
+    for symbol in sorted({k for event in declared["events"] for k in event.assign if k in fixed}, key=str):
         notice(f"{symbol} is now fixed, so the events no longer change it.")
     changes = {field: rename(declared[field], fixed, keys=False) for field in FORMULA_FIELDS}
     for field in ("parameters", "definitions", "latex", "descriptions"):
@@ -42,25 +34,25 @@ def fixed_fields(
         Event(event.when, {k: v for k, v in event.assign.items() if k not in fixed})
         for event in changes["events"]
     ]
-    facts = list(zip(model.plain.assume, changes["assume"], strict=True))
+    facts = list(zip(declared["assume"], changes["assume"], strict=True))
     for original, fact in facts:
         if not fact.free_symbols and not holds(fact, {}):
             raise InputError(f"these values break the assumption {formula(original)}. Choose others.")
     changes["assume"] = [fact for _, fact in facts if fact.free_symbols]
-    changes["assume"] += _ranges_kept(model, fixed)
+    changes["assume"] += _ranges_kept(declared, fixed)
     return changes
 
 
-def _ranges_kept(model: Model, fixed: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Rel]:
+def _ranges_kept(declared: Mapping[str, Any], fixed: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Rel]:
     """What the ranges of fixed parameters demand of the rest: `q = 1 - p` needs `1 - p > 0`."""
-    specs, facts = model.plain.parameters, []
+    specs, facts = declared["parameters"], []
     positive = {
         p: sp.Dummy(positive=True) if 0 not in spec.range else sp.Dummy(nonnegative=True)
         for p, spec in specs.items()
         if spec.range.low is not None and spec.range.low >= 0
     }
     for p, value in fixed.items():
-        body = model.expand(value)
+        body = Domain(definitions=declared["definitions"]).expand(value)
         if p not in specs or not body.free_symbols or not body.free_symbols <= specs.keys():
             continue
         if body.is_Symbol and specs[body].range == specs[p].range:

@@ -1,9 +1,11 @@
-"""The settings of an integration, and the arrays in which a batch of runs makes its way."""
+"""The settings of an integration, and the arrays in which a batch of runs is held."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from numbers import Real
@@ -42,6 +44,8 @@ class Settings:
     atol: float | None
     peaks: bool
     max_steps: int
+    extras: bool = False
+    """Whether the tracked and accumulated expressions are kept at the `times` too."""
 
     @classmethod
     def checked(
@@ -106,6 +110,14 @@ class Deadline:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Deadline, (self._end - time.monotonic(),)
+
+    @contextmanager
+    def holding(self, lock: Any) -> Iterator[None]:
+        """Hold a lock. The time spent waiting for it does not count."""
+        asked = time.monotonic()
+        with lock:
+            self._end += time.monotonic() - asked
+            yield
 
     def cancel(self) -> None:
         self.flag[0] = 1

@@ -55,17 +55,17 @@ def integrate(
     """
     strict = settings.atol is None and bool(system.infected.any()) and not system.discrete
     first = replace(settings, max_steps=max(1, settings.max_steps // 5)) if strict else settings
-    runs = _Journey(system, first, parameters, start, strict).travel(advance, deadline)
+    runs = _Integration(system, first, parameters, start, strict).run(advance, deadline)
     again = np.flatnonzero((runs.status != Status.OK) & (runs.status != Status.OUT_OF_TIME))
     if strict and again.size:
-        retry = _Journey(system, settings, parameters[again], start[again], False).travel(advance, deadline)
+        retry = _Integration(system, settings, parameters[again], start[again], False).run(advance, deadline)
         for name in ("t", "y", "parameters", "states", "peak", "peak_time", "status", "steps", "atol"):
             getattr(runs, name)[again] = getattr(retry, name)
         runs = replace(runs, fired=retry.fired) if again[0] == 0 else runs
     return runs
 
 
-class _Journey:
+class _Integration:
     def __init__(
         self, system: System, settings: Settings, parameters: np.ndarray, start: np.ndarray, strict: bool
     ) -> None:
@@ -83,7 +83,7 @@ class _Journey:
             constants=np.zeros((runs, len(system.constants.outputs))),
             atol=_tolerances(y, settings),
             armed=np.zeros((runs, len(system.jumps)), dtype=bool),
-            states=np.empty((runs, len(settings.times), n)),
+            states=np.empty((runs, len(settings.times), system.size if settings.extras else n)),
             cursor=np.zeros(runs, dtype=np.int64),
             peak=np.full(y.shape, -np.inf),
             peak_time=np.zeros(y.shape),
@@ -91,7 +91,7 @@ class _Journey:
             status=np.zeros(runs, dtype=np.int64),
         )
 
-    def travel(self, advance: Advance, deadline: Deadline) -> Runs:
+    def run(self, advance: Advance, deadline: Deadline) -> Runs:
         system, until, b = self.system, self.settings.until, self.batch
         # A solver that sees constant rates takes long steps, which could pass over a pulse or a trigger.
         longest = until / 500 if system.forced or system.watches else until

@@ -111,8 +111,18 @@ def require_values(model: Model, exprs: Iterable[sp.Basic], varied: Iterable[sp.
 @analysis(holds_for=EVERY_KIND)
 @shared
 def lambdify(model: Model) -> Functions:
-    """The model as numeric functions, generated once.
+    """The model as numeric functions for SciPy's solvers, generated once.
 
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    Functions
+
+    Examples
+    --------
     >>> sis = lambdify(Model({"I": "b*I*(1 - I) - g*I"}, parameters={"b": 2, "g": 1}))
     >>> sis.f(0, [0.25]).tolist(), sis.jac(0, [0.25], [4, 1]).tolist()
     ([0.125], [[1.0]])

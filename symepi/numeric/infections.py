@@ -49,7 +49,7 @@ def closed(model: Model, events: tuple[Any, ...] = ()) -> tuple[sp.Symbol, ...]:
     return () if born or refilled or again or not counted else tuple(sources)
 
 
-def self_sown(model: Model) -> Collection[sp.Symbol]:
+def infected_or_likely(model: Model) -> Collection[sp.Symbol]:
     """The infected. If none is declared: those that seem so, and those that grow only from their own kind."""
     if model.infected:
         return model.infected

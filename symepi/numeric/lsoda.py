@@ -15,13 +15,14 @@ from symepi.numeric.system import System
 
 # Older versions of SciPy keep the state of LSODA in globals.
 _ONE_AT_A_TIME = threading.RLock()
+_WORK_ARRAYS: dict[tuple[str, int], np.ndarray] = {}
 
 
 def advance(
     system: System, settings: Settings, batch: Batch, rows: np.ndarray, longest: float, deadline: Deadline
 ) -> None:
     """Carry each of the rows to its stop, or to a trigger."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
+    with deadline.holding(_ONE_AT_A_TIME), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", message=".*(lsoda|full_output).*")
         for row in rows.tolist():
             stretch = _Stretch(system, settings, batch, row, longest)
@@ -29,8 +30,18 @@ def advance(
                 batch.status[row] = Status.OUT_OF_TIME
             elif not np.isfinite(stretch.f(batch.t[row], batch.y[row])).all():
                 batch.status[row] = Status.UNDEFINED
-            elif settings.peaks or system.watches or not stretch.leap(deadline):
-                batch.status[row] = stretch.walk(deadline)
+            elif settings.peaks or system.watches or not stretch.at_once(deadline):
+                batch.status[row] = stretch.by_steps(deadline)
+
+
+def _reuse_work_arrays(solver: Any) -> None:
+    """From version 1.17, SciPy never frees the work arrays that a step was given, so all runs share one pair."""
+    integrator = solver._lsoda_solver._integrator
+    for place, name in ((4, "rwork"), (5, "iwork")):
+        fresh = getattr(integrator, name)
+        kept = _WORK_ARRAYS.setdefault((name, fresh.size), fresh)
+        kept[:] = fresh
+        integrator.call_args[place] = vars(integrator)[name] = kept
 
 
 class _Stretch:
@@ -51,7 +62,7 @@ class _Stretch:
             matrix = np.where((y == 0) & ~np.eye(len(y), dtype=bool), 0, matrix)
         return matrix if np.isfinite(matrix).all() else np.nan_to_num(matrix, posinf=0, neginf=0)
 
-    def leap(self, deadline: Deadline) -> bool:
+    def at_once(self, deadline: Deadline) -> bool:
         """Cross the stretch in one call, which is several times faster but sees only the output times."""
         b, row, settings = self.batch, self.row, self.settings
         first, last = b.cursor[row], np.searchsorted(settings.times, b.stop[row])
@@ -76,21 +87,22 @@ class _Stretch:
         b.t[row], b.y[row], b.cursor[row], b.steps[row] = b.stop[row], y[-1], last, steps
         return True
 
-    def walk(self, deadline: Deadline) -> Status:
+    def by_steps(self, deadline: Deadline) -> Status:
         """Cross the stretch step by step, watching for triggers and peaks."""
         b, row, settings = self.batch, self.row, self.settings
         solver = scipy.integrate.LSODA(
             self.f, b.t[row], b.y[row].copy(), b.stop[row], jac=self.jac,
             rtol=settings.rtol, atol=b.atol[row].copy(), max_step=self.longest,
         )  # fmt: skip
-        summits = _Summits(b.peak[row], b.peak_time[row], b.t[row], b.y[row].copy())
-        status, triggered, idle = Status.OK, False, 0
+        _reuse_work_arrays(solver)
+        peaks = _Peaks(b.peak[row], b.peak_time[row], b.t[row], b.y[row].copy())
+        status, triggered, stalls = Status.OK, False, 0
         while solver.status == "running" and not triggered:
             before = solver.t
             solver.step()
             b.steps[row] += 1
-            idle = idle + 1 if solver.t - before <= 4e-16 * before else 0
-            status = self._trouble(solver, idle, deadline)
+            stalls = stalls + 1 if solver.t - before <= 4e-16 * before else 0
+            status = self._trouble(solver, stalls, deadline)
             if status:
                 break
             if solver.t == before:
@@ -107,16 +119,16 @@ class _Stretch:
                 b.states[row, first:last] = curve(settings.times[first:last]).T[:, : b.states.shape[2]]
                 b.cursor[row] = last
             if settings.peaks:
-                summits.step(t, y, curve)
+                peaks.step(t, y, curve)
             b.t[row], b.y[row] = t, y
-        summits.locate()
+        peaks.locate()
         return status
 
-    def _trouble(self, solver: Any, idle: int, deadline: Deadline) -> Status:
+    def _trouble(self, solver: Any, stalls: int, deadline: Deadline) -> Status:
         size = np.abs(solver.y).max()
         if not size < HUGE:
             return Status.DIVERGED if size >= HUGE else Status.UNDEFINED
-        if solver.status == "failed" or idle > 20:
+        if solver.status == "failed" or stalls > 20:
             return Status.STALLED
         if self.batch.steps[self.row] > self.settings.max_steps:
             return Status.TOO_MANY_STEPS
@@ -137,7 +149,7 @@ class _Stretch:
         return high, y
 
 
-class _Summits:
+class _Peaks:
     """Finds each variable's largest value, on the solver's own polynomials around its high steps."""
 
     def __init__(self, peak: np.ndarray, peak_time: np.ndarray, t: float, y: np.ndarray) -> None:
@@ -157,16 +169,16 @@ class _Summits:
         for i, values in enumerate(np.array(self._values).T):
             around = np.pad(values, 1, mode="reflect") if len(values) > 1 else np.repeat(values, 3)
             lower, upper = np.minimum(around[:-2], around[2:]), np.maximum(around[:-2], around[2:])
-            # Between steps, a summit rises above its highest step by less than the fall to a neighbour.
+            # Between steps, a peak rises above its highest step by less than the fall to a neighbour.
             bound = np.where(values >= upper, 2 * values - lower, -np.inf)
             for k in np.argsort(-bound)[:8].tolist():
                 if bound[k] <= self._peak[i]:
                     break
                 self._offer(i, self._times[k], values[k])
                 for piece in range(max(k - 1, 0), min(k + 1, len(self._curves))):
-                    self._climb(i, piece)
+                    self._maximise(i, piece)
 
-    def _climb(self, i: int, piece: int) -> None:
+    def _maximise(self, i: int, piece: int) -> None:
         curve, start = self._curves[piece], self._times[piece]
         length = self._times[piece + 1] - start
         ends = curve(start + length * np.array([0, 1e-4, 1 - 1e-4, 1]))[i]

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.budget import seconds_left
 from symepi.algebra.text import say, template
 from symepi.dynamics.gate import analysis
 from symepi.dynamics.kinds import EVERY_KIND
-from symepi.errors import InputError, suggestion
+from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
 from symepi.model.result import Result, internal
-from symepi.numeric import tables
 from symepi.numeric.batch import Deadline, Settings, Status, positive
-from symepi.numeric.driver import integrate
+from symepi.numeric.driver import Runs, integrate
 from symepi.numeric.functions import parameter_vector, vectorize
 from symepi.numeric.infections import closed, incidence
 from symepi.numeric.system import has_profile, prepare, require_numbers, schedule
+from symepi.numeric.tables import Tabular
 
 POINTS = 201
 MAX_STEPS = 500_000
@@ -78,13 +80,13 @@ def status_name(status: int) -> str:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Trajectory(Result):
+class Trajectory(Result, Tabular):
     """A solution at even times. `result["I"]` is a compartment, or any formula in the model's names.
 
-    `peaks` are located between the output times. `infections` counts the new infections of the run, by the
-    compartment that they leave. `final_size` adds up those of the susceptible compartments that nothing
-    refills, and is None if there are none. After a `failure`, values are NaN and `final` is the last state
-    reached.
+    `result["new(RATE)"]` adds a rate up over the interval that ends at each time, and `new_cases` does so for
+    the infections, by the compartment that they leave; `infections` has their totals. `final_size` adds up
+    those of the susceptible compartments that nothing refills, and is None if there are none. After a
+    `failure`, values are NaN and `final` is the last state reached.
     """
 
     view: ClassVar[str] = "simulate"
@@ -93,36 +95,66 @@ class Trajectory(Result):
     peaks: ByName[Peak]
     final: ByName[float]
     infections: ByName[float]
+    new_cases: ByName[np.ndarray]
     final_size: float | None
     failure: Failure | None
     events: tuple[Firing, ...]
     notes: tuple[str, ...]
     parameters: ByName[Any] = internal()
     """Each parameter's value; an array over `t` if an event happened."""
+    rerun: Callable[..., Runs] = internal()
+    """Repeats the run, following the expressions `tracked` and integrating those `accumulated`."""
+    shown: tuple[Any, ...] = internal(default=())
 
     @property
     def status(self) -> str:
         return self.failure.status if self.failure else "ok"
 
     def json_fields(self) -> dict[str, Any]:
-        return {"status": self.status, **super().json_fields(), "events": [e._asdict() for e in self.events]}
+        fields = {
+            "status": self.status,
+            **super().json_fields(),
+            "events": [e._asdict() for e in self.events],
+        }
+        return {**fields, "shown": {name: self[name] for name in self.shown}} if self.shown else fields
 
     def __getitem__(self, name: Any) -> np.ndarray:
         me = self.plain
-        known = {TIME: me.t, **me.states, **me.parameters}
         if isinstance(name, int | slice):
             raise InputError(
                 f"index a trajectory by a name, such as result['{me.model.states[0]}'], or use .to_numpy()."
             )
-        expr = me.model.expand(me.model.read(name))
-        me.model.require_values(expr)
+        if (rate := self.summed_rate(name)) is not None:
+            return _increments(self._rerun(accumulated=(self._read(rate),)).states[0, :, -1])
+        expr, known = self._read(name), {TIME: me.t, **me.states, **me.parameters}
         return me.states[expr] if expr in me.states else vectorize(expr, known)(*known.values())
 
+    def summed_rate(self, name: Any) -> str | None:
+        """RATE, if the name is `new(RATE)`."""
+        match = re.fullmatch(r"\s*new\s*\((.*)\)\s*", str(name), re.DOTALL)
+        return match[1] if match else None
+
     def peak(self, name: Any) -> Peak:
-        """The largest value of a compartment, and its time."""
-        if str(name) not in map(str, self.peaks):
-            raise InputError(f"'{name}' is not a compartment.{suggestion(str(name), self.peaks)}")
-        return self.peaks[name]
+        """The largest value of a compartment or a formula, and its time, located between the output times."""
+        expr = self._read(name)
+        if expr in self.plain.peaks:
+            return self.plain.peaks[expr]
+        runs = self._rerun(tracked=(expr,))
+        return Peak(float(runs.peak[0, -1]), float(runs.peak_time[0, -1]))
+
+    def _read(self, name: Any) -> sp.Expr:
+        expr = self.model.expand(self.model.read(name))
+        self.model.require_values(expr)
+        return expr
+
+    def _rerun(self, **expressions: tuple[sp.Expr]) -> Runs:
+        runs = self.rerun(**expressions)
+        if runs.status[0] and not self.failure:
+            cause = f"the formula could not be followed past time {runs.t[0]:.7g} ({status_name(runs.status[0])})."
+            raise AnalysisError(
+                cause, fix="Give one that is defined all along the run, or raise the timeout."
+            )
+        return runs
 
     def to_numpy(self) -> np.ndarray:
         """An array of shape (points, compartments)."""
@@ -131,16 +163,17 @@ class Trajectory(Result):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.to_numpy(), dtype=dtype)
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a column for time and one for each compartment; with no path, return the text."""
-        return tables.csv([("t", self.t), *self.states.items()], path)
+    def columns(self) -> Iterator[tuple[Any, np.ndarray]]:
+        """Time and the compartments; if formulas are shown, then the new cases and those formulas."""
+        yield from (("t", self.t), *self.states.items())
+        if self.shown:
+            yield from ((f"new_cases({x})", cases) for x, cases in self.new_cases.items())
+        own = {"t", *map(str, self.states)}
+        yield from ((name, self[name]) for name in self.shown if str(name) not in own)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, or .npz with the arrays `t`, `states` and `names`."""
-        if tables.kind(path) == ".csv":
-            self.to_csv(path)
-        else:
-            tables.npz({"t": self.t, "states": self.to_numpy(), "names": list(map(str, self.states))}, path)
+    def arrays(self) -> dict[str, Any]:
+        more = {str(name): column for name, column in list(self.columns())[1 + len(self.states) :]}
+        return {**more, "t": self.t, "states": self.to_numpy(), "names": list(map(str, self.states))}
 
 
 @analysis(holds_for=EVERY_KIND)
@@ -150,16 +183,36 @@ def simulate(
     points: int | None = None,
     *,
     changes: Mapping[Any, Mapping[Any, Any]] | None = None,
+    show: Sequence[Any] | str = (),
     rtol: float = 1e-10,
     atol: float | None = None,
     max_steps: int = MAX_STEPS,
     timeout: float = 60,
 ) -> Trajectory:
-    """Solve the model from its initial values, and give it at `points` even times from 0 to `until`.
+    """Solve the model from its initial values. A run that fails is returned as far as it got.
 
-    `changes` sets parameters or compartments at given times: `{30: {"beta": "beta/2"}}`. Unless given,
-    `atol` follows the size of each compartment. A run that fails is returned as far as it got.
+    Parameters
+    ----------
+    model : Model
+    until : float
+        The last time.
+    points : int, optional
+        The number of even output times; by default 201, or every step of a difference equation.
+    changes : mapping, optional
+        New values for parameters or compartments at given times: `{30: {"beta": "beta/2"}}`.
+    show : list of formulas
+        What to plot, and to add to the CSV and JSON. `new(RATE)` adds a rate up over each interval.
+    rtol, atol : float
+        Tolerances. Unless given, `atol` follows the size of each compartment.
+    max_steps, timeout : int, float
+        Limits on the steps and the seconds.
 
+    Returns
+    -------
+    Trajectory
+
+    Examples
+    --------
     >>> decay = Model({"I": "-g*I"}, parameters={"g": 1}, initial={"I": 1})
     >>> simulate(decay, until=2, points=3, changes={1: {"g": 0}})["I"].round(6).tolist()
     [1.0, 0.367879, 0.367879]
@@ -168,32 +221,49 @@ def simulate(
     events = schedule(model, changes)
     require_numbers(model, events)
     counted = incidence(model)
-    system, values = prepare(model, events, (), tuple(counted.values())), np.array([parameter_vector(model)])
-    start = system.start.on_arrays(values[0])[None]
-    runs = integrate(system, settings, values, start, Deadline(positive(timeout, "timeout")))
+    rerun = partial(_run, model, replace(settings, extras=True), events, positive(timeout, "timeout"))
+    runs, values = rerun(accumulated=tuple(counted.values())), np.array([parameter_vector(model)])
 
     states, own = model.states, slice(len(model.states))
     end, peaks = runs.y[0, own], map(Peak, runs.peak[0, own].tolist(), runs.peak_time[0, own].tolist())
     largest = states[int(np.nan_to_num(np.abs(end)).argmax())]
     failure = Failure.of(runs.status[0], float(runs.t[0]), largest) if runs.status[0] else None
-    columns = ByName(zip(states, runs.states[0].T.copy(), strict=True))
+    columns = ByName(zip(states, runs.states[0, :, own].T.copy(), strict=True))
     passed = np.searchsorted([time for time, _, _ in runs.fired], settings.times, side="right")
     history = np.array([values[0], *(after for _, _, after in runs.fired)])[passed if runs.fired else 0].T
     infections = ByName(() if failure else zip(counted, runs.y[0, len(states) :].tolist(), strict=True))
     drained = () if failure else closed(model, events)
-    return Trajectory(
+    result = Trajectory(
         model=model,
         t=settings.times,
         states=columns,
         peaks=ByName(zip(states, peaks, strict=True)),
         final=ByName(zip(states, end.tolist(), strict=True)),
         infections=infections,
+        new_cases=ByName(zip(counted, _increments(runs.states[0, :, len(states) :].T), strict=True)),
         final_size=sum(infections[x] for x in drained) if drained else None,
         failure=failure,
         events=tuple(Firing(time, ByName(events[k][1])) for time, k, _ in runs.fired),
         notes=(*caveats(model, settings.times), *_doubts(model, settings.times, columns, runs.atol[0])),
         parameters=ByName(zip(model.parameters, history, strict=True)),
+        rerun=rerun,
+        shown=(show,) if isinstance(show, str | sp.Basic) else tuple(show),
     )
+    for name in result.shown:
+        result._read(result.summed_rate(name) or name)
+    return result
+
+
+def _run(
+    model: Model, settings: Settings, events: Any, timeout: float, tracked: Any = (), accumulated: Any = ()
+) -> Runs:
+    system, values = prepare(model, events, tracked, accumulated), np.array([parameter_vector(model)])
+    start = system.start.on_arrays(values[0])[None]
+    return integrate(system, settings, values, start, Deadline(min(timeout, seconds_left())))
+
+
+def _increments(totals: np.ndarray) -> np.ndarray:
+    return np.diff(totals, prepend=0.0)
 
 
 def output_points(model: Model, until: Any, points: int | None) -> int:

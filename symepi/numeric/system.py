@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.calculus import diff
+from symepi.algebra.calculus import along, diff
 from symepi.errors import InputError
 from symepi.model.convert import Converter
 from symepi.model.core import Model
@@ -23,7 +23,7 @@ from symepi.model.parts import SPACE, TIME, Event
 from symepi.model.result import shared
 from symepi.numeric.derivative import Jacobian
 from symepi.numeric.functions import require_values
-from symepi.numeric.infections import self_sown
+from symepi.numeric.infections import infected_or_likely
 from symepi.numeric.program import Program
 
 _CLOCK = sp.Dummy("clock")
@@ -83,11 +83,11 @@ def prepare(
         rates += [sp.S.Zero] * len(tracked)
         rates += [z + e for z, e in zip(variables[len(rates) :], sums, strict=True)]
     else:
-        rates += [*(_along(e, states, rates) for e in followed), *sums]
+        rates += [*(diff(e, TIME) + along(e, dict(zip(states, rates, strict=True))) for e in followed), *sums]
     triggers = [switches.freeze(_reachable(when)) for when, _ in events]
     for e in () if model.discrete else (*rates, *triggers):
         switches.mark(e)
-    seeds = self_sown(model)
+    seeds = infected_or_likely(model)
 
     hoister = _Hoister({TIME, *variables})
     groups = [[hoister.hoist(e) for e in group] for group in (rates, followed, triggers)]
@@ -197,7 +197,9 @@ class _Switches:
             if slope != 0 and not slope.has(TIME):
                 offset, quarter = level.xreplace({TIME: sp.S.Zero}), sp.pi / 2
                 turns = level.xreplace({TIME: _CLOCK}) / quarter
-                ahead = [quarter * (sp.floor(turns) + 1), quarter * (sp.ceiling(turns) - 1)] * sharpened
+                ahead = (
+                    [quarter * (sp.floor(turns) + 1), quarter * (sp.ceiling(turns) - 1)] if sharpened else []
+                )
                 self.stops += [(value - offset) / slope for value in (ahead if wave else [sp.S.Zero])]
                 return
         gentle = e.is_Add or e.is_Mul or (e.is_Pow and e.exp.is_Integer and 0 < e.exp <= 4)
@@ -272,8 +274,3 @@ def _guard_powers(rate: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
         )
 
     return rate.replace(exposed, lambda e: sp.Piecewise((0, e.base < 0), (e.base, True)) ** e.exp)
-
-
-def _along(expr: sp.Expr, states: Sequence[sp.Symbol], rates: Sequence[sp.Expr]) -> sp.Expr:
-    """The rate of change of an expression along a solution."""
-    return sp.Add(diff(expr, TIME), *(diff(expr, x) * f for x, f in zip(states, rates, strict=True)))

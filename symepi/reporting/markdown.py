@@ -98,7 +98,8 @@ class _Markdown(Typesetter):
         if not self.notebook:
             nodes = {x: f"n{i}" for i, x in enumerate(model.states)}
             lines = [
-                f'{n}["{_mermaid(x.name)}"]{":::infected" * (x in model.infected)}' for x, n in nodes.items()
+                f'{n}["{_mermaid(x.name)}"]{":::infected" if x in model.infected else ""}'
+                for x, n in nodes.items()
             ]
             lines += [
                 f"{nodes[a.source]} {'-.->' if a.produces else '-->'} {nodes[a.target]}"

@@ -11,7 +11,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser, "the last time (default 100)", "the number of even output times (default 201)"
     )
     runs.add_files(parser, "the trajectory")
-    options.add_list(parser, "--show", "FORMULA", "draw this, not every compartment")
+    options.add_list(
+        parser, "--show", "FORMULA", "draw it, and add it to the data; new(RATE) sums each interval"
+    )
     parser.add_argument("--log", action="store_true", help="draw on a logarithmic scale")
 
 
@@ -21,4 +23,4 @@ def run(args: argparse.Namespace) -> object:
     result = options.call(args, model=model, **runs.integration(args))
     if result.failure and (args.json or args.csv):
         streams.tell(f"stopped at time {result.failure.time:.7g}: {result.failure.reason}.")
-    return runs.deliver(result, args, show=args.show, log=args.log)
+    return runs.deliver(result, args, log=args.log)

@@ -42,7 +42,7 @@ class Source(NamedTuple):
     def fail(self, column: int, cause: str) -> NoReturn:
         start = max(0, column - 50) if len(self.text) > 100 else 0
         shown = "".join(c if c.isprintable() else " " for c in self.text[start : start + 100])
-        shown = "..." * (start > 0) + shown + "..." * (start + 100 < len(self.text))
+        shown = ("..." if start else "") + shown + ("..." if start + 100 < len(self.text) else "")
         place = f"{self.where}, " if self.where else ""
         raise ParseError(f"{place}column {column + 1} of `{shown}`: {cause}.")
 

@@ -210,7 +210,7 @@ class Importer:
         for reaction, law in zip(self.reactions, laws, strict=True):
             local = {}
             for p in _local_parameters(law):
-                wishes = [p.getId()] * (uses[p.getId()] == 1) + [f"{reaction.getId()}_{p.getId()}"]
+                wishes = ([p.getId()] if uses[p.getId()] == 1 else []) + [f"{reaction.getId()}_{p.getId()}"]
                 symbol = local[p.getId()] = self._new(*wishes)
                 self.elements[symbol], self.starts[symbol] = p, self._stated(p)
             rate = as_number(self.translator.translate(law, local, place(reaction)))

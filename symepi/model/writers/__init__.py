@@ -8,18 +8,32 @@ import re
 import unicodedata
 from pathlib import Path
 
+from symepi.algebra.abbreviations import fresh
 from symepi.errors import InputError
 from symepi.files import write_text
 from symepi.model.core import Model
 from symepi.model.grammar.typeset import plain, spelled
 from symepi.model.notices import notice
-from symepi.model.symbols import fresh
+from symepi.model.symbols import rename
 
 _WRITERS = {".toml": "toml", ".xml": "sbml", ".sbml": "sbml"}
 
 
 def export(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a model as SBML (.xml, .sbml) or TOML (.toml), whole or not at all."""
+    """Write a model to a file, whole or not at all.
+
+    Parameters
+    ----------
+    model : Model
+    path : str or path
+        SBML (.xml, .sbml) or TOML (.toml). It may not be a file that the model was read from.
+
+    Examples
+    --------
+    >>> export(symepi.load("sir"), "copy.toml")
+    >>> symepi.load("copy.toml").states
+    (S, I, R)
+    """
     if not isinstance(model, Model):
         raise InputError(f"export takes a Model, not {model!r:.60}. Use symepi.load(name_or_path) first.")
     kind = _WRITERS.get(Path(path).suffix.lower())
@@ -40,4 +54,4 @@ def _portable(model: Model) -> Model:
             swaps[symbol] = fresh(taken, name if name.isidentifier() else f"x{name}")
             taken.add(swaps[symbol].name)
             notice(f"{symbol} is written as {swaps[symbol]}.")
-    return model.renamed(swaps) if swaps else model
+    return Model(**{**rename(model.declaration, swaps), "flows": None}) if swaps else model

@@ -212,7 +212,7 @@ def _tree(e: Any, style: Style) -> Any:
         return _node(libsbml.AST_MINUS, *sums) if losses else sums[0]
     if e.is_Mul or (e.is_Pow and e.exp.is_Rational and e.exp < 0):
         coefficient, above, below = factors(e, style)
-        top = _node(libsbml.AST_TIMES, *trees([coefficient] * (coefficient != 1 or not above) + above))
+        top = _node(libsbml.AST_TIMES, *trees(above if coefficient == 1 and above else [coefficient, *above]))
         return _node(libsbml.AST_DIVIDE, top, _node(libsbml.AST_TIMES, *trees(below))) if below else top
     if isinstance(e, sp.Piecewise):
         parts = [part for piece in e.args for part in piece]

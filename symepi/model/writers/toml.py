@@ -12,13 +12,13 @@ from symepi.algebra.domain import POSITIVE
 from symepi.algebra.printing import Style, formula
 from symepi.errors import InputError
 from symepi.model.core import Model
+from symepi.model.declaration import formulas
 from symepi.model.grammar.functions import FUNCTIONS
 from symepi.model.keys import FORMAT
-from symepi.model.parts import Parameter
+from symepi.model.parts import PI, Parameter
 
 _TABLES = ("definitions", "initial", "new_infections", "disease_free", "diffusion", "descriptions", "latex")
 _WRITABLE = {*FUNCTIONS, "Piecewise", "And", "Or", "Not"}
-_PI = sp.Symbol("pi")
 
 
 def text(model: Model) -> str:
@@ -30,10 +30,10 @@ def text(model: Model) -> str:
     ends = dict.fromkeys(end for flow in model.flows for end in flow[:2] if end is not None)
     only_flows = tuple(ends) == model.states and not any(rest.values())
     parameters = {p: _parameter(spec) for p, spec in model.parameters.items()}
-    if any(body.has(sp.pi) for body in model.formulas):
-        if _PI in (*model.states, *parameters, *model.definitions):
+    if any(body.has(sp.pi) for body in formulas(model.declaration)):
+        if PI in (*model.states, *parameters, *model.definitions):
             raise InputError("the model has both the constant pi and a name pi. Rename the latter.")
-        parameters[_PI] = sp.Rational(str(sp.pi.evalf(25)))
+        parameters[PI] = sp.Rational(str(sp.pi.evalf(25)))
     fields = {
         "format": sp.Integer(FORMAT),
         "name": model.name,

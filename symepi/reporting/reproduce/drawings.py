@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+import symepi
 from symepi.algebra.text import say
 from symepi.auditing import runs
 from symepi.auditing.context import Context
@@ -22,6 +23,7 @@ from symepi.reporting import figures
 
 _POINTS = 801
 _DECADES = 6
+_SECONDS = 600.0
 
 
 def draw(ctx: Context, lang: str) -> Any:
@@ -89,7 +91,7 @@ def _simulate(ctx: Context, lang: str) -> Any:
                 values = np.concatenate(
                     [run[curve.value][kept] for run, kept in zip(parts, keep, strict=True)]
                 )
-                name = [curve.written] * (len(group) > 1) + [variant] * (variant is not None)
+                name = [x for x in (curve.written if len(group) > 1 else None, variant) if x is not None]
                 panel.plot(t, values, label=figures.label(say("{n}", n=name), style, lang))
     for panel, group in zip(panels, groups, strict=True):
         panel.set(xlabel=figures.label(say("time {t}", t=TIME), style, lang))
@@ -103,8 +105,6 @@ def _simulate(ctx: Context, lang: str) -> Any:
 
 
 def _sweep(ctx: Context, lang: str) -> Any:
-    from symepi.analysis.sweep import sweep
-
     outputs, named = _listed(ctx.claim.printed), {}
     for text in outputs:
         name = sp.Symbol(str(text))
@@ -112,7 +112,9 @@ def _sweep(ctx: Context, lang: str) -> Any:
             named[name] = ctx.reader.value(name, "sweep")
     model = ctx.valued.replace(definitions={**ctx.valued.definitions, **named}) if named else ctx.valued
     end = runs.until(ctx.settings, "sweep") if "until" in ctx.settings else None
-    return sweep(model, _table(ctx, "vary"), outputs=outputs, until=end, progress=False).plot(lang=lang)
+    return symepi.sweep(model, _table(ctx, "vary"), outputs=outputs, until=end, progress=False).plot(
+        lang=lang
+    )
 
 
 def _curve(ctx: Context, lang: str) -> Any:
@@ -141,11 +143,9 @@ def _curve(ctx: Context, lang: str) -> Any:
 
 
 def _phase(ctx: Context, lang: str) -> Any:
-    from symepi.analysis.phase import phase
-
     window = _table(ctx, "window") if "window" in ctx.claim.options else None
     basins = bool(ctx.claim.options.get("basins"))
-    return phase(ctx.valued, ctx.claim.printed, window=window, basins=basins, timeout=ctx.budget.left).plot(
+    return symepi.phase(ctx.valued, ctx.claim.printed, window=window, basins=basins, timeout=_SECONDS).plot(
         lang=lang
     )
 
@@ -154,12 +154,10 @@ def _wave(ctx: Context, lang: str) -> Any:
     x, style = ctx.compartment(ctx.claim.printed, "wave"), ctx.model.style
     times = [float(Converter().number(time, "times")) for time in _listed(ctx.claim.options.get("times", []))]
     if "compare" not in ctx.claim.options:
-        return runs.spread(ctx.valued, ctx.settings, ctx.budget.left).plot(
-            lang=lang, times=times or None, show=[x]
-        )
+        return runs.spread(ctx.valued, ctx.settings, _SECONDS).plot(lang=lang, times=times or None, show=[x])
     figure, (panel,) = _panels(1)
     for variant, settings in _variants(ctx):
-        run = runs.spread(ctx.models.valued(settings), settings, ctx.budget.left).simulation
+        run = runs.spread(ctx.models.valued(settings), settings, _SECONDS).simulation
         panel.plot(run.x, run.states[x][-1], linewidth=1, label=figures.label(variant, style, lang))
     panel.set(xlabel=figures.label(SPACE, style, lang), ylabel=figures.label(x, style, lang), xlim=run.domain)
     panel.legend(frameon=False)
@@ -167,21 +165,17 @@ def _wave(ctx: Context, lang: str) -> Any:
 
 
 def _profile(ctx: Context, lang: str) -> Any:
-    from symepi.analysis.wave import wave
-
     speed = float(Converter().number(ctx.claim.printed, "profile"))
-    return wave(ctx.valued, speed=speed, timeout=ctx.budget.left).plot(lang=lang)
+    return symepi.wave(ctx.valued, speed=speed, timeout=_SECONDS).plot(lang=lang)
 
 
 def _regimes(ctx: Context, lang: str) -> Any:
-    from symepi.analysis.wave import wave_regimes
-
     name, vary, options = str(ctx.claim.printed), _table(ctx, "vary", 2), runs.space(ctx.settings)
     if vary.keys() != {name, "share"} or "spacing" not in options:
         raise InputError(
             f"regimes: give the values of {name} and of share under `vary`, and a spacing under `space`."
         )
     options.pop("share", None)
-    return wave_regimes(ctx.valued, name, vary[name], vary["share"], timeout=ctx.budget.left, **options).plot(
+    return symepi.wave_regimes(ctx.valued, name, vary[name], vary["share"], timeout=_SECONDS, **options).plot(
         lang=lang
     )

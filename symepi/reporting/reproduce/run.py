@@ -25,7 +25,8 @@ from symepi.reporting.views import audit as view
 from symepi.reporting.wording import language
 
 DEFAULT_SECONDS = 60.0
-_FIGURE_WORK = 600.0
+_FIGURE_WORK = 60.0
+"""Units of algebra for what one figure draws. Its runs have limits of their own."""
 _MARK = "symepi reproduce"
 _ORIGIN = say(
     "Written by {mark}. Each claim is entered as the work prints it, and judged against the work's own"
@@ -61,14 +62,30 @@ def reproduce(
 ) -> Reproduction:
     """Judge the claims of one bundled work, of all five, or of a claims file.
 
-    With `output`, that folder gets WORK-report.md for each work, with its figures redrawn beside it, and
-    errata.md; `format` may also be "tex" or "pdf". `timeout` is for one claim. `progress` is called with
-    the work's name and the step that begins.
+    Parameters
+    ----------
+    work : str or path, optional
+    output : str or path, optional
+        A folder for WORK-report.md of each work, its redrawn figures, and errata.md.
+    format : {"md", "tex", "pdf"}
+    figures : bool
+        Whether to redraw the figures.
+    lang : {"en", "es"}
+    timeout : float
+        Seconds for one claim.
+    progress : callable, optional
+        Called with the work's name and the step that begins.
 
+    Returns
+    -------
+    Reproduction
+
+    Examples
+    --------
     >>> reproduce("leishmaniasis")["leishmaniasis"]["a1"].edit
     'the term `gamma_H*gamma_R` should be removed'
     """
-    units, tell = positive(timeout, "timeout"), progress or (lambda work, step: None)
+    seconds, tell = positive(timeout, "timeout"), progress or (lambda work, step: None)
     works = {name: Claims.load(path) for name, path in _chosen(work).items()}
     names = [*(f"{name}-report" for name in works), "errata"]
     targets = [] if output is None else _targets(Path(output), names, format, language(lang))
@@ -76,7 +93,7 @@ def reproduce(
     for index, (name, claims) in enumerate(works.items()):
         models = Models(claims.path.parent if claims.path else None)
         tell(name, f"judging {len(claims.claims)} claims")
-        audits[name] = audit_with(claims, models, units, partial(_claim_begins, tell, name))
+        audits[name] = audit_with(claims, models, seconds, partial(_claim_begins, tell, name))
         if targets:
             drawn = _figures(claims, models, partial(tell, name), missing) if figures else []
             written += _write(_report(audits[name], drawn), targets[index], lang)

@@ -52,7 +52,7 @@ def standalone(section: doc.Section, style: Style, lang: str, place: Place | Non
             r"\date{}",
             r"\begin{document}",
             *_SETTINGS,
-            *[r"\maketitle"] * bool(title),
+            r"\maketitle" if title else "",
             f"\n{body}\n",
             "\\end{document}\n",
         ]

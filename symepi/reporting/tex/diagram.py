@@ -77,7 +77,7 @@ def picture(model: Model, arrows: Sequence[Arrow], fitter: Fitter, room: float) 
         a, first, second, b = route.curve
         straight = abs(((first - a) / (b - a)).imag) < 1e-6
         path = "--" if straight else f".. controls {_at(first)} and {_at(second)} .."
-        lines.append(rf"\draw[flow{', dashed' * arrow.produces}] {_at(a)} {path} {_at(b)};")
+        lines.append(rf"\draw[flow{', dashed' if arrow.produces else ''}] {_at(a)} {path} {_at(b)};")
         lines.append(rf"\node[rate] at {_at(route.label)} {{${box.tex}$}};")
     source = "\n".join([*lines, r"\end{tikzpicture}"])
     size = canvas.size()

@@ -50,10 +50,8 @@ _PIECE = 6
 
 def escape(text: str) -> str:
     """Text that prints as itself. A character that pdflatex has no font for prints as its code point."""
-    out = []
-    for word in re.split("( )", unicodedata.normalize("NFC", text)):
-        for index, piece in enumerate(unbreakable(word)):
-            out += [r"\allowbreak{}"] * (index > 0) + [_character(c) for c in piece]
+    words = re.split("( )", unicodedata.normalize("NFC", text))
+    out = (r"\allowbreak{}".join("".join(map(_character, piece)) for piece in unbreakable(w)) for w in words)
     return re.sub(r"(?<!\\)([-,'])(?=\1)", r"\1{}", "".join(out))
 
 

@@ -182,7 +182,7 @@ class Printer:
         coefficient, above, below = factors(e, self.style)
         size = abs(coefficient)
         p, q = (size.p, size.q) if size.is_Rational and size and not decimal(size) else (size, 1)
-        above, below = [sp.S(p)] * (p != 1) + above, [sp.S(q)] * (q != 1) + below
+        above, below = above if p == 1 else [sp.S(p), *above], below if q == 1 else [sp.S(q), *below]
         return bool(coefficient.is_extended_negative), above or [sp.S.One], below
 
     def group(self, parts: Sequence[sp.Expr]) -> tuple[Box, bool]:

@@ -50,7 +50,8 @@ def runs(value: Any, lang: str, fit: Callable[[Any], list[Box]]) -> list[str | l
         if index and (match := match or _COMPARISON.match(part)):
             signs, part = match[0], part[match.end() :]
             add([Box("".join(_SIGNS.get(c, c) for c in signs), 0.6 * len(signs) + 0.3 * signs.count("·"))])
-        out += [part] * bool(part)
+        if part:
+            out.append(part)
     return out
 
 

@@ -88,16 +88,12 @@ def _table(columns: Sequence[_Column], caption: Any, writer: Typesetter, room: f
     legend = "" if is_blank(caption) else rf"\caption{{{writer.text(sentence(caption), 16)}}}"
     if len(rows) * max(c.natural / width for c, width in zip(columns, widths, strict=True)) <= _ONE_PAGE:
         body = [rf"\begin{{tabular}}{{{kinds}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
-        top = (
-            [r"\begin{table}[H]", r"\centering"]
-            + [rf"{legend}\smallskip"] * bool(legend)
-            + [font] * bool(font)
-        )
-        return "\n".join([*top, *body, r"\end{table}"])
+        top = [r"\begin{table}[H]", r"\centering", legend and rf"{legend}\smallskip", font]
+        return "\n".join([*filter(None, top), *body, r"\end{table}"])
     lines = [rf"\begin{{longtable}}{{{kinds}}}"]
     if legend:
         lines += [rf"{legend} \\", *head, r"\endfirsthead"]
     lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *rows, r"\end{longtable}"]
-    # A longtable takes a number even when it has no caption.
-    lines += [r"\addtocounter{table}{-1}"] * (not legend)
+    if not legend:  # A longtable takes a number even when it has no caption.
+        lines.append(r"\addtocounter{table}{-1}")
     return "\n".join([rf"\begingroup{font}", *lines, r"\endgroup"] if font else lines)

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symepi.algebra.text import join, say
 from symepi.model.parts import TIME
+from symepi.numeric.simulation import Trajectory
 from symepi.reporting.document import Block, Figure, Items, Paragraph, Section, Table
-
-if TYPE_CHECKING:
-    from symepi.numeric.simulation import Trajectory
 
 _LISTED = 8
 _PANELS = 6
@@ -96,7 +94,7 @@ def _events(result: Trajectory) -> list[str]:
         for event in result.events[:_LISTED]
     ]
     more = len(result.events) - _LISTED
-    return items + [say("{n} more events follow.", n=more)] * (more > 0)
+    return [*items, say("{n} more events follow.", n=more)] if more > 0 else items
 
 
 def plot(
@@ -106,8 +104,8 @@ def plot(
     from symepi.reporting import figures
 
     model = result.model
-    names = [show] if isinstance(show, str | sp.Basic) else show or model.states
-    curves = {model.read(name): result[name] for name in names}
+    names = [show] if isinstance(show, str | sp.Basic) else show or result.shown or model.states
+    curves = {name if result.summed_rate(name) else model.read(name): result[name] for name in names}
     groups = (
         [list(curves)] if log else by_size({x: _through_peak(result, x, y)[1] for x, y in curves.items()})
     )
