@@ -65,7 +65,7 @@ class _Reader:
     def __init__(self, source: Source, names: Vocabulary) -> None:
         self.source, self.names = source, names
         self.tokens, self.at = tokenize(source), 0
-        self.depth = self.bars = self.spent = 0
+        self.depth = self.bars = self.bits_made = 0
         lookalikes.check(source, self.tokens, names)
 
     @property
@@ -236,8 +236,8 @@ class _Reader:
             self.fail("this is undefined or not a real number; correct it", start)
         coefficient = value.as_coeff_Mul()[0]
         if coefficient.is_Rational and (size := limits.bits(coefficient)) > 256:
-            self.spent += size
-            if size > limits.BITS or self.spent > 100 * limits.BITS:
+            self.bits_made += size
+            if size > limits.BITS or self.bits_made > 100 * limits.BITS:
                 self.fail(_TOO_LONG, start)
         return value
 
@@ -396,7 +396,7 @@ class _Reader:
     def call(self, name: str, arguments: list[sp.Expr], token: Token) -> sp.Expr:
         build, least, most = FUNCTIONS[name]
         if not least <= len(arguments) <= most:
-            self.fail(f"{name} takes {least} argument{'s' * (least > 1)}, not {len(arguments)}", token)
+            self.fail(f"{name} takes {least} argument{'s' if least > 1 else ''}, not {len(arguments)}", token)
         if name in ("exp", "sinh", "cosh") and (fault := limits.exp_fault(arguments[0])):
             self.fail(fault, token)
         try:

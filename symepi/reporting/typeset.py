@@ -219,7 +219,7 @@ class Typesetter(ABC):
 
     def _displays(self, rows: Sequence[Sequence[str]]) -> Iterator[str]:
         """Rows with their punctuation. TeX holds a whole display in memory, so a very long one is cut up."""
-        marks = ["," * bool(row[0]) for row in rows[1:]] + [STOP]
+        marks = ["," if row[0] else "" for row in rows[1:]] + [STOP]
         rows = [[*row[:-1], row[-1] + mark] for row, mark in zip(rows, marks, strict=False)]
         for start in range(0, len(rows), _MOST_ROWS):
             yield self.display(rows[start : start + _MOST_ROWS])

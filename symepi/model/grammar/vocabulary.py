@@ -191,8 +191,8 @@ class Vocabulary:
             return False
         if not use.company & self.varying and (len(moving) > 1 or (moving and use.in_equation)):
             return True
-        idle = self.declared.intersection(names) - self.varying - self._usage.seen
-        return bool(idle or (use.drains - use.company) & moving)
+        unused = self.declared.intersection(names) - self.varying - self._usage.seen
+        return bool(unused or (use.drains - use.company) & moving)
 
     def _product(self, text: str, names: tuple[str, ...], greek: bool) -> Reading:
         """A word with one split. In `muS*S` the last letter is more likely a subscript than a factor."""
