@@ -69,7 +69,7 @@ def solve_for(left: sp.Expr, right: sp.Expr, p: sp.Symbol, domain: Domain) -> tu
         *first, (last, _) = [(roots[0], sp.And(*when)) for roots, when in cases]
         return [Solution(sp.Piecewise(*first, (last, True)))], False
     return [
-        Solution(root, tuple(substitute(c, {p: root}) for c in when))
+        Solution(root, tuple(balanced(substitute(c, {p: root})) for c in when))
         for roots, when in cases
         for root in roots
     ], False

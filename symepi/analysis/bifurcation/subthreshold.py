@@ -31,7 +31,8 @@ def subthreshold_equilibrium(model: Model) -> tuple[Point, ByName[float]] | None
         result = centre_manifold(model)
     except AnalysisError:
         return None
-    points = [result.backward_example] if result.backward_example else []
+    example = result.backward_example
+    points = [{s: rounded(value, 3) for s, value in example.items()}, example] if example else []
     if result.direction_at_values == "backward":
         values = reproduction_number(model).free.point
         points.insert(0, values | {result.parameter: sp.Rational(result.critical_value)})
