@@ -53,7 +53,7 @@ def test_backward_folds(name, span):
     assert crossing.value == pytest.approx(EXPECTED[name]["bifurcation"]["critical_value"], rel=1e-10)
     assert fold.r0 < crossing.r0 == pytest.approx(1)
     for factor, count in ((1 - 1e-9, 0), (1 + 1e-9, 2)):
-        exact = equilibrium_points(model, {result.parameter: sp.Rational(f"{factor * fold.value:.13g}")}, 120)
+        exact = equilibrium_points(model, {result.parameter: sp.Rational(f"{factor * fold.value:.13g}")})
         assert sum(point.feasible and point.kind == "endemic" for point in exact.points) == count
 
 

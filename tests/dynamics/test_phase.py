@@ -102,8 +102,10 @@ def test_basins_of_a_map():
 
 
 def test_files(capsys, tmp_path, infestation):
-    infestation.plot(tmp_path / "p.png", lang="es")
-    assert (tmp_path / "p.png").stat().st_size > 5000
+    (panel,) = infestation.plot(tmp_path / "p.png", lang="es").axes
+    drawn = [line.get_xydata().tolist() for line in panel.lines]
+    assert all(orbit.points.tolist() in drawn for orbit in infestation.orbits + infestation.separatrices)
+    assert all([list(rest.values.values())] in drawn for rest in infestation.equilibria)
     assert infestation.to_csv().startswith("curve,kind,u,h\n0,orbit,0.1,1.0\n")
     assert "continuum" in command(capsys, "phase", "sir")[1]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,7 +10,7 @@ import sympy as sp
 
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
-from symepi.numeric import tables
+from symepi.numeric.tables import Tabular
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -19,7 +18,8 @@ class SpecialPoint:
     """A bifurcation at the parameter's `value`, on the branch with the index `branch`.
 
     `kind` is "fold", "transcritical" or "hopf"; "pitchfork" inside the positive states; "flip" or
-    "neimark-sacker" in a difference equation; or "border", where stability changes at a kink of the rates.
+    "neimark-sacker" in a difference equation; or "border", where stability changes or a branch ends at a
+    switch of the rates. `switch` is "corner" if the branch goes on past one there, and "jump" if it ends.
     `frequency` is the angular frequency of the oscillation that is born there.
     """
 
@@ -29,38 +29,43 @@ class SpecialPoint:
     branch: int
     frequency: float | None = None
     r0: float | None = None
+    switch: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Branch:
     """A curve of equilibria, in order along it: the parameter's `values` and the compartments' `states`.
 
-    `stable` says of each point whether every eigenvalue is strictly on the stable side. A `closed` branch
-    is an isola.
+    `stable` says of each point whether every eigenvalue is strictly on the stable side. It is None on a
+    branch that lies along a switch, which has no eigenvalues. A `closed` branch is an isola.
     """
 
     kind: str
     values: np.ndarray
     states: ByName[np.ndarray]
-    stable: np.ndarray
+    stable: np.ndarray | None
     r0: np.ndarray | None
     closed: bool
     marks: tuple[int, ...] = internal()
     """The indices of the special points."""
 
-    def pieces(self) -> list[tuple[slice, bool]]:
+    def pieces(self) -> list[tuple[slice, bool | None]]:
         """The stretches between changes of stability, each with whether it is stable. They share their ends."""
+        if self.stable is None:
+            return [(slice(None), None)]
         stable = self.stable.copy()
         stable[list(self.marks)] = True
         links = stable[:-1] & stable[1:]
         cuts = [0, *(np.flatnonzero(np.diff(links)) + 1).tolist(), len(links)]
-        found = [(slice(a, b + 1), bool(links[a])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+        found: list[Any] = [
+            (slice(a, b + 1), bool(links[a])) for a, b in zip(cuts[:-1], cuts[1:], strict=True)
+        ]
         # Past a bifurcation on an end of the range, a stretch has no length.
         return [p for p in found if np.ptp(self.values[p[0]]) > 1e-11 * abs(self.values[p[0].start])] or found
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DiagramResult(Result):
+class DiagramResult(Result, Tabular):
     """The non-negative equilibria over a `range` of one `parameter`. The results are numeric.
 
     `points` are in order of their value. `infeasible_points` are crossings at which only negative states
@@ -73,15 +78,15 @@ class DiagramResult(Result):
     range: tuple[float, float]
     log: bool
     against: str
-    points: tuple[SpecialPoint, ...]
-    infeasible_points: tuple[SpecialPoint, ...]
-    branches: tuple[Branch, ...]
-    seeds: int
-    notes: tuple[str, ...]
+    points: tuple[SpecialPoint, ...] = ()
+    infeasible_points: tuple[SpecialPoint, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    seeds: int = 0
+    notes: tuple[str, ...] = ()
     missing: tuple[str, ...]
-    unknowns: tuple[sp.Symbol, ...] = internal()
+    unknowns: tuple[sp.Symbol, ...] = internal(default=())
 
-    def _columns(self) -> list[tuple[Any, np.ndarray]]:
+    def columns(self) -> list[tuple[Any, np.ndarray]]:
         me = self.plain
         branches = me.branches
 
@@ -93,16 +98,11 @@ class DiagramResult(Result):
             ("kind", joined(np.full(len(b.values), b.kind) for b in branches)),
             (me.parameter, joined(b.values for b in branches)),
             *((x, joined(b.states[x] for b in branches)) for x in me.unknowns),
-            ("stable", joined(b.stable.astype(int) for b in branches)),
+            (
+                "stable",
+                joined(np.full(len(b.values), -1 if b.stable is None else b.stable, int) for b in branches),
+            ),
         ]
         if branches and branches[0].r0 is not None:
             columns.append(("r0", joined(b.r0 for b in branches)))
         return columns
-
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a row for each point of each branch; with no path, return the text."""
-        return tables.csv(self._columns(), path)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, or .npz with an array for each column."""
-        tables.save(self._columns(), path)

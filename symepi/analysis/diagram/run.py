@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Budget, attempt
-from symepi.algebra.text import say
+from symepi.algebra.budget import attempt, expired
+from symepi.algebra.text import say, words
 from symepi.analysis.diagram.result import Branch, DiagramResult, SpecialPoint
+from symepi.analysis.equilibria.system import is_periodic
 from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.kinds import EVERY_KIND, Kind
 from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -22,14 +24,14 @@ from symepi.numeric.functions import parameter_vector
 from symepi.numeric.intervals import interval
 
 if TYPE_CHECKING:
-    from symepi.analysis.diagram.survey import Survey
+    from symepi.analysis.diagram.survey import Survey, Traced
     from symepi.numeric.continuation import Crossing, Curve
 
 Reproduction = Callable[[np.ndarray], np.ndarray]
 _KINDS = ("disease-free", "endemic", "interior", "boundary")
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+@analysis(holds_for=EVERY_KIND & ~(Kind.DIFFUSION | CHANGING), simplifies=Kind.DIFFUSION | CHANGING)
 def diagram(
     model: Model,
     parameter: Any,
@@ -40,11 +42,32 @@ def diagram(
     seeds: int | None = None,
     timeout: float = 60.0,
 ) -> DiagramResult:
-    """Follow every branch of non-negative equilibria as `parameter` runs over `range`, (low, high).
+    """Follow every branch of non-negative equilibria as one parameter changes, and locate the bifurcations.
 
-    `log` and `against` ("parameter" or "r0") choose the horizontal axis. Branches are found from the
-    equilibria at `seeds` values of the parameter; an isola narrower than their spacing may be missed.
+    Parameters
+    ----------
+    model : Model
+        With values for the other parameters. A periodic model gets an empty diagram, and `missing` says why.
+    parameter : str or Symbol
+        The one that varies.
+    range : (float, float) or str
+        Its lowest and highest value.
+    log : bool
+        Whether the horizontal axis is logarithmic.
+    against : {"parameter", "r0"}
+        What the horizontal axis shows.
+    seeds : int, optional
+        At how many values all equilibria are listed. An isola narrower than their spacing may be missed.
+    timeout : float
+        Seconds after which the work stops.
 
+    Returns
+    -------
+    DiagramResult
+        The `branches` and the bifurcation `points`. They are numeric, and prove nothing.
+
+    Examples
+    --------
     >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"], parameters={"g": 0.25})
     >>> [(point.kind, round(point.value, 9)) for point in diagram(sis, "b", (0, 1)).points]
     [('transcritical', 0.25)]
@@ -52,7 +75,8 @@ def diagram(
     from symepi.analysis.diagram.survey import Survey
     from symepi.numeric.continuation import Axis
 
-    budget, against = Budget(positive(timeout, "timeout")), str(against).lower()
+    positive(timeout, "timeout")
+    against = str(against).lower()
     if against not in ("parameter", "r0"):
         raise InputError(f"against is {against!r:.40}. Give 'parameter' or 'r0'.")
     seeds = None if seeds is None else count(seeds, "seeds", 1, 10**5)
@@ -62,42 +86,38 @@ def diagram(
     if str(parameter) in map(str, model.shorthands):
         model = model.with_values({parameter: (low + high) / 2})
     parameter = model.parameter(parameter)
-    start, end, notes = _admissible(model, parameter, low, high)
+    start, end = _admissible(model, parameter, low, high)
+    asked = partial(DiagramResult, parameter=parameter, range=(start, end), log=log, against=against)
+    if is_periodic(model):
+        return asked(model=model, missing=(words("equilibria.no_picture"),))
     typical = model.values.get(parameter)
     model = model if typical is not None else model.with_values({parameter: (start + end) / 2})
     declared = model.parameters[parameter].range
     limits = [float(limit) for limit in (declared.low, declared.high) if limit is not None]
     axis = Axis(start, end, log, None if typical is None else float(typical), limits)
-    survey = attempt(lambda: Survey(model, parameter, axis), max(budget.left, 2))
+    survey = attempt(lambda: Survey(model, parameter, axis))
     if survey is None:
         raise AnalysisError("the equations of the equilibria were not set up in time. Raise the timeout.")
-    r0 = _reproduction(model, parameter, (start, end), budget, needed=against == "r0")
-    survey.run(budget, seeds)
-    traced = [item for item in survey.curves if item[2] or _enters(item[0], start, end)]
-    traced.sort(key=lambda item: _KINDS.index(item[1]))
-    branches = tuple(_branch(survey, *item, r0) for item in traced)
-    points, apart = _points(
-        survey, [[] if curve is survey.naive else found for curve, _, found in traced], r0
-    )
-    return DiagramResult(
+    r0 = _reproduction(model, parameter, (start, end), needed=against == "r0")
+    with np.errstate(all="ignore"):
+        survey.run(seeds)
+        traced = [each for each in survey.curves if each.crossings or _enters(each.curve, start, end)]
+        traced.sort(key=lambda each: _KINDS.index(each.kind))
+        branches = tuple(_branch(survey, each, r0) for each in traced)
+    points, apart = _points(survey, [[] if each is survey.naive else each.crossings for each in traced], r0)
+    return asked(
         model=model,
-        parameter=parameter,
-        range=(start, end),
-        log=log,
-        against=against,
         points=points,
         infeasible_points=apart,
         branches=branches,
         seeds=len(survey.listed),
-        notes=(*notes, *_notes(survey)),
+        notes=tuple(_notes(survey, cut=(start, end) != (low, high))),
         missing=tuple(_missing(survey)),
         unknowns=survey.steady.unknowns,
     )
 
 
-def _admissible(
-    model: Model, parameter: sp.Symbol, low: float, high: float
-) -> tuple[float, float, list[str]]:
+def _admissible(model: Model, parameter: sp.Symbol, low: float, high: float) -> tuple[float, float]:
     """The part of a range that lies in the parameter's declared one."""
     declared = model.parameters[parameter].range
     start = low if declared.low is None else max(low, float(declared.low))
@@ -108,8 +128,7 @@ def _admissible(
         )
     if end - start < 1e-9 * max(abs(start), abs(end)):
         raise InputError(f"the range of {parameter} is too narrow to resolve. Widen it.")
-    cut = say("The range is cut to that declared for {p}, {declared}.", p=parameter, declared=str(declared))
-    return start, end, [cut] * ((start, end) != (low, high))
+    return start, end
 
 
 def _enters(curve: Curve, low: float, high: float) -> bool:
@@ -119,30 +138,26 @@ def _enters(curve: Curve, low: float, high: float) -> bool:
 
 
 def _reproduction(
-    model: Model, parameter: sp.Symbol, ends: tuple[float, float], budget: Budget, needed: bool
+    model: Model, parameter: sp.Symbol, ends: tuple[float, float], needed: bool
 ) -> Reproduction | None:
-    """R0 as a function of the parameter; None where it is not `needed` and does not come quickly."""
+    """R0 as a function of the parameter; None where it is not `needed` and cannot be had."""
     from symepi.analysis.sweep.reproduction import r0_function
 
-    def build() -> Reproduction:
-        function = r0_function(model, {parameter: ends[1]}, budget.left / 2)
-
-        def r0(values: np.ndarray) -> np.ndarray:
-            table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
-            table[list(model.parameters).index(parameter)] = values
-            return function(table)
-
-        return r0
+    def r0(values: np.ndarray) -> np.ndarray:
+        table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
+        table[list(model.parameters).index(parameter)] = values
+        return function(table)
 
     try:
-        r0 = budget.attempt(build, 0.5) if needed else budget.attempt(build, 0.25, 5)
+        if (function := attempt(lambda: r0_function(model, {parameter: ends[1]}))) is None:
+            raise AnalysisError(
+                "R0 was not reached in time. Raise the timeout, or draw against the parameter."
+            )
     except SymepiError:
         if needed:
             raise
         return None
-    if needed and r0 is None:
-        raise AnalysisError("R0 was not reached in time. Raise the timeout, or draw against the parameter.")
-    if needed and r0 is not None:
+    if needed:
         sample = r0(np.linspace(*ends, 9)[1:-1])
         sample = sample[np.isfinite(sample)]
         if not sample.size or np.ptp(sample) <= 1e-12 * sample.max():
@@ -150,26 +165,24 @@ def _reproduction(
     return r0
 
 
-def _branch(
-    survey: Survey, curve: Curve, kind: str, found: list[Crossing], r0: Reproduction | None
-) -> Branch:
+def _branch(survey: Survey, traced: Traced, r0: Reproduction | None) -> Branch:
     from symepi.numeric.continuation.events import growth
 
-    with np.errstate(all="ignore"):
-        table = np.array([curve.clipped(node) for node in curve.nodes]).T
-    special = [crossing.node for crossing in found]
+    curve = traced.curve
+    table = np.array([curve.clipped(node) for node in curve.nodes]).T
+    special = [crossing.node.w for crossing in traced.crossings if crossing.switch != "jump"]
     leading = np.array([growth(curve, node)[0] for node in curve.nodes])
-    marks = [i for i, node in enumerate(curve.nodes) if node in special]
+    marks = [i for i, node in enumerate(curve.nodes) if any(node.w is w for w in special)]
     # Next to a point where it meets another, a branch's leading eigenvalue is lost in rounding.
     clear = np.flatnonzero(np.abs(leading) > 0)
     stable = np.interp(np.arange(len(leading)), clear, leading[clear]) < 0 if clear.size else leading < 0
     stable[marks] = False
     states = ByName(zip(survey.steady.unknowns, table[:-1], strict=True))
     return Branch(
-        kind=kind,
+        kind=traced.kind,
         values=table[-1],
         states=states,
-        stable=stable,
+        stable=None if traced.switch else stable,
         r0=None if r0 is None else r0(table[-1]),
         closed=curve.closed,
         marks=tuple(marks),
@@ -191,9 +204,8 @@ def _points(
         state, value = crossing.node.point[:-1], survey.axis.shown(crossing.node.point[-1])
         if not survey.axis.shown(survey.axis.low) <= value <= survey.axis.shown(survey.axis.high):
             continue
-        turning = (
-            float(np.angle(1 + crossing.eigenvalue)) if survey.model.discrete else crossing.eigenvalue.imag
-        )
+        critical = crossing.eigenvalue
+        turning = float(np.angle(1 + critical)) if survey.model.discrete else critical.imag
         number = np.nan if r0 is None else float(r0(np.array([value]))[0])
         point = SpecialPoint(
             kind=crossing.kind,
@@ -202,6 +214,7 @@ def _points(
             branch=index,
             frequency=turning if crossing.kind in ("hopf", "neimark-sacker") else None,
             r0=float(f"{number:.11g}") if np.isfinite(number) else None,
+            switch=crossing.switch,
         )
         kept.append((point, crossing))
     kept.sort(key=lambda pair: pair[0].value)
@@ -217,8 +230,13 @@ def _coincide(one: Crossing, other: Crossing) -> bool:
     )
 
 
-def _notes(survey: Survey) -> Iterator[str]:
-    yield from (say("This is for {c}.", c=c) for c in survey.model.domain.caveats)
+def _notes(survey: Survey, cut: bool) -> Iterator[str]:
+    p = survey.parameter
+    if cut:
+        declared = str(survey.model.parameters[p].range)
+        yield say("The range is cut to that declared for {p}, {declared}.", p=p, declared=declared)
+    if survey.steady.jumps:
+        yield words("equilibria.sliding", jumps=survey.steady.jumps)
     if laws := survey.steady.laws:
         yield say("Totals are fixed: {laws}.", laws=list(laws))
     if survey.naive is not None:
@@ -227,9 +245,7 @@ def _notes(survey: Survey) -> Iterator[str]:
             " where the infection dies out; no isolated branch leaves it where that changes."
         )
     elif survey.continuum:
-        yield say(
-            "Some equilibria form a continuum at each value of {p}, and are not drawn.", p=survey.parameter
-        )
+        yield say("Some equilibria form a continuum at each value of {p}, and are not drawn.", p=p)
     if not survey.exact:
         yield say(
             "The equilibria that seed the branches were not all isolated exactly, so a branch may be absent."
@@ -237,9 +253,14 @@ def _notes(survey: Survey) -> Iterator[str]:
 
 
 def _missing(survey: Survey) -> Iterator[str]:
-    if survey.late:
+    if any(each.switch for each in survey.curves):
+        yield say(
+            "A branch lies along a switch of the rates. It has no linearisation, so its stability is not judged.",
+            "Una rama yace sobre un cambio de régimen. No tiene linealización, así que no se juzga su estabilidad.",
+        )
+    if expired():
         yield say("The time allowed ran out, so branches and points may be absent.")
-    elif stalls := sorted({float(f"{value:.6g}") for curve, *_ in survey.curves for value in curve.stalls}):
+    elif stalls := sorted({float(f"{value:.6g}") for each in survey.curves for value in each.curve.stalls}):
         yield say(
             "A branch could not be followed at {p} = {values}: it is singular there, or beyond double precision.",
             p=survey.parameter,

@@ -14,11 +14,12 @@ import sympy as sp
 from flint import fmpq
 
 from symepi.algebra.algebraic import BITS, RealPoint, to_rational
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import attempt, spend
 from symepi.algebra.domain import Domain, Range, relation, substitute
 from symepi.algebra.eliminate import poles
 from symepi.algebra.evaluate import SIGNS, Evaluator, Undefined
 from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.forms import size
 from symepi.algebra.isolate import Continuum, lies_in, real_solutions
 from symepi.algebra.prover import find_point, is_empty
 from symepi.algebra.rings import atoms_of
@@ -59,8 +60,12 @@ def equilibrium_points(model: Model, values: Values | None = None, units: Any = 
 
 @shared
 def _points(model: Model, values: frozenset[tuple[sp.Symbol, sp.Rational]]) -> Points:
-    system = steady_system(model)
-    point = system.at(dict(values))
+    return points_at(steady_system(model), dict(values))
+
+
+def points_at(system: SteadySystem, values: Values) -> Points:
+    """The same, neither remembered nor free of charge: for those who go through many values."""
+    model, point = system.model, system.at(values)
     if missing := system.lacking(point):
         fix = "initial values" if missing[0] in system.sizes else f"one with --set {missing[0]}=NUMBER"
         raise InputError(f"{model.name} has no value for {', '.join(map(str, missing))}. Give {fix}.")
@@ -94,6 +99,7 @@ class _Finder:
         self.equations += [c.lhs for c in self.conditions if c.rel_op == "=="]
 
     def numbers(self, expr: Any) -> Any:
+        spend(60 * size(expr))
         return substitute(substitute(self.system.model.expand(expr), self.point), self.rounded)
 
     @cached_property

@@ -17,6 +17,11 @@ _MOST_STEPS = 3000
 _FAR = 1e6
 
 
+def within(points: np.ndarray, bounds: np.ndarray) -> bool:
+    """Whether all the points lie between the rows (lows, highs)."""
+    return bool(((bounds[0] <= points) & (points <= bounds[1])).all())
+
+
 class Flow:
     """`rates` are derivatives, or the changes in one step. `scale` holds the variables' typical sizes."""
 
@@ -39,12 +44,10 @@ class Flow:
 
     def orbit(self, start: np.ndarray, until: float, bounds: np.ndarray | None = None) -> np.ndarray:
         """Points close enough to draw, until the time, which may be negative, or until it leaves `bounds`."""
-        low, high = (-_FAR * self.scale, _FAR * self.scale) if bounds is None else bounds
+        bounds = np.outer([-_FAR, _FAR], self.scale) if bounds is None else bounds
         points = [start]
         if self.discrete:
-            while (
-                len(points) <= min(until, _MOST_STEPS) and ((low <= points[-1]) & (points[-1] <= high)).all()
-            ):
+            while len(points) <= min(until, _MOST_STEPS) and within(points[-1], bounds):
                 points.append(points[-1] + self.rates(0.0, points[-1]))
             return _finite(points)
         solver = LSODA(self.rates, 0, start, until, rtol=1e-8, atol=1e-20 * self.scale, jac=self.jacobian)
@@ -59,7 +62,7 @@ class Flow:
                     points += list(solver.dense_output()(times).T)
                 if moved > 1e-4:
                     points.append(solver.y)
-                if not ((low <= solver.y) & (solver.y <= high)).all():
+                if not within(solver.y, bounds):
                     break
         return _finite([*points, solver.y])
 
@@ -72,16 +75,15 @@ class Flow:
         else:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ODEintWarning)
+                accuracy = {"rtol": 1e-6, "atol": 1e-14 * self.scale, "mxstep": _MOST_STEPS}
                 path, report = odeint(
                     self.rates,
                     start,
                     [0, time],
                     Dfun=self.jacobian,
-                    rtol=1e-6,
-                    atol=1e-14 * self.scale,
-                    mxstep=_MOST_STEPS,
                     tfirst=True,
                     full_output=True,
+                    **accuracy,
                 )
             if not report["tcur"][-1] >= time:
                 return None

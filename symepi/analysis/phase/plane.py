@@ -7,18 +7,17 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 from contourpy import contour_generator
 
-from symepi.algebra.budget import Budget
-from symepi.analysis.phase.flow import Flow
+from symepi.algebra.budget import expired
+from symepi.analysis.phase.flow import Flow, within
 from symepi.analysis.phase.result import Basins
 
 NOWHERE, EXCLUDED = -1, -2
-_UNKNOWN = -3
 _LINES = 400
 _COARSE, _HALVINGS = 12, 3
 
 
-def nullcline(flow: Flow, index: int, window: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The curves on which one rate vanishes, also along the window's edges, and not across its poles."""
+def nullcline(flow: Flow, index: int, window: np.ndarray, jumps: bool) -> tuple[np.ndarray, ...]:
+    """The curves on which one rate vanishes, also along the window's edges, and not across its poles or jumps."""
     pad = (window[1] - window[0]) * 0.0101
     x, y = np.linspace(window[0] - pad, window[1] + pad, _LINES).T
     rate = np.ma.masked_invalid(flow.on_grid(x, y[:, None])[index])
@@ -27,7 +26,8 @@ def nullcline(flow: Flow, index: int, window: np.ndarray) -> tuple[np.ndarray, .
         here = np.abs(flow.on_grid(*line.T)[index])
         shifts = ((1, 0), (-1, 0), (0, 1), (0, -1))
         around = np.nanmax([np.abs(flow.on_grid(*(line + 3 * step * s).T)[index]) for s in shifts], axis=0)
-        good = (here <= around / 2) & ((window[0] - step < line) & (line < window[1] + step)).all(axis=1)
+        inside = ((window[0] - step < line) & (line < window[1] + step)).all(axis=1)
+        good = inside & (here <= around / (30 if jumps else 2))
         cuts = np.flatnonzero(np.diff(good)) + 1
         parts = zip(np.split(line, cuts), np.split(good, cuts), strict=True)
         lines += [part for part, kept in parts if kept[0] and len(part) > 5]
@@ -42,7 +42,7 @@ def manifolds(
     for value, vector in zip(values.real, vectors.real.T, strict=True):
         nudge = 1e-6 * vector / np.abs(vector / flow.scale).max()
         for start in (saddle + nudge, saddle - nudge):
-            if ((bounds[0] <= start) & (start <= bounds[1])).all():
+            if within(start, bounds):
                 points = flow.orbit(start, np.sign(value) * until + 30 / value, bounds)
                 yield ("unstable", points) if value > 0 else ("stable", points[::-1])
 
@@ -77,16 +77,14 @@ class Attractors:
         return NOWHERE
 
 
-def basins(
-    fate: Callable[[np.ndarray], int], window: np.ndarray, budget: Budget
-) -> tuple[Basins | None, bool]:
-    """(basins, whether finished). A coarse grid is halved, with new orbits only where neighbours differ."""
+def basins(fate: Callable[[np.ndarray], int], window: np.ndarray) -> Basins | None:
+    """A coarse grid is halved, with new orbits only where neighbours differ and the time has not run out."""
     stride, size = 2**_HALVINGS, _COARSE * 2**_HALVINGS + 1
     x, y = (window[0] + (window[1] - window[0]) * ((np.arange(size) + 0.5) / size)[:, None]).T
-    labels, finished = np.full((size, size), _UNKNOWN), True
+    labels = np.full((size, size), NOWHERE)
     for j, i in np.ndindex(_COARSE + 1, _COARSE + 1):
-        if not budget.left:
-            return None, False
+        if expired():
+            return None
         labels[j * stride, i * stride] = fate(np.array([x[i * stride], y[j * stride]]))
     while stride > 1:
         half, mixed, plain = stride // 2, set(), dict[tuple[int, int], int]()
@@ -97,7 +95,6 @@ def basins(
             plain |= dict.fromkeys(inside, corners[0, 0])
             mixed |= set(inside) if np.ptp(corners) else set()
         for (j, i), label in plain.items():
-            finished = finished and ((j, i) not in mixed or budget.left > 0)
-            labels[j, i] = fate(np.array([x[i], y[j]])) if (j, i) in mixed and finished else label
+            labels[j, i] = fate(np.array([x[i], y[j]])) if (j, i) in mixed and not expired() else label
         stride = half
-    return Basins(x=x, y=y, labels=labels), finished
+    return Basins(x=x, y=y, labels=labels)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +10,7 @@ import sympy as sp
 
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
-from symepi.numeric import tables
+from symepi.numeric.tables import Tabular
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +27,7 @@ class Rest:
     eigenvalues: tuple[complex, ...]
     continuum: bool = False
     basin: float | None = None
+    switch: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,7 +56,7 @@ class Basins:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class PhaseResult(Result):
+class PhaseResult(Result, Tabular):
     """The orbits over the two `axes`, within the `window`. The results are numeric.
 
     If the two form a system of their own, it is `planar` and `equations` are its right-hand sides. Only
@@ -64,22 +64,24 @@ class PhaseResult(Result):
     """
 
     view: ClassVar[str] = "phase"
-    axes: tuple[sp.Symbol, sp.Symbol]
-    window: ByName[tuple[float, float]]
-    planar: bool
-    equations: ByName[sp.Expr]
-    equilibria: tuple[Rest, ...]
-    nullclines: ByName[tuple[np.ndarray, ...]]
-    orbits: tuple[Orbit, ...]
-    separatrices: tuple[Orbit, ...]
-    basins: Basins | None
-    until: float
-    notes: tuple[str, ...]
+    axes: tuple[sp.Symbol, ...] = ()
+    window: ByName[tuple[float, float]] = field(default_factory=ByName)
+    planar: bool = False
+    equations: ByName[sp.Expr] = field(default_factory=ByName)
+    equilibria: tuple[Rest, ...] = ()
+    nullclines: ByName[tuple[np.ndarray, ...]] = field(default_factory=ByName)
+    orbits: tuple[Orbit, ...] = ()
+    separatrices: tuple[Orbit, ...] = ()
+    basins: Basins | None = None
+    until: float = 0.0
+    notes: tuple[str, ...] = ()
     missing: tuple[str, ...]
-    arrows: np.ndarray | None = internal()
+    complete: bool = internal(default=False)
+    """Whether `equilibria` is proved to hold them all."""
+    arrows: np.ndarray | None = internal(default=None)
     """The direction field: rows x, y, and the two rates."""
 
-    def _columns(self) -> list[tuple[Any, np.ndarray]]:
+    def columns(self) -> list[tuple[Any, np.ndarray]]:
         curves = [("orbit", orbit.points) for orbit in self.orbits]
         curves += [(f"{orbit.manifold} manifold", orbit.points) for orbit in self.separatrices]
         curves += [(f"nullcline of {x}", line) for x, lines in self.nullclines.items() for line in lines]
@@ -88,13 +90,5 @@ class PhaseResult(Result):
         return [
             ("curve", np.repeat(np.arange(len(curves)), lengths)),
             ("kind", np.repeat([kind for kind, _ in curves], lengths)),
-            *zip(self.axes, points.T, strict=True),
+            *zip(self.axes, points.T, strict=False),
         ]
-
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a row for each point of each curve; with no path, return the text."""
-        return tables.csv(self._columns(), path)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, or .npz with an array for each column."""
-        tables.save(self._columns(), path)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from symepi.algebra.budget import Budget, attempt
-from symepi.algebra.text import say
+from symepi.algebra.budget import attempt, expired
+from symepi.algebra.text import say, words
+from symepi.analysis.equilibria.system import is_periodic
 from symepi.analysis.phase import plane
+from symepi.analysis.phase.flow import within
+from symepi.analysis.phase.projection import Projection
 from symepi.analysis.phase.result import Orbit, PhaseResult, Rest
-from symepi.analysis.phase.setting import Setting
 from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.kinds import EVERY_KIND, Kind
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -30,7 +33,7 @@ _STARTS = (
 )  # fmt: skip
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+@analysis(holds_for=EVERY_KIND & ~(Kind.DIFFUSION | CHANGING), simplifies=Kind.DIFFUSION | CHANGING)
 def phase(
     model: Model,
     axes: Any = None,
@@ -43,27 +46,50 @@ def phase(
 ) -> PhaseResult:
     """Draw the orbits over two compartments, `axes`, with all that can be said if these form a plane.
 
-    `window` gives (low, high) for either axis. Each of `starts` is a pair of values for the axes, or names
-    compartments; the rest keep their initial values. Orbits run to the time `until`. Each has a default.
+    Parameters
+    ----------
+    model : Model
+        With values. A periodic model gets an empty portrait, and `missing` says why.
+    axes : pair of names, optional
+        By default a planar pair, or an infectious class and its hosts.
+    window : mapping, optional
+        (low, high) for either axis.
+    starts : sequence, optional
+        Each is a pair of values for the axes, or names compartments; the rest keep their initial values.
+    until : float, optional
+        The time to which orbits run.
+    basins : bool
+        Whether to find the basins of attraction, which is the slowest part.
+    timeout : float
+        Seconds after which the work stops.
 
+    Returns
+    -------
+    PhaseResult
+        Equilibria and orbits; for a planar pair also nullclines, separatrices and basins. They are numeric.
+
+    Examples
+    --------
     >>> sir = Model({"S": "1 - 3*S*I - S", "I": "3*S*I - 2*I"}, infected=["I"])
     >>> [(point.type, point.stable) for point in phase(sir, basins=False).equilibria]
     [('saddle', False), ('focus', True)]
     """
-    budget = Budget(positive(timeout, "timeout"))
+    positive(timeout, "timeout")
     until = None if until is None else positive(until, "until")
-    setting = attempt(lambda: Setting(model, axes), max(budget.left, 2))
-    if setting is None:
+    if is_periodic(model):
+        return PhaseResult(model=model, missing=(words("equilibria.no_picture"),))
+    projection = attempt(lambda: Projection(model, axes))
+    if projection is None:
         raise AnalysisError("the plane was not set up in time. Raise the timeout.")
     with np.errstate(all="ignore"):
-        return _Portrait(setting, budget, until).draw(window or {}, starts, basins)
+        return _Portrait(projection, until).draw(window or {}, starts, basins)
 
 
 class _Portrait:
-    def __init__(self, setting: Setting, budget: Budget, until: float | None) -> None:
-        self.setting, self.flow, self.budget = setting, setting.flow, budget
-        model, variables = setting.model, setting.flow.variables
-        self.rests = setting.equilibria(budget.left / 2)
+    def __init__(self, projection: Projection, until: float | None) -> None:
+        self.projection, self.flow = projection, projection.flow
+        model, variables = projection.model, projection.flow.variables
+        self.rests = projection.equilibria()
         self.places = {
             i: np.array([r.values.get(x, 0.0) for x in variables]) for i, r in enumerate(self.rests)
         }
@@ -89,65 +115,69 @@ class _Portrait:
         return float(f"{max(spans / rates.min(), 50 * self.flow.discrete):.2g}") if rates.size else 100.0
 
     def draw(self, ranges: Mapping[Any, Any], starts: Any, basins: bool) -> PhaseResult:
-        setting, flow, budget = self.setting, self.flow, self.budget
+        projection, flow, jumps = self.projection, self.flow, self.projection.steady.jumps
         chosen = self._ranges(ranges)
         given = self._given(starts) if starts is not None else [] if self.initial is None else [self.initial]
-        if not setting.planar and starts is None:
+        if not projection.planar and starts is None:
             given += self._scattered()
         # An orbit whose trough is lost in rounding must end there, and not run off below zero.
-        limits = None if setting.signed else np.outer([-1e-9, 1e6], flow.scale)
-        paths = [flow.orbit(start, self.until, limits) for start in given if budget.left]
+        limits = None if projection.signed else np.outer([-1e-9, 1e6], flow.scale)
+        paths = [flow.orbit(start, self.until, limits) for start in given if not expired()]
         window = self._window(paths, chosen)
-        flow.scale[setting.columns] = window[1] - window[0]
+        flow.scale[projection.columns] = window[1] - window[0]
         stable = [i for i, rest in enumerate(self.rests) if rest.stable and not rest.continuum]
         # With two compartments and a conserved total, each total has equilibria of its own.
-        whole = not setting.planar or not setting.steady.laws or bool(setting.others)
-        counted = [x in setting.steady.counters for x in flow.variables]
+        whole = not projection.planar or not projection.steady.laws or bool(projection.others)
+        counted = [x in projection.steady.counters for x in flow.variables]
         attractors = plane.Attractors(flow, self.places, stable if whole else [], np.array(counted))
-        separatrices, found, finished = list[Orbit](), None, True
-        if setting.planar:
+        separatrices, found = list[Orbit](), None
+        if projection.planar:
             if starts is None:
-                paths += [
-                    flow.orbit(y, self.until, self._bounds(window, 3))
-                    for y in self._around(window)
-                    if budget.left
-                ]
+                far = self._bounds(window, 3)
+                paths += [flow.orbit(y, self.until, far) for y in self._around(window) if not expired()]
             separatrices = self._separatrices(self._bounds(window, 1), attractors) if whole else []
-            if basins and attractors.stable:
+            if basins and attractors.stable and not jumps:
 
                 def fate(y: np.ndarray) -> int:
-                    return attractors.fate(y, self.horizon) if setting.allowed(*y) else plane.EXCLUDED
+                    return attractors.fate(y, self.horizon) if projection.allowed(*y) else plane.EXCLUDED
 
-                found, finished = plane.basins(fate, window, Budget(0.9 * budget.left))
+                found = plane.basins(fate, window)
         if found is not None:
             room = max(1, (found.labels != plane.EXCLUDED).sum())
             for i in stable:
                 self.rests[i] = replace(self.rests[i], basin=float((found.labels == i).sum() / room))
+        if jumps:
+            ends = say(
+                "An orbit ends where it begins to slide, and basins are not drawn.",
+                "Una órbita termina donde empieza a deslizarse, y no se dibujan las cuencas.",
+            )
+            projection.notes += [words("equilibria.sliding", jumps=jumps), ends]
         late = say("The time allowed ran out, so orbits may be absent and basins coarse or absent.")
-        lines = {x: plane.nullcline(flow, i, window) for i, x in enumerate(setting.equations)}
+        lines = {x: plane.nullcline(flow, i, window, bool(jumps)) for i, x in enumerate(projection.equations)}
         return PhaseResult(
-            model=setting.model,
-            axes=setting.axes,
-            window=ByName(zip(setting.axes, map(tuple, window.T.tolist()), strict=True)),
-            planar=setting.planar,
-            equations=ByName(setting.equations),
+            model=projection.model,
+            axes=projection.axes,
+            window=ByName(zip(projection.axes, map(tuple, window.T.tolist()), strict=True)),
+            planar=projection.planar,
+            equations=ByName(projection.equations),
             equilibria=tuple(self.rests),
             nullclines=ByName(lines),
-            orbits=tuple(Orbit(points=p[:, setting.columns], limit=attractors.near(p[-1])) for p in paths),
+            orbits=tuple(Orbit(points=p[:, projection.columns], limit=attractors.near(p[-1])) for p in paths),
             separatrices=tuple(separatrices),
             basins=found,
             until=self.until,
-            notes=tuple(setting.notes),
-            missing=() if finished and budget.left else (late,),
-            arrows=self._arrows(window) if setting.planar else None,
+            notes=tuple(projection.notes),
+            missing=(late,) if expired() else (),
+            complete=projection.complete,
+            arrows=self._arrows(window) if projection.planar else None,
         )
 
     def _ranges(self, ranges: Mapping[Any, Any]) -> dict[int, tuple[float, float]]:
         if not isinstance(ranges, Mapping):
             raise InputError('window: give a range for either axis by name, such as {"I": (0, 10)}.')
-        axes, chosen = self.setting.axes, {}
+        axes, chosen = self.projection.axes, {}
         for name, spec in ranges.items():
-            if (x := self.setting.compartment(name, "window")) not in axes:
+            if (x := self.projection.compartment(name, "window")) not in axes:
                 raise InputError(
                     f"window: {x} is not an axis. Name {axes[0]} or {axes[1]}, or change the axes."
                 )
@@ -155,11 +185,13 @@ class _Portrait:
         return chosen
 
     def _given(self, starts: Any) -> list[np.ndarray]:
-        setting, variables, found = self.setting, self.flow.variables, []
+        projection, variables, found = self.projection, self.flow.variables, []
         for start in starts:
             y = (self.known[0] if self.initial is None else self.initial).copy()
             try:
-                pairs = start.items() if isinstance(start, Mapping) else zip(setting.axes, start, strict=True)
+                pairs = (
+                    start.items() if isinstance(start, Mapping) else zip(projection.axes, start, strict=True)
+                )
                 numbers = {str(name): float(value) for name, value in pairs}
             except (TypeError, ValueError):
                 numbers = {}
@@ -168,9 +200,9 @@ class _Portrait:
                     f"cannot read {start!r:.50} as a start. Give a number for each of the two axes."
                 )
             for name, value in numbers.items():
-                if (x := setting.compartment(name, "starts")) not in variables:
+                if (x := projection.compartment(name, "starts")) not in variables:
                     raise InputError(f"starts: {x} is not in the plane. Name only the axes.")
-                if value < 0 and x not in setting.model.signed:
+                if value < 0 and x not in projection.model.signed:
                     raise InputError(f"starts: {x} is {value:g}. Give a compartment a non-negative value.")
                 y[variables.index(x)] = value
             found.append(y)
@@ -178,15 +210,15 @@ class _Portrait:
 
     def _scattered(self) -> list[np.ndarray]:
         """A few starts of the equilibria's size, with the same conserved totals; or one beside each unstable spiral."""
-        setting, variables, rng = self.setting, self.flow.variables, np.random.default_rng(0)
+        projection, variables, rng = self.projection, self.flow.variables, np.random.default_rng(0)
         sizes = np.abs(self.known).max(axis=0)
         sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1) / 10)
         found = [sizes * rng.uniform(0.1, 1.2, len(sizes)) for _ in range(5)]
         if spirals := [i for i, rest in enumerate(self.rests) if self._spirals_out(rest)]:
             found = [self.places[i] * rng.uniform(0.995, 1.005, len(sizes)) for i in spirals]
-        for law in setting.steady.laws * 20:
+        for law in projection.steady.laws * 20:
             members = np.array([law.lhs.has(x) for x in variables])
-            ratio = setting.model.expand(law.rhs / law.lhs).xreplace(setting.steady.point)
+            ratio = projection.model.expand(law.rhs / law.lhs).xreplace(projection.steady.point)
             if ratio.free_symbols <= set(variables):
                 factor = vectorize(ratio, variables)
                 found = [np.where(members, y * np.abs(factor(*y)), y) for y in found]
@@ -197,30 +229,26 @@ class _Portrait:
 
     def _window(self, paths: list[np.ndarray], chosen: dict[int, tuple[float, float]]) -> np.ndarray:
         """Room for the equilibria, the given orbits, the orbits that join equilibria, and cycles."""
-        setting, flow = self.setting, self.flow
+        projection, flow = self.projection, self.flow
         extent = [self.known, *(p for p in paths if np.abs(p[-1] / flow.scale).max() < 1e5)]
-        if setting.planar and not flow.discrete:
-            near = np.array([-(10 if setting.signed else 1e-9) * flow.scale, 10 * flow.scale])
+        if projection.planar and not flow.discrete:
+            near = np.array([-(10 if projection.signed else 1e-9) * flow.scale, 10 * flow.scale])
             for i in (i for i, rest in enumerate(self.rests) if _is_saddle(rest)):
                 branches = plane.manifolds(flow, self.places[i], near, self.horizon)
-                extent += [
-                    p
-                    for kind, p in branches
-                    if kind == "unstable" and ((near[0] <= p) & (p <= near[1])).all()
-                ]
-        if setting.planar:
-            limits = np.outer([-100 if setting.signed else -1e-9, 100], flow.scale)
+                extent += [p for kind, p in branches if kind == "unstable" and within(p, near)]
+        if projection.planar:
+            limits = np.outer([-100 if projection.signed else -1e-9, 100], flow.scale)
             loops = [flow.orbit(start, self.horizon, limits) for start in self._inside_cycles()]
-            extent += [p for p in loops if ((limits[0] <= p) & (p <= limits[1])).all()]
-        points = np.concatenate(extent)[:, setting.columns]
+            extent += [p for p in loops if within(p, limits)]
+        points = np.concatenate(extent)[:, projection.columns]
         low, high = np.minimum(points.min(axis=0), 0), np.maximum(points.max(axis=0), 0)
-        if setting.signed:
+        if projection.signed:
             low, high = np.minimum(low, -0.1 * high), np.maximum(high, -0.5 * low)
-        size = np.where(high > low, high - low, flow.scale[setting.columns] / _MARGIN)
+        size = np.where(high > low, high - low, flow.scale[projection.columns] / _MARGIN)
         pad = size * (_MARGIN - 1)
-        window = np.array([low - pad * setting.signed / 2, low + size + pad])
+        window = np.array([low - pad * projection.signed / 2, low + size + pad])
         low, high = points.min(axis=0), points.max(axis=0)
-        if not setting.planar and (high - low > 1e-3 * size).all():
+        if not projection.planar and (high - low > 1e-3 * size).all():
             window = np.array(
                 [np.where(low >= 0, np.maximum(0, 1.05 * low - 0.05 * high), low), 1.05 * high - 0.05 * low]
             )
@@ -232,21 +260,21 @@ class _Portrait:
 
     def _bounds(self, window: np.ndarray, reach: float) -> np.ndarray:
         low, high = window + reach * np.outer([-1, 1], window[1] - window[0])
-        return np.array([np.where(self.setting.signed, low, -1e-9 * self.flow.scale), high])
+        return np.array([np.where(self.projection.signed, low, -1e-9 * self.flow.scale), high])
 
     def _around(self, window: np.ndarray) -> list[np.ndarray]:
         """Starts round the edge of the window, drawn in where a total forbids them, and inside cycles."""
-        found = []
+        found: list[np.ndarray] = []
         for start in window[0] + (window[1] - window[0]) * np.array(_STARTS):
             inward = (start * 0.97**k for k in range(100))
-            found += [next((y for y in inward if self.setting.allowed(*y)), None)]
-        return [y for y in found if y is not None] + self._inside_cycles()
+            found += islice((y for y in inward if self.projection.allowed(*y)), 1)
+        return found + self._inside_cycles()
 
     def _inside_cycles(self) -> list[np.ndarray]:
         """A start beside each source off the axes, and one some way from each centre."""
         found = []
         for rest, place in zip(self.rests, self.places.values(), strict=True):
-            if rest.continuum or not (self.setting.signed or place.all()):
+            if rest.continuum or not (self.projection.signed or place.all()):
                 continue
             if rest.stable is False and not _is_saddle(rest):
                 found.append(place + 0.01 * self.flow.scale)
@@ -257,7 +285,7 @@ class _Portrait:
     def _separatrices(self, bounds: np.ndarray, attractors: plane.Attractors) -> list[Orbit]:
         saddles = [i for i, rest in enumerate(self.rests) if _is_saddle(rest)]
         if saddles and self.flow.discrete:
-            self.setting.notes.append(
+            self.projection.notes.append(
                 say("Separatrices are not traced for a difference equation; the basins show where they lie.")
             )
             return []
@@ -269,14 +297,14 @@ class _Portrait:
                 limit=i if kind == "stable" else attractors.near(points[-1]),
             )
             for i in saddles
-            if self.budget.left
+            if not expired()
             for kind, points in plane.manifolds(self.flow, self.places[i], bounds, self.horizon)
         ]
 
     def _arrows(self, window: np.ndarray) -> np.ndarray:
         share = (np.arange(_ARROWS) + 0.5) / _ARROWS
         x, y = (c.ravel() for c in np.meshgrid(*(window[0] + (window[1] - window[0]) * share[:, None]).T))
-        return np.vstack([x, y, self.flow.on_grid(x, y)])[:, self.setting.allowed(x, y)]
+        return np.vstack([x, y, self.flow.on_grid(x, y)])[:, self.projection.allowed(x, y)]
 
 
 def _is_saddle(rest: Rest) -> bool:

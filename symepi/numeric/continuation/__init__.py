@@ -2,6 +2,6 @@
 
 from symepi.numeric.continuation.curve import Curve, Node
 from symepi.numeric.continuation.events import Crossing, crossings
-from symepi.numeric.continuation.system import Axis, System
+from symepi.numeric.continuation.system import Axis, Equations
 
-__all__ = ["Axis", "Crossing", "Curve", "Node", "System", "crossings"]
+__all__ = ["Axis", "Crossing", "Curve", "Node", "Equations", "crossings"]

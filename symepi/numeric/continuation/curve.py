@@ -4,21 +4,24 @@ Compartments that are empty at the seed stay exactly empty, and the others stay 
 favoured, a branch cannot jump onto the disease-free one, and where it would leave the feasible states it
 only closes in on the parameter's critical value. The equations may outnumber the unknowns, as they do
 with conservation laws, so the corrector takes least-squares steps.
+
+No step crosses a switch. The curve stops at it, and then turns the corner, or ends there if the rates jump.
 """
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from symepi.numeric.continuation.system import Axis, System
+from symepi.algebra.budget import expired
+from symepi.numeric.continuation.system import Axis, Equations
 
 _MOST_STEPS = 20_000
 _SHORTEST = 1e-7
 _STRAIGHT = 0.99
 _ARRIVED = 1e-8
+_ACROSS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +35,19 @@ class Node:
     support: np.ndarray
     resolved: bool
     """Whether double precision fixes the point to six digits."""
+    regime: list[list[float]]
+    at_switch: bool = False
 
 
 class Curve:
     """The branch through a seed. `sizes` are typical large values of the unknowns."""
 
-    def __init__(self, system: System, axis: Axis, seed: np.ndarray, sizes: np.ndarray) -> None:
+    def __init__(self, system: Equations, axis: Axis, seed: np.ndarray, sizes: np.ndarray) -> None:
         self.system, self.axis = system, axis
         self.support = (seed[:-1] != 0) | system.signed
         self.nodes: list[Node] = []
         self.stalls: list[float] = []
+        self.jumps: list[Node] = []
         self.closed = False
         self._columns = np.flatnonzero([*self.support, True])
         self._signed = system.signed[self.support]
@@ -85,7 +91,8 @@ class Curve:
                     return None
                 tangent = tangent / np.linalg.norm(tangent)
                 resolved = bool(singular[-1] > 1e-10 * singular[0])
-                return Node(w, tangent, point, self.system.eigenvalues(point), self.support, resolved)
+                eigenvalues, regime = self.system.eigenvalues(point), self.system.regime(point)
+                return Node(w, tangent, point, eigenvalues, self.support, resolved, regime)
             w, previous = w + step, size
         return None
 
@@ -112,22 +119,21 @@ class Curve:
     def _passes(self, one: Node, other: Node, w: np.ndarray) -> bool:
         chord = other.w - one.w
         share = float(chord @ (w - one.w) / (chord @ chord))
-        if not -1e-9 <= share <= 1 + 1e-9 or np.linalg.norm(one.w + share * chord - w) > np.linalg.norm(
-            chord
-        ):
+        aside = one.w + share * chord - w
+        if not -1e-9 <= share <= 1 + 1e-9 or aside @ aside > chord @ chord:
             return False
         node = self.between(one, other, share)
         return node is not None and bool(np.abs(node.w - w).max() < 1e-5)
 
-    def trace(self, deadline: float) -> None:
-        """Follow the branch both ways. `stalls` lists the parameter's values at which it had to be left."""
+    def trace(self) -> None:
+        """Follow the branch both ways. It ends at its `jumps`, and had to be left at the values in `stalls`."""
         start = self.correct(self._seed, np.eye(len(self._seed))[-1])
         if start is None or not start.resolved:
             self.stalls.append(self.axis.value(self._seed[-1]))
             return
-        self.nodes = self._follow(start, deadline)
+        self.nodes = self._follow(start)
         if not self.closed:
-            back = self._follow(_reversed(start), deadline)
+            back = self._follow(_reversed(start))
             self.nodes = [*map(_reversed, back[:0:-1]), *self.nodes]
 
     def _stride(self, node: Node) -> float:
@@ -137,18 +143,23 @@ class Curve:
         limits = np.where(self._signed, 0.1, np.clip(0.05 * self._sizes / np.maximum(y, 1e-300), 0.1, 0.7))
         return float(1 / (np.abs(node.tangent) / np.append(limits, self.axis.stride(node.w[-1]))).max())
 
-    def _follow(self, start: Node, deadline: float) -> list[Node]:
+    def _follow(self, start: Node) -> list[Node]:
         nodes, step, still = [start], 0.01, 0
-        while len(nodes) < _MOST_STEPS and time.monotonic() < deadline:
+        while len(nodes) < _MOST_STEPS and not expired():
             last = nodes[-1]
             step = min(step, self._stride(last))
             node, ended = self._advance(last, step)
             if node is None and step > _SHORTEST:
                 step /= 3
                 continue
-            node = node or self._round_corner(last)
             if node is None:
-                break
+                if (probe := self._beyond_switch(last)) is None:
+                    break
+                last = self._at_switch(last)
+                nodes = [*(nodes[:-1] or nodes), last]
+                if (node := self._round_corner(last, probe)) is None:
+                    self.jumps.append(last)
+                    return nodes
             if len(nodes) > 3 and self._passes(last, node, start.w):
                 self.closed = True
                 return [*nodes, start]
@@ -191,16 +202,31 @@ class Curve:
         if node is None or node.tangent @ last.tangent < _STRAIGHT or np.linalg.norm(node.w - w) > 0.1 * step:
             return None, False
         inside = ended or self.axis.first < node.w[-1] < self.axis.last
-        return (node, ended) if inside and node.resolved else (None, False)
+        return (node, ended) if inside and node.resolved and node.regime == last.regime else (None, False)
 
-    def _round_corner(self, last: Node) -> Node | None:
-        """Step past a kink of Min, Max or Abs by carrying on in one coordinate."""
-        for i in np.argsort(-np.abs(last.tangent))[:4]:
-            if abs(last.tangent[i]) > 1e-3:
-                normal = np.sign(last.tangent[i]) * np.eye(len(last.w))[i]
-                node = self.correct(last.w + 1e-5 * last.tangent, normal)
-                if node is not None and node.resolved and np.abs(node.w - last.w).max() < 1e-2:
-                    return node if node.tangent @ last.tangent < 1 - 1e-6 else None
+    def _beyond_switch(self, last: Node) -> np.ndarray | None:
+        """The derivatives of the equations just ahead, if a switch lies between."""
+        point, _, matrix = self._linearise(last.w + _ACROSS * last.tangent)
+        return matrix if self.system.regime(point) != last.regime else None
+
+    def _at_switch(self, last: Node) -> Node:
+        """The last point before a switch that is just ahead, by bisection."""
+        for step in _ACROSS / 2 ** np.arange(1, 26):
+            node = self.correct(last.w + step * last.tangent, last.tangent)
+            last = (
+                node
+                if node and node.regime == last.regime and abs(node.w - last.w).max() < 2 * step
+                else last
+            )
+        return replace(last, at_switch=True)
+
+    def _round_corner(self, last: Node, beyond: np.ndarray) -> Node | None:
+        """The first point past a switch, along the kernel of the derivatives there; None at a jump."""
+        direction = np.linalg.svd(np.nan_to_num(beyond))[2][-1]
+        for tangent in (direction, -direction):
+            node = self.correct(last.w + _ACROSS * tangent, tangent)
+            if node and node.regime != last.regime and np.abs(node.w - last.w).max() < 10 * _ACROSS:
+                return node
         return None
 
 

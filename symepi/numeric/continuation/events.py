@@ -7,13 +7,13 @@ it changes sign when two equal eigenvalues cross together.
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components
 
+from symepi.algebra.budget import expired
 from symepi.numeric.continuation.curve import Curve, Node
 
 _NOISE = 1e-13
@@ -28,6 +28,7 @@ class Crossing:
     node: Node
     eigenvalue: complex
     feasible: bool = True
+    switch: str | None = None
 
 
 class _Lost(ArithmeticError):
@@ -40,23 +41,30 @@ def growth(curve: Curve, node: Node) -> np.ndarray:
     return -np.sort(-np.where(np.abs(margins) <= _NOISE * np.abs(node.eigenvalues).max(), 0, margins))
 
 
-def crossings(curve: Curve, deadline: float) -> list[Crossing]:
+def crossings(curve: Curve) -> list[Crossing]:
     """Locate the bifurcations, and insert their points among the curve's nodes."""
-    _refine(curve, deadline)
-    nodes, found, extra = curve.nodes, list[Crossing](), list[tuple[float, Node]]()
+    _refine(curve)
+    nodes, extra = curve.nodes, list[tuple[float, Node]]()
+    found = [Crossing("border", node, 0j, switch="jump") for node in curve.jumps]
     rates = np.array([growth(curve, node) for node in nodes])
     for k in range(rates.shape[1] if nodes else 0):
         clear = np.flatnonzero(np.abs(rates[:, k]) > 0)
         for i, j in zip(clear[:-1], clear[1:], strict=True):
-            if rates[i, k] * rates[j, k] < 0 and j - i < 4:
+            if rates[i, k] * rates[j, k] < 0 and j - i < 4 and nodes[i].regime == nodes[j].regime:
                 share, crossing = _locate(curve, nodes[i], nodes[j], k)
-                if not any(same(crossing, other) for other in found):
+                if not any(
+                    c.kind == crossing.kind and abs(c.node.w - crossing.node.w).max() < 1e-7 for c in found
+                ):
                     found.append(crossing)
                     extra.append((i + share * (j - i), crossing.node))
     for i, (one, other) in enumerate(zip(nodes[:-1], nodes[1:], strict=True)):
-        # A turn at which no eigenvalue crosses is the tip of a pitchfork.
         turns = one.tangent[-1] * other.tangent[-1] < -1e-16
-        if turns and not any(i - 1 <= place <= i + 2 for place, _ in extra):
+        if one.regime != other.regime:
+            if turns or (rates[i] > 0).sum() != (rates[i + 1] > 0).sum():
+                edge = one if one.at_switch else other
+                found.append(Crossing("fold" if turns else "border", edge, 0j, switch="corner"))
+        elif turns and not any(i - 1 <= place <= i + 2 for place, _ in extra):
+            # A turn at which no eigenvalue crosses is the tip of a pitchfork.
             tip = _tip(curve, one, other)
             found.append(Crossing("pitchfork", tip, 0j))
             extra.append((i + 0.5, tip))
@@ -65,12 +73,7 @@ def crossings(curve: Curve, deadline: float) -> list[Crossing]:
     return found
 
 
-def same(one: Crossing, other: Crossing) -> bool:
-    """Whether two crossings on one curve are the same."""
-    return one.kind == other.kind and bool(np.abs(one.node.w - other.node.w).max() < 1e-7)
-
-
-def _refine(curve: Curve, deadline: float) -> None:
+def _refine(curve: Curve) -> None:
     """Add nodes where a growth rate dips towards zero, since two crossings could hide in one step."""
     for _ in range(_REFINEMENTS if len(curve.nodes) > 2 else 0):
         nodes = curve.nodes
@@ -80,7 +83,7 @@ def _refine(curve: Curve, deadline: float) -> None:
         dips = (before * here > 0) & (after * here > 0) & (abs(here) <= low) & (1.5 * abs(here) < high)
         steps = {int(i) + side for i in np.flatnonzero(dips.any(axis=1)) for side in (0, 1)}
         steps = {i for i in steps if np.abs(nodes[i].w - nodes[i + 1].w).max() > 1e-4}
-        if not steps or time.monotonic() > deadline:
+        if not steps or expired():
             return
         for i in sorted(steps, reverse=True):
             if (middle := curve.between(nodes[i], nodes[i + 1], 0.5)) is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -18,6 +19,7 @@ FLOOR = 1e-8
 _INSIDE = 1e-11
 _BEYOND = 1e-6
 _EVEN_STEPS = 100
+_SWITCHING = ("<", "<=", ">", ">=", "floor", "ceil")
 
 
 class Axis:
@@ -58,7 +60,7 @@ class Axis:
         return min(0.25, even / _EVEN_STEPS)
 
 
-class System:
+class Equations:
     """`equations` are the rates of the `unknowns`, in order, and then any linear conservation laws.
 
     The laws determine the `dependent` unknowns. Unknowns are non-negative, but for the `signed` ones. For
@@ -80,6 +82,11 @@ class System:
     ) -> None:
         self._program = Program.of(equations, TIME, [*unknowns, parameter], tuple(values))
         self._jacobian, self._values = Jacobian.of(self._program), list(values.values())
+        self._switches = [
+            replace(program, outputs=found)
+            for program in (self._program, self._jacobian.entries)
+            if (found := tuple(k for k, (op, *_) in enumerate(program.steps) if op in _SWITCHING))
+        ]
         self._shape = len(equations), len(unknowns) + 1
         self._modes = [i for i, x in enumerate(unknowns) if x in modes]
         self._dependent = np.array([x in dependent for x in unknowns])
@@ -94,6 +101,10 @@ class System:
             matrix[np.isnan(matrix[:, -1]), -1] = 0
         return np.array(self._program.on_floats(0.0, point, self._values)), matrix
 
+    def regime(self, point: list[float]) -> list[list[float]]:
+        """The position of every switch. The equations are smooth while it stays the same."""
+        return [program.on_floats(0.0, point, self._values) for program in self._switches]
+
     def jacobian(self, point: list[float]) -> np.ndarray:
         """The derivatives of the rates by the unknowns."""
         return self.at(point)[1][: len(self.signed), :-1]
@@ -103,14 +114,13 @@ class System:
         matrix, n = self.at(point)[1][:, :-1], len(self.signed)
         if self._modes:
             return np.linalg.eigvals(np.nan_to_num(matrix[np.ix_(self._modes, self._modes)])).astype(complex)
-        rates, laws, kept = matrix[:n][~self._dependent], matrix[n:], ~self._dependent
+        kept = ~self._dependent
+        rates, laws = matrix[:n][kept], matrix[n:]
         if not np.isfinite(matrix).all():
             return np.full(kept.sum(), np.nan, dtype=complex)
         if len(laws):
-            rates = (
-                rates[:, kept]
-                - rates[:, ~kept] @ np.linalg.lstsq(laws[:, ~kept], laws[:, kept], rcond=None)[0]
-            )
+            slopes = np.linalg.lstsq(laws[:, ~kept], laws[:, kept], rcond=None)[0]
+            rates = rates[:, kept] - rates[:, ~kept] @ slopes
         return np.linalg.eigvals(rates).astype(complex)
 
     def margins(self, eigenvalues: np.ndarray) -> np.ndarray:

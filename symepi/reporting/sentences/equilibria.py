@@ -86,6 +86,10 @@ def periodic() -> str:
     )
 
 
+def no_picture() -> str:
+    return say("Nothing is drawn: {why}.", "No se dibuja nada: {why}.", why=periodic())
+
+
 def sliding(jumps: Sequence[sp.Expr]) -> str:
     return say(
         "The rates jump where {s}. Solutions may slide along a jump and come to rest there although the rates"

@@ -9,13 +9,14 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.text import join, say
-from symepi.errors import InputError
+from symepi.errors import AnalysisError, InputError
 from symepi.numeric.continuation.system import FLOOR
 from symepi.numeric.functions import vectorize
 from symepi.reporting.document import Block, Figure, Paragraph, Section, Table
+from symepi.reporting.wording import all_of
 
 if TYPE_CHECKING:
-    from symepi.analysis.diagram import Branch, DiagramResult, SpecialPoint
+    from symepi.analysis.diagram import DiagramResult, SpecialPoint
 
 KINDS = {
     "disease-free": say("disease-free"),
@@ -23,7 +24,7 @@ KINDS = {
     "boundary": say("boundary"),
     "interior": say("interior"),
 }
-STABILITY = {True: say("stable"), False: say("unstable")}
+STABILITY = {True: say("stable"), False: say("unstable"), None: say("undecided")}
 _POINTS = {
     "fold": (say("fold"), "o"),
     "transcritical": (say("transcritical"), "s"),
@@ -40,14 +41,16 @@ def describe(result: DiagramResult) -> Section:
     p, (low, high) = result.parameter, result.range
     span = say("For {p} from {low} to {high}", p=p, low=low, high=high)
     found = list(dict.fromkeys(_sentence(point, p) for point in result.points))
-    if not result.branches:
-        headline = say("{span}, no isolated equilibrium was found.", span=span)
-    elif found:
-        if found[1:]:
-            found = [say("{first} and {last}", first=found[:-1], last=found[-1])]
-        headline = say("{span}, there is {found}.", span=span, found=found)
-    else:
+    if found:
+        headline = say("{span}, there is {found}.", span=span, found=all_of(found))
+    elif result.missing or not result.seeds:
+        headline = say("{span}, the search is incomplete.", "{span}, la búsqueda está incompleta.", span=span)
+    elif result.branches:
         headline = say("{span}, no bifurcation was found.", span=span)
+    else:
+        headline = say("{span}, no isolated equilibrium was found.", span=span)
+    if result.about:
+        headline = join([about(result), headline])
     blocks: list[Block] = [Paragraph(headline), *map(Paragraph, result.missing)]
     if result.points:
         blocks.append(_point_table(result))
@@ -65,29 +68,31 @@ def describe(result: DiagramResult) -> Section:
         n=result.seeds,
         p=p,
     )
-    blocks.append(Paragraph(join([*result.notes, method])))
+    if result.seeds:
+        blocks.append(Paragraph(join([*result.notes, method])))
     if result.branches:
         caption = say("Equilibria as {p} varies: solid where stable, dashed where not.", p=p)
         blocks.append(Figure("diagram", lambda lang: plot(result, lang=lang), caption))
     return Section(say("Bifurcation diagram"), blocks)
 
 
+def about(result: Any) -> str:
+    """That a picture is of a simpler system than the model."""
+    return say("This is for {c}.", c=[system.text for system in result.about])
+
+
 def _sentence(point: SpecialPoint, p: sp.Symbol) -> str:
-    return say(
-        "a {kind} bifurcation at {at}",
-        kind=_POINTS[point.kind][0],
-        at=say("{p} = {value}", p=p, value=point.value),
-    )
+    at = say("{p} = {value}", p=p, value=point.value)
+    if point.switch and point.kind != "border":
+        at = say("{at} (at a corner of the rates)", "{at} (en una esquina de las tasas)", at=at)
+    return say("a {kind} bifurcation at {at}", kind=_POINTS[point.kind][0], at=at)
 
 
 def _varying(result: DiagramResult) -> list[sp.Symbol]:
     """The compartments worth showing: the infected, or in a model with none, those that are not always 0."""
     infected = [x for x in result.model.infected if x in result.unknowns]
-    return (
-        infected
-        or [x for x in result.unknowns if any(b.states[x].any() for b in result.branches)]
-        or [result.unknowns[0]]
-    )
+    present = [x for x in result.unknowns if any(b.states[x].any() for b in result.branches)]
+    return infected or present or [result.unknowns[0]]
 
 
 def _point_table(result: DiagramResult) -> Table:
@@ -115,14 +120,8 @@ def _branch_table(result: DiagramResult) -> Table:
         for index, branch in enumerate(result.branches, 1)
         for part, stable in branch.pieces()
     ]
-    headers = [
-        say("Branch"),
-        say("Equilibrium"),
-        say("from {p}", p=result.parameter),
-        say("to"),
-        say("Stability"),
-    ]
-    return Table(headers, rows)
+    span = say("from {p}", p=result.parameter), say("to")
+    return Table([say("Branch"), say("Equilibrium"), *span, say("Stability")], rows)
 
 
 def plot(
@@ -133,11 +132,18 @@ def plot(
 
     from symepi.reporting import figures
 
+    if not result.unknowns:
+        raise AnalysisError(result.missing[0])
     model, by_r0 = result.model, result.against == "r0"
     names = [show] if isinstance(show, str | sp.Basic) else show or _varying(result)[:3]
     figure, axes = figures.new_figure(
         len(names), 1, sharex=True, squeeze=False, figsize=(6.4, max(4.0, 2.1 * len(names)))
     )
+    lines = {
+        True: {"color": figures.COLOURS[0], "linestyle": "-", "linewidth": 1.8},
+        False: {"color": figures.COLOURS[1], "linestyle": "--", "linewidth": 1.3},
+        None: {"color": "0.4", "linestyle": ":", "linewidth": 1.8},
+    }
     for panel, name in zip(axes[:, 0], names, strict=True):
         shown = model.read(name)
         expr = model.autonomous(shown)
@@ -149,12 +155,9 @@ def plot(
         expr = model.expand(expr).xreplace({p: v for p, v in values.items() if p != result.parameter})
         height = vectorize(expr, [*result.unknowns, result.parameter])
         for branch in result.branches:
-            _draw(
-                panel,
-                branch,
-                branch.r0 if by_r0 else branch.values,
-                height(*branch.states.values(), branch.values),
-            )
+            x, y = branch.r0 if by_r0 else branch.values, height(*branch.states.values(), branch.values)
+            for part, stable in branch.pieces():
+                panel.plot(np.asarray(x)[part], y[part], **lines[stable], zorder=2 + bool(stable))
         for point in result.points:
             place = point.r0 if by_r0 else point.value, height(*point.state.values(), point.value)
             if log_y and place[1] <= 0:
@@ -170,7 +173,8 @@ def plot(
         if not by_r0:
             panel.set_xlim(result.range)
     axes[-1, 0].set_xlabel(figures.label(_R0 if by_r0 else result.parameter, result.style, lang))
-    keys = [(Line2D([], [], **_line(stable)), text) for stable, text in STABILITY.items()]
+    drawn = [True, False, *{None for branch in result.branches if branch.stable is None}]
+    keys = [(Line2D([], [], **lines[stable]), STABILITY[stable]) for stable in drawn]
     keys += [
         (Line2D([], [], **_marker(k)), _POINTS[k][0]) for k in dict.fromkeys(p.kind for p in result.points)
     ]
@@ -179,20 +183,5 @@ def plot(
     return figure
 
 
-def _line(stable: bool) -> dict[str, Any]:
-    from symepi.reporting.figures import COLOURS
-
-    return {
-        "color": COLOURS[not stable],
-        "linestyle": "-" if stable else "--",
-        "linewidth": 1.8 if stable else 1.3,
-    }
-
-
 def _marker(kind: str) -> dict[str, Any]:
     return {"marker": _POINTS[kind][1], "color": "black", "markerfacecolor": "white", "linestyle": "none"}
-
-
-def _draw(panel: Any, branch: Branch, x: Any, y: np.ndarray) -> None:
-    for part, stable in branch.pieces():
-        panel.plot(x[part], y[part], **_line(stable), zorder=2 + stable)

@@ -14,14 +14,15 @@ from symepi.analysis.equilibria import EquilibriaResult, Equilibrium, Family
 from symepi.analysis.equilibria.results import RootCount
 from symepi.reporting.document import (
     Block,
+    Definitions,
     Equation,
     Equations,
     Paragraph,
     Proposition,
     Section,
     Table,
-    named,
 )
+from symepi.reporting.views.diagram import KINDS
 
 _COLUMNS = 5
 _MAX_INFEASIBLE = 3
@@ -30,12 +31,6 @@ _TITLES = {
     "boundary": say("Boundary equilibrium"),
     "endemic": say("Endemic equilibrium"),
     "interior": say("Interior equilibrium"),
-}
-_KINDS = {
-    "disease-free": say("disease-free"),
-    "boundary": say("boundary"),
-    "endemic": say("endemic"),
-    "interior": say("interior"),
 }
 _TYPES = {
     ("node", True): say("stable node"),
@@ -85,9 +80,9 @@ def _summary(result: EquilibriaResult) -> Iterator[Block]:
     for point in feasible:
         if count := labels.pop((point.kind, point.continuum, point.type, point.stable), 0):
             if point.continuum:
-                parts.append(say("a continuum ({kind})", kind=_KINDS[point.kind]))
+                parts.append(say("a continuum ({kind})", kind=KINDS[point.kind]))
             else:
-                parts.append(say("{n} {kind} ({s})", n=count, kind=_KINDS[point.kind], s=_stability(point)))
+                parts.append(say("{n} {kind} ({s})", n=count, kind=KINDS[point.kind], s=_stability(point)))
     yield Paragraph(say("Feasible equilibria at the model's values: {p}.", p=join(parts, "; ")))
 
 
@@ -106,8 +101,7 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     for z, meaning in family.forces.items():
         yield Paragraph(say("{z} is the value of the force of infection {f}.", z=z, f=meaning))
     yield from _roots(family)
-    if others := {z: body for z, body in family.definitions.items() if z not in drivers}:
-        yield from (Paragraph(say("where")), named(others))
+    yield Definitions({z: body for z, body in family.definitions.items() if z not in drivers})
     if family.radical is not None and family.discriminant is not None:
         a, b, _ = list(family.definitions)[:3]
         yield Paragraph(say("Its only positive root is"))
@@ -180,7 +174,7 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
 def _table(points: Sequence[Equilibrium], start: int) -> Table:
     labels = [sp.Symbol(f"P_{start + i + 1}") for i in range(len(points))]
     values = [dict(point.values or ()) for point in points]
-    kinds = [_KINDS[p.kind] if p.feasible else say("infeasible") for p in points]
+    kinds = [KINDS[p.kind] if p.feasible else say("infeasible") for p in points]
     rows: list[list[Any]] = [[say("Kind"), *kinds]]
     rows += [[x, *(each[x] for each in values)] for x in values[0]]
     rows.append([say("Stability"), *map(_stability, points)])

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symepi.algebra.text import join, say
-from symepi.errors import InputError
+from symepi.errors import AnalysisError, InputError
 from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, rate
-from symepi.reporting.views.diagram import KINDS, STABILITY
+from symepi.reporting.views.diagram import KINDS, STABILITY, about
 from symepi.reporting.wording import all_of
 
 if TYPE_CHECKING:
@@ -38,20 +38,25 @@ def _type(rest: Rest) -> str:
 
 
 def describe(result: PhaseResult) -> Section:
+    if not result.axes:
+        return Section(say("Phase portrait"), list(map(Paragraph, result.missing)))
     (x, y), rests, pair = result.axes, result.equilibria, all_of(result.axes)
     stable = sum(bool(rest.stable) and not rest.continuum for rest in rests)
     counts = say("The number of equilibria is {n}, and of stable ones {stable}.", n=len(rests), stable=stable)
+    if not result.complete:
+        counts = say("The number of equilibria is undecided.", "El número de equilibrios queda sin decidir.")
     if any(rest.continuum for rest in rests):
         counts = say("There is a continuum of equilibria.")
     if result.planar:
-        about = say("{pair} form a planar system.", pair=pair)
+        plane = say("{pair} form a planar system.", pair=pair)
     else:
-        about = say(
+        plane = say(
             "The orbits are projected on {pair}, which do not form a system of their own: projections may"
             " cross, and have no nullclines or basins.",
             pair=pair,
         )
-    blocks: list[Block] = [Paragraph(join([about, counts])), *map(Paragraph, result.missing)]
+    headline = [about(result), plane, counts] if result.about else [plane, counts]
+    blocks: list[Block] = [Paragraph(join(headline)), *map(Paragraph, result.missing)]
     if result.planar and not result.model.discrete:
         blocks.append(Equations([Equation(rate(name), f) for name, f in result.equations.items()]))
     if rests:
@@ -94,6 +99,8 @@ def plot(result: PhaseResult, lang: str = "en", layers: Sequence[str] | str = LA
     """Draw the equilibria over any of the `layers` basins, field, nullclines, orbits and separatrices."""
     from symepi.reporting import figures
 
+    if not result.axes:
+        raise AnalysisError(result.missing[0])
     layers = [name.strip() for name in layers.split(",")] if isinstance(layers, str) else layers
     if unknown := [name for name in layers if name not in LAYERS]:
         raise InputError(f"'{unknown[0]}' is not a layer. Choose from: {', '.join(LAYERS)}.")
@@ -109,26 +116,16 @@ def plot(result: PhaseResult, lang: str = "en", layers: Sequence[str] | str = LA
     if "field" in layers and result.arrows is not None:
         with np.errstate(all="ignore"):
             arrows = result.arrows[2:] / np.hypot(*(result.arrows[2:] / size[:, None])) * 0.028
-        panel.quiver(
-            *result.arrows[:2],
-            *arrows,
-            angles="xy",
-            scale_units="xy",
-            scale=1,
-            pivot="middle",
-            color="0.68",
-            width=0.002,
-        )
+        in_data = {"angles": "xy", "scale_units": "xy", "scale": 1}
+        panel.quiver(*result.arrows[:2], *arrows, **in_data, pivot="middle", color="0.68", width=0.002)
     for colour, (x, lines) in zip((2, 3), result.nullclines.items(), strict=False):
         for line in lines if "nullclines" in layers else ():
             text = say("{x} nullcline", x=x)
             (keys[text],) = panel.plot(*line.T, color=figures.COLOURS[colour], linestyle="--", linewidth=1.6)
+    dots = (
+        {"marker": ".", "markersize": 2.5, "linewidth": 0.3} if result.model.discrete else {"linewidth": 0.8}
+    )
     for orbit in result.orbits if "orbits" in layers else ():
-        dots = (
-            {"marker": ".", "markersize": 2.5, "linewidth": 0.3}
-            if result.model.discrete
-            else {"linewidth": 0.8}
-        )
         (keys[say("orbit")],) = panel.plot(*orbit.points.T, color=figures.COLOURS[0], linestyle="-", **dots)
         _arrowhead(panel, orbit.points, window, figures.COLOURS[0])
     for orbit in result.separatrices if "separatrices" in layers else ():
@@ -137,18 +134,11 @@ def plot(result: PhaseResult, lang: str = "en", layers: Sequence[str] | str = LA
         text = say("{s} manifold", s=STABILITY[stable])
         (keys[text],) = panel.plot(*orbit.points.T, color=shade, linestyle="-", linewidth=1.3)
         _arrowhead(panel, orbit.points, window, shade)
-    for rest in result.equilibria:
+    dot = {"color": "black", "markerfacecoloralt": "white", "linestyle": "none", "markersize": 7, "zorder": 5}
+    for rest in (rest for rest in result.equilibria if not rest.continuum):
         fill = "full" if rest.stable else "left" if rest.type == "saddle" else "none"
-        marker = {
-            "marker": "D" if rest.type == "focus" else "o",
-            "fillstyle": fill,
-            "markerfacecoloralt": "white",
-        }
-        if not rest.continuum:
-            place = [rest.values[x] for x in result.axes]
-            (keys[_type(rest)],) = panel.plot(
-                *place, color="black", linestyle="none", markersize=7, zorder=5, **marker
-            )
+        place, marker = [rest.values[x] for x in result.axes], "D" if rest.type == "focus" else "o"
+        (keys[_type(rest)],) = panel.plot(*place, marker=marker, fillstyle=fill, **dot)
     low, high = window + 0.015 * np.outer([-1, 1], size)
     panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     panel.set_xlabel(figures.label(result.axes[0], result.style, lang))

@@ -21,7 +21,7 @@ from symepi.model.parts import ByName
 from symepi.numeric.functions import vectorize
 
 
-class Setting:
+class Projection:
     """`flow` moves the two `axes` alone if they are `planar`, and otherwise every compartment."""
 
     def __init__(self, model: Model, axes: Any) -> None:
@@ -29,19 +29,20 @@ class Setting:
             raise AnalysisError(
                 f"{model.name} has one compartment, so it has no phase plane. Use diagram or simulate."
             )
-        model.require_values()
         self.model, self.steady = model, steady_system(model)
+        model.require_values()
         self.axes = self._default_axes() if axes is None else self._read_axes(axes)
         self.equations, self.others = self._plane(self.axes) or ({}, {})
         self.planar = bool(self.equations)
         rates = self.equations or model.rhs
-        self.values = {s: float(value) for s, value in self.steady.point.items()}
+        values = {s: float(value) for s, value in self.steady.point.items()}
         drift = {x: model.expand(f - x if model.discrete else f) for x, f in rates.items()}
-        self.flow = Flow(drift, self.values, model.discrete)
+        self.flow = Flow(drift, values, model.discrete)
         self.columns = [self.flow.variables.index(x) for x in self.axes]
         # A variable of any sign, such as a wave's slope, can carry the others below zero too.
         self.signed = bool(set(model.signed) & set(self.flow.variables))
-        self.notes = [say("This is for {c}.", c=c) for c in model.domain.caveats]
+        self.notes = list[str]()
+        self.complete = False
         for law in self.steady.laws if self.others else ():
             total = number(law.rhs, self.steady.point, model.shorthands)
             self.notes.append(say("Here {law}, which is {n}.", law=law, n=total))
@@ -85,38 +86,29 @@ class Setting:
         """The pair's own equations, and the compartments that conservation gives in terms of it."""
         model, laws = self.model, self.steady.laws
         rest = [x for x in self.steady.unknowns if x not in pair]
-        known = all(
-            s in self.steady.point or s in model.states
-            for law in laws
-            for s in model.expand(law).free_symbols
-        )
-        solved = (
-            sp.solve([law.lhs - law.rhs for law in laws], rest, dict=True) if laws and rest and known else []
-        )
+        used = {s for law in laws for s in model.expand(law).free_symbols}
+        solvable = laws and rest and used <= {*self.steady.point, *model.states}
+        solved = sp.solve([law.lhs - law.rhs for law in laws], rest, dict=True) if solvable else []
         others = {x: e for x, e in (solved[0] if solved else {}).items() if not e.has(*rest)}
         equations = {x: model.rhs[x].xreplace(others) for x in pair}
         outside = set(model.states) - set(pair)
         return None if any(f.free_symbols & outside for f in equations.values()) else (equations, others)
 
-    def equilibria(self, units: float) -> list[Rest]:
+    def equilibria(self) -> list[Rest]:
         """The feasible ones, with the type that they have in the plane."""
         try:
-            points = equilibrium_points(self.model, None, units)
+            points = equilibrium_points(self.model)
         except InputError:
             self.notes.append(
                 say("Equilibria are not marked: give initial values, which fix the conserved totals.")
             )
             return []
-        if not points.finding.proved:
+        self.complete = points.finding.proved
+        if not self.complete:
             self.notes.append(say("Equilibria may be absent: {why}.", why=points.finding.basis))
         found: dict[tuple[float, ...], Rest] = {}
         for point in points.points:
-            values = point.values
-            if (
-                values
-                and all(x in values for x in self.axes)
-                and all(v >= 0 or x in self.model.signed for x, v in values.items())
-            ):
+            if point.feasible and point.values and all(x in point.values for x in self.axes):
                 rest = self._rest(point)
                 found.setdefault(tuple(rest.values.values()), rest)
         return list(found.values())
@@ -131,6 +123,7 @@ class Setting:
             stable=point.stable,
             eigenvalues=eigenvalues,
             continuum=point.continuum,
+            switch=point.switch,
         )
         if not self.planar or len(eigenvalues) <= 2:
             return rest
@@ -138,11 +131,8 @@ class Setting:
         pair = np.linalg.eigvals(matrix + self.model.discrete * np.eye(2)).astype(complex)
         growth = np.abs(pair) - 1 if self.model.discrete else pair.real
         rest = replace(rest, eigenvalues=tuple(pair[np.argsort(-growth)].tolist()))
-        if np.abs(growth).min() <= 1e-12 * np.abs(pair).max():
-            return replace(
-                rest,
-                type="non-hyperbolic",
-                stable=False if growth.max() > 1e-12 * np.abs(pair).max() else None,
-            )
+        noise = 1e-12 * np.abs(pair).max()
+        if np.abs(growth).min() <= noise:
+            return replace(rest, type="non-hyperbolic", stable=False if growth.max() > noise else None)
         kind = "focus" if pair[0].imag else "saddle" if growth.prod() < 0 else "node"
         return replace(rest, type=kind, stable=bool(growth.max() < 0))
