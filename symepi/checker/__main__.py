@@ -23,9 +23,11 @@ def main(arguments: list[str]) -> int:
     verdicts = []
     try:
         document = json.loads(Path(arguments[0]).read_bytes(), object_pairs_hook=_without_repeats)
-        for holds, text in judge(document):
-            verdicts.append(holds)
-            print("holds" if holds else "FAILS", ascii(text)[1:-1])
+        for part in [document, document["initial_regime"]] if "initial_regime" in document else [document]:
+            print("model", json.dumps(part["model"]))
+            for holds, text in judge(part):
+                verdicts.append(holds)
+                print("holds" if holds else "FAILS", json.dumps(text)[1:-1])
     except (OSError, Rejected, *MALFORMED) as error:
         print(f"{arguments[0]}: {error if isinstance(error, OSError) else reason(error)}", file=sys.stderr)
         return 1

@@ -235,8 +235,8 @@ class Checker:
             return self._premise(data["#"]) if "#" in data else {k: self._witness(v) for k, v in data.items()}
         return [self._witness(item) for item in data] if isinstance(data, list) else data
 
-    def claim(self, data: Mapping[str, Any]) -> None:
-        """Check that a claim, as a kind and its terms, is what its certificate concludes."""
+    def claim(self, data: Mapping[str, Any]) -> dict[str, Any]:
+        """Check that a claim is what its certificate concludes. Give its terms, less those that only word it."""
         premise = self._premise(data["certificate"])
         main, objection = premise._conclusion, f"the certificate proves {premise.kind}, not {data['kind']}"
         ctx = main.scope or main.defines or premise._ctx
@@ -251,7 +251,7 @@ class Checker:
                     x for x, term in stated.items() if x not in proved or not _same(ctx, term, proved[x])
                 ]
                 if not wrong:
-                    return
+                    return stated
                 objection = f"the certificate does not conclude the claim's {show(wrong)}"
         raise Rejected(objection)
 
@@ -279,6 +279,8 @@ def _same(ctx: Context, data: Any, term: Any) -> bool:
 def judge(document: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
     """Whether each certificate and claim of a file holds, with what it states or why it fails."""
     pending: list[Any] = []
+    if document["certificates"] == [] == document["claims"]:
+        return
     checker = Checker(document["model"], lambda *_: iter(lambda: pending.pop() if pending else None, None))
     for data in document["certificates"]:
         pending[:] = reversed(data["hints"])

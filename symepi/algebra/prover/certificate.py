@@ -1,8 +1,8 @@
 """The cheap proof of a sign: change variables until every coefficient has that sign.
 
-Each range is mapped onto a half-line. Each further fact, such as R0 < 1, is then spent on a variable in
-which it is linear: that variable is rewritten so that the fact holds of itself. Every change maps *onto*
-a set that contains the domain, and facts that cannot be spent are dropped, so the test is sound.
+Each range is mapped onto a half-line. Each further fact then eliminates a variable in which it is linear:
+given beta < gamma, write gamma = beta + y with y > 0. The new variables cover the whole domain, and facts
+that eliminate nothing are dropped, so the test is sound.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from flint import fmpq
 
 from symepi.algebra.domain import Range
-from symepi.algebra.rings import Frac, Poly, compose, factor_list, split_by
+from symepi.algebra.eliminate import pivots
+from symepi.algebra.rings import Frac, Poly, compose, factor_list
 
 Signs = frozenset[int]
 ANY: Signs = frozenset({-1, 0, 1})
@@ -21,6 +22,7 @@ PLUS: Signs = frozenset({1})
 MINUS: Signs = frozenset({-1})
 ZERO: Signs = frozenset({0})
 _MAX_NODES = 80
+"""The eliminations that one polynomial may try."""
 _MAX_CORNERS = 12
 
 
@@ -59,15 +61,17 @@ class _Variables:
             return ANY
         loose = {i: 0 for i in self.closed | self.real if degrees[i]}
         pairs = [pair for pair in self.pairs if degrees[pair[0]] or degrees[pair[1]]]
-        strict = len(pairs) <= _MAX_CORNERS and _survives(poly.subs(loose) if loose else poly, pairs)
+        strict = len(pairs) <= _MAX_CORNERS and _nonzero_at_corners(
+            poly.subs(loose) if loose else poly, pairs
+        )
         return sign if strict else sign | ZERO
 
 
-def _survives(poly: Poly, pairs: Sequence[tuple[int, int]]) -> bool:
+def _nonzero_at_corners(poly: Poly, pairs: Sequence[tuple[int, int]]) -> bool:
     """Whether some term is left at every corner of the closed intervals."""
     if poly.is_zero() or not pairs:
         return not poly.is_zero()
-    return all(_survives(poly.subs({end: 0}), pairs[1:]) for end in pairs[0])
+    return all(_nonzero_at_corners(poly.subs({end: 0}), pairs[1:]) for end in pairs[0])
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class _Fact:
     def compose(self, index: int, num: Poly, den: Poly) -> _Fact:
         return replace(self, factors=tuple((compose(f, index, num, den), flag) for f, flag in self.factors))
 
-    def stripped(self, variables: _Variables) -> _Fact:
+    def reduced(self, variables: _Variables) -> _Fact:
         """The same fact without the factors whose sign is plain."""
         kept, signs = [], self.signs
         for poly, nonzero in self.factors:
@@ -161,17 +165,17 @@ class Certifier:
         known = variables.signs(poly)
         if len(known) == 1 or (known != ANY and not facts):
             return known
-        facts = [fact for fact in (fact.stripped(variables) for fact in facts) if fact.factors]
+        facts = [fact for fact in (fact.reduced(variables) for fact in facts) if fact.factors]
         content, factors = factor_list(poly)
         product = PLUS if content > 0 else MINUS
         for factor, multiplicity in factors:
             signs = variables.signs(factor)
             if len(signs) > 1 and (multiplicity % 2 or len(factors) < 4):
-                signs &= self._spend(factor, facts, variables, signs)
+                signs &= self._using_facts(factor, facts, variables, signs)
             product = times(product, signs if multiplicity % 2 else frozenset(s * s for s in signs))
         return known & product
 
-    def _spend(self, poly: Poly, facts: Sequence[_Fact], variables: _Variables, known: Signs) -> Signs:
+    def _using_facts(self, poly: Poly, facts: Sequence[_Fact], variables: _Variables, known: Signs) -> Signs:
         """Use the facts, the smallest first, trying each variable in which one is linear."""
         facts = _relevant(poly, facts)
         for fact in facts:
@@ -201,10 +205,8 @@ class Certifier:
         weak, equality = 0 in fact.signs and not fact.factors[0][1], fact.signs == ZERO
         paired = {index for pair in variables.pairs for index in pair}
         options = []
-        for index, degree in enumerate(poly.degrees()):
-            if degree != 1 or index in paired:
-                continue
-            rest, slope = split_by(poly, index)
+        for pivot in pivots(poly, [i for i in range(self._ctx.nvars()) if i not in paired]):
+            index, rest, slope = pivot.position, pivot.rest, pivot.slope
             x, real, closed = self._ctx.gen(index), index in variables.real, index in variables.closed
             slope_signs, rest_signs = variables.signs(slope), variables.signs(rest)
             implied = []
@@ -235,8 +237,8 @@ class Certifier:
                 implied.append(_Fact(((bound, False),), PLUS | ZERO if closed and weak else PLUS))
             else:
                 continue
-            doubt = sum(len(variables.signs(f.factors[0][0])) == 3 for f in implied)
-            options.append((doubt, len(slope), index, num, den, implied, changed))
+            unknown = sum(len(variables.signs(f.factors[0][0])) == 3 for f in implied)
+            options.append((unknown, len(slope), index, num, den, implied, changed))
         for option in sorted(options, key=lambda option: option[:3]):
             yield option[2:]
 

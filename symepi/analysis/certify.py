@@ -1,0 +1,94 @@
+"""The proofs of `analyze`, as a file for the separate checker."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from symepi import files
+from symepi.algebra.finding import Finding, findings_in
+from symepi.analysis.analyze import analyze
+from symepi.dynamics.certificates import CHECKING_WORK, Dossier, is_frozen, objection
+from symepi.model.core import Model
+from symepi.model.result import SCHEMA, Result, internal
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Certificates(Result):
+    """The proved findings, by whether the file holds their proofs; and the `objections` to those it does not."""
+
+    view: ClassVar[str] = "certify"
+    checked: tuple[Finding, ...]
+    unchecked: tuple[Finding, ...]
+    objections: tuple[str, ...]
+    skipped: dict[str, str]
+    file: str | None
+    document: dict[str, Any] = internal()
+
+    def json_fields(self) -> dict[str, Any]:
+        claims = {name: [each.claim for each in getattr(self, name)] for name in ("checked", "unchecked")}
+        return super().json_fields() | claims | {"findings": (*self.checked, *self.unchecked)}
+
+
+def certify(model: Model, path: files.FilePath | None = None, *, timeout: float = 30.0) -> Certificates:
+    """Gather the proofs of `analyze` as data, which `python -m checker FILE.json` judges without symepi.
+
+    Parameters
+    ----------
+    model : Model
+    path : str or path, optional
+        The JSON file to write.
+    timeout : float
+        Seconds for the analysis.
+
+    Returns
+    -------
+    Certificates
+        The `checked` and `unchecked` findings, and the file's contents as `document`.
+
+    Examples
+    --------
+    >>> result = symepi.certify(symepi.load("sis"), "sis.json")
+    >>> list(result.document["model"]["equations"])
+    ['S', 'I']
+    """
+    if path is not None:
+        with files.protecting(getattr(model, "sources", ())):
+            files.check_output(path)
+    analysis = analyze(model, timeout=timeout).plain
+    proved = [replace(finding, weaker=()) for finding in findings_in(analysis) if finding.proved]
+    refused = {
+        place: objection(model, finding) or "the time allowed ran out"
+        for place, finding in enumerate(proved)
+        if not finding.checked
+    }
+    while (document := _document(model.plain, proved, refused)) is None:
+        pass
+    if path is not None:
+        files.write_text(path, json.dumps(document, indent=1) + "\n", model.sources)
+    return Certificates(
+        model=model,
+        checked=tuple(finding for place, finding in enumerate(proved) if place not in refused),
+        unchecked=tuple(replace(proved[place], checked=False) for place in sorted(refused)),
+        objections=tuple(refused[place] for place in sorted(refused)),
+        skipped=analysis.skipped,
+        file=None if path is None else str(path),
+        document=document,
+    )
+
+
+def _document(model: Model, proved: list[Finding], refused: dict[int, str]) -> dict[str, Any] | None:
+    """The file; or None, with one more finding `refused`.
+
+    Hints refer to what the checker has done so far, so they are found afresh, in a run with no failure in it.
+    """
+    dossiers = {frozen: Dossier(model, frozen, 4 * CHECKING_WORK) for frozen in (False, True)}
+    for place, finding in enumerate(proved):
+        if place not in refused and (failure := dossiers[is_frozen(finding)].submit(finding)):
+            refused[place] = failure
+            return None
+    whole, regime = dossiers[False].document, dossiers[True].document
+    if regime["claims"] and not whole["claims"]:
+        return {"schema": SCHEMA, **regime}
+    return {"schema": SCHEMA, **whole} | ({"initial_regime": regime} if regime["claims"] else {})
