@@ -1,188 +1,141 @@
-"""Positivity, and the invariant region that the populations' bounds give."""
+"""The invariant region that the populations' bounds give, and whether solutions approach it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
-from symepi.algebra.domain import Domain, relation
-from symepi.algebra.finding import Finding, Step
-from symepi.algebra.inequalities import simplified
+from symepi.algebra.budget import attempt
+from symepi.algebra.domain import relation
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import certified
-from symepi.algebra.text import say
-from symepi.analysis.equilibria.system import steady_system
-from symepi.analysis.region.bounds import COMPARISON, Bounds
-from symepi.analysis.region.conditions import sufficient
-from symepi.analysis.region.faces import Checker, orthant
-from symepi.analysis.region.results import Face, RegionResult, Total
-from symepi.model.core import Model
-from symepi.model.parts import TIME
+from symepi.algebra.text import Text, say, words
+from symepi.analysis.region.results import RegionResult
+from symepi.analysis.region.totals import described, with_levels
+from symepi.dynamics.invariance.bounds import Bound
+from symepi.dynamics.invariance.conditions import with_conditions
+from symepi.dynamics.invariance.faces import Region
+from symepi.dynamics.invariance.field import VectorField, autonomous_part
+from symepi.dynamics.invariance.orthant import (
+    groups_to_bound,
+    invariant_caps,
+    population_bounds,
+    positivity,
+    possible_caps,
+    without_implied,
+)
+from symepi.dynamics.kinds import Kind, kind_of
+from symepi.model.core import INITIAL_REGIME, Model
+from symepi.model.result import shared
 
-INVARIANT = say("the region is positively invariant")
-POSITIVE = say("solutions that start non-negative stay non-negative")
-
-
-def judged(checker: Checker, budget: Budget, known: Mapping[sp.Rel, str] | None = None) -> tuple[Face, ...]:
-    """Every face. The easy ones go first, and the hard ones share the time that is left."""
-    known, relations = dict(known or {}), checker.relations
-    easy = [f for f in relations if f in known or budget.attempt(partial(checker.is_plain, f, 0.3), 0.3)]
-    order = [*easy, *(f for f in relations if f not in easy)]
-    faces = {
-        fact: checker.face(
-            fact, budget.left / (1 if fact in easy else min(2, len(order) - i)), known.get(fact)
-        )
-        for i, fact in enumerate(order)
-    }
-    return tuple(faces[fact] for fact in relations)
+_NO_BOUND = say("no bound was found for {x}", x="")
+_FROM_ABOVE = say("nothing was shown of solutions that start above the bound on {x}", "nada se demostró de las soluciones que empiezan por encima de la cota de {x}", x="")
+_CAPS_WORK = 2.0
 
 
-def _with_conditions(
-    checker: Checker, totals: Sequence[Total], budget: Budget, skip: Sequence[sp.Rel] = ()
-) -> tuple[Checker, dict[sp.Rel, str]]:
-    """Add the conditions on parameters that make the doubtful faces hold, if that is so for all of them."""
-    model, known, domain, wanted = checker.model, dict[sp.Rel, str](), checker.domain, []
-    for fact in checker.relations:
-        if fact in skip or budget.attempt(partial(checker.is_plain, fact, 0.3)):
-            continue
-        rate = checker.restricted(fact)[0]
-        usable = (
-            fact.rel_op != "==" and not rate.has(sp.nan, sp.zoo) and len(orthant(model)) == len(model.states)
-        )
-        needs = budget.attempt(partial(sufficient, rate, model.states, totals, domain)) if usable else None
-        if needs is None:
-            return checker, {}
-        wanted += needs
-        known[fact] = say("every coefficient of the rate is non-negative")
-    # Conditions that leave no room, such as p <= 1 with p >= 1, are no answer.
-    tight = (relation(c.lts, ">=", c.gts) for c in wanted if c.is_Relational)
-    if any(certified(claim, domain.given(*wanted), min(0.3, budget.left)) for claim in tight):
-        return checker, {}
-    added = budget.attempt(lambda: simplified(wanted, domain)) or wanted
-    return replace(checker, domain=checker.domain.given(*added)), known
-
-
-def positivity(model: Model, budget: Budget) -> tuple[Finding, Domain]:
-    """The finding for the orthant, and the parameters' domain with any conditions that it needs."""
-    checker, known = _with_conditions(
-        Checker(model, tuple(orthant(model)), model.domain), (), Budget(budget.left / 2)
-    )
-    faces = judged(checker, budget, known)
-    return checker.verdict(faces, POSITIVE, list(_lower_steps(faces, model))), checker.domain
-
-
-def _lower_steps(faces: Sequence[Face], model: Model) -> Iterator[Step]:
-    if model.discrete:
-        yield Step(say("Each next value is non-negative."))
-        return
-    if still := [face.relation.lhs for face in faces if face.rate == 0]:
-        yield Step(say("Where it is 0, each of these has a derivative of 0: {x}.", x=still))
-    for face in (face for face in faces if face.rate != 0):
-        x = face.relation.lhs
-        yield Step(
-            say(
-                "Where {f}, {x} = {r}.",
-                f=relation(x, "=="),
-                x=sp.Derivative(x, TIME, evaluate=False),
-                r=relation(face.rate, ">="),
-            )
-        )
-
-
-def _upper_steps(totals: Sequence[Total], faces: Sequence[Face], model: Model) -> Iterator[Step]:
-    bounded = [total for total in totals if total.bound is not None]
-    for total, face in zip(bounded, faces, strict=True):
-        rate = sp.Derivative(total.symbol, TIME, evaluate=False)
-        if total.conserved:
-            yield Step(say("{w} never changes.", w=total.total))
-        elif model.discrete:
-            yield Step(
-                say("After a step, {f} still holds, since", f=face.relation),
-                relation(face.rate, ">="),
-            )
-        elif total.estimate is not None:
-            text = say("{w} cannot pass {b}, since", w=total.symbol, b=total.bound)
-            yield Step(text, relation(rate, "<=" if total.limit is None else "==", total.estimate))
-        else:
-            text = say(
-                "Where {f}, {w} = {r}.",
-                f=relation(total.symbol, "==", total.bound),
-                w=rate,
-                r=relation(-face.rate, "<="),
-            )
-            yield Step(text)
-
-
-def invariant_region(model: Model, units: float = 10.0) -> RegionResult:
+def invariant_region(model: Model, *_: float) -> RegionResult:
     """The orthant, cut by a bound on each population that has one."""
-    model = model.plain
-    if __name__ in model.cache:
-        return model.cache[__name__]
-    budget, lower = Budget(units), tuple(orthant(model))
-    positive, domain = positivity(model, Budget(budget.left * 0.3))
-    system = budget.attempt(lambda: steady_system(model), 0.5)
-    bounds = system and budget.attempt(lambda: Bounds(system, system.domain.given(*domain.facts)), 0.5)
-    if not bounds:
-        return RegionResult(
-            model=model,
-            region=lower,
-            finding=replace(positive, claim=INVARIANT),
-            positivity=positive,
-            domain=domain,
-        )
-    result = _region(bounds, positive, budget)
-    if not (result.finding.proved and result.bounded):
-        bounds = Bounds(bounds.system, bounds.system.domain.given(*domain.facts))
-        if supposed := budget.attempt(bounds.suppose_complements, 0.3):
-            other = _region(bounds, positive, budget, supposed)
-            if other.finding.proved and (other.bounded or not result.finding.proved):
-                result = other
-    if budget.left and result.finding.status != "undecided" and (result.bounded or units >= 5):
-        model.cache[__name__] = result
+    return with_frozen(model.plain, _derived)
+
+
+def with_frozen(model: Model, judge: Callable[[Model], RegionResult]) -> RegionResult:
+    """The result for the model. What is not proved of it, but is of its initial regime, goes under `weaker`."""
+    result = judge(model)
+    open_ = [name for name, value in vars(result).items() if isinstance(value, Finding) and not value.proved]
+    if not open_ or autonomous_part(model) is model or Kind.PERIODIC in kind_of(model):
+        return result
+    frozen, changes = judge(autonomous_part(model)), {}
+    for name in open_:
+        if (theorem := getattr(frozen, name)) and theorem.proved:
+            own = theorem.statement
+            claim = Statement(own.kind, **own.terms, **({"listed": True} if "region" in own.terms else {}))
+            assuming = tuple(h for h in theorem.hypotheses if h != INITIAL_REGIME)
+            weaker = replace(theorem, claim=claim.about(INITIAL_REGIME), assuming=assuming)
+            changes[name] = replace(getattr(result, name), weaker=(weaker,))
+    return replace(result, **changes)
+
+
+@shared
+def _derived(model: Model) -> RegionResult:
+    """If the orthant gives no bounded region, an eliminated class such as N - I - V may."""
+    result, field = _region(model, ()), positivity(model).field
+    if result.finding.proved and result.bounded:
+        return result
+    caps = attempt(lambda: possible_caps(field, model.infected), _CAPS_WORK) or []
+    kept = attempt(lambda: invariant_caps(caps, field), _CAPS_WORK) or ()
+    for supposed in filter(None, dict.fromkeys([kept, without_implied(caps)])):
+        other = _region(model, supposed)
+        if other.finding.proved and (other.bounded or not result.finding.proved):
+            return other
     return result
 
 
-def _region(
-    bounds: Bounds, positive: Finding, budget: Budget, supposed: Sequence[sp.Rel] = ()
-) -> RegionResult:
-    bounds.run(Budget(budget.left * 0.6))
-    model, upper = bounds.model, bounds.relations
-    lower = tuple(orthant(model))
+def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
+    orthant, found = positivity(model), population_bounds(model, caps)
+    bounds, field = with_levels(model, found, orthant.field)
     # The bounds were proved as they were found; but a step can jump over a bound that a flow cannot pass.
-    known = {fact: COMPARISON for fact in upper if not model.discrete and fact not in supposed}
-    known |= {fact: positive.basis for fact in lower if positive.proved}
-    checker, more = _with_conditions(
-        Checker(model, (*lower, *upper), bounds.domain), bounds.totals, Budget(budget.left / 2), list(known)
+    compared = [b.relation for b in bounds if b.reason == "conserved" or not (b.reason == "face" or field.discrete)]
+    known = {face.relation: face.finding.basis for face in orthant.faces if face.finding.proved}
+    known |= dict.fromkeys(compared, Statement("invariance.comparison"))
+    region, more = with_conditions(Region(field, tuple(bound.relation for bound in bounds)), known)
+    faces, totals = region.faces(known | more), described(model, bounds, region.field)
+    finding = region.verdict(faces, Statement("invariance.invariant", region=region.relations))
+    if finding.proved:
+        steps = words("invariance.region_steps", totals=totals, faces=faces, orthant=orthant)
+        finding = replace(finding, steps=steps)
+    unbounded = [x for x in model.states if not any(bound.total.has(x) for bound in bounds)]
+    wanted = {x for group in groups_to_bound(model) for x in group}
+    bounded = bool(wanted) and wanted.isdisjoint(unbounded) and len(field.orthant) == len(model.states)
+    obstacle = _obstacle(orthant.finding, finding, bounds, region.field)
+    lasting = partial(_lasting, finding, bounds)
+    attracting = lasting(
+        Statement("invariance.attracting", region=region.relations),
+        obstacle or _missing([b.total for b in bounds if not b.attracts], _FROM_ABOVE)
+        if bounds
+        else _missing(unbounded, _NO_BOUND),
+        *([] if bounded else [Statement("invariance.complete")]),
     )
-    faces = judged(checker, budget, known | more)
-    steps = [*_upper_steps(bounds.totals, faces[len(lower) :], model)]
-    if positive.proved:
-        steps.insert(0, Step(say("No compartment turns negative.")))
-    else:
-        steps += _lower_steps(faces[: len(lower)], model)
-    finding = checker.verdict(faces, INVARIANT, steps)
-    bounded = set(bounds.system.unknowns) <= bounds.tops.keys()
     return RegionResult(
         model=model,
-        region=checker.relations,
+        region=region.relations,
         finding=finding,
-        positivity=positive,
-        totals=tuple(bounds.totals),
+        positivity=orthant.finding,
+        totals=totals,
         faces=faces,
         bounded=bounded or None,
-        attracting=_attracting(finding, bounded=bounded)
-        if positive.proved and finding.proved and upper and bounds.attracts and not model.discrete
-        else None,
-        conditions=tuple(fact for fact in checker.domain.facts if fact not in model.domain.facts),
-        domain=checker.domain.given(*upper),
+        attracting=None if any(b.level.is_Dummy and not b.attracts for b in found) else attracting,
+        boundedness=lasting(Statement("invariance.bounded", start=()), obstacle or _missing(unbounded, _NO_BOUND)),
+        conditions=tuple(fact for fact in region.field.domain.facts if fact not in model.domain.facts),
+        domain=region.field.domain.given(*region.sides),
+        poles=tuple(region.poles),
     )
 
 
-def _attracting(invariance: Finding, *, bounded: bool) -> Finding:
-    claim = say("every non-negative solution approaches the region")
-    basis = say("the comparison theorem, applied to each total in turn")
-    lasting = [] if bounded else [say("solutions exist for all time")]
-    return Finding("proved", claim, basis, (*invariance.assuming, *lasting))
+def _obstacle(
+    positive: Finding, invariant: Finding, bounds: Sequence[Bound], field: VectorField
+) -> str | None:
+    """Why the comparison theorem does not speak of every non-negative solution."""
+    if not (positive.proved and invariant.proved):
+        return say("positivity and an invariant region were not both shown", "no se demostraron a la vez la positividad y una región invariante")
+
+    def holds_back(bound: Bound) -> bool:
+        jumps = (relation(bound.total.xreplace(event.assign), "<=", bound.total) for event in field.events)
+        compared = bound.reason == "conserved" or not (bound.reason == "face" or field.discrete)
+        return compared and all(certified(claim, field.domain, 0.3) for claim in jumps)
+
+    return _missing([bound.total for bound in bounds if not holds_back(bound)], _FROM_ABOVE)
+
+
+def _missing(totals: list[sp.Expr], why: Text) -> str | None:
+    return why.edited(arguments={"x": totals}) if totals else None
+
+
+def _lasting(
+    invariant: Finding, bounds: Sequence[Bound], claim: Statement, obstacle: str | None, *needs: Statement
+) -> Finding:
+    if obstacle:
+        return Finding("undecided", claim, obstacle, invariant.assuming)
+    return Finding("proved", claim, Statement("invariance.comparison_theorem"), (*invariant.assuming, *needs))

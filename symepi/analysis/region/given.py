@@ -8,37 +8,54 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.evaluate import holds
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.printing import formula
-from symepi.algebra.prover import is_empty, signs
-from symepi.algebra.text import say
-from symepi.analysis.region.derive import INVARIANT, invariant_region, judged, positivity
-from symepi.analysis.region.faces import Checker, orthant
+from symepi.algebra.prover import counterexample, is_empty, signs
+from symepi.algebra.surfaces import SWITCHES
+from symepi.analysis.region.derive import invariant_region, with_frozen
 from symepi.analysis.region.results import RegionResult
 from symepi.dynamics.gate import analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.invariance.faces import Region
+from symepi.dynamics.invariance.field import vector_field
+from symepi.dynamics.invariance.orthant import positivity
+from symepi.dynamics.kinds import EVERY_KIND, Kind
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
+from symepi.model.switches import STAIRS
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
+@analysis(holds_for=EVERY_KIND & ~Kind.DIFFUSION, simplifies=Kind.DIFFUSION)
 def region(model: Model, within: Any = None, *, timeout: float = 30.0) -> RegionResult:
-    """Prove positivity and find an invariant region; or judge the region `within`.
+    """Prove positivity and find an invariant region; or judge a region of your own.
 
-    `within` is one or more relations, as in "S + I <= K, I <= 1", or a box {"S": (0, "K")}. It is taken
-    inside the non-negative orthant, and with its boundary.
+    What is proved holds on every branch of a switch, at every time, and across every event.
 
+    Parameters
+    ----------
+    model : Model
+        The model. With diffusion, the findings are about its kinetics alone.
+    within : str, relation, list or dict, optional
+        One or more relations, as in "S + I <= K, I <= 1", or a box {"S": (0, "K")}. It is taken inside the
+        non-negative orthant, and with its boundary. Relations without a compartment are assumptions.
+    timeout : float
+        The most seconds to take.
+
+    Returns
+    -------
+    RegionResult
+        The region, with findings on positivity, invariance, attraction and boundedness.
+
+    Examples
+    --------
     >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"])
     >>> region(sis).region, region(sis, "I <= 1/2").finding.status
     ((I >= 0, I <= 1), 'refuted')
     """
     if within is None:
-        return invariant_region(model, timeout)
-    return check_region(model, read_region(model, within), timeout)
+        return invariant_region(model)
+    return check_region(model, read_region(model, within))
 
 
 def read_region(model: Model, within: Any) -> list[sp.Basic]:
@@ -62,12 +79,9 @@ def _closed(fact: sp.Basic, model: Model) -> sp.Rel:
     """The relation with its boundary, in compartments, and with these on the left."""
     if not fact.is_Relational or fact.rel_op == "!=":
         raise InputError(f"region: {formula(fact)} is not an inequality or an equation. Use <=, >= or ==.")
-    if model.expand(fact).has(TIME):
-        raise InputError(f"region: {formula(fact)} changes with time. Give a region that stays fixed.")
-    lhs, rhs, op = model.autonomous(fact.lhs), model.autonomous(fact.rhs), f"{fact.rel_op[0]}="
-    if (lhs - rhs).has(sp.Abs, sp.Max, sp.Min) and any(
-        part.free_symbols & set(model.states) for part in (lhs - rhs).atoms(sp.Abs, sp.Max, sp.Min)
-    ):
+    written = model.expand if vector_field(model).varying else model.autonomous
+    lhs, rhs, op = written(fact.lhs), written(fact.rhs), f"{fact.rel_op[0]}="
+    if any(part.has(*model.states) for part in (lhs - rhs).atoms(*SWITCHES, *STAIRS)):
         raise InputError(f"region: {formula(fact)} has corners. Write it as several smooth inequalities.")
     # Where a relation stops being defined, the region has an edge that is none of its faces.
     for part in (lhs - rhs).atoms(sp.Pow, sp.log):
@@ -84,29 +98,35 @@ def _closed(fact: sp.Basic, model: Model) -> sp.Rel:
     return relation(rhs, {"<=": ">=", ">=": "<="}.get(op, op), lhs)
 
 
-def check_region(model: Model, relations: Sequence[sp.Basic], units: float = 10.0) -> RegionResult:
+def check_region(model: Model, relations: Sequence[sp.Basic], *_: float) -> RegionResult:
     """Judge a region for all parameters. Relations that hold no compartment are taken as assumptions."""
-    model, budget = model.plain, Budget(units)
-    states = set(model.states)
-    conditions = tuple(fact for fact in relations if not model.expand(fact).free_symbols & {*states, TIME})
+    model = model.plain
+    for fact in relations:
+        if model.expand(fact).has(TIME, *vector_field(model).varying):
+            raise InputError(f"region: {formula(fact)} changes with time. Give a region that stays fixed.")
+    conditions = tuple(fact for fact in relations if not model.expand(fact).has(*model.states))
     sides = [_closed(fact, model) for fact in relations if fact not in conditions]
     if not sides:
         raise InputError(f"region: it must restrict a compartment, as in '{model.states[0]} <= 1'.")
-    checker = Checker(model, tuple(dict.fromkeys([*orthant(model), *sides])), model.domain.given(*conditions))
-    domain = checker.domain.given(*checker.sides)
-    if is_empty(domain, min(1.0, budget.left * 0.1)):
+    return with_frozen(model, lambda system: _judged(system, sides, conditions))
+
+
+def _judged(model: Model, sides: Sequence[sp.Rel], conditions: tuple[sp.Basic, ...]) -> RegionResult:
+    field = vector_field(model).given(*conditions)
+    given = Region(field, tuple(side for side in dict.fromkeys(sides) if side not in field.orthant))
+    domain = field.domain.given(*given.sides)
+    if is_empty(domain, 1.0):
         raise InputError("region: no non-negative state meets these relations. Correct or remove one.")
-    faces = judged(checker, Budget(budget.left * 0.7))
-    finding = checker.verdict(faces, INVARIANT)
-    at_values = None if finding.proved else _at_values(checker, finding, Budget(budget.left * 0.6))
-    own = at_values and at_values.counterexample
-    if at_values and own and all(holds(fact, own, model.shorthands) for fact in checker.domain.facts):
-        finding = replace(at_values, claim=INVARIANT, assuming=finding.assuming)
+    faces = given.faces({})
+    finding = given.verdict(faces, Statement("invariance.invariant", region=given.relations))
+    at_values = None if finding.proved else _at_values(model, given, finding)
+    if at_values and at_values.counterexample and counterexample(at_values.counterexample, domain):
+        finding = replace(at_values, claim=finding.claim, assuming=finding.assuming)
     return RegionResult(
         model=model,
-        region=checker.relations,
+        region=given.relations,
         finding=finding,
-        positivity=positivity(model, budget)[0],
+        positivity=positivity(model).finding,
         faces=faces,
         at_values=at_values,
         conditions=conditions,
@@ -115,18 +135,17 @@ def check_region(model: Model, relations: Sequence[sp.Basic], units: float = 10.
     )
 
 
-def _at_values(checker: Checker, general: Finding, budget: Budget) -> Finding | None:
+def _at_values(model: Model, given: Region, general: Finding) -> Finding | None:
     """The same question with the parameters at their values; None if some has none."""
-    model, values = checker.model, checker.model.values
+    field, values = given.field, model.values
     if not values or len(values) < len(model.parameters):
         return None
-    claim = say("at the model's values, the region is positively invariant")
+    claim = Statement("invariance.invariant_at_values", region=given.relations)
     if general.counterexample and all(general.counterexample.get(p) == v for p, v in values.items()):
         return replace(general, claim=claim)
-    ranges = {x: checker.domain.range_of(x) for x in model.states}
-    fixed = replace(
-        checker, domain=Domain(ranges, (), {**model.shorthands, **values}, caveats=checker.domain.caveats)
-    )
-    finding = fixed.verdict(judged(fixed, budget), claim)
+    ranges = {s: span for s, span in field.domain.ranges.items() if not field.is_constant(s)}
+    numbers = {**field.domain.definitions, **{p: v for p, v in values.items() if p not in ranges}}
+    fixed = Region(replace(field, domain=Domain(ranges, (), numbers, caveats=field.domain.caveats)), given.sides)
+    finding = fixed.verdict(fixed.faces({}), claim)
     point = finding.counterexample
     return finding if point is None else replace(finding, counterexample={**point, **values})

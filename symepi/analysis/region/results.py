@@ -9,6 +9,7 @@ import sympy as sp
 
 from symepi.algebra.domain import Domain
 from symepi.algebra.finding import Finding
+from symepi.dynamics.invariance.faces import Face
 from symepi.model.result import Result, internal
 
 
@@ -32,24 +33,18 @@ class Total:
     value: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Face:
-    """One inequality of a region, and whether the flow keeps to it. `rate` must be non-negative there."""
-
-    relation: sp.Rel
-    rate: sp.Expr
-    finding: Finding
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RegionResult(Result):
     """A region, as relations in the compartments, and whether it is positively invariant.
 
     `region` includes `x >= 0` for each compartment. `given` tells a user's region from a derived one.
     `conditions` are what the parameters must meet beyond the model's assumptions, and `domain` is the
-    model's with them and the region as facts. `attracting` is there if every non-negative solution
-    is proved to approach a derived region. `at_values` judges, at the model's values alone, a user's region
-    that is not proved for all parameters. `bounded` is True if the region bounds all but the counters.
+    model's with them and the region as facts. `bounded` is True if the region bounds all but the counters.
+
+    For a derived region, `attracting` says whether every non-negative solution approaches it; it is None only
+    where a bound is a total's starting value. `boundedness` says whether every non-negative solution is
+    bounded. `at_values` judges, at the model's values alone, a user's region that is not proved for all
+    parameters. `poles` are the divisors that may vanish.
     """
 
     view: ClassVar[str] = "region"
@@ -60,7 +55,9 @@ class RegionResult(Result):
     faces: tuple[Face, ...] = ()
     bounded: bool | None = None
     attracting: Finding | None = None
+    boundedness: Finding | None = None
     at_values: Finding | None = None
     conditions: tuple[sp.Basic, ...] = ()
     given: bool = False
     domain: Domain = internal()
+    poles: tuple[sp.Expr, ...] = internal(default=())

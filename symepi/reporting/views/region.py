@@ -9,12 +9,12 @@ import sympy as sp
 
 from symepi.algebra.text import say
 from symepi.analysis.region import RegionResult, Total
-from symepi.analysis.region.faces import orthant
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, Table, rate
+from symepi.reporting.sentences.invariance import sides as beyond_orthant
 
 
 def describe(result: RegionResult) -> Section:
-    sides = [fact for fact in result.region if fact not in orthant(result.model)]
+    sides = beyond_orthant(result.region)
     blocks: list[Block] = []
     if sides:
         notes = {t.total: _bound_note(t) for t in result.totals if t.bound is not None}
@@ -30,8 +30,11 @@ def describe(result: RegionResult) -> Section:
             blocks.append(Paragraph(text))
     if sides:
         blocks.append(Proposition(result.finding))
-    if result.attracting is not None:
-        blocks.append(Proposition(result.attracting, brief=True))
+    attracting, boundedness = result.attracting, result.boundedness
+    if attracting and (sides or attracting.weaker):
+        blocks.append(Proposition(attracting, brief=True))
+    if boundedness:
+        blocks.append(Proposition(boundedness, brief=True))
     if result.at_values is not None:
         same = result.at_values.counterexample == result.finding.counterexample and result.finding.refuted
         text = say("The parameters there are the model's own.")
