@@ -177,3 +177,34 @@ def boundedness_steps(found: Boundedness) -> tuple[Step, ...]:
         )
         steps.append(Step(text, [related(_dot(b.total), "<=", b.estimate) for b in found.bounds]))
     return tuple(steps)
+
+
+def persistent(classes: Sequence[sp.Symbol], start: Sequence[sp.Rel]) -> str:
+    return say(
+        "the infection is uniformly persistent: for some positive bound, {x} stays above it from some time on, along"
+        " every solution in {where}",
+        x=sp.Add(*classes),
+        where=say("the non-negative states with {c}", c=list(start)),
+    )
+
+
+def acyclicity() -> str:
+    return say("the acyclicity theorem of persistence theory")
+
+
+def persistence_steps(classes: Sequence[sp.Symbol], above: sp.Rel) -> tuple[Step, ...]:
+    attracts = say(
+        "The face {face} is invariant. Within the states of the claim, which fix any constant total, every solution"
+        " on it tends to the disease-free state, and that state is stable there.",
+        "La cara {face} es invariante. Entre los estados del enunciado, que fijan todo total constante, cada solución"
+        " en ella tiende al estado libre de enfermedad, y ese estado es estable allí.",
+        face=related(sp.Add(*classes), "=="),
+    )
+    repels = say(
+        "For {r} the irreducible matrix F - V has a positive eigenvalue with a positive left eigenvector. The"
+        " infected classes, so weighted, grow near the disease-free state, and no solution off the face tends"
+        " to it. As a compact set attracts all solutions, the acyclicity theorem (Hale and Waltman, Thieme)"
+        " gives uniform persistence.",
+        r=above,
+    )
+    return Step(attracts), Step(repels)
