@@ -18,7 +18,9 @@ from symepi.dynamics.invariance import Blocked, Boundedness
 
 def statement(block: Sequence[sp.Symbol], start: Sequence[sp.Rel]) -> Statement:
     """The claim, for the solutions that meet `start` and begin with some infection."""
-    return Statement("invariance.persistent", classes=tuple(block), start=(*start, relation(sp.Add(*block), ">")))
+    return Statement(
+        "invariance.persistent", classes=tuple(block), start=(*start, relation(sp.Add(*block), ">"))
+    )
 
 
 def persist(

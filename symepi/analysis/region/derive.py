@@ -32,7 +32,11 @@ from symepi.model.core import INITIAL_REGIME, Model
 from symepi.model.result import shared
 
 _NO_BOUND = say("no bound was found for {x}", x="")
-_FROM_ABOVE = say("nothing was shown of solutions that start above the bound on {x}", "nada se demostró de las soluciones que empiezan por encima de la cota de {x}", x="")
+_FROM_ABOVE = say(
+    "nothing was shown of solutions that start above the bound on {x}",
+    "nada se demostró de las soluciones que empiezan por encima de la cota de {x}",
+    x="",
+)
 _CAPS_WORK = 2.0
 
 
@@ -77,7 +81,9 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
     orthant, found = positivity(model), population_bounds(model, caps)
     bounds, field = with_levels(model, found, orthant.field)
     # The bounds were proved as they were found; but a step can jump over a bound that a flow cannot pass.
-    compared = [b.relation for b in bounds if b.reason == "conserved" or not (b.reason == "face" or field.discrete)]
+    compared = [
+        b.relation for b in bounds if b.reason == "conserved" or not (b.reason == "face" or field.discrete)
+    ]
     known = {face.relation: face.finding.basis for face in orthant.faces if face.finding.proved}
     known |= dict.fromkeys(compared, Statement("invariance.comparison"))
     region, more = with_conditions(Region(field, tuple(bound.relation for bound in bounds)), known)
@@ -107,7 +113,9 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
         faces=faces,
         bounded=bounded or None,
         attracting=None if any(b.level.is_Dummy and not b.attracts for b in found) else attracting,
-        boundedness=lasting(Statement("invariance.bounded", start=()), obstacle or _missing(unbounded, _NO_BOUND)),
+        boundedness=lasting(
+            Statement("invariance.bounded", start=()), obstacle or _missing(unbounded, _NO_BOUND)
+        ),
         conditions=tuple(fact for fact in region.field.domain.facts if fact not in model.domain.facts),
         domain=region.field.domain.given(*region.sides),
         poles=tuple(region.poles),
@@ -119,7 +127,10 @@ def _obstacle(
 ) -> str | None:
     """Why the comparison theorem does not speak of every non-negative solution."""
     if not (positive.proved and invariant.proved):
-        return say("positivity and an invariant region were not both shown", "no se demostraron a la vez la positividad y una región invariante")
+        return say(
+            "positivity and an invariant region were not both shown",
+            "no se demostraron a la vez la positividad y una región invariante",
+        )
 
     def holds_back(bound: Bound) -> bool:
         jumps = (relation(bound.total.xreplace(event.assign), "<=", bound.total) for event in field.events)

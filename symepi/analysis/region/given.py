@@ -145,7 +145,9 @@ def _at_values(model: Model, given: Region, general: Finding) -> Finding | None:
         return replace(general, claim=claim)
     ranges = {s: span for s, span in field.domain.ranges.items() if not field.is_constant(s)}
     numbers = {**field.domain.definitions, **{p: v for p, v in values.items() if p not in ranges}}
-    fixed = Region(replace(field, domain=Domain(ranges, (), numbers, caveats=field.domain.caveats)), given.sides)
+    fixed = Region(
+        replace(field, domain=Domain(ranges, (), numbers, caveats=field.domain.caveats)), given.sides
+    )
     finding = fixed.verdict(fixed.faces({}), claim)
     point = finding.counterexample
     return finding if point is None else replace(finding, counterexample={**point, **values})

@@ -73,11 +73,16 @@ def described(model: Model, bounds: Sequence[Bound], field: VectorField) -> tupl
             return replace(plain, derivative=sp.S.Zero, limit=level, conserved=True)
         if reason == "own":
             own = (level - symbol) * decay.xreplace({sums[i]: symbol})
-            own = attempt(lambda: gather([sp.expand(own)]) if field.is_constant(decay) else factor(own, domain)) or own
+            own = (
+                attempt(lambda: gather([sp.expand(own)]) if field.is_constant(decay) else factor(own, domain))
+                or own
+            )
             limit = None if model.discrete else level
             return replace(plain, limit=limit, derivative=own.xreplace({symbol: sums[i]}), estimate=own)
         if reason == "comparison":
-            return replace(plain, estimate=sp.S.Zero if bounds[i].inflow == 0 else decay * level - decay * symbol)
+            return replace(
+                plain, estimate=sp.S.Zero if bounds[i].inflow == 0 else decay * level - decay * symbol
+            )
         return plain
 
     return tuple(total(i, symbol) for i, symbol in enumerate(_symbols(model, sums, *domain.ranges)))
@@ -93,5 +98,7 @@ def _symbols(model: Model, totals: Sequence[sp.Expr], *taken: sp.Symbol) -> list
         wishes = [f"N_{suffix}" for suffix in suffixes if suffix and len(suffixes) == 1]
         wishes += ["N" if len(groups) == 1 else f"N_{place}", "N_total"]
         plain = all(term.is_Symbol for term in total.args)
-        names.append(total if total.is_Symbol else own.get(total) or fresh(names, *(wishes if plain else ["W"])))
+        names.append(
+            total if total.is_Symbol else own.get(total) or fresh(names, *(wishes if plain else ["W"]))
+        )
     return names[len(names) - len(totals) :]

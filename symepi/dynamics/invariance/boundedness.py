@@ -121,7 +121,11 @@ def _guards(field: VectorField, totals: Sequence[Population]) -> Iterator[sp.Exp
     domain, states = field.domain, field.states
     for divisor in (d for d in denominators(field.rates.values(), states) if not is_positive(d, domain)):
         constant, slopes = affine(divisor, states) or (sp.S.One, {})
-        if slopes and is_nonnegative(constant, domain) and all(is_positive(s, domain) for s in slopes.values()):
+        if (
+            slopes
+            and is_nonnegative(constant, domain)
+            and all(is_positive(s, domain) for s in slopes.values())
+        ):
             refill = cancel(domain.expand(sp.Add(*[field.rates[x] for x in slopes])))
             smooth = all(is_positive(d, domain) for d in denominators([refill], states))
             refilled = smooth and is_positive(refill.xreplace(dict.fromkeys(slopes, sp.S.Zero)), domain)
@@ -139,7 +143,9 @@ def _bounds(model: Model, field: VectorField, given: Sequence[Bound]) -> tuple[B
         return [x for x in model.states if expr.has(x) and not any(bound.total.has(x) for bound in found)]
 
     everything = sp.Add(*model.states)
-    if unbounded(everything) and all(certified(c, field.domain) for c in positivity(model).field.domain.facts):
+    if unbounded(everything) and all(
+        certified(c, field.domain) for c in positivity(model).field.domain.facts
+    ):
         for bound in takewhile(lambda b: b.reason != "face" and not b.needs, population_bounds(model, ())):
             found += [bound] if unbounded(bound.total) else []
     found = BoundSearch(field, model.infected, found).run(populations(model), everywhere=True)

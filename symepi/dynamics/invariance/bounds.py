@@ -7,7 +7,7 @@ bounds of the textbooks: a conserved total, a total with an equation of its own,
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -18,7 +18,7 @@ from symepi.algebra.budget import Budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import holds
-from symepi.algebra.forms import condition, present, tidy
+from symepi.algebra.forms import condition, present, size, tidy
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, signs
 from symepi.algebra.rings import Frac, Ring, cancel, factor_list
 from symepi.dynamics.coefficients import positive
@@ -27,6 +27,8 @@ from symepi.dynamics.terms import written
 
 Group = tuple[sp.Symbol, ...]
 Table = dict[sp.Expr, sp.Expr]
+_LONGEST = 80
+"""Operations in a bound. Each is written through those before it, so that a long chain would explode."""
 _SIGN_WORK = 0.3
 _TOTAL_WORK = 1.5
 _SEARCH_WORK = 6.0
@@ -72,7 +74,9 @@ class Bound:
 class BoundSearch:
     """`found` grows as bounds are proved, and `tops` has the bound that they put on each compartment."""
 
-    def __init__(self, field: VectorField, infected: Collection[sp.Symbol], given: Sequence[Bound] = ()) -> None:
+    def __init__(
+        self, field: VectorField, infected: Collection[sp.Symbol], given: Sequence[Bound] = ()
+    ) -> None:
         self.field, self.infected, self.domain = field, set(infected), field.domain
         self.found: list[Bound] = []
         self.tops: Table = {}
@@ -102,9 +106,11 @@ class BoundSearch:
     def _seeds(self, groups: Sequence[Group]) -> list[tuple[Group, bool]]:
         pending = {whole: left for whole in groups if (left := tuple(x for x in whole if x not in self.tops))}
         singles = [(x,) for left in pending.values() for x in left]
-        parts = [g[:i] + g[i + 1 :] for g in pending.values() if len(g) > 2 for i in reversed(range(len(g)))]
-        plain = [(group, False) for group in (*pending, *pending.values(), *parts, *singles)]
-        return plain + [(group, True) for group in (*pending.values(), *singles)]
+        plain = [*pending, *pending.values(), *_less_one(pending.values()), *singles, *_less_one(pending)]
+        plain = [group for group in plain if not self.tops.keys() >= set(group)]
+        return [(group, False) for group in plain] + [
+            (group, True) for group in (*pending.values(), *singles)
+        ]
 
     def _keep(self, bound: Bound) -> None:
         self.domain = positive(self.domain, bound.level.atoms(sp.Dummy)).given(*bound.needs)
@@ -119,7 +125,9 @@ class BoundSearch:
             return self._comparison(dict.fromkeys(group, sp.S.One), grow=True)
         total, field = sp.Add(*group), self.field
         rate = field.change(total)
-        if is_zero(rate, self.domain) and all(is_zero(total.xreplace(e.assign) - total, self.domain) for e in field.events):
+        if is_zero(rate, self.domain) and all(
+            is_zero(total.xreplace(e.assign) - total, self.domain) for e in field.events
+        ):
             return Bound(total, sp.Dummy("level"), "conserved")
         # For the infected, a condition would be R0 > 1, and a region should not depend on the threshold.
         own = self._own_equation(group, rate)
@@ -170,7 +178,9 @@ class BoundSearch:
             down = [c for c in each if falls or is_nonnegative(-c, self.domain)]
             if down:
                 least = self.field.envelope(-sp.Add(*down), -1)
-                losses[part] = least if least is not None and is_nonnegative(least, self.domain) else sp.S.Zero
+                losses[part] = (
+                    least if least is not None and is_nonnegative(least, self.domain) else sp.S.Zero
+                )
             if len(down) < len(each):
                 most = self.field.envelope(sp.Add(*each) - sp.Add(*down), 1)
                 if most is None:
@@ -179,21 +189,29 @@ class BoundSearch:
         return gains, losses
 
     def _comparison(self, weights: Table, *, grow: bool) -> Bound | None:
-        """W' <= A - c*W. With `grow`, a gain that has no bound is cancelled by taking in the class that loses it."""
+        """W' <= A - c*W, where A bounds the gains and c is the least death rate.
+
+        With `grow`, the bound may be a clumsier one: a gain that has no bound is cancelled by taking in the class
+        that loses it, a*x - b*x**2 counts as a**2/(4*b), and a bounded class needs no death rate.
+        """
         total, domain = sp.Add(*[w * x for x, w in weights.items()]), self.domain
         if (split := self._split(total)) is None:
             return None
         gains, losses = split
         unknown = [x for x in weights if x not in self.tops]
-        crowded = [x for x in unknown if is_positive(losses.get(x**2, sp.S.Zero), domain)]
+        crowded = [x for x in unknown if grow and is_positive(losses.get(x**2, sp.S.Zero), domain)]
+        if not grow and any(isinstance(c, sp.Max) and sp.S.Zero in c.args for c in gains.values()):
+            return None
         inflow = sp.S.Zero
         for part in (part for part in gains if part not in crowded):
             if (top := self._majorant(part)) is None:
                 more = next(self._takers(part, gains[part], weights), None) if grow else None
                 return self._comparison(weights | more, grow=True) if more else None
             inflow += gains[part] * top
-        deaths = {x: losses[x] / w for x, w in weights.items() if is_positive(losses.get(x, sp.S.Zero), domain)}
-        if any(x not in deaths and x not in crowded for x in unknown):
+        deaths = {
+            x: losses[x] / w for x, w in weights.items() if is_positive(losses.get(x, sp.S.Zero), domain)
+        }
+        if any(x not in deaths and x not in crowded for x in (unknown if grow else weights)):
             return None if gains else Bound(total, sp.Dummy("level"), "comparison")
         growth = [gains[x] / weights[x] for x in crowded if is_positive(gains.get(x, sp.S.Zero), domain)]
         decay = extremum(list(deaths.values()) or growth[:1] or [sp.S.One], -1, domain)
@@ -201,7 +219,9 @@ class BoundSearch:
             # A class that lacks a death rate is given one, and its own bound or its crowding pays for that.
             owed = sp.S.Zero if x in deaths else decay * w
             inflow += (gains.get(x, 0) + owed) ** 2 / (4 * losses[x**2]) if x in crowded else owed * x
-        level = tidy(inflow.xreplace(self.tops), domain) / decay if inflow != 0 else sp.Dummy("level")
+        if size(most := inflow.xreplace(self.tops)) > _LONGEST:
+            return None
+        level = tidy(most, domain) / decay if inflow != 0 else sp.Dummy("level")
         return Bound(total, level, "comparison", inflow, decay)
 
     def _takers(self, part: sp.Expr, gain: sp.Expr, weights: Table) -> Iterator[Table]:
@@ -217,9 +237,13 @@ class BoundSearch:
 
     def _majorant(self, part: sp.Expr) -> sp.Expr | None:
         """A polynomial in the bounded compartments that a product never exceeds: k for k*S/(1 + S)."""
-        if part == 1 or all(x in self.tops and k.is_Integer and k > 0 for x, k in part.as_powers_dict().items()):
+        if part == 1 or all(
+            x in self.tops and k.is_Integer and k > 0 for x, k in part.as_powers_dict().items()
+        ):
             return part
-        guesses = [guess for form in self.field.extremes(part) if (guess := self._saturated(form)) is not None]
+        guesses = [
+            guess for form in self.field.extremes(part) if (guess := self._saturated(form)) is not None
+        ]
         top = sp.Add(*dict.fromkeys(g for g in guesses if is_nonnegative(g, self.domain)))
         return top if guesses and certified(relation(part, "<=", top), self.domain, _SIGN_WORK) else None
 
@@ -233,7 +257,10 @@ class BoundSearch:
             if len(above) > len(below) and x not in self.tops:
                 return None
             if above:
-                part, powers = ring.expr(Frac(above[-1], below[-1])), powers * x ** max(0, len(above) - len(below))
+                part, powers = (
+                    ring.expr(Frac(above[-1], below[-1])),
+                    powers * x ** max(0, len(above) - len(below)),
+                )
         part = part.xreplace(dict.fromkeys(self.field.states, sp.S.Zero))
         return None if part.has(sp.nan, sp.zoo) else part * powers
 
@@ -252,12 +279,19 @@ class BoundSearch:
         face = inside.given(relation(total - x, "<=", level)) if len(group) > 1 else inside
         if not certified(relation(rate.xreplace({x: level - total + x}), "<="), face, 3 * _SIGN_WORK):
             return None
-        beyond, deaths = domain.given(relation(total, ">=", level)), [losses.get(y, gains.get(y)) for y in group]
+        beyond, deaths = (
+            domain.given(relation(total, ">=", level)),
+            [losses.get(y, gains.get(y)) for y in group],
+        )
         decays = [extremum(deaths, -1, domain)] if all(d and is_positive(d, domain) for d in deaths) else []
         for decay in (*decays, sp.S.Zero):
             if certified(relation(rate, "<=", decay * (level - total)), beyond, _SIGN_WORK):
                 return Bound(total, level, "saturation", decay * level, decay)
         return Bound(total, level, "face")
+
+
+def _less_one(groups: Iterable[Group]) -> list[Group]:
+    return [g[:i] + g[i + 1 :] for g in groups if len(g) > 2 for i in reversed(range(len(g)))]
 
 
 def rate_of_total(group: Group, rate: sp.Expr, field: VectorField) -> sp.Expr | None:

@@ -41,7 +41,14 @@ def ceilings(
     cannot exceed it on a compact invariant set, where it has a maximum. Classes that feed one another are
     bounded together, by the largest of their ratios to the bounds.
     """
-    key = (__name__, bounded.start, tuple(rest.items()), domain.facts, tuple(domain.ranges.items()), *relevant)
+    key = (
+        __name__,
+        bounded.start,
+        tuple(rest.items()),
+        domain.facts,
+        tuple(domain.ranges.items()),
+        *relevant,
+    )
     if key not in model.cache:
         model.cache[key] = _ceilings(model, bounded, rest, domain, relevant)
     return model.cache[key]

@@ -59,7 +59,9 @@ def _sufficient(region: Region, fact: sp.Rel) -> list[sp.Basic] | None:
                 if 1 not in signs(end, domain) or holds(claim, domain.hints, domain.definitions) is False:
                     return None
                 found.append(condition(claim, domain))
-        if not field.is_constant(coefficient) and not certified(relation(coefficient, ">="), domain.given(*found)):
+        if not field.is_constant(coefficient) and not certified(
+            relation(coefficient, ">="), domain.given(*found)
+        ):
             return None
     return None if coefficients is None else found
 

@@ -41,8 +41,14 @@ from symepi.model.parts import TIME
 from symepi.model.switches import STAIRS, pieces
 
 _SINGULAR = say("the equations divide by zero on this face")
-_JUMPS = say("a rate jumps, and not every branch was shown to point inwards", "una tasa salta, y no se demostró que cada rama apunte hacia dentro")
-_UNCONFIRMED = say("the flow may point outwards, but no solution was shown to leave", "el flujo puede apuntar hacia fuera, pero no se demostró que salga alguna solución")
+_JUMPS = say(
+    "a rate jumps, and not every branch was shown to point inwards",
+    "una tasa salta, y no se demostró que cada rama apunte hacia dentro",
+)
+_UNCONFIRMED = say(
+    "the flow may point outwards, but no solution was shown to leave",
+    "el flujo puede apuntar hacia fuera, pero no se demostró que salga alguna solución",
+)
 _TANGENT = say(
     "the flow does not point outwards, but it may be tangent to a curved face that is not shown to be regular"
 )
@@ -95,7 +101,9 @@ class Region:
                 others = [closure(substitute(f, {x: value})) for f in (*self.sides, *facts) if f != fact]
                 others += domain.range_of(x).relations(value)
                 rate = rate.xreplace({x: value})
-                powers = {p: sp.S.Zero for p in rate.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, domain)}
+                powers = {
+                    p: sp.S.Zero for p in rate.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, domain)
+                }
                 return rate.xreplace(powers), domain.given(*(f for f in others if not field.is_constant(f)))
         return rate, self.place(fact).given(*facts)
 
@@ -110,7 +118,9 @@ class Region:
             if fact.rel_op != "==" and is_positive(slack(fact), anywhere.given(*piece.conditions)):
                 continue
             # Only for fixed planes is a branch that comes near the face as near to where it meets it.
-            planes = [closure(c) for c in piece.conditions if self.is_flat(c) and not c.has(*self.field.varying)]
+            planes = [
+                closure(c) for c in piece.conditions if self.is_flat(c) and not c.has(*self.field.varying)
+            ]
             if not is_empty(self.place(fact).given(*planes), _PLAIN_WORK):
                 yield piece.values[0], planes
 
@@ -185,7 +195,11 @@ class Region:
             after = _kept(fact, slack(fact).xreplace(event.assign))
             due = self.field.domain.given(*self.sides, closure(event.when))
             if fact.has(*event.assign) and not certified(after, due, _PLAIN_WORK):
-                return say("the event at {w} may take a state across it", "el evento en {w} puede llevar un estado más allá", w=event.when)
+                return say(
+                    "the event at {w} may take a state across it",
+                    "el evento en {w} puede llevar un estado más allá",
+                    w=event.when,
+                )
         if self.field.discrete or self.is_flat(fact) or attempt(lambda: self._is_regular(fact), _FACE_WORK):
             return None
         return _TANGENT
@@ -236,7 +250,10 @@ class Region:
         if not field.discrete and any(part.has(*field.states) for part in rough):
             needs.append(Statement("invariance.unique"))
         basis = Statement(
-            "invariance.nagumo", discrete=field.discrete, jumps=self.may_jump(rates), events=bool(field.events)
+            "invariance.nagumo",
+            discrete=field.discrete,
+            jumps=self.may_jump(rates),
+            events=bool(field.events),
         )
         return Finding("proved", claim, basis, (*assuming, *needs))
 

@@ -89,7 +89,10 @@ class VectorField:
         if part.is_Symbol:
             span = self.domain.range_of(part)
             return [end for end in (span.low, span.high) if end is not None]
-        return [sp.S.NegativeOne if isinstance(part, sp.sin | sp.cos | sp.tanh | sp.sign) else sp.S.Zero, sp.S.One]
+        return [
+            sp.S.NegativeOne if isinstance(part, sp.sin | sp.cos | sp.tanh | sp.sign) else sp.S.Zero,
+            sp.S.One,
+        ]
 
     def envelope(self, coefficient: sp.Expr, sign: int) -> sp.Expr | None:
         """A constant that a coefficient never passes: upwards if `sign` is 1, downwards if it is -1."""
@@ -120,7 +123,9 @@ def vector_field(model: Model) -> VectorField:
     whole = {x: expand(f) for x, f in model.equations.items()}
     events = tuple(Event(expand(e.when), {k: expand(v) for k, v in e.assign.items()}) for e in model.events)
     timed = events or any(f.has(TIME) for f in whole.values())
-    ranges = {TIME: NONNEGATIVE} | {p: model.domain.range_of(p).closure() for p in model.parameters if p in reset}
+    ranges = {TIME: NONNEGATIVE} | {
+        p: model.domain.range_of(p).closure() for p in model.parameters if p in reset
+    }
     domain = replace(
         model.domain.with_ranges(ranges if timed else {}),
         facts=tuple(fact for fact in model.domain.facts if not model.expand(fact).has(*reset)),

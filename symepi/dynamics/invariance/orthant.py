@@ -39,7 +39,9 @@ def positivity(model: Model) -> Positivity:
     faces = region.faces(known)
     finding = region.verdict(faces, Statement("invariance.positive", timed=bool(region.field.varying)))
     if finding.proved:
-        finding = replace(finding, steps=words("invariance.positivity_steps", faces=faces, field=region.field))
+        finding = replace(
+            finding, steps=words("invariance.positivity_steps", faces=faces, field=region.field)
+        )
     return Positivity(finding, faces, region.field)
 
 
@@ -89,4 +91,6 @@ def invariant_caps(caps: Sequence[sp.Rel], field: VectorField) -> tuple[sp.Rel, 
 
 
 def without_implied(caps: Sequence[sp.Rel]) -> tuple[sp.Rel, ...]:
-    return tuple(a for a in caps if not any(a.rhs == b.rhs and a.lhs.free_symbols < b.lhs.free_symbols for b in caps))
+    return tuple(
+        a for a in caps if not any(a.rhs == b.rhs and a.lhs.free_symbols < b.lhs.free_symbols for b in caps)
+    )

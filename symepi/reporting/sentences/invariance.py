@@ -51,7 +51,10 @@ def attracting(region: Sequence[sp.Rel], listed: bool = False) -> str:
             r=sides(region),
         )
     if not sides(region):
-        return say("every non-negative solution approaches a bounded region", "toda solución no negativa se aproxima a una región acotada")
+        return say(
+            "every non-negative solution approaches a bounded region",
+            "toda solución no negativa se aproxima a una región acotada",
+        )
     return say("every non-negative solution approaches the region")
 
 
