@@ -7,8 +7,8 @@ this is far faster than elimination, whose intermediate fractions swell.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
@@ -19,14 +19,22 @@ from symepi.algebra.forms import present, sums_in
 from symepi.algebra.prover import is_nonnegative, is_positive
 from symepi.algebra.rings import Frac, Ring
 
+T = TypeVar("T")
 _MAX_MINORS = 200_000
 _LARGEST_BY_MINORS = 3
 
 
+def components_of(uses: Mapping[T, Iterable[T]]) -> list[list[T]]:
+    """Strongly connected sets of the keys, in their order, each set after those that it uses."""
+    keys, index = list(uses), {key: i for i, key in enumerate(uses)}
+    edges = sorted((i, index[y]) for i, x in enumerate(keys) for y in uses[x] if index.get(y, i) != i)
+    found = strongly_connected_components((range(len(keys)), edges))
+    return [[keys[i] for i in sorted(block)] for block in found]
+
+
 def components(count: int, uses: Callable[[int, int], Any]) -> list[list[int]]:
-    """Strongly connected sets of indices, each after those that it uses; `uses(i, j)`: i depends on j."""
-    edges = [(i, j) for i in range(count) for j in range(count) if i != j and uses(i, j)]
-    return [sorted(block) for block in strongly_connected_components((range(count), edges))]
+    """`components_of` for indices; `uses(i, j)`: i depends on j."""
+    return components_of({i: [j for j in range(count) if i != j and uses(i, j)] for i in range(count)})
 
 
 def blocks(matrix: sp.MatrixBase) -> list[list[int]]:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
@@ -109,6 +110,13 @@ class Root:
     def mapped(self, function: Any) -> Root:
         matrix = [[function(entry) for entry in row] for row in self.matrix]
         return Root(self.period, matrix, tuple(map(function, self.parts)), self.positive)
+
+
+def radius(matrices: np.ndarray) -> np.ndarray:
+    """The spectral radius of each of a stack of numeric matrices."""
+    good, out = np.isfinite(matrices).all(axis=(1, 2)), np.full(len(matrices), np.nan)
+    out[good] = np.abs(np.linalg.eigvals(matrices[good])).max(axis=1, initial=0)
+    return out
 
 
 def perron_roots(block: Rows, values: Mapping[sp.Symbol, sp.Expr], domain: Domain) -> list[Root]:

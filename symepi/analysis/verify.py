@@ -8,17 +8,15 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget, attempt
+from symepi.algebra.budget import attempt
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
-from symepi.algebra.prover import (
-    is_zero,
-)
+from symepi.algebra.prover import is_zero
 from symepi.analysis.disease_free.closed import idle_parameters
 from symepi.analysis.r0 import R0Result, reproduction_number
-from symepi.analysis.r0.comparison import EQUAL, Judge, Verdict, divisors, opposed
+from symepi.analysis.r0.comparison import Comparison, Verdict, divisors, opposed
 from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
+from symepi.dynamics.kinds import SWITCHED, Kind
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
@@ -52,25 +50,36 @@ class Verification(Result):
         return super().json_fields() | {"counterexample": None if point is None else exact_point(point)}
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+@analysis(
+    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
+)
 def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification:
     """Judge a formula for R0: equal, same-threshold, different or undecided.
 
-    A compartment in the formula, or its name followed by 0, means its disease-free value.
+    Parameters
+    ----------
+    model : Model
+        A model that names its infected compartments. Where `r0` gives it no R0, the verdict is undecided.
+    formula : str or SymPy expression
+        The claim. A compartment in it, or its name followed by 0, means its disease-free value.
+    timeout : float
+        Seconds after which the verdict is undecided.
 
+    Returns
+    -------
+    Verification
+        The `verdict`, its `reason`, and for `different` a `counterexample` across the threshold.
+
+    Examples
+    --------
     >>> verify(Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"]), "(b/g)^2").verdict
     'same-threshold'
     """
-    budget = Budget(timeout)
-    derived = reproduction_number(model, 0.6 * timeout)
+    derived = reproduction_number(model)
     written, claimed = _read(derived, formula)
-    if derived.complete and derived.writable:
-        verdict, reason, finding = Judge(derived, claimed, budget).run()
-    else:
-        verdict, reason = "undecided", derived.missing[0]
-        finding = Finding("undecided", EQUAL, reason)
+    verdict, reason, finding = Comparison(derived, claimed).judge()
     point = finding.counterexample
-    values: tuple[float | None, float | None] = derived.value, None
+    values: tuple[float | None, float | None] = None, None
     if point is not None or derived.value is not None:
         at = derived.free.point if point is None else point
         values = derived.value_at(at), number(claimed, at, derived.domain.definitions)
@@ -98,8 +107,7 @@ def _read(derived: R0Result, formula: Any) -> tuple[sp.Expr, sp.Expr]:
     idle = idle_parameters(model).difference(*(value.free_symbols for value in state.values()))
     for x in model.uninfected:
         names |= {s: state.get(x, x) for s in map(sp.Symbol, (f"{x}0", f"{x}_0")) if s not in own - idle}
-    if isinstance(formula, str):
-        formula = _LEFT_SIDE.sub("", formula).strip().strip("$")
+    formula = _LEFT_SIDE.sub("", formula).strip().strip("$") if isinstance(formula, str) else formula
     extra = [*(own - {*model.states, *model.parameters, *model.definitions, *model.fixed}), *names]
     written = model.read(formula, sorted(extra, key=str))
     claimed = model.autonomous(written.xreplace(names)).xreplace(state)

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symepi.algebra import calculus
 from symepi.algebra.domain import Domain
-from symepi.algebra.linalg import components, nullspace
+from symepi.algebra.linalg import components_of, nullspace
 from symepi.dynamics.terms import Monomial, Rate, divides, monomials, numerator, rates
 from symepi.model.core import Model
 from symepi.model.result import shared
@@ -18,7 +18,8 @@ from symepi.model.result import shared
 
 @shared
 def model_monomials(model: Model) -> dict[sp.Symbol, list[Monomial]]:
-    return {x: monomials(f, model.states, model.domain) for x, f in model.drift.items()}
+    states = frozenset(model.states)
+    return {x: monomials(f, states, model.domain) for x, f in model.drift.items()}
 
 
 @shared
@@ -65,12 +66,12 @@ def transfers(model: Model) -> set[tuple[sp.Symbol, sp.Symbol]]:
         for rate in found:
             if not rate.gain and x in rate.lead.above:
                 losses[rate.lead.part].append((x, numerator(rate.lead.parameters)))
-    pairs = set()
+    pairs, infected = set(), set(model.infected)
     for y, found in model_rates(model).items():
         for rate in found:
             share = numerator(rate.lead.parameters)
             sources = [x for x, whole in losses[rate.lead.part] if x != y and divides(whole, share)]
-            hosts = [x for x in sources if x not in model.infected]
+            hosts = [x for x in sources if x not in infected]
             pairs |= {(x, y) for x in hosts or sources if rate.gain}
     return pairs
 
@@ -83,6 +84,8 @@ def populations(model: Model) -> list[tuple[sp.Symbol, ...]]:
         return populations(
             Model({x: model.expand(f) for x, f in model.rhs.items()}, model.infected, time=model.time)
         )
-    states, pairs = model.states, transfers(model)
-    groups = components(len(states), lambda i, j: {(states[i], states[j]), (states[j], states[i])} & pairs)
-    return [tuple(states[i] for i in group) for group in sorted(groups)]
+    linked: dict[sp.Symbol, set[sp.Symbol]] = {x: set() for x in model.states}
+    for source, target in transfers(model):
+        linked[source].add(target)
+        linked[target].add(source)
+    return [tuple(group) for group in components_of(linked)]

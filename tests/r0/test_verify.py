@@ -99,6 +99,8 @@ def test_a_formula_that_means_nothing_is_refused(claimed, message):
 def test_a_split_that_needs_a_condition_is_named():
     model = symepi.Model({"S": "1 - S - b*S*I", "I": "b*S*I + r*I - g*I"}, "I")
     result = symepi.verify(model, "b/(g - r)", timeout=120)
+    assert result.verdict == "same-threshold" and result.finding.assuming == ("g > r",)
+    result = symepi.verify(model.with_values(b=1, r=2, g=1), "b/(g - r)", timeout=120)
     assert result.verdict == "different" and "Where g > r" in result.reason
 
 

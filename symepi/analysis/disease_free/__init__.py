@@ -4,8 +4,16 @@ from symepi.analysis.disease_free.branch import (
     NoLinearisation,
     disease_free,
     disease_free_state,
+    other_states,
     smooth_branch,
 )
 from symepi.analysis.disease_free.state import DiseaseFree
 
-__all__ = ["DiseaseFree", "NoLinearisation", "disease_free", "disease_free_state", "smooth_branch"]
+__all__ = [
+    "DiseaseFree",
+    "NoLinearisation",
+    "disease_free",
+    "disease_free_state",
+    "other_states",
+    "smooth_branch",
+]

@@ -15,14 +15,15 @@ from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import SIGNS, Evaluator
 from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition
-from symepi.algebra.prover import difference, is_zero, signs
+from symepi.algebra.prover import difference, find_point, is_zero, signs
 from symepi.algebra.rings import Ring
 from symepi.analysis.disease_free.invariance import without_infection
-from symepi.analysis.disease_free.state import DiseaseFree, smooth_state
+from symepi.analysis.disease_free.state import DiseaseFree, smooth_states
 from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import SWITCHED, Branch, Kind, branches
+from symepi.dynamics.kinds import SWITCHED, Branch, Kind, branches, kind_of
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
+from symepi.model.parts import TIME
 from symepi.model.result import shared
 from symepi.model.switches import STAIRS, on_side, surfaces
 
@@ -38,7 +39,9 @@ class NoLinearisation(AnalysisError):
         return f"{self.reason.text}."
 
 
-@analysis(holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING)
+@analysis(
+    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
+)
 def disease_free(model: Model) -> DiseaseFree:
     """Find the equilibrium without infection. Of several, take the one that is stable without it.
 
@@ -65,6 +68,18 @@ def disease_free_state(model: Model) -> DiseaseFree:
     return disease_free_states(model)[0]
 
 
+def other_states(model: Model) -> list[DiseaseFree]:
+    """The further populated states that are stable at the model's values or, lacking those, beside the first."""
+    first, *rest = disease_free_states(model)
+
+    def coexists(other: DiseaseFree) -> bool:
+        if first.values is not None or other.equations:
+            return other.values is not None
+        return find_point(first.domain, *map(other.domain.expand, other.needs), units=0.3) is not None
+
+    return [other for other in rest if all(_rank(other)) and coexists(other)]
+
+
 def smooth_branch(model: Model) -> Branch:
     """The smooth model that holds near the disease-free state, and the conditions on parameters for that."""
     if not _is_switched(model):
@@ -76,9 +91,13 @@ def smooth_branch(model: Model) -> Branch:
 @shared
 @within_budget()
 def disease_free_states(model: Model) -> list[DiseaseFree]:
-    """The state of each branch that has one: the populated first, then the stable, then by the model's values."""
+    """The states of all branches: the populated first, then the stable, then by the model's values."""
+    if Kind.PERIODIC in kind_of(model) and any(
+        without_infection(f, model).has(TIME) for f in model.dynamics.values()
+    ):
+        raise NoLinearisation(Statement("r0.periodic"))
     if not _is_switched(model):
-        return [smooth_state(model)]
+        return smooth_states(model)
     parts = branches(_decided_without_infection(model))
     if parts is None:
         raise NoLinearisation(Statement("r0.too_many_switches"))
@@ -86,9 +105,9 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
     errors: list[AnalysisError] = []
     for branch in parts:
         try:
-            free = smooth_state(branch.model)
-            if (inside := _holds_near(branch, free)) is not None:
-                found.append(_restricted(free, model, inside))
+            for free in smooth_states(branch.model):
+                if (inside := _holds_near(branch, free)) is not None:
+                    found.append(_restricted(free, model, inside))
         except AnalysisError as error:
             errors.append(error)
     found.sort(key=_rank, reverse=True)

@@ -62,6 +62,21 @@ def candidates(
     return found
 
 
+def unsolved(equations: Mapping[sp.Symbol, sp.Expr], name: Callable[[sp.Symbol], sp.Symbol]) -> Candidate:
+    """The positive equilibrium, known only by its equations; or zero, if they are linear with no source."""
+    names, zeros = {x: name(x) for x in equations}, dict.fromkeys(equations, sp.S.Zero)
+    if all(f.xreplace(zeros) == 0 for f in equations.values()) and is_affine(equations):
+        return Candidate(zeros)
+    return Candidate(
+        dict(names), implicit=names, equations=[relation(f.xreplace(names), "==") for f in equations.values()]
+    )
+
+
+def is_affine(equations: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    slopes = (diff(f, x) for f in equations.values() for x in f.free_symbols & equations.keys())
+    return all(slope.free_symbols.isdisjoint(equations) for slope in slopes)
+
+
 def _complete(
     branch: Branch, unknowns: Sequence[sp.Symbol], domain: Domain, name: Callable[[sp.Symbol], sp.Symbol]
 ) -> list[Candidate]:
@@ -106,25 +121,26 @@ def stability_conditions(matrix: sp.MatrixBase, domain: Domain, *, discrete: boo
     return [relation(present(ring, test, domain), ">") for test in tests]
 
 
-def choose(
+def ranked(
     found: Sequence[Candidate],
     reduced: Mapping[sp.Symbol, sp.Expr],
     domain: Domain,
     *,
     discrete: bool,
     hosts: bool = True,
-) -> Candidate | None:
-    """Add each candidate's stability conditions, and take the populated one that is stable.
+) -> list[Candidate]:
+    """Add each candidate's stability conditions, and put first the populated one that is stable.
 
     `reduced` is the block's dynamics with conservation laws removed. If several can be stable, the
     model's values decide, then the number of classes present, then the way the equation is written.
     A block that holds no `hosts`, such as a predator, is left empty if the values say so.
     """
-    matrix, ranked = jacobian(reduced.values(), list(reduced)), []
+    matrix, ranks = jacobian(reduced.values(), list(reduced)), []
     for index, candidate in enumerate(found):
         inner = candidate.domain(domain).given(*candidate.conditions)
-        at = matrix.xreplace(candidate.values).applyfunc(lambda entry, inner=inner: tidy(entry, inner))
-        if at.has(sp.nan, sp.zoo, sp.Piecewise):
+        entries = {at: tidy(e.xreplace(candidate.values), inner) for at, e in matrix.todok().items()}
+        at = sp.Matrix.from_dok(*matrix.shape, entries)
+        if at.has(sp.nan, sp.zoo):
             candidate.possible = False
         for claim in (
             stability_conditions(at, inner, discrete=discrete) if reduced and candidate.possible else ()
@@ -137,8 +153,8 @@ def choose(
         fits = not any(point.holds(c) is False for c in candidate.conditions)
         present_classes = sum(value != 0 for value in candidate.values.values())
         rank = (candidate.possible, hosts and present_classes > 0, fits, present_classes)
-        ranked.append((*rank, len(found) > 1 and _is_capacity(candidate, reduced, inner), -index))
-    return found[-max(ranked)[-1]] if ranked else None
+        ranks.append((*rank, len(found) > 1 and _is_capacity(candidate, reduced, inner), -index))
+    return [found[-rank[-1]] for rank in sorted(ranks, reverse=True)]
 
 
 def _is_capacity(candidate: Candidate, reduced: Mapping[sp.Symbol, sp.Expr], domain: Domain) -> bool:

@@ -80,6 +80,7 @@ def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | No
     return found.pop() if len(found) == 1 else None
 
 
+@shared
 def idle_parameters(model: Model) -> set[sp.Symbol]:
     """The parameters that no equation holds."""
     return set(model.parameters).difference(*(f.free_symbols for f in model.dynamics.values()))

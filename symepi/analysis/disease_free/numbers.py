@@ -1,54 +1,104 @@
-"""Numbers for a disease-free state that has no closed form."""
+"""Numbers where algebra is out of reach: slopes at a point, and states that have no closed form."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from fractions import Fraction
+import functools
+import math
+from collections.abc import Iterator, Sequence
 from itertools import product
 
-import mpmath
+import numpy as np
 import sympy as sp
+from flint import fmpq
 
+from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain
-from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.evaluate import Evaluator, Point
 from symepi.algebra.prover import difference
-from symepi.algebra.rings import Ring
+from symepi.algebra.rings import Ring, atoms_of
 from symepi.analysis.disease_free.candidates import Candidate
 
-Point = dict[sp.Symbol, sp.Rational]
-_DIGITS = 40
+_DIGITS, _NEWTON_STEPS = 40, 60
+_SCALES = [10.0**k for k in range(7, -3, -1)]
+_MOST_FOR_ALL_ROOTS = 4
 
 
-def implicit_values(candidate: Candidate, domain: Domain, point: Mapping[sp.Symbol, sp.Rational]) -> Point:
-    """The largest root found that meets the candidate's conditions, to 40 digits; empty if there is none."""
+def slopes(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol], at: Evaluator) -> np.ndarray:
+    """The Jacobian at a point, by the chain rule on numbers: a shared part is visited once. Raises `Undefined`."""
+    index = {x: j for j, x in enumerate(variables)}
+
+    @functools.cache
+    def gradient(e: sp.Expr) -> np.ndarray | float:
+        if e in index:
+            return np.eye(1, len(index), index[e])[0]
+        if e.is_Add:
+            return sum(map(gradient, e.args))
+        if e.is_Mul:
+            values = [float(at.value(arg)) for arg in e.args]
+            weights = (math.prod(values[:k] + values[k + 1 :]) for k in range(len(values)))
+            return sum(w * gradient(arg) for w, arg in zip(weights, e.args, strict=True) if w)
+        if e.is_Pow and e.exp.is_Integer:
+            return int(e.exp) * float(at.value(e.base)) ** (int(e.exp) - 1) * gradient(e.base)
+        used = sorted(e.free_symbols & index.keys(), key=index.__getitem__)
+        return sum(float(at.value(diff(e, x))) * gradient(x) for x in used)
+
+    matrix = np.zeros((len(exprs), len(index)))
+    for i, e in enumerate(exprs):
+        matrix[i] = gradient(e)
+    return matrix
+
+
+def implicit_values(candidate: Candidate, domain: Domain, point: Point) -> list[Point]:
+    """The positive roots found that meet the candidate's conditions, the largest first, to 25 digits or more."""
     names = list(candidate.implicit.values())
-    equations = [domain.expand(difference(e)).xreplace(point) for e in candidate.equations]
-    if len(names) != len(equations) or any(
-        e.free_symbols - set(names) or e.has(sp.nan, sp.zoo) for e in equations
-    ):
-        return {}
-    for root in sorted(_roots(equations, names), reverse=True):
-        values = {name: sp.Rational(Fraction(str(x))) for name, x in zip(names, root, strict=True)}
-        at = Evaluator({**point, **values}, domain.definitions)
-        if all(x > 0 for x in values.values()) and all(at.holds(c) for c in candidate.conditions):
-            return values
-    return {}
-
-
-def _roots(equations: list[sp.Expr], names: list[sp.Symbol]) -> list[tuple[sp.Float, ...]]:
-    ring = Ring.of(*equations)
-    if len(names) == 1 and ring.atoms == tuple(names):
-        polynomial = sp.Poly(ring.expr(ring.frac(equations[0]).num), *names)
-        return [(root.evalf(_DIGITS),) for root in polynomial.real_roots()]
-    function, found = sp.lambdify(names, equations, "mpmath", dummify=True), []
-    scales = [10.0**k for k in range(-2, 8)]
-    starts = product(scales[::2], repeat=2) if len(names) == 2 else ((s,) * len(names) for s in scales)
-    with mpmath.workdps(_DIGITS):
-        for start in starts:
-            try:
-                root = mpmath.findroot(function, start, solver="mdnewton", maxsteps=60)
-            except (ArithmeticError, ValueError, TypeError):
-                continue
-            if all(isinstance(x, mpmath.mpf) and x > 1e-25 for x in root):
-                found.append(tuple(sp.Float(x, _DIGITS) for x in root))
+    equations = [domain.expand(difference(e)) for e in candidate.equations]
+    used = set().union(*(e.free_symbols for e in equations)) - set(names)
+    if len(names) != len(equations) or not used <= point.keys():
+        return []
+    found = []
+    for root in _roots(equations, names, {s: point[s] for s in used}):
+        values = dict(zip(names, root, strict=True))
+        if all(Evaluator({**point, **values}, domain.definitions).holds(c) for c in candidate.conditions):
+            found.append(values)
     return found
+
+
+def _roots(equations: list[sp.Expr], names: list[sp.Symbol], point: Point) -> list[list[sp.Rational]]:
+    if len(names) == 1 and atoms_of([single := equations[0].xreplace(point)]) == set(names):
+        ring = Ring.of(single)
+        exact = sp.Poly(ring.expr(ring.frac(single).num), *names).real_roots()[::-1]
+        return [[x if x.is_Rational else sp.Rational(str(x.evalf(_DIGITS)))] for x in exact if x > 0]
+    roots: dict[tuple[float, ...], list[sp.Rational]] = {}
+    for start in _starts(len(names)):
+        if root := _newton(equations, names, point, start):
+            roots.setdefault(tuple(float(f"{float(x):.9g}") for x in root), root)
+            if len(names) > _MOST_FOR_ALL_ROOTS:
+                break
+    return [roots[key] for key in sorted(roots, reverse=True)]
+
+
+def _starts(count: int) -> Iterator[Sequence[float]]:
+    return product(_SCALES[::2], repeat=2) if count == 2 else ([scale] * count for scale in _SCALES)
+
+
+def _newton(
+    equations: list[sp.Expr], names: list[sp.Symbol], point: Point, start: Sequence[float]
+) -> list[sp.Rational] | None:
+    """Steps in floats from exact residuals, which gives more digits than floats have. It stays positive."""
+    x = [_exactly(value) for value in start]
+    for _ in range(_NEWTON_STEPS):
+        at, now = Evaluator({**point, **dict(zip(names, x, strict=True))}), np.array(x, float)
+        try:
+            step = np.linalg.solve(slopes(equations, names, at), [float(at.value(e)) for e in equations])
+        except (ArithmeticError, np.linalg.LinAlgError):
+            return None
+        if not np.isfinite(step).all() or now.min() < 1e-20:
+            return None
+        x = [a - _exactly(change) for a, change in zip(x, np.minimum(step, 0.9 * now), strict=True)]
+        if (np.abs(step) < 1e-14 * now).all():
+            return [sp.Rational(int(a.p), int(a.q)) for a in x]
+    return None
+
+
+def _exactly(value: float) -> fmpq:
+    return fmpq(*float(value).as_integer_ratio())

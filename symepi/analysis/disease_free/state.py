@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget, within_budget
+from symepi.algebra.abbreviations import fresh
+from symepi.algebra.budget import attempt, within_budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import size, tidy
-from symepi.algebra.linalg import components
+from symepi.algebra.linalg import components_of
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import is_empty, is_zero
-from symepi.algebra.text import say
+from symepi.algebra.text import words
 from symepi.analysis.disease_free import closed
-from symepi.analysis.disease_free.candidates import Candidate, candidates, choose
+from symepi.analysis.disease_free.candidates import Candidate, candidates, is_affine, ranked, unsolved
 from symepi.analysis.disease_free.invariance import balance_advice, check_invariant, shares, without_infection
 from symepi.analysis.disease_free.numbers import implicit_values
 from symepi.dynamics.structure import linear_laws
@@ -28,10 +30,11 @@ from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal, shared
-from symepi.model.symbols import fresh
 
-_LONG = 6
-_BLOCK_WORK = 10
+_LONG, _MOST_STATES = 6, 8
+_WORK = 6.0
+"""To solve one block, and again to judge its stability."""
+_LARGEST_SOLVED, _MOST_WITH_CLOSED_FORMS = 12, 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,8 +68,8 @@ class DiseaseFree(Result):
 
 @shared
 @within_budget()
-def smooth_state(model: Model) -> DiseaseFree:
-    """The disease-free state of a model with no switch on the state."""
+def smooth_states(model: Model) -> list[DiseaseFree]:
+    """The disease-free state of a model with no switch on the state, and then any others that are stable."""
     infected = model.require_infected()
     if is_empty(model.domain):
         facts = ", ".join(formula(fact) for fact in model.assume)
@@ -75,17 +78,24 @@ def smooth_state(model: Model) -> DiseaseFree:
         )
     for x in infected:
         check_invariant(model, x)
-    builder = _Builder(model)
-    order = builder.unknowns
-    uses = [builder.free[x].free_symbols | builder.given.get(x, x).free_symbols for x in order]
-    for block in components(len(order), lambda i, j: order[j] in uses[i]):
-        builder.solve([order[i] for i in block])
-    return builder.result()
+    builder = _Builder(model, {})
+    found = builder.states()
+    for choice in builder.rivals:
+        with suppress(AnalysisError):
+            found += _Builder(model, choice).states()
+    return found
 
 
 class _Builder:
-    def __init__(self, model: Model) -> None:
-        self.model, self.shares = model, shares(model)
+    """`choices` gives the rank of the equilibrium to take in some blocks, each known by its first compartment."""
+
+    def __init__(self, model: Model, choices: Mapping[sp.Symbol, int]) -> None:
+        self.model, self.choices, self.shares = model, choices, shares(model)
+        self.rivals: list[dict[sp.Symbol, int]] = []
+        self.valued = all(
+            model.parameters[p].value is not None
+            for p in model.parameters.keys() - closed.idle_parameters(model)
+        )
         self.domain = model.domain.given(*self.shares)
         self.named: dict[sp.Symbol, sp.Expr] = dict.fromkeys(model.infected, sp.S.Zero)
         self.free = {x: self._free(x) for x in model.uninfected}
@@ -93,16 +103,16 @@ class _Builder:
         for x, value in self.given.items():
             if x in model.infected and value != 0:
                 raise InputError(f"disease_free.{x}: an infected compartment is 0 there. Remove this line.")
-        self.unknowns = list(self.free)
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.totals: list[tuple[sp.Symbol, sp.Expr]] = []
         self.sized: list[tuple[sp.Symbol, sp.Expr]] = []
         self.chosen: list[Candidate] = []
         self.notes: list[str] = []
-        self.taken = {*model.states, *model.parameters, *model.definitions, *model.fixed}
+        self.taken = {s.name for s in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
+        self.large = len(self.free) > _MOST_WITH_CLOSED_FORMS
+        self.work = _WORK / 3 if self.valued else _WORK
         self.neutral = 0
-        self.unstable: list[sp.Symbol] = []
-        self.unjudged: list[sp.Symbol] = []
+        self.doubtful: list[sp.Symbol] = []
 
     def _free(self, x: sp.Symbol) -> sp.Expr:
         value = without_infection(self.model.drift[x], self.model)
@@ -112,8 +122,10 @@ class _Builder:
         return shorter if shorter.free_symbols != value.free_symbols else value
 
     def name(self, x: sp.Symbol) -> sp.Symbol:
-        wishes = [f"{x}0"] * (not x.name[-1].isdigit()) + [f"{x}_0", f"{x}_free"]
-        return fresh([*self.taken, "R0", "R_0"], *wishes)
+        wishes = [f"{x.name}_0", f"{x.name}_free"]
+        wishes = wishes if x.name[-1].isdigit() else [f"{x.name}0", *wishes]
+        free = [wish for wish in wishes if wish not in self.taken and wish not in ("R0", "R_0")]
+        return sp.Symbol(free[0]) if free else fresh(self.taken, wishes[-1])
 
     def solve(self, block: list[sp.Symbol]) -> None:
         dynamics = {x: self.free[x].xreplace(self.named) for x in block}
@@ -148,9 +160,7 @@ class _Builder:
             )
         self.named[x] = sp.S.Zero
         self.neutral += 1
-        self.notes.append(
-            say("{x} only counts: it grows without infection and affects nothing, so it is left out.", x=x)
-        )
+        self.notes.append(words("r0.counter", x=x))
         return True
 
     def _total(self, law: sp.Expr, members: list[sp.Symbol], dynamics: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -169,7 +179,7 @@ class _Builder:
             self.sized.append((known_size, law))
             return known_size
         symbol = self.name(members[0]) if len(members) == 1 else fresh(self.taken, "N0", f"N_{members[0]}")
-        self.taken.add(symbol)
+        self.taken.add(symbol.name)
         self.totals.append((symbol, law))
         self.domain = self.domain.with_ranges({symbol: POSITIVE})
         return symbol
@@ -177,16 +187,9 @@ class _Builder:
     def _settle(
         self, block: list[sp.Symbol], equations: dict[sp.Symbol, sp.Expr], reduced: dict[sp.Symbol, sp.Expr]
     ) -> None:
-        budget = Budget(_BLOCK_WORK)
         given = {x: self.given[x].xreplace(self.named) for x in block if x in self.given}
         rest = {x: f.xreplace(given) for x, f in equations.items() if x not in given}
-        found = (
-            budget.attempt(lambda: candidates(rest, self.domain, self.name), 0.6) if rest else [Candidate({})]
-        )
-        if found is None:
-            names = {x: self.name(x) for x in rest}
-            facts = [relation(f.xreplace(names), "==") for f in rest.values()]
-            found = [Candidate(dict(names), implicit=names, equations=facts)]
+        found = self._candidates(rest) if rest else [Candidate({})]
         for candidate in found:
             candidate.values = {x: given.get(x, x).xreplace(candidate.values) for x in block}
         found = self._consistent(found, equations) if given else found
@@ -197,13 +200,30 @@ class _Builder:
                 f" {balance_advice(self.model)}"
             )
         discrete, hosts = self.model.discrete, not closed.hosts(self.model).isdisjoint(block)
-        best = budget.attempt(lambda: choose(found, reduced, self.domain, discrete=discrete, hosts=hosts))
-        if best is None:
-            best = max(found, key=lambda c: sum(value != 0 for value in c.values.values()))
-            self.unjudged += block
-        elif not best.possible:
-            self.unstable += block
-        self._adopt(best, [other for other in found if other is not best])
+        work = 0 if self.valued and self.large and len(found) == 1 else self.work
+        order = attempt(lambda: ranked(found, reduced, self.domain, discrete=discrete, hosts=hosts), work)
+        if order is None:
+            self._adopt(max(found, key=lambda c: sum(value != 0 for value in c.values.values())))
+            self.doubtful += block
+            return
+        best = order.pop(self.choices.get(block[0], 0))
+        self._adopt(best)
+        if not best.possible:
+            self.doubtful += block
+        elif order:
+            others = [{x: value.xreplace(c.roots) for x, value in c.values.items()} for c in order]
+            self.notes.append(words("r0.other_equilibria", others=others))
+            stable = (
+                k for k, c in enumerate(order, 1) if c.possible and (any(c.values.values()) or not hosts)
+            )
+            self.rivals += [{block[0]: k} for k in stable]
+
+    def _candidates(self, equations: dict[sp.Symbol, sp.Expr]) -> list[Candidate]:
+        """Closed forms, unless they are out of reach. With numbers to go on, a large system is not tried."""
+        if self.valued and (len(equations) > _LARGEST_SOLVED or (self.large and is_affine(equations))):
+            return [unsolved(equations, self.name)]
+        found = attempt(lambda: candidates(equations, self.domain, self.name), self.work)
+        return [unsolved(equations, self.name)] if found is None else found
 
     def _consistent(self, found: list[Candidate], equations: dict[sp.Symbol, sp.Expr]) -> list[Candidate]:
         """The candidates that satisfy the equations of the compartments which the user fixed."""
@@ -223,27 +243,21 @@ class _Builder:
             )
         return kept
 
-    def _adopt(self, best: Candidate, others: Sequence[Candidate]) -> None:
+    def _adopt(self, best: Candidate) -> None:
         self.chosen.append(best)
-        self.taken |= {*best.roots, *best.implicit.values()}
+        self.taken |= {s.name for s in (*best.roots, *best.implicit.values())}
         self.definitions |= best.roots
-        self.domain = best.domain(self.domain).given(*best.equations, *best.conditions * best.possible)
+        self.domain = best.domain(self.domain).given(
+            *best.equations, *(best.conditions if best.possible else ())
+        )
         for x, value in best.values.items():
             if value.free_symbols & self.free.keys():
                 raise InputError(f"disease_free.{x}: write this in the parameters, not in compartments.")
             if size(value) > _LONG:
-                self.taken.add(symbol := self.name(x))
+                self.taken.add((symbol := self.name(x)).name)
                 self.definitions[symbol], value = value, symbol
                 self.domain = self.domain.with_definitions({symbol: self.definitions[symbol]})
             self.named[x] = value
-        if others and best.possible:
-            self.notes.append(
-                say(
-                    "Without infection there is also the equilibrium {others}. The one taken is"
-                    " stable without infection.",
-                    others=[_point(other) for other in others],
-                )
-            )
 
     def _empty_population(self, block: Sequence[sp.Symbol]) -> str:
         empty = ", ".join(x.name for x in self.model.uninfected if self.named.get(x) == 0)
@@ -252,21 +266,37 @@ class _Builder:
             f" {block[0]} divides by zero. {balance_advice(self.model)}"
         )
 
-    def result(self) -> DiseaseFree:
-        model, sizes = self.model, closed.sizes(self.model, self.totals)
-        point = dict(model.values)
+    def states(self) -> list[DiseaseFree]:
+        """The state, once for each stable root of the equations that have no closed form."""
+        uses = {x: f.free_symbols | self.given.get(x, x).free_symbols for x, f in self.free.items()}
+        for block in components_of(uses):
+            self.solve(block)
+        sizes, point = closed.sizes(self.model, self.totals), dict(self.model.values)
         for symbol, amount in sizes.items():
             value = amount.xreplace(point)
             point |= {symbol: value} if value.is_Rational and value > 0 else {}
-        for candidate in self.chosen:
-            point |= implicit_values(candidate, self.domain, point) if candidate.implicit else {}
-        domain = replace(self.domain, hints=point)
+        points = [point]
+        for candidate in (c for c in self.chosen if c.implicit):
+            points = [p | root for p in points for root in implicit_values(candidate, self.domain, p) or [{}]]
+            del points[_MOST_STATES if not self.doubtful else 1 :]
+        return [self._state(point, sizes) for point in points]
+
+    def _state(self, point: dict[sp.Symbol, sp.Rational], sizes: dict[sp.Symbol, sp.Expr]) -> DiseaseFree:
+        model, domain = self.model, replace(self.domain, hints=point)
         named = ByName({x: self.named[x] for x in model.states})
         written = Domain(definitions=self.definitions)
         conditions = (*self.shares, *(c for best in self.chosen if best.possible for c in best.conditions))
         needs = (*conditions, *(relation(value, ">=") for value in named.values() if value != 0))
         at = Evaluator(point, domain.definitions)
-        values = {x: number(value, point, domain.definitions) for x, value in named.items()}
+        values = {
+            x: float(e)
+            if e.is_Number
+            else float(point[e])
+            if e in point
+            else number(e, point, domain.definitions)
+            for x, e in named.items()
+        }
+        totals = [(s, law, point.get(s) if s in sizes else None) for s, law in (*self.sized, *self.totals)]
         return DiseaseFree(
             model=model,
             state=ByName({x: written.expand(value) for x, value in named.items()}),
@@ -276,68 +306,25 @@ class _Builder:
             equations=tuple(e for best in self.chosen for e in best.equations),
             sizes=ByName({symbol: sizes.get(symbol) for symbol, _ in self.totals}),
             conditions=conditions,
-            stability=self._stability(domain),
-            notes=(*self.notes, *self._closed_notes(sizes, point)),
+            stability=Finding(
+                "undecided" if self.doubtful else "proved",
+                Statement("r0.stable_without_infection", neutral=self.neutral),
+                Statement("r0.stability_basis", doubtful=self.doubtful, uninfected=bool(self.free)),
+                domain.assuming,
+            ),
+            notes=(*self.notes, *words("r0.closed_population", sizes=totals), *self._emptied()),
             smooth=model,
             needs=needs,
             domain=domain,
             point=point,
         )
 
-    def _closed_notes(
-        self, sizes: dict[sp.Symbol, sp.Expr], point: dict[sp.Symbol, sp.Rational]
-    ) -> list[str]:
-        notes: list[str] = []
-        if self.totals or self.sized:
-            notes.append(
-                say(
-                    "The population is closed, so the equations leave the disease-free state open: everyone is"
-                    " taken as susceptible. Use disease_free in the model to choose otherwise."
-                )
-            )
-        for symbol, law in (*self.sized, *self.totals):
-            text = say("{s} is the size of {law} before the infection", s=symbol, law=law)
-            if symbol in point and symbol in sizes:
-                text = say("{text}; the initial values give {v}", text=text, v=float(point[symbol]))
-            notes.append(say("{text}.", text=text))
+    def _emptied(self) -> list[str]:
+        if not any(self.named.values()) and closed.occupied(self.model):
+            return [words("r0.nobody_left")]
         exposed = closed.exposed(self.model)
-        if closed.occupied(self.model) and all(self.named[x] == 0 for x in self.unknowns):
-            notes.append(
-                say(
-                    "Without infection the population dies out, so nobody is left to infect. For the start of"
-                    " an outbreak, set the demographic rates to 0."
-                )
-            )
-        elif exposed and all(self.named[x] == 0 for x in exposed):
-            notes.append(
-                say(
-                    "Without infection {x} empties, so nobody is left to infect. For the start of an outbreak,"
-                    " set the rates that empty it to 0.",
-                    x=exposed,
-                )
-            )
-        return notes
-
-    def _stability(self, domain: Domain) -> Finding:
-        claim = say("without infection, the state is stable")
-        if self.neutral:
-            claim = say(
-                "{claim}, except along the family of disease-free states, which has dimension {n}",
-                claim=claim,
-                n=self.neutral,
-            )
-        if self.unstable or self.unjudged:
-            basis = say(
-                "the eigenvalues that belong to {x} could not be shown to decay",
-                x=self.unstable + self.unjudged,
-            )
-            return Finding("undecided", claim, basis, domain.assuming)
-        basis = say("the stability conditions of each diagonal block of the Jacobian")
-        if not self.unknowns:
-            basis = say("there is no uninfected compartment")
-        return Finding("proved", claim, basis, domain.assuming)
-
-
-def _point(candidate: Candidate) -> str:
-    values = {x: value.xreplace(candidate.roots) for x, value in candidate.values.items()}
-    return say("({entries})", entries=[relation(x, "==", value) for x, value in values.items()])
+        return (
+            [words("r0.nobody_left", exposed=exposed)]
+            if exposed and not any(map(self.named.get, exposed))
+            else []
+        )

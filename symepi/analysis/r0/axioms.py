@@ -2,62 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import condition
 from symepi.algebra.prover import certified, prove, signs
-from symepi.algebra.text import say
-from symepi.analysis.disease_free import DiseaseFree
-from symepi.analysis.r0.linearise import Linearisation
-from symepi.analysis.r0.split import Term
+from symepi.analysis.r0.result import R0Result
 from symepi.dynamics.structure import model_rates
 
-A1 = say("every flow is non-negative")
-A2 = say("nothing leaves an empty compartment")
-A3 = say("no new infection enters an uninfected compartment")
-A4 = say("with no one infected, no one becomes infected")
-A5 = say("without new infections, the disease-free state is stable")
-CLAIMS = {"A1": A1, "A2": A2, "A3": A3, "A4": A4, "A5": A5}
-_BY_SIGNS = say("each factor of each term has a known sign")
+AXIOMS = {name: Statement("r0.axiom", name=name) for name in ("A1", "A2", "A3", "A4", "A5")}
+_WORK = 2.0
+"""For each sign that the certificate does not give at once."""
 
 
-def axioms(
-    free: DiseaseFree, terms: Sequence[Term], linear: Linearisation, budget: Budget
-) -> dict[str, Finding]:
-    model = free.smooth
-    domain = _where_flows_are_positive(free, terms, linear.domain)
-    new = [relation(term.rate, ">=") for term in terms if term.new]
-    stable = free.stability
-    return {
-        "A1": _judge(new, domain, A1, budget),
-        "A2": _empty_faces(free, terms, domain, budget),
-        "A3": Finding("proved", A3, say("the construction of the split")),
-        "A4": Finding(
-            "proved",
-            A4,
-            say("the infected equations vanish identically there"),
-            model.domain.caveats,
-        ),
+def axioms(result: R0Result) -> dict[str, Finding]:
+    """For a switched model, these speak of the branch that holds near the disease-free state."""
+    stable, domain = result.free.stability, _where_flows_are_positive(result)
+    found = {
+        "A1": _flows(result, domain),
+        "A2": _empty_faces(result, domain),
+        "A3": _proved("A3", ()),
+        "A4": _proved("A4", result.free.inside + result.model.domain.assuming),
         "A5": Finding(
             stable.status,
-            say("V is a non-singular M-matrix and, {rest}", rest=stable.claim),
-            say("the signs of the entries and minors of V; {rest}", rest=stable.basis),
-            linear.domain.assuming,
+            Statement("r0.axiom", name="A5", rest=stable.claim),
+            Statement("r0.axiom_basis", name="A5", rest=stable.basis),
+            result.domain.assuming,
         ),
     }
+    if result.free.smooth is result.model:
+        return found
+    return {k: replace(f, claim=f.statement.about(Statement("r0.local_branch"))) for k, f in found.items()}
 
 
-def _where_flows_are_positive(free: DiseaseFree, terms: Sequence[Term], domain: Domain) -> Domain:
+def _proved(name: str, assuming: tuple[object, ...]) -> Finding:
+    return Finding("proved", AXIOMS[name], Statement("r0.axiom_basis", name=name), assuming)
+
+
+def _where_flows_are_positive(result: R0Result) -> Domain:
     """A model means something only where brackets such as `1 - I - R` or `1 - p` are non-negative."""
+    free, domain = result.free, result.domain
     at = Evaluator(free.point, domain.definitions)
     gains = [rate.expr for x in free.smooth.uninfected for rate in model_rates(free.smooth)[x] if rate.gain]
-    for rate in [term.rate for term in terms if term.new] + gains:
+    for rate in [term.rate for term in result.terms if term.new] + gains:
         for part in sp.Mul.make_args(rate):
             if part.is_Add and not certified(relation(part, ">="), domain):
                 inside = part.xreplace(free.named)
@@ -67,32 +58,28 @@ def _where_flows_are_positive(free: DiseaseFree, terms: Sequence[Term], domain: 
     return domain
 
 
-def _judge(claims: Sequence[sp.Rel], domain: Domain, about: str, budget: Budget) -> Finding:
+def _flows(result: R0Result, domain: Domain) -> Finding:
     """Gains and losses are told apart by their signs, so only new infections can break A1."""
-    doubtful = [claim for claim in claims if not certified(claim, domain, budget.left / 2)]
-    if not doubtful:
-        return Finding("proved", about, _BY_SIGNS, domain.assuming)
-    return prove(sp.And(*doubtful), domain, units=min(2, budget.left / 2), about=about)
+    claims = [relation(term.rate, ">=") for term in result.terms if term.new]
+    if doubtful := [claim for claim in claims if not certified(claim, domain, _WORK)]:
+        return prove(sp.And(*doubtful), domain, units=_WORK, about=AXIOMS["A1"])
+    return _proved("A1", domain.assuming)
 
 
-def _empty_faces(free: DiseaseFree, terms: Sequence[Term], domain: Domain, budget: Budget) -> Finding:
+def _empty_faces(result: R0Result, domain: Domain) -> Finding:
     """On the face x = 0, the terms of x that are not new infections must not add up to a loss."""
-    model, undecided = free.smooth, None
+    model, verdict = result.free.smooth, _proved("A2", domain.assuming)
     for x in model.states:
-        rest = [term.rate for term in terms if term.compartment == x and not term.new]
-        if x not in model.infected:
-            rest = [rate.expr for rate in model_rates(model)[x]]
+        rest = [term.rate for term in result.terms if term.compartment == x and not term.new]
+        rest = rest if x in model.infected else [rate.expr for rate in model_rates(model)[x]]
         face = sp.Add(*[rate.xreplace({x: sp.S.Zero}) for rate in rest])
         if face.has(sp.nan, sp.zoo):
-            basis = say("the equation of {x} is undefined at {x} = 0", x=x)
-            undecided = Finding("undecided", A2, basis, domain.assuming)
-        elif not certified(relation(face, ">="), domain, budget.left / 2):
-            on_face = domain.given(relation(x, "=="))
-            finding = prove(relation(face, ">="), on_face, units=min(2, budget.left / 2), about=A2)
+            verdict = Finding("undecided", AXIOMS["A2"], Statement("r0.undefined_face", x=x), domain.assuming)
+        elif not certified(relation(face, ">="), domain, _WORK):
+            finding = prove(relation(face, ">="), domain.given(relation(x, "==")), units=_WORK)
             if finding.refuted:
-                basis = say("at {x} = 0 its equation is {face}, which can be negative", x=x, face=face)
-                return Finding("refuted", A2, basis, domain.assuming, finding.counterexample)
+                basis = Statement("r0.negative_face", x=x, face=face)
+                return Finding("refuted", AXIOMS["A2"], basis, domain.assuming, finding.counterexample)
             if not finding.proved:
-                undecided = Finding("undecided", A2, finding.basis, domain.assuming)
-    basis = say("the sign of each equation where its compartment is 0")
-    return undecided or Finding("proved", A2, basis, domain.assuming)
+                verdict = Finding("undecided", AXIOMS["A2"], finding.basis, domain.assuming)
+    return verdict

@@ -3,40 +3,48 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, Literal
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
-from symepi.algebra.domain import relation
-from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding
+from symepi.algebra.budget import attempt
+from symepi.algebra.calculus import diff
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.evaluate import Evaluator, Point, Undefined, number
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import (
     admissible_points,
     certified,
+    counterexample,
     find_point,
     is_positive,
     negation,
     prove,
     radicands,
 )
-from symepi.algebra.prover.decide import COUNTEREXAMPLE
-from symepi.algebra.rings import Ring
-from symepi.algebra.text import join, say
-from symepi.analysis.r0.alternatives import matching_splits
-from symepi.analysis.r0.number import R0Result
-from symepi.analysis.r0.split import Term
+from symepi.algebra.prover.decide import COUNTEREXAMPLE, IDENTITY
+from symepi.algebra.rings import Ring, vanishes
+from symepi.algebra.text import join, words
+from symepi.analysis.r0.alternatives import OtherSplit, other_splits
+from symepi.analysis.r0.result import R0Result
+from symepi.dynamics.gate import stopped
 
 Verdict = Literal["equal", "same-threshold", "different", "undecided"]
-Point = Mapping[sp.Symbol, sp.Rational]
 
-EQUAL = say("the formula equals R0")
-_SAME = say("the formula crosses 1 exactly where R0 does")
-_OTHER_THRESHOLD = say("The formula is not R0, but it is below, at and above 1 exactly when R0 is.")
+_WORK = 5.0
+"""For each question put to the prover. A verdict takes at most half a dozen that can fail."""
+_SIDE_WORK = 1.5
+_ROOT = sp.Dummy("root")
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    reason: str
+    finding: Finding
 
 
 def opposed(derived: R0Result, claimed: sp.Expr) -> list[sp.Basic]:
@@ -47,35 +55,79 @@ def opposed(derived: R0Result, claimed: sp.Expr) -> list[sp.Basic]:
     return [sp.And(relation(claimed, "<", 1), sides.above), sp.And(relation(claimed, ">", 1), *sides.below)]
 
 
-def _change(term: Term) -> str:
-    kind = say("new infection") if term.new else say("a transfer")
-    return say("{rate} in {x} counts as {kind}", rate=term.rate, x=term.compartment, kind=kind)
-
-
 def divisors(expr: sp.Expr) -> set[sp.Expr]:
     """What must not be zero for a formula to have a value."""
     found = {p.base for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp < 0}
     return found | {f.args[0] for f in expr.atoms(sp.log)}
 
 
-class Judge:
-    def __init__(self, derived: R0Result, claimed: sp.Expr, budget: Budget) -> None:
-        self.derived, self.claimed, self.budget, self.domain = derived, claimed, budget, derived.domain
-        self.exact, self.remark = derived.r0_short, ""
-        self.points = (
-            budget.attempt(lambda: admissible_points(self.domain, claimed.free_symbols, 3), 0.3) or []
+class Comparison:
+    def __init__(self, derived: R0Result, claimed: sp.Expr) -> None:
+        self.derived, self.claimed, self.domain = derived, claimed, derived.domain
+        self.exact = derived.r0_short
+        self.equal, self.same = (
+            Statement(f"verify.{k}", formula=claimed) for k in ("equal", "same_threshold")
         )
 
-    def prove(self, claim: sp.Basic, share: float, domain: Any = None) -> Finding:
-        return prove(claim, domain or self.domain, units=min(share * self.budget.left, 20 * share))
+    def judge(self) -> Judgement:
+        if not (self.derived.complete and self.derived.writable):
+            reason = self.derived.missing[0]
+            return Judgement("undecided", reason, Finding("undecided", self.equal, reason))
+        verdict, reason, finding = self._judgement()
+        if finding.proved and (
+            gaps := [g for g in self._gaps if not certified(g, self._where(finding), 0.3)]
+        ):
+            reason = join([reason, words("verify.gaps", gaps=gaps)])
+            finding = replace(finding, assuming=(*finding.assuming, *gaps))
+        return Judgement(verdict, reason, finding)
 
-    def run(self) -> tuple[Verdict, str, Finding]:
-        verdict, reason, finding = self._verdict()
-        if finding.proved and (gaps := self._gaps):
-            remark = say("This holds where it has a value, which needs {gaps}.", gaps=gaps)
-            assuming = (*finding.assuming, *(say("{gap}", gap=gap) for gap in gaps))
-            return verdict, join([reason, remark]), replace(finding, assuming=assuming)
-        return verdict, join([reason, self.remark]) if finding.refuted and self.remark else reason, finding
+    def _where(self, finding: Finding) -> Domain:
+        return self.domain.given(*(h for h in finding.hypotheses if isinstance(h, sp.Basic)))
+
+    def _judgement(self) -> Judgement:
+        if attempt(self._is_dominant_root, _WORK):
+            real = equality = Finding("proved", self.equal, IDENTITY)
+        else:
+            real, equality = self._reality(), self._equality()
+        if equality.proved and real.proved:
+            reason = words("verify.is_r0", conditions=list(self.derived.conditions))
+            return Judgement(
+                "equal", reason, Finding("proved", self.equal, equality.basis, self.domain.assuming)
+            )
+        if equality.refuted and real.proved and (same := self._known_relation()):
+            return same
+        if not equality.proved and (point := self._opposite_point()) is not None:
+            return self._different("opposite", point)
+        if real.counterexample is not None:
+            return self._different("not_real", real.counterexample)
+        if not equality.refuted:
+            basis = (real if equality.proved else equality).basis
+            return Judgement("undecided", words("verify.unsettled"), Finding("undecided", self.equal, basis))
+        crossing = self._crossing()
+        if crossing.proved and real.proved:
+            return self._same(words("verify.other_threshold"), crossing.basis)
+        if (point := crossing.counterexample) is not None:
+            valued = number(self.claimed, point, self.domain.definitions) is not None
+            return self._different("other_side" if valued else "pole", point)
+        reason = words("verify.values_differ", point=equality.counterexample)
+        return Judgement("undecided", reason, Finding("undecided", self.same, crossing.basis))
+
+    def _same(self, reason: str, basis: Any, *needs: sp.Basic) -> Judgement:
+        finding = Finding("proved", self.same, basis, self.domain.given(*needs).assuming)
+        return Judgement("same-threshold", reason, finding)
+
+    def _different(self, how: str, point: Point) -> Judgement:
+        reason = words("verify.different", how=how)
+        if self._split:
+            reason = join([reason, words("verify.other_split", split=self._split)])
+        finding = Finding("refuted", self.equal, COUNTEREXAMPLE, self.domain.assuming, point)
+        return Judgement("different", reason, finding)
+
+    @cached_property
+    def _samples(self) -> list[tuple[Point, float | None]]:
+        """Generic points, with the formula's value at each."""
+        points = attempt(lambda: admissible_points(self.domain, self.claimed.free_symbols, 8), _SIDE_WORK)
+        return [(point, number(self.claimed, point, self.domain.definitions)) for point in points or ()]
 
     @cached_property
     def _gaps(self) -> list[sp.Rel]:
@@ -84,150 +136,94 @@ class Judge:
         found = sorted(divisors(self.domain.expand(self.claimed)) - own, key=sp.default_sort_key)
         claims = [relation(divisor, "!=") for divisor in found]
         doubtful = [claim for claim in claims if not certified(claim, self.domain, 0.3)]
-        return [claim for claim in doubtful if not self.prove(claim, 0.1).proved]
+        return [claim for claim in doubtful if not prove(claim, self.domain, units=_SIDE_WORK).proved]
 
-    def _verdict(self) -> tuple[Verdict, str, Finding]:
-        real = self._reality()
-        equality = self._equality()
-        if equality.proved and real.proved:
-            reason = say("The formula is R0 for all admissible parameters.")
-            if self.derived.conditions:
-                needs = say("R0 itself needs {c}.", c=list(self.derived.conditions))
-                reason = join([reason, needs])
-            return "equal", reason, replace(equality, claim=EQUAL, assuming=self.domain.assuming)
-        if equality.refuted and real.proved and (same := self._known_relation()):
-            return "same-threshold", *same
-        point = None if equality.proved else self._opposite_point()
-        if point is not None:
-            reason = say(
-                "The formula is not R0, and it gives the wrong threshold: at the point below the two lie on"
-                " opposite sides of 1."
-            )
-            return (
-                "different",
-                reason,
-                Finding("refuted", EQUAL, COUNTEREXAMPLE, self.domain.assuming, point),
-            )
-        if real.refuted:
-            reason = say("The formula is not R0: it is not a real number at the point below.")
-            return "different", reason, replace(real, claim=EQUAL)
-        if not equality.refuted:
-            reason = say("No difference was found, but equality could not be proved in the time allowed.")
-            return "undecided", reason, replace(real if equality.proved else equality, claim=EQUAL)
-        crossing = self._crossing()
-        if crossing.proved and real.proved:
-            return "same-threshold", _OTHER_THRESHOLD, crossing
-        point = crossing.counterexample
-        if point is not None and number(self.claimed, point, self.domain.definitions) is None:
-            reason = say("The formula is not R0: at the point below R0 is 1, and the formula has no value.")
-            return "different", reason, replace(crossing, claim=EQUAL, assuming=self.domain.assuming)
-        if crossing.refuted:
-            reason = say("The formula is not R0, and at the point below it is not on the same side of 1.")
-            return "different", reason, replace(crossing, claim=EQUAL, assuming=self.domain.assuming)
-        reason = say(
-            "The formula is not R0: the values differ at the point below. Whether it has the same threshold"
-            " was not decided."
-        )
-        return "different", reason, replace(equality, claim=EQUAL)
+    def _is_dominant_root(self) -> bool:
+        """Test a formula u + v*sqrt(w) against the characteristic polynomial, with no root left to the prover."""
+        roots, level = [strand.root for strand in self.derived.strands], self.domain.expand(self.claimed)
+        if len(roots) != 1 or len(roots[0].parts) != 3:
+            return False
+        level, exponent = level.as_base_exp() if roots[0].period > 1 else (level, 1)
+        if exponent * roots[0].period != 1:
+            return False
+        a, d, b = map(self.domain.expand, roots[0].parts)
+        for root in sorted({p for p in level.atoms(sp.Pow) if p.exp == sp.S.Half}, key=sp.default_sort_key):
+            u, v = level.xreplace({root: sp.S.Zero}), diff(level.xreplace({root: _ROOT}), _ROOT)
+            gaps = (2 * u - a - d, 4 * v**2 * root.base - (a - d) ** 2 - 4 * b)
+            if not v.has(_ROOT) and not u.has(sp.nan, sp.zoo) and all(map(vanishes, gaps)):
+                return is_positive(v, self.domain)
+        return False
 
     def _reality(self) -> Finding:
         """Whether the formula has a real value everywhere, as R0 has."""
-        needed = self.budget.attempt(lambda: radicands(self.claimed, self.domain), 0.3)
+        needed = attempt(lambda: radicands(self.claimed, self.domain), _WORK)
         if needed is None:
-            return Finding("undecided", EQUAL, say("the time allowed ran out"))
+            return Finding("undecided", self.equal, stopped())
         if needed and self.exact is not None:
             own = {p.base for p in self.domain.expand(self.exact).atoms(sp.Pow) if not p.exp.is_Integer}
             needed = [claim for claim in needed if claim.lhs not in own]
-        return self.prove(sp.And(*needed), 0.2) if needed else Finding("proved", EQUAL, "")
+        return (
+            prove(sp.And(*needed), self.domain, units=_WORK) if needed else Finding("proved", self.equal, "")
+        )
 
     def _equality(self) -> Finding:
-        claim = self._equal_to(self.claimed)
+        claim = equal_to(self.derived, self.claimed)
         if claim is None:
-            return Finding(
-                "undecided",
-                EQUAL,
-                say("the matrix is too large to compare exactly"),
-            )
-        for point in self.points:
+            return Finding("undecided", self.equal, Statement("r0.too_large"))
+        for point, _ in self._samples[:3]:
             if Evaluator(point, self.domain.definitions).holds(claim) is False:
-                nicer = find_point(self.domain, negation(claim), units=min(1.0, self.budget.left / 5))
-                return Finding("refuted", EQUAL, COUNTEREXAMPLE, self.domain.assuming, nicer or point)
-        if self.points and all(number(self.claimed, p, self.domain.definitions) is None for p in self.points):
-            return Finding(
-                "undecided",
-                EQUAL,
-                say("the formula has no value at the points tried"),
-            )
-        return self.prove(claim, 0.5)
+                short = attempt(partial(counterexample, point, self.domain, negation(claim)), 0.3)
+                return Finding("refuted", self.equal, COUNTEREXAMPLE, (), short or point)
+        if self._samples and all(value is None for _, value in self._samples):
+            return Finding("undecided", self.equal, Statement("verify.no_value"))
+        return prove(claim, self.domain, units=2 * _WORK)
 
-    def _equal_to(self, level: sp.Expr) -> sp.Basic | None:
-        """The claim that R0 equals a formula; without a closed form, through the polynomial."""
-        if self.exact is not None:
-            return relation(level, "==", self.exact)
-        sides = [strand.root.versus(level**strand.root.period) for strand in self.derived.strands]
-        if None in sides:
-            return None
-        found: list[Any] = sides
-        reached = sp.Or(*[sp.And(*equal) for _, _, equal in found])
-        return sp.And(relation(level, ">="), reached, *[negation(above) for _, above, _ in found])
-
-    def _samples(self) -> list[tuple[Point, float, float]]:
-        values = [
-            (p, number(self.claimed, p, self.domain.definitions), self.derived.value_at(p))
-            for p in self.points
-        ]
-        return [(p, mine, true) for p, mine, true in values if mine and true and mine > 0]
-
-    def _known_relation(self) -> tuple[str, Finding] | None:
+    def _known_relation(self) -> Judgement | None:
         """A power of R0, or the R0 of another split (often it is both), or a rescaling about 1."""
-        found = [item for item in (self._as_power(), self.budget.attempt(self._as_split, 0.4)) if item]
-        if not found:
-            return self.budget.attempt(self._as_multiple, 0.2)
-        return join([reason for reason, _ in found]), found[0][1]
-
-    def _as_power(self) -> tuple[str, Finding] | None:
-        ratios = [
-            math.log(mine) / math.log(true) for _, mine, true in self._samples() if abs(true - 1) > 1e-3
-        ]
-        k = Fraction(ratios[0]).limit_denominator(12) if ratios else 0
-        if self.exact is None or k <= 0 or k == 1 or k > 24 or any(abs(ratio - k) > 1e-6 for ratio in ratios):
-            return None
-        exponent = sp.Rational(k)
-        finding = self.prove(relation(self.claimed, "==", self.exact**exponent), 0.3)
-        if not finding.proved:
-            return None
-        words = {
-            2: say("the square of R0"),
-            Fraction(1, 2): say("the square root of R0"),
-        }
-        name = words.get(k) or say("R0 to the power {k}", k=exponent)
-        reason = say("The formula is {name}, so it crosses 1 where R0 does.", name=name)
-        basis = say("it is {name}, by {basis}", name=name, basis=finding.basis)
-        return reason, Finding("proved", _SAME, basis, self.domain.assuming)
-
-    def _as_split(self) -> tuple[str, Finding] | None:
-        samples = [(p, mine) for p, mine, _ in self._samples()]
-        for moved, radius, needs in matching_splits(self.derived, samples):
-            if not self.prove(relation(self.claimed, "==", radius), 0.2, self.domain.given(*needs)).proved:
-                continue
-            changes = [_change(term) for term in moved]
-            if needs:
-                self.remark = say(
-                    "Where {needs}, though, it is the R0 of another valid split, in which {changes}; there it has"
-                    " the same threshold.",
-                    needs=list(needs),
-                    changes=changes,
-                )
-                continue
-            reason = say("It is the R0 of another valid split, in which {changes}.", changes=changes)
-            basis = say(
-                "it is the spectral radius for another split with F >= 0 and V a non-singular M-matrix, and"
-                " all such splits share the threshold"
-            )
-            return reason, Finding("proved", _SAME, basis, self.domain.assuming)
+        power, split = self._as_power(), self._split
+        needs = split.linear.conditions if split else ()
+        reason = split and words("verify.other_split", split=split)
+        if power:
+            return power._replace(reason=join([power.reason, reason])) if reason and not needs else power
+        if (not split or needs) and attempt(self._is_multiple, _WORK):
+            return self._same(words("verify.other_threshold"), Statement("verify.multiple_basis"))
+        at = Evaluator(self.derived.free.point, self.domain.definitions)
+        if reason and not any(at.holds(need) is False for need in needs):
+            return self._same(reason, Statement("verify.split_basis"), *needs)
         return None
 
-    def _as_multiple(self) -> tuple[str, Finding] | None:
+    def _as_power(self) -> Judgement | None:
+        values = [(mine, self.derived.value_at(point)) for point, mine in self._samples[:3]]
+        ratios = [math.log(x, r) for x, r in values if x and r and x > 0 and abs(r - 1) > 1e-3]
+        k = sp.Rational(Fraction(ratios[0]).limit_denominator(12) if ratios else 0)
+        if self.exact is None or k == 1 or not 0 < k <= 24 or any(abs(ratio - k) > 1e-6 for ratio in ratios):
+            return None
+        finding = prove(relation(self.claimed, "==", self.exact**k), self.domain, units=_WORK)
+        basis = Statement("verify.power_basis", exponent=k, basis=finding.basis)
+        return self._same(words("verify.power", exponent=k), basis) if finding.proved else None
+
+    @cached_property
+    def _split(self) -> OtherSplit | None:
+        """A split whose R0 is the formula. One that is valid throughout is preferred."""
+
+        def matches(split: OtherSplit) -> bool:
+            where = split.linear.domain
+            return split.r0 is not None and prove(relation(self.claimed, "==", split.r0), where).proved
+
+        def search() -> None:
+            samples = [(point, value) for point, value in self._samples if value and value > 0][:3]
+            for split in other_splits(self.derived, samples):
+                if not (found and split.linear.conditions) and matches(split):
+                    found.append(split)
+                    if not split.linear.conditions:
+                        return
+
+        found: list[OtherSplit] = []
+        with suppress(Undefined):
+            attempt(search, _WORK)
+        return found[-1] if found else None
+
+    def _is_multiple(self) -> bool:
         """The formula less 1 may be a positive multiple of something that has the sign of R0 - 1."""
         below = self.derived.threshold.below if self.derived.threshold else ()
         gauges = [below[0].gts - below[0].lts] if len(below) == 1 else []
@@ -235,39 +231,46 @@ class Judge:
         for gauge in gauges:
             gap, gauge = self.domain.expand(1 - self.claimed), self.domain.expand(gauge)
             ring = Ring.of(gap, gauge)
-            if not ring.frac(gauge):
-                continue
-            ratio = ring.frac(gap) / ring.frac(gauge)
-            if is_positive(ring.expr(ratio.num) * ring.expr(ratio.den), self.domain):
-                basis = say(
-                    "the formula less 1 is a positive multiple of an expression with the sign of R0 - 1"
-                )
-                return _OTHER_THRESHOLD, Finding("proved", _SAME, basis, self.domain.assuming)
-        return None
+            if ring.frac(gauge):
+                ratio = ring.frac(gap) / ring.frac(gauge)
+                if is_positive(ring.expr(ratio.num) * ring.expr(ratio.den), self.domain):
+                    return True
+        return False
 
-    def _cases(self) -> list[tuple[sp.Rel, Any]]:
+    def _cases(self) -> list[tuple[sp.Rel, Domain]]:
         sides = self.derived.threshold
         facts = {"<": sides.below, ">": [sides.above], "==": [sides.critical]} if sides else {}
         return [(relation(self.claimed, op, 1), self.domain.given(*given)) for op, given in facts.items()]
 
     def _opposite_point(self) -> Point | None:
+        """The model's own values if they will do, and otherwise short numbers."""
         if (cases := self._cases()) and all(certified(claim, domain, 0.3) for claim, domain in cases):
             return None
-        ways = opposed(self.derived, self.claimed)
-        at = Evaluator(self.derived.free.point, self.domain.definitions)
-        for way in sorted(ways, key=lambda way: not at.holds(way)):
-            point = find_point(self.domain, way, units=min(4.0, self.budget.left / 3))
-            if point is not None:
-                return point
+        own = self.derived.free.point
+        at = Evaluator(own, self.domain.definitions)
+        for way in sorted(opposed(self.derived, self.claimed), key=lambda way: not at.holds(way)):
+            if (point := find_point(self.domain, way, units=_WORK)) is not None:
+                stays = all(own.get(name) == value for name, value in point.items())
+                return (not stays and attempt(partial(counterexample, point, self.domain, way), 1)) or point
         return None
 
     def _crossing(self) -> Finding:
         """Below, above and at the threshold, in turn. A formula with a pole there does not cross 1."""
-        finding, cases = Finding("undecided", _SAME, ""), self._cases()
+        finding, cases = Finding("undecided", self.same, Statement("r0.too_large")), self._cases()
         if cases and (gaps := self._gaps):
             cases.insert(2, (sp.And(*gaps), cases[-1][1]))
         for claim, domain in cases:
-            finding = self.prove(claim, 0.3, domain)
-            if not finding.proved:
-                return finding
-        return replace(finding, claim=_SAME, assuming=self.domain.assuming)
+            if not (finding := prove(claim, domain, units=_WORK)).proved:
+                break
+        return finding
+
+
+def equal_to(derived: R0Result, level: sp.Expr) -> sp.Basic | None:
+    """The claim that R0 equals a formula; without a closed form, through the polynomial."""
+    if derived.r0_short is not None:
+        return relation(level, "==", derived.r0_short)
+    sides: list[Any] = [strand.root.versus(level**strand.root.period) for strand in derived.strands]
+    if None in sides:
+        return None
+    reached = sp.Or(*[sp.And(*equal) for _, _, equal in sides])
+    return sp.And(relation(level, ">="), reached, *[negation(above) for _, above, _ in sides])

@@ -9,7 +9,8 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt
+from symepi.algebra.abbreviations import fresh
+from symepi.algebra.budget import attempt, spend
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import common_factor, factor, gather, size, tidy
 from symepi.algebra.linalg import components
@@ -20,9 +21,9 @@ from symepi.algebra.text import join, say
 from symepi.analysis.r0.linearise import Linearisation, Rows
 from symepi.analysis.r0.sojourn import inverse_rows
 from symepi.model.core import Model
-from symepi.model.symbols import fresh
 
 _MAX_CANCELLED = 60
+_STEPS_PER_OPERATION = 100
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Generation:
     sub_numbers: tuple[SubNumber, ...]
 
 
-def next_generation(model: Model, linear: Linearisation, taken: Sequence[Any] = ()) -> Generation:
+def next_generation(model: Model, linear: Linearisation) -> Generation:
     F, domain, n = linear.F, linear.domain, len(linear.F)
     times = inverse_rows(linear.V, [k for k in range(n) if any(row[k] != 0 for row in F)], domain)
     entry = [i for i in range(n) if any(e != 0 for e in F[i])]
@@ -61,10 +62,15 @@ def next_generation(model: Model, linear: Linearisation, taken: Sequence[Any] = 
         for i in entry
         for j in range(n)
     }
+    if len(entry) > 1:
+        # SymPy walks a formula as a tree, however much of it is shared.
+        spend(
+            _STEPS_PER_OPERATION * sum(size(r) for i in entry for j in entry for r in routes[i, j].values())
+        )
     for key in ((i, j) for i in entry for j in entry):
         routes[key] = {k: _shortest(route, domain) for k, route in routes[key].items()}
     K = [[sp.Add(*routes.get((i, j), {}).values()) for j in range(n)] for i in range(n)]
-    namer = _Namer(model, domain, routes, taken)
+    namer = _Namer(model, domain, routes)
     strands: list[Strand] = []
     for found in sorted(components(len(entry), lambda a, b: routes[entry[a], entry[b]])):
         block = [entry[a] for a in found]
@@ -73,6 +79,13 @@ def next_generation(model: Model, linear: Linearisation, taken: Sequence[Any] = 
     strands = _undominated(strands, domain)
     used = {s for strand in strands for e in _shown(strand.named) for s in e.free_symbols}
     return Generation(K, tuple(strands), tuple(sub for sub in namer.named.values() if sub.symbol in used))
+
+
+def largest(radii: Sequence[sp.Expr | None]) -> sp.Expr | None:
+    """R0 from the dominant roots of the blocks, if each has a closed form."""
+    if any(radius is None for radius in radii):
+        return None
+    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0] if radii else sp.S.Zero
 
 
 def _shown(root: Root) -> Sequence[sp.Expr]:
@@ -121,16 +134,9 @@ def _unit(root: Root, domain: Domain) -> sp.Expr:
 class _Namer:
     """Stands a placeholder for each entry of K, and for each route of a diagonal entry."""
 
-    def __init__(self, model: Model, domain: Domain, routes: dict[Any, Any], taken: Sequence[Any]) -> None:
+    def __init__(self, model: Model, domain: Domain, routes: dict[Any, Any]) -> None:
         self.infected, self.domain, self.routes = model.infected, domain, routes
-        self.taken = {
-            *model.states,
-            *domain.ranges,
-            *domain.definitions,
-            *model.definitions,
-            *model.fixed,
-            *taken,
-        }
+        self.taken = {*model.states, *domain.ranges, *domain.definitions, *model.definitions, *model.fixed}
         self.stem = "R_0" if {"R1", "R_1", "R2", "R_2"} & set(map(str, self.taken)) else "R_"
         self.values: dict[sp.Symbol, sp.Expr] = {}
         self.edges: dict[sp.Symbol, tuple[int, int, int | None]] = {}

@@ -10,6 +10,7 @@ from collections.abc import Collection
 
 import sympy as sp
 
+from symepi.algebra.budget import spend
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import gather, tidy
 from symepi.algebra.linalg import Minors, components
@@ -28,6 +29,7 @@ def inverse_rows(V: Rows, wanted: Collection[int], domain: Domain) -> dict[int, 
     for k in wanted:
         row = [sp.S.Zero] * n
         for block, inverse in zip(order, inverses, strict=True):
+            spend(150 * len(block) ** 2)
             sources = [
                 sp.S.One if j == k else gather([row[m] * rate for m, rate in onward[j] if row[m] != 0])
                 for j in block
@@ -54,6 +56,7 @@ def _by_elimination(block: Rows) -> Rows:
     n = len(block)
     if n == 1:
         return [[1 / block[0][0]]]
+    spend(150 * n**2)
     *head, (*entering, pivot) = block
     leaving = [row[-1] for row in head]
     inner = _by_elimination([[row[j] - row[-1] * entering[j] / pivot for j in range(n - 1)] for row in head])

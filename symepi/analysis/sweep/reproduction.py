@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,8 @@ import sympy as sp
 
 from symepi.algebra.calculus import jacobian
 from symepi.algebra.forms import size
+from symepi.algebra.perron import radius
+from symepi.analysis.critical import crossing_between as bisect  # noqa: F401
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
@@ -113,24 +115,6 @@ def _solve(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     out = np.full(B.shape, np.nan)
     out[good] = np.linalg.solve(A[good], B[good])
     return out
-
-
-def radius(matrices: np.ndarray) -> np.ndarray:
-    """The spectral radius of each of a stack of matrices."""
-    good, out = np.isfinite(matrices).all(axis=(1, 2)), np.full(len(matrices), np.nan)
-    out[good] = np.abs(np.linalg.eigvals(matrices[good])).max(axis=1, initial=0)
-    return out
-
-
-def bisect(evaluate: Callable[[np.ndarray], np.ndarray], below: np.ndarray, above: np.ndarray) -> np.ndarray:
-    """Between pairs of points (rows) on each side of R0 = 1, where it is 1; NaN across a pole or a gap."""
-    if not len(below):
-        return below
-    for _ in range(60):
-        middle = (below + above) / 2
-        low = (evaluate(middle) < 1)[:, None]
-        below, above = np.where(low, middle, below), np.where(low, above, middle)
-    return np.where((np.abs(evaluate(above) - 1) < 1e-6)[:, None], above, np.nan)
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ import sympy as sp
 
 from symepi.algebra.domain import NONNEGATIVE
 from symepi.algebra.text import say
+from symepi.analysis.critical import crossing_between
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
-from symepi.analysis.sweep.reproduction import bisect, r0_function
+from symepi.analysis.sweep.reproduction import r0_function
 from symepi.analysis.sweep.result import Sweep
 from symepi.dynamics.gate import analysis
 from symepi.dynamics.kinds import EVERY_KIND
@@ -93,7 +94,7 @@ def sweep(
 
     typical = dict(zip(varied, np.median(plan.values, axis=0).tolist(), strict=True))
     try:
-        reproduction = r0_function(inner, typical, timeout or 60) if wanted.uses_r0 else None
+        reproduction = r0_function(inner, typical) if wanted.uses_r0 else None
     except (AnalysisError, InputError) as error:
         if outputs is not None:
             raise
@@ -234,14 +235,12 @@ def _failures(model: Model, outcome: ensemble.Outcome) -> dict[int, Failure]:
 
 
 def _crossings(plan: Design, r0: np.ndarray, evaluate: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The points at which R0 = 1 on the lines of a grid, by bisection between neighbours."""
+    """The points at which R0 = 1 on the lines of a grid, between neighbours."""
     index = np.arange(len(r0)).reshape([len(axis) for axis in plan.axes])
     pairs = [
         (np.delete(index, -1, axis).ravel(), np.delete(index, 0, axis).ravel()) for axis in range(index.ndim)
     ]
     edges = [np.stack([a, b])[:, (r0[a] - 1) * (r0[b] - 1) < 0] for a, b in pairs]
     first, second = np.hstack(edges)
-    rising = r0[first] < 1
-    below, above = plan.values[np.where(rising, first, second)], plan.values[np.where(rising, second, first)]
-    found = bisect(evaluate, below, above)
+    found = crossing_between(evaluate, plan.values[first], plan.values[second])
     return np.unique(np.vstack([found[~np.isnan(found[:, 0])], plan.values[r0 == 1]]), axis=0)

@@ -6,24 +6,30 @@ from symepi.algebra.text import say
 from symepi.analysis.disease_free import DiseaseFree
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Section
 
+_MOST_EQUATIONS = 24
+
 
 def describe(result: DiseaseFree) -> Section:
     occupied = [x for x, value in result.named.items() if value != 0]
     blocks: list[Block] = []
-    if occupied:
+    if len(result.equations) > _MOST_EQUATIONS:
+        text = say(
+            "It is found numerically, from {n} equations.",
+            "Se halla numéricamente, a partir de {n} ecuaciones.",
+            n=len(result.equations),
+        )
+        blocks.append(Paragraph(text))
+    elif occupied:
         rows = []
         for x in occupied:
             name = result.named[x]
             shown = result.definitions.get(name, name)
             note = say("written {name}", name=name) if name in result.definitions else ""
             rows.append(Equation(x, shown, note=note))
-        blocks += [
-            Paragraph(say("Every compartment is 0 except:")),
-            Equations(rows),
-        ]
+        blocks += [Paragraph(say("Every compartment is 0 except:")), Equations(rows)]
     else:
         blocks.append(Paragraph(say("Every compartment is 0.")))
-    if result.equations:
+    if 0 < len(result.equations) <= _MOST_EQUATIONS:
         text = say("No closed form was found; the named entries are a positive solution of:")
         blocks += [Paragraph(text), Equations([Equation(equation) for equation in result.equations])]
     if result.conditions:

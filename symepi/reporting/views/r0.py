@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.forms import gather, size
 from symepi.algebra.text import say
 from symepi.analysis.r0 import R0Result
-from symepi.model.core import Model
-from symepi.model.symbols import fresh
+from symepi.model.core import INITIAL_REGIME, Model
 from symepi.reporting.document import (
     Block,
     Equation,
@@ -24,25 +24,45 @@ from symepi.reporting.document import (
 from symepi.reporting.views import disease_free
 
 _LARGEST_SHOWN = 14
-_LONGEST_SHOWN = 3000
+_LONGEST_SHOWN, _MOST_TERMS_SHOWN = 3000, 400
 
 
 def describe(result: R0Result) -> Section:
     blocks = list(headline(result))
     if result.free is not None:
         blocks.append(disease_free.describe(result.free))
-    if result.terms:
+    if 0 < len(result.terms) <= _MOST_TERMS_SHOWN:
         blocks.append(_split(result))
     if result.linear is not None:
         blocks.append(_matrices(result))
-    axioms = [Proposition(finding, label=name, brief=True) for name, finding in result.axioms.items()]
-    blocks.append(
-        Section(
-            say("Axioms of the next-generation method"),
-            axioms,
+        axioms = [Proposition(finding, label=name, brief=True) for name, finding in result.axioms.items()]
+        axioms.append(Proposition(result.finding, brief=True))
+        blocks.append(Section(say("Axioms of the next-generation method"), axioms))
+    return Section(titled(say("Basic reproduction number"), result), blocks)
+
+
+def titled(title: str, result: R0Result) -> str:
+    """A heading that names the initial regime, where the rates change later."""
+    if INITIAL_REGIME not in (caveat.meaning for caveat in result.domain.caveats):
+        return title
+    return say("{title} (initial regime)", "{title} (régimen inicial)", title=title)
+
+
+def other_states(result: R0Result) -> Iterator[Block]:
+    for other in result.other_states:
+        state = other.disease_free if other.values is None else other.values
+        yield Paragraph(
+            say(
+                "Another disease-free state is stable without infection{when}: {state}. There {R} = {v}.",
+                "Otro estado libre de enfermedad es estable sin infección{when}: {state}. Allí {R} = {v}.",
+                when=say(" if {c}", " si {c}", c=other.conditions)
+                if other.conditions and not other.values
+                else "",
+                state=[say("{x} = {v}", x=x, v=value) for x, value in state.items() if value != 0] or 0,
+                R=result.symbol,
+                v=next((v for v in (other.value, other.r0) if v is not None), "?"),
+            )
         )
-    )
-    return Section(say("Basic reproduction number"), blocks)
 
 
 def formula_blocks(result: R0Result) -> Iterator[Block]:
@@ -69,6 +89,10 @@ def headline(result: R0Result) -> Iterator[Block]:
         yield from (Paragraph(say("where")), named(result.definitions))
     if result.value is not None:
         yield Paragraph(say("At the model's values, {R} = {v}.", R=R, v=result.value))
+    if result.other_states and result.free.values:
+        here = [say("{x} = {v}", x=x, v=value) for x, value in result.free.values.items() if value]
+        yield Paragraph(say("That is at the state {state}.", "Eso es en el estado {state}.", state=here))
+    yield from other_states(result)
     yield from map(Paragraph, result.missing)
     if result.conditions:
         yield Paragraph(say("This needs {c}.", c=list(result.conditions)))
@@ -115,17 +139,9 @@ def _split(result: R0Result) -> Section:
         sign = -1 if all(rate.could_extract_minus_sign() for rate in rates) else 1
         total = sp.Mul(sign, *sp.Mul.make_args(gather([sign * rate for rate in rates])))
         rows.append([x, _abbreviated(total, result.model), say("F" if new else "V"), reason])
-    headers = [
-        say("Compartment"),
-        say("Term"),
-        say("In"),
-        say("Reason"),
-    ]
+    headers = [say("Compartment"), say("Term"), say("In"), say("Reason")]
     caption = say("New infections (F) and transfers (V)")
-    return Section(
-        say("New infections and transfers"),
-        [Table(headers, rows, caption)],
-    )
+    return Section(say("New infections and transfers"), [Table(headers, rows, caption)])
 
 
 def _matrices(result: R0Result) -> Section:

@@ -6,7 +6,7 @@ from symepi.algebra.domain import relation
 from symepi.algebra.text import say
 from symepi.analysis.verify import Verification
 from symepi.reporting.document import Block, Equation, Paragraph, Proposition, Section, named
-from symepi.reporting.views.r0 import formula_blocks
+from symepi.reporting.views.r0 import formula_blocks, other_states, titled
 
 _VERDICTS = {
     "equal": say("equal"),
@@ -22,9 +22,9 @@ def describe(result: Verification) -> Section:
         Paragraph(result.reason),
         Paragraph(say("Claimed:")),
         Equation(result.claimed),
-        Paragraph(say("Derived:")),
-        *formula_blocks(derived),
     ]
+    if derived.complete:
+        blocks += [Paragraph(say("Derived:")), *formula_blocks(derived)]
     if derived.free is not None and derived.free.definitions:
         blocks += [Paragraph(say("where")), named(derived.free.definitions)]
     if point is None:
@@ -51,4 +51,6 @@ def describe(result: Verification) -> Section:
         )
     if derived.free is not None and (derived.free.sizes or derived.r0 == 0) and result.verdict != "equal":
         blocks += map(Paragraph, derived.notes)
-    return Section(say("Verdict: {v}", v=_VERDICTS[result.verdict]), blocks)
+    return Section(
+        titled(say("Verdict: {v}", v=_VERDICTS[result.verdict]), derived), [*blocks, *other_states(derived)]
+    )
