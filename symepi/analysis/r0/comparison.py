@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -187,10 +188,15 @@ class Comparison:
             return power._replace(reason=join([power.reason, reason])) if reason and not needs else power
         if (not split or needs) and attempt(self._is_multiple, _WORK):
             return self._same(words("verify.other_threshold"), Statement("verify.multiple_basis"))
-        at = Evaluator(self.derived.free.point, self.domain.definitions)
-        if reason and not any(at.holds(need) is False for need in needs):
+        if reason and (not needs or self._takes_for_granted(needs)):
             return self._same(reason, Statement("verify.split_basis"), *needs)
         return None
+
+    def _takes_for_granted(self, needs: Sequence[sp.Basic]) -> bool:
+        """Whether the formula is positive only under these conditions, and the model's values do not break them."""
+        at = Evaluator(self.derived.free.point, self.domain.definitions)
+        positive = self.domain.given(relation(self.claimed, ">"))
+        return False not in map(at.holds, needs) and prove(sp.And(*needs), positive, units=_SIDE_WORK).proved
 
     def _as_power(self) -> Judgement | None:
         values = [(mine, self.derived.value_at(point)) for point, mine in self._samples[:3]]
