@@ -52,11 +52,11 @@ def groebner(polys: Sequence[Poly]) -> list[Poly]:
             del pairs[i, j]
             poly = basis[i].spoly(basis[j])
         if live and not poly.is_zero():
-            spend(
-                50
-                + len(pairs)
-                + len(poly) * len(live) * (1 + poly.leading_coefficient().bit_length() / 400) / 4
+            # Measured: a reduction takes time in proportion to the size of the basis, and then to its square.
+            bits = sum(len(basis[i]) for i in live) * max(
+                basis[i].leading_coefficient().bit_length() for i in live
             )
+            spend(100 + bits / 300 + (bits / 32_000) ** 2)
             poly = poly.reduction_primitive_part(fmpz_mpoly_vec([basis[i] for i in live], whole))
         if poly.is_zero():
             continue
