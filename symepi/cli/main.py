@@ -1,10 +1,8 @@
-"""The `symepi` command. Only the chosen subcommand's module is imported, so `--help` is instant."""
+"""The `symepi` command. SymPy is imported only once a subcommand runs, so `--help` is instant."""
 
 from __future__ import annotations
 
 import argparse
-import importlib
-import importlib.util
 import re
 import sys
 import traceback
@@ -15,6 +13,7 @@ from typing import Any
 import symepi
 from symepi import files
 from symepi.cli import options, streams
+from symepi.cli.commands import audit, documents, numerical, symbolic
 from symepi.errors import TRACEBACK, SymepiError, suggestion, tracing
 from symepi.registry import COMMANDS
 
@@ -36,15 +35,10 @@ def build_parser(configured: Sequence[str]) -> argparse.ArgumentParser:
         description = f"{entry.help[0].upper()}{entry.help[1:]}."
         command = commands.add_parser(name, help=entry.help, description=description, allow_abbrev=False)
         if name in configured:
-            _hook(name, "configure", options.add_shared)(command)
+            command.set_defaults(run=options.call, status=lambda result: 0)
+            own = (vars(group).get(name) for group in (symbolic, numerical, documents, audit))
+            next(filter(None, own), options.add_shared)(command)
     return parser
-
-
-def _hook(command: str, name: str, default: Any) -> Any:
-    """The function of this name in the command's own module, if it has both."""
-    module = f"symepi.cli.commands.{command}"
-    own = importlib.import_module(module) if importlib.util.find_spec(module) else None
-    return getattr(own, name, default)
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
@@ -72,9 +66,9 @@ def _run(args: argparse.Namespace) -> int:
     factor = getattr(args, "effort", None)
     with files.protecting(), streams.showing_warnings(), symepi.effort(factor) if factor else nullcontext():
         options.check_files(args)
-        result = _hook(args.command, "run", options.call)(args)
+        result = args.run(args)
         streams.emit(result, args)
-    return _hook(args.command, "status", lambda result: 0)(result)
+    return args.status(result)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

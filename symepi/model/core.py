@@ -159,6 +159,16 @@ class Model(Displayed):
         """The parameters that have numbers."""
         return ByName({p: spec.value for p, spec in self.parameters.items() if spec.value is not None})
 
+    @property
+    def beside_flows(self) -> dict[sp.Symbol, sp.Expr]:
+        """What the declared flows leave of each equation."""
+        rest = dict(self.equations)
+        for source, target, rate in self.flows:
+            for end, sign in ((source, -1), (target, 1)):
+                if end is not None:
+                    rest[end] -= sign * rate
+        return rest
+
     @cached_property
     def style(self) -> Style:
         names = {p.name: spec.latex for p, spec in self.parameters.items() if spec.latex}

@@ -17,6 +17,7 @@ import numpy as np
 import sympy as sp
 
 from symepi.errors import InputError
+from symepi.model.grammar.functions import by_cases
 
 LEAVES = ("input", "number")
 INFIX = {
@@ -266,13 +267,10 @@ def _in_simpler_terms(e: Any) -> sp.Basic:
         return 1 / _RECIPROCALS[e.func](x)
     if e.func in _OF_RECIPROCAL:
         return _OF_RECIPROCAL[e.func](1 / x)
-    if isinstance(e, sp.Mod):
-        return x - e.args[1] * sp.floor(x / e.args[1])
     if isinstance(e, sp.factorial):
         return sp.gamma(x + 1)
-    if isinstance(e, sp.sign | sp.Heaviside):
-        low, middle = (-1, 0) if isinstance(e, sp.sign) else (0, e.args[1])
-        return sp.Piecewise((1, x > 0), (low, x < 0), (middle, True))
+    if isinstance(e, sp.Mod | sp.sign | sp.Heaviside):
+        return by_cases(e)
     if isinstance(e, sp.ITE | sp.Implies | sp.Equivalent):
         return e.to_nnf(simplify=False)
     raise InputError(

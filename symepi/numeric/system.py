@@ -19,6 +19,7 @@ from symepi.algebra.calculus import along, diff
 from symepi.errors import InputError
 from symepi.model.convert import Converter
 from symepi.model.core import Model
+from symepi.model.grammar.functions import by_cases
 from symepi.model.parts import SPACE, TIME, Event
 from symepi.model.result import shared
 from symepi.numeric.derivative import Jacobian
@@ -209,10 +210,8 @@ class _Switches:
     def freeze(self, e: Any) -> Any:
         if self._discrete or not e.args or not e.has(TIME):
             return e
-        if isinstance(e, sp.Mod):
-            return self.freeze(e.args[0] - e.args[1] * sp.floor(e.args[0] / e.args[1]))
-        if isinstance(e, sp.Heaviside | sp.sign):
-            return self.freeze(e.rewrite(sp.Piecewise))
+        if isinstance(e, sp.Mod | sp.Heaviside | sp.sign):
+            return self.freeze(by_cases(e))
         e = e.func(*map(self.freeze, e.args))
         if not (e.is_Relational or isinstance(e, sp.floor | sp.ceiling)) or e.free_symbols & self._variables:
             return e

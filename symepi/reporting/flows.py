@@ -36,11 +36,7 @@ def arrows(model: Model) -> list[Arrow]:
     """The declared flows, and those derived from the rest of the equations, merged by their ends."""
     model = model.plain
     found = [Arrow(*flow) for flow in model.flows]
-    rest = {x: f - x if model.discrete else f for x, f in model.equations.items()}
-    for flow in model.flows:
-        for end, sign in ((flow.source, -1), (flow.target, 1)):
-            if end is not None:
-                rest[end] -= sign * flow.rate
+    rest = {x: f - x if model.discrete else f for x, f in model.beside_flows.items()}
     found += _derived(model, rest)
     merged: dict[tuple[sp.Symbol | None, sp.Symbol | None, bool], sp.Expr] = {}
     for source, target, rate, produces in found:
@@ -142,13 +138,6 @@ def _monomials(expr: sp.Expr) -> Monomials:
 
 def table(found: Sequence[Arrow]) -> Table:
     """The arrows as a table, for where no diagram can be drawn."""
-    rows = [
-        [
-            say("produced by {x}", x=a.source) if a.produces else a.source,
-            a.target,
-            a.rate,
-        ]
-        for a in found
-    ]
+    rows = [[say("produced by {x}", x=a.source) if a.produces else a.source, a.target, a.rate] for a in found]
     caption = say("Flows of the model. A dash stands for the outside.")
     return Table([say("From"), say("To"), say("Rate")], rows, caption)

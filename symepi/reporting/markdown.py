@@ -77,7 +77,7 @@ class _Markdown(Typesetter):
 
     def statement(self, statement: doc.Proposition) -> Iterator[str]:
         finding = statement.finding
-        label = "" if is_blank(statement.label) else f" ({self.text(statement.label)})"
+        label = f" ({self.text(words)})" if (words := self.label(statement)) else ""
         yield f"**{self.text(HEADINGS[finding.status])}**{label}. {self.text(self.claim(finding))}"
         yield from self.where()
         argument = list(self.argument(finding))

@@ -32,10 +32,7 @@ HEADINGS = {
     "reproduced": say("Reproduced numerically"),
     "not-reproduced": say("Not reproduced"),
 }
-_VERDICTS = {
-    "refuted": say("This is false."),
-    "undecided": say("This was neither proved nor refuted."),
-}
+_VERDICTS = {"refuted": say("This is false."), "undecided": say("This was neither proved nor refuted.")}
 _MOST_ROWS = 40
 _FULL_PARAGRAPH = 400
 STOP = "\0"
@@ -174,6 +171,12 @@ class Typesetter(ABC):
         rest = join([sentence(finding.claim), *wording.details(finding)])
         return f"{self.strong(self.text(sentence(lead)))} {self.text(rest)}"
 
+    def label(self, statement: doc.Proposition) -> Any:
+        """What follows the heading of a finding: its label, and whether its proof was checked."""
+        return join(
+            [x for x in (statement.label, wording.checking(statement.finding)) if not is_blank(x)], "; "
+        )
+
     def claim(self, finding: Finding) -> Any:
         """What a finding states, with its hypotheses."""
         claim = finding.claim
@@ -187,12 +190,7 @@ class Typesetter(ABC):
     def argument(self, finding: Finding) -> Iterator[str]:
         """The proof of a finding, or its refutation, or what was tried."""
         basis = sentence(finding.basis) if finding.proved else wording.basis(finding)
-        opening = [
-            _VERDICTS.get(finding.status),
-            basis,
-            wording.counterexample(finding),
-            wording.checking(finding),
-        ]
+        opening = [_VERDICTS.get(finding.status), basis, wording.counterexample(finding)]
         for block in _flowing([*(doc.Paragraph(part) for part in opening if part), *wording.steps(finding)]):
             yield from self.block(block)
 

@@ -24,11 +24,7 @@ STATUS = {
     "reproduced": say("reproduced"),
     "not-reproduced": say("not reproduced"),
 }
-_BASIS = {
-    "proved": say("Basis"),
-    "undecided": say("Tried"),
-    "refuted": say("Reason"),
-}
+_BASIS = {"proved": say("Basis"), "undecided": say("Tried"), "refuted": say("Reason")}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -176,17 +172,17 @@ def about(headline: Any, systems: Sequence[Statement]) -> Any:
 
 
 def checking(finding: Finding) -> Any:
-    """Whether the checker accepted a proof, as a sentence; "" for any other finding."""
+    """Whether the checker accepted a proof, in a word; "" for any other finding."""
     if not finding.proved:
         return ""
-    return say("Checked.", "Verificado.") if finding.checked else say("Unchecked.", "Sin verificar.")
+    return say("checked", "verificado") if finding.checked else say("unchecked", "sin verificar")
 
 
 def _verdict(finding: Finding) -> Any:
     """A finding in a table's cell, whose row gives the claim."""
     text = qualified(STATUS[finding.status], finding)
     if finding.proved:
-        return join([text, checking(finding)], ". ")
+        return join([text, checking(finding)], "; ")
     weaker = [join([WEAKER, join([each.claim, _verdict(each)], ", ")], ": ") for each in finding.weaker[:1]]
     return join([text, *weaker], ". ")
 
@@ -194,7 +190,9 @@ def _verdict(finding: Finding) -> Any:
 def details(finding: Finding) -> list[Any]:
     """The sentences that follow a claim."""
     return list(
-        filter(None, [assumptions(finding), basis(finding), counterexample(finding), checking(finding)])
+        filter(
+            None, [assumptions(finding), basis(finding), counterexample(finding), sentence(checking(finding))]
+        )
     )
 
 

@@ -161,8 +161,9 @@ def test_symbols_that_are_not_names_are_respelt(tmp_path):
     with pytest.warns(InputWarning, match="beta_1"):
         symepi.export(model, tmp_path / "out.toml")
     again = symepi.load(tmp_path / "out.toml")
-    assert again.equations[X] == symepi.parse("-beta_1*cos(pi*X)")
-    assert float(again.values["pi"]) == pytest.approx(3.141592653589793)
+    assert again.equations[X] == -sp.Symbol("beta_1") * sp.cos(sp.pi * X)
+    symepi.export(symepi.Model({X: -sp.pi * X}), tmp_path / "out.toml")
+    assert float(symepi.load(tmp_path / "out.toml").values["pi"]) == pytest.approx(3.141592653589793)
 
 
 def test_export_keeps_the_users_files(tmp_path, capsys):

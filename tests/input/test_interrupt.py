@@ -15,7 +15,7 @@ import sys
 import symepi
 from symepi.algebra.prover import worker
 
-assert worker.check("(declare-const x Real)(assert (> x 0))", 300)[0] == "sat"
+assert worker.check("(declare-const x Real)(assert (> x 0))", 10**6, 300)[0] == "sat"
 model = symepi.Model({"x": "y", "y": "-k*x"}, parameters={"k": 1}, initial={"x": 1})
 print("ready", file=sys.stderr, flush=True)
 """

@@ -20,7 +20,7 @@ WIDE = Finding("undecided", say("the wide claim"), "algebra", (a > 55,), weaker=
 def test_hypotheses_weaker_findings_and_checking_are_shown(render, block):
     text = render(Section("", [block]), PLAIN, "en")
     assert text.index("55") < text.index("narrow claim") and text.index("55") < text.index("77")
-    assert text.count("Checked.") == 1 and "Unchecked" not in text
+    assert text.lower().count("checked") == 1 and "unchecked" not in text.lower()
 
 
 def test_an_unchecked_proof_says_so():

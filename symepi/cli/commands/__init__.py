@@ -1,8 +1,6 @@
-"""The commands that have options of their own, one module each. None imports SymPy at the top.
+"""The commands that have options of their own. Nothing here imports SymPy until a command runs.
 
-A module defines any of these, and a command with no module gets the defaults:
-
-- `configure(parser)` adds the options; by default, `options.add_shared`.
-- `run(args)` returns the result, or finished text, to print; by default, `options.call`.
-- `status(result)` gives the exit status; by default, 0.
+A function named like the command adds its options; any other command gets `options.add_shared`. With
+`parser.set_defaults`, the function may replace `run(args)`, which returns the result or the text to print
+(by default `options.call`), and `status(result)`, which gives the exit status (by default 0).
 """

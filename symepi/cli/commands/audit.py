@@ -1,9 +1,10 @@
-"""symepi audit"""
+"""The commands that judge a paper's claims."""
 
 import argparse
-from typing import Any
+from argparse import ArgumentParser, Namespace
 
 from symepi.cli import options, streams
+from symepi.files import bundled
 
 EXAMPLE = """\
 A claims file names a model, and lists what the paper prints:
@@ -36,7 +37,7 @@ Exit status: 0 every claim holds, 1 a claim fails, 2 bad input,
 """
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
+def audit(parser: ArgumentParser) -> None:
     parser.add_argument("claims", metavar="CLAIMS", help="a claims file in TOML")
     parser.add_argument(
         "-o", dest="file", type=options.Output, metavar="FILE", help="also write a .tex, .pdf or .md"
@@ -44,9 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
     options.add_limits(parser, "for each claim; past it, that one is undecided")
     parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, EXAMPLE
+    parser.set_defaults(
+        run=_run_audit, status=lambda result: 1 if result.failed else 3 if result.undecided else 0
+    )
 
 
-def run(args: argparse.Namespace) -> object:
+def _run_audit(args: Namespace) -> object:
     from symepi.reporting import display, output
 
     if args.file:
@@ -58,5 +62,31 @@ def run(args: argparse.Namespace) -> object:
     return result
 
 
-def status(result: Any) -> int:
-    return 1 if result.failed else 3 if result.undecided else 0
+def reproduce(parser: ArgumentParser) -> None:
+    works = ", ".join(sorted(path.stem for path in bundled("derivations").glob("*.toml")))
+    parser.add_argument(
+        "work",
+        nargs="?",
+        metavar="WORK",
+        help=f"one of {works}, or your own claims file; by default, all of them",
+    )
+    parser.add_argument(
+        "-o", dest="output", metavar="DIR", help="redraw the figures, and write the report here"
+    )
+    parser.add_argument("--format", choices=("md", "tex", "pdf"), default="md", help="the report's format")
+    parser.add_argument("--no-figures", action="store_true", help="write the report without figures")
+    options.add_output(parser)
+    options.add_limits(parser, "for each claim; past it, that one is undecided")
+    parser.epilog = "Exit status: 0 whatever the findings, 2 for bad input."
+    parser.set_defaults(run=_run_reproduce)
+
+
+def _run_reproduce(args: Namespace) -> object:
+    with streams.status_line() as show:
+
+        def progress(work: str, step: str) -> None:
+            show(f"{work}: {step}")
+            if not (streams.is_live() or step.startswith("claim ")):
+                streams.tell(f"{work}: {step}")
+
+        return options.call(args, figures=not args.no_figures, progress=progress)

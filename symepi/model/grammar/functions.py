@@ -15,6 +15,15 @@ def extreme(kind: type[sp.Expr], *args: sp.Expr) -> sp.Expr:
     return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
 
 
+def by_cases(e: sp.Expr) -> sp.Expr:
+    """`Mod` through `floor`, and `sign` or `Heaviside` as a `Piecewise`."""
+    x = e.args[0]
+    if isinstance(e, sp.Mod):
+        return x - e.args[1] * sp.floor(x / e.args[1])
+    low, middle = (-1, 0) if isinstance(e, sp.sign) else (0, e.args[1])
+    return sp.Piecewise((1, x > 0), (low, x < 0), (middle, True))
+
+
 _PLAIN = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf Abs sign floor ceiling"
 # Each function with the least and the most arguments that it takes.
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], int, float]] = {

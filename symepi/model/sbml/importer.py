@@ -15,6 +15,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.domain import NONNEGATIVE, POSITIVE, REAL, Range, relation, substitute
 from symepi.algebra.evaluate import holds
 from symepi.errors import InputError
@@ -26,7 +27,7 @@ from symepi.model.sbml.dilution import dilute
 from symepi.model.sbml.document import place, refuse
 from symepi.model.sbml.mathml import RateOf, Translator, as_condition, as_number, exact
 from symepi.model.switches import JUST_AFTER
-from symepi.model.symbols import fresh, rename
+from symepi.model.symbols import rename
 
 # COPASI's copy of another quantity's starting value. It means nothing to the model's author.
 _COPY = re.compile(r"(ModelValue|Metabolite|Compartment)_\d+")

@@ -8,10 +8,12 @@ from xml.sax.saxutils import escape
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.evaluate import holds
 from symepi.algebra.printing import Style, factors, is_negated, negate, terms
 from symepi.errors import InputError
 from symepi.model.core import Model
+from symepi.model.grammar.functions import by_cases
 from symepi.model.keys import FORMAT
 from symepi.model.parts import TIME, Flow
 from symepi.model.readers.sbml import ANNOTATED
@@ -19,7 +21,6 @@ from symepi.model.sbml.document import NAMESPACE, libsbml
 from symepi.model.sbml.importer import natural_range
 from symepi.model.sbml.mathml import NAMED_FUNCTIONS, RELATIONS, exact
 from symepi.model.switches import JUST_AFTER
-from symepi.model.symbols import fresh
 from symepi.model.writers.toml import dumps
 
 _KINDS = {name: kind for kind, name in (NAMED_FUNCTIONS | RELATIONS).items()} | {
@@ -61,7 +62,7 @@ class _Writer:
         for name, body in model.definitions.items():
             self._declare(out.createParameter(), name, "", constant=False)
             self._formula(out.createAssignmentRule(), body).setVariable(name.name)
-        if self._flows_suffice():
+        if model.flows and not any(model.beside_flows.values()):
             for flow in model.flows:
                 self._reaction(flow)
         else:
@@ -121,14 +122,6 @@ class _Writer:
             species.setBoundaryCondition(False)
             start = self.model.initial.get(x, sp.S.Zero) if self.model.initial else None
             self._start(x, start, species.setInitialConcentration)
-
-    def _flows_suffice(self) -> bool:
-        flows = self.model.flows
-        return bool(flows) and all(
-            rate
-            == sp.Add(*(f.rate for f in flows if f.target == x), *(-f.rate for f in flows if f.source == x))
-            for x, rate in self.model.equations.items()
-        )
 
     def _reaction(self, flow: Flow) -> None:
         reaction = self.out.createReaction()
@@ -217,11 +210,8 @@ def _tree(e: Any, style: Style) -> Any:
     if isinstance(e, sp.Piecewise):
         parts = [part for piece in e.args for part in piece]
         return _node(libsbml.AST_FUNCTION_PIECEWISE, *trees(parts[:-1] if parts[-1] is sp.true else parts))
-    if isinstance(e, sp.Mod):
-        return _tree(e.args[0] - e.args[1] * sp.floor(e.args[0] / e.args[1]), style)
-    if isinstance(e, sp.sign | sp.Heaviside):
-        x, (low, middle) = e.args[0], (-1, 0) if isinstance(e, sp.sign) else (0, e.args[1])
-        return _tree(sp.Piecewise((1, x > 0), (low, x < 0), (middle, True)), style)
+    if isinstance(e, sp.Mod | sp.sign | sp.Heaviside):
+        return _tree(by_cases(e), style)
     name = e.rel_op if e.is_Relational else type(e).__name__
     if name not in _KINDS:
         raise InputError(f"SBML has no function {name}. Write that part with elementary functions.")

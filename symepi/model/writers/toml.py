@@ -22,15 +22,14 @@ _WRITABLE = {*FUNCTIONS, "Piecewise", "And", "Or", "Not"}
 
 
 def text(model: Model) -> str:
-    rest = dict(model.equations)
-    for source, target, rate in model.flows:
-        for end, sign in ((source, -1), (target, 1)):
-            if end is not None:
-                rest[end] -= sign * rate
+    rest = model.beside_flows
     ends = dict.fromkeys(end for flow in model.flows for end in flow[:2] if end is not None)
     only_flows = tuple(ends) == model.states and not any(rest.values())
     parameters = {p: _parameter(spec) for p, spec in model.parameters.items()}
-    if any(body.has(sp.pi) for body in formulas(model.declaration)):
+    # Inside sin and cos, the reader takes a pi that has no value for the constant.
+    waves = {w: sp.Dummy() for body in formulas(model.declaration) for w in body.atoms(sp.sin, sp.cos)}
+    has_value = PI in (*model.states, *model.values, *model.definitions)
+    if any((body if has_value else body.xreplace(waves)).has(sp.pi) for body in formulas(model.declaration)):
         if PI in (*model.states, *parameters, *model.definitions):
             raise InputError("the model has both the constant pi and a name pi. Rename the latter.")
         parameters[PI] = sp.Rational(str(sp.pi.evalf(25)))

@@ -54,8 +54,8 @@ class _Bare(Typesetter):
 
     def statement(self, statement: doc.Proposition) -> Iterator[str]:
         finding = statement.finding
-        label = [] if is_blank(statement.label) else [sentence(statement.label)]
-        yield self.text(join([sentence(HEADINGS[finding.status]), *label, self.claim(finding)]))
+        parts = [sentence(HEADINGS[finding.status]), sentence(self.label(statement)), self.claim(finding)]
+        yield self.text(join(filter(None, parts)))
         yield from self.where()
         yield from self.argument(finding)
 

@@ -127,7 +127,7 @@ class _Latex(Typesetter):
 
     def statement(self, statement: doc.Proposition) -> Iterator[str]:
         finding = statement.finding
-        label = "" if is_blank(statement.label) else self.text(statement.label, 12)
+        label = self.text(self.label(statement), 12)
         claim = self.text(self.claim(finding))
         if not finding.proved:
             heading = self.strong(self.text(HEADINGS[finding.status]))
@@ -137,7 +137,7 @@ class _Latex(Typesetter):
             yield r"\medskip"
             return
         # The heading of a theorem cannot break over lines.
-        short = text_width(str(statement.label)) < self.room / 2
+        short = text_width(str(self.label(statement))) < self.room / 2
         yield r"\begin{proposition}" + (f"[{{{label}}}]" if label and short else "")
         yield claim if short else f"({label}) {claim}"
         yield from self.where()

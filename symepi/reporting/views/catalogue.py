@@ -8,12 +8,7 @@ from symepi.reporting.document import Paragraph, Section, Table
 
 
 def describe(result: Catalogue) -> Section:
-    headers = [
-        say("Name"),
-        say("Description"),
-        say("Compartments"),
-        say("Scenarios"),
-    ]
+    headers = [say("Name"), say("Description"), say("Compartments"), say("Scenarios")]
     rows = [
         [entry["name"], entry["description"], entry["compartments"], entry["scenarios"] or None]
         for entry in result.models

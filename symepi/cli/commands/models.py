@@ -1,9 +1,0 @@
-"""symepi models"""
-
-import argparse
-
-from symepi.cli import options
-
-
-def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_output(parser)
