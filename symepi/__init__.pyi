@@ -9,6 +9,8 @@ from .analysis.analyze import analyze as analyze
 from .analysis.bifurcation import BifurcationResult as BifurcationResult
 from .analysis.bifurcation import bifurcation as bifurcation
 from .analysis.bifurcation import sotomayor as sotomayor
+from .analysis.certify import Certificates as Certificates
+from .analysis.certify import certify as certify
 from .analysis.diagram import DiagramResult as DiagramResult
 from .analysis.diagram import diagram as diagram
 from .analysis.disease_free import DiseaseFree as DiseaseFree

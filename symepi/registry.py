@@ -61,6 +61,7 @@ _LISTED = (
     Command("phase", "draw nullclines, orbits and basins"),
     Command("wave", "analyse and simulate travelling waves", Part(template("Travelling waves"), "diffusion")),
     Command("report", "write a chapter as .tex, .pdf or .md"),
+    Command("certify", "write the proofs as data, for the separate checker"),
     Command("audit", "judge each claim of a paper"),
     Command("reproduce", "recompute the bundled derivations"),
     Command("export", "write a model as SBML or TOML"),

@@ -25,6 +25,11 @@ def report(parser: ArgumentParser) -> None:
     )
 
 
+def certify(parser: ArgumentParser) -> None:
+    options.add_shared(parser)
+    parser.add_argument("-o", "--output", dest="path", metavar="FILE", help="the .json file to write")
+
+
 def export(parser: ArgumentParser) -> None:
     options.add_model(parser)
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .xml, .sbml or .toml file")
