@@ -60,6 +60,7 @@ class DiseaseFree(Result):
     stability: Finding
     notes: tuple[str, ...]
     smooth: Model = internal()
+    laws: dict[sp.Symbol, sp.Expr] = internal()
     inside: tuple[sp.Rel, ...] = internal(default=())
     needs: tuple[sp.Basic, ...] = internal()
     domain: Domain = internal()
@@ -111,6 +112,7 @@ class _Builder:
         self.taken = {s.name for s in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
         self.large = len(self.free) > _MOST_WITH_CLOSED_FORMS
         self.work = _WORK / 3 if self.valued else _WORK
+        self.laws: dict[sp.Symbol, sp.Expr] = {}
         self.neutral = 0
         self.doubtful: list[sp.Symbol] = []
 
@@ -141,7 +143,7 @@ class _Builder:
         for law in linear_laws(terms, self.domain):
             last = next(x for x in reversed(block) if x in law.free_symbols)
             total = self._total(law, [x for x in block if x in law.free_symbols], dynamics)
-            equations[last] = law - total
+            equations[last], self.laws[last] = law - total, law
             del reduced[last]
             reduced = {
                 x: f.xreplace({last: last - (law - total) / diff(law, last)}) for x, f in reduced.items()
@@ -314,6 +316,7 @@ class _Builder:
             ),
             notes=(*self.notes, *words("r0.closed_population", sizes=totals), *self._emptied()),
             smooth=model,
+            laws=self.laws,
             needs=needs,
             domain=domain,
             point=point,

@@ -1,4 +1,4 @@
-"""The axioms A1-A5 of van den Driessche and Watmough, under which R0 is a threshold."""
+"""The threshold theorem of van den Driessche and Watmough, and its axioms A1-A5, as findings."""
 
 from __future__ import annotations
 
@@ -8,33 +8,84 @@ import sympy as sp
 
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.forms import condition
 from symepi.algebra.prover import certified, prove, signs
 from symepi.analysis.r0.result import R0Result
 from symepi.dynamics.structure import model_rates
 
 AXIOMS = {name: Statement("r0.axiom", name=name) for name in ("A1", "A2", "A3", "A4", "A5")}
+_LARGEST_CERTIFIED = 60
 _WORK = 2.0
 """For each sign that the certificate does not give at once."""
 
 
+def threshold_finding(result: R0Result) -> Finding:
+    """That R0 is the spectral radius and a threshold, with the certificate on which other analyses build."""
+    free, formula, roots = result.free, result.r0_short, {}
+    tops = [] if formula is None else formula.args if isinstance(formula, sp.Max) else [formula]
+    for strand in result.generation.blocks if formula is not None else ():
+        root = strand.root
+        kept = any(other.root is root for other in result.strands)
+        place = (tops.index(root.radius()) if root.radius() in tops else 0) if kept else None
+        roots[strand.compartments[0]] = [root.period, root.parts, root.unit, place]
+    unknowns = [s for s in result.domain.ranges if s not in result.model.domain.ranges]
+    constrained = [
+        s for s in unknowns if any(result.domain.expand(fact).has(s) for fact in result.domain.facts)
+    ]
+    sizes = [s for s in unknowns if s not in constrained]
+    premises = [Certificate("r0.unknowns", names=constrained, assuming=())] if constrained else []
+    own = Domain(definitions=free.definitions)
+    written = {"state": free.state, "F": result.F, "formula": result.r0}
+    certificate = Certificate(
+        "r0.threshold",
+        name=result.symbol,
+        sizes=sizes,
+        roots={
+            x: [k, list(map(own.expand, parts)), own.expand(unit), at]
+            for x, (k, parts, unit, at) in roots.items()
+        },
+        given=premises,
+        assuming=tuple(map(own.expand, result.domain.facts)),
+        **written,
+    )
+    claim = Statement("r0.threshold", **written | {"state": list(free.state.values())})
+    small = len(free.state) <= _LARGEST_CERTIFIED
+    basis = Statement("r0.threshold_basis")
+    return Finding("proved", claim, basis, result.domain.assuming, certificate=certificate if small else None)
+
+
 def axioms(result: R0Result) -> dict[str, Finding]:
     """For a switched model, these speak of the branch that holds near the disease-free state."""
-    stable, domain = result.free.stability, _where_flows_are_positive(result)
+    free, domain, new = result.free, _where_flows_are_positive(result), list(result.new_infections.values())
     found = {
         "A1": _flows(result, domain),
         "A2": _empty_faces(result, domain),
         "A3": _proved("A3", ()),
-        "A4": _proved("A4", result.free.inside + result.model.domain.assuming),
-        "A5": Finding(
-            stable.status,
-            Statement("r0.axiom", name="A5", rest=stable.claim),
-            Statement("r0.axiom_basis", name="A5", rest=stable.basis),
-            result.domain.assuming,
-        ),
+        "A4": _proved("A4", free.inside + result.model.domain.assuming),
     }
-    if result.free.smooth is result.model:
+    for name, finding in found.items():
+        certificate = result.certificate and Certificate("r0.axiom", name=name, new=new)
+        found[name] = replace(
+            finding, claim=Statement("r0.axiom", name=name, new=new), certificate=certificate
+        )
+    conserved = {x for law in free.laws.values() for x in law.free_symbols}
+    found["A5"] = Finding(
+        free.stability.status,
+        Statement("r0.axiom", name="A5", state=list(free.state.values()), **free.stability.statement.terms),
+        Statement("r0.axiom_basis", name="A5", rest=free.stability.basis),
+        result.domain.assuming,
+        certificate=result.certificate
+        and Certificate(
+            "r0.stable_without_infection",
+            number=result.certificate,
+            laws=free.laws,
+            empty=[x for x in result.model.uninfected if free.named[x] == 0 and x not in conserved],
+            given=[result.certificate],
+            definitions=free.definitions,
+        ),
+    )
+    if free.smooth is result.model:
         return found
     return {k: replace(f, claim=f.statement.about(Statement("r0.local_branch"))) for k, f in found.items()}
 

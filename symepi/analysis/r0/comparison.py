@@ -16,7 +16,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, Point, Undefined, number
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.prover import (
     admissible_points,
     certified,
@@ -80,6 +80,12 @@ class Comparison:
         ):
             reason = join([reason, words("verify.gaps", gaps=gaps)])
             finding = replace(finding, assuming=(*finding.assuming, *gaps))
+        if finding.proved and (premise := self.derived.certificate):
+            names = {"given": [premise], "definitions": self.derived.free.definitions}
+            proof = Certificate(
+                "r0.verify", number=premise, formula=self.claimed, equal=verdict == "equal", **names
+            )
+            finding = replace(finding, certificate=proof)
         return Judgement(verdict, reason, finding)
 
     def _where(self, finding: Finding) -> Domain:

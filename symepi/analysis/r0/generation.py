@@ -51,6 +51,8 @@ class Generation:
     K: Rows
     strands: tuple[Strand, ...]
     sub_numbers: tuple[SubNumber, ...]
+    blocks: tuple[Strand, ...]
+    """The strands before those that are never the largest were dropped."""
 
 
 def next_generation(model: Model, linear: Linearisation) -> Generation:
@@ -76,9 +78,10 @@ def next_generation(model: Model, linear: Linearisation) -> Generation:
         block = [entry[a] for a in found]
         if len(block) > 1 or routes[block[0], block[0]]:
             strands += namer.strands(block)
-    strands = _undominated(strands, domain)
-    used = {s for strand in strands for e in _shown(strand.named) for s in e.free_symbols}
-    return Generation(K, tuple(strands), tuple(sub for sub in namer.named.values() if sub.symbol in used))
+    kept = _undominated(strands, domain)
+    used = {s for strand in kept for e in _shown(strand.named) for s in e.free_symbols}
+    subs = tuple(sub for sub in namer.named.values() if sub.symbol in used)
+    return Generation(K, tuple(kept), subs, tuple(strands))
 
 
 def largest(radii: Sequence[sp.Expr | None]) -> sp.Expr | None:

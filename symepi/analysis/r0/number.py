@@ -25,7 +25,7 @@ from symepi.algebra.prover.implied import independent
 from symepi.algebra.rings import atom_key
 from symepi.algebra.text import words
 from symepi.analysis.disease_free import DiseaseFree, NoLinearisation, disease_free_state, other_states
-from symepi.analysis.r0.axioms import AXIOMS, axioms
+from symepi.analysis.r0.axioms import AXIOMS, axioms, threshold_finding
 from symepi.analysis.r0.generation import Strand, largest, next_generation
 from symepi.analysis.r0.linearise import Rows, linearise
 from symepi.analysis.r0.result import LONGEST_WRITTEN, OtherState, R0Result, Threshold
@@ -234,10 +234,8 @@ def _with_value(result: R0Result) -> R0Result:
 
 
 def _with_findings(result: R0Result) -> R0Result:
-    finding = Finding(
-        "proved", Statement("r0.threshold"), Statement("r0.threshold_basis"), result.domain.assuming
-    )
-    return replace(result, finding=finding, axioms=axioms(result))
+    result = replace(result, finding=threshold_finding(result))
+    return replace(result, axioms=axioms(result))
 
 
 def _threshold(roots: Sequence[Root]) -> Threshold | None:

@@ -92,7 +92,7 @@ def rates_off(zeros: Sequence[sp.Rel]) -> str:
     )
 
 
-def threshold() -> str:
+def threshold(**_: object) -> str:
     return say(
         "R0 is the spectral radius of the next-generation matrix; linearised at the disease-free state, the"
         " infection decays if R0 < 1 and grows if R0 > 1",
@@ -115,9 +115,9 @@ def local_branch() -> str:
     )
 
 
-def axiom(name: str, rest: str | None = None) -> str:
-    if rest:
-        return say("V is a non-singular M-matrix and, {rest}", rest=rest)
+def axiom(name: str, neutral: int | None = None, **_: object) -> str:
+    if neutral is not None:
+        return say("V is a non-singular M-matrix and, {rest}", rest=stable_without_infection(neutral))
     return {
         "A1": say("every flow is non-negative"),
         "A2": say("nothing leaves an empty compartment"),
