@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import attempt, spend
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import SIGNS, number
 from symepi.algebra.printing import is_negated
@@ -105,6 +105,7 @@ class _Writer:
             return self.ring.expr(poly)
         best, parts = _cost(poly), None
         for head, rest in self.divisions(poly):
+            spend(20 + 2 * len(poly))
             if not head.is_zero() and not rest.is_zero():
                 cost = self.cost(head) + self.cost(rest) + 1
                 if cost < best and all(_weight(f) < _weight(poly) for f in _pieces(head, rest)):
@@ -146,6 +147,7 @@ def _weight(poly: Poly) -> tuple[int, int]:
 def _cost(poly: Poly) -> float:
     """Operations in the multiplied-out form; mixed signs count a little more."""
     coefficients = poly.coeffs()
+    spend(len(poly) * (3 + poly.context().nvars()))
     minority = min(sum(c < 0 for c in coefficients), sum(c > 0 for c in coefficients))
     products = sum(max(1, int(sum(m)) + (abs(c) != 1)) for m, c in poly.terms())
     return float(products - 1 + 2 * minority)
@@ -153,6 +155,7 @@ def _cost(poly: Poly) -> float:
 
 def orient(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """Put signs right throughout, without multiplying out: `-a*(p - 1)` becomes `a*(1 - p)`."""
+    spend(30 * len(expr.args))
     if expr.is_Add:
         return sp.Add(*[orient(term, domain) for term in expr.args])
     if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
@@ -165,6 +168,7 @@ def product(factors: Iterable[sp.Expr], domain: Domain) -> sp.Expr:
     """Multiply, turning each sum so that it is positive, or else so that no minus sign leads."""
     sign, fixed, loose = 1, list[tuple[sp.Expr, sp.Expr]](), list[int]()
     for part in (p for f in factors for p in sp.Mul.make_args(f)):
+        spend(30)
         base, exponent = (part.base, part.exp) if part.is_Pow else (part, sp.S.One)
         if base.is_Add and exponent.is_Integer:
             turn = definite(signs(base, domain, 0.3)) if size(base) <= 60 else 0
@@ -209,8 +213,17 @@ def common_factor(terms: Sequence[sp.Expr]) -> sp.Expr:
 def gather(terms: Sequence[sp.Expr]) -> sp.Expr:
     """The sum, with the factors that all terms share taken outside."""
     terms = [part for term in terms for part in sp.Add.make_args(term) if part != 0]
+    spend(100 * len(terms))
     common = common_factor(terms) if len(terms) > 1 else sp.S.One
     return sp.Add(*terms) if common == 1 else common * sp.Add(*[term / common for term in terms])
+
+
+def bracketed(pieces: Sequence[sp.Expr], loose: Sequence[sp.Expr] = ()) -> sp.Expr:
+    """A sum, for display, that keeps each of `pieces` together."""
+    if len(pieces) == 1 and not loose:
+        return pieces[0]
+    kept = [sp.Mul(1, piece, evaluate=False) if piece.is_Add else piece for piece in pieces]
+    return sp.Add(*kept, *loose, evaluate=False)
 
 
 def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:

@@ -7,40 +7,47 @@ asymptotically stable equilibrium (Markus, Thieme). Each block is shown to have 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
 from symepi.algebra.domain import Domain
-from symepi.algebra.linalg import Minors, components
-from symepi.algebra.prover import is_nonnegative, is_positive, is_zero
+from symepi.algebra.linalg import components, is_m_matrix
+from symepi.algebra.prover import is_positive
 from symepi.algebra.rings import cancel
 from symepi.algebra.text import say
-from symepi.analysis.lyapunov.ground import Total
-from symepi.analysis.lyapunov.system import Blocked, Field, affine, denominators, positive, table
-from symepi.analysis.lyapunov.variants import at_level
+from symepi.analysis.lyapunov.coordinates import at_level
+from symepi.analysis.lyapunov.problem import Obstacle
+from symepi.dynamics.coefficients import Field, affine, denominators, is_logistic
+from symepi.dynamics.invariance import Population
 
 
-def settle(
-    rhs: Field, known: Sequence[sp.Symbol], limit: Field, totals: Sequence[Total], domain: Domain
-) -> list[sp.Symbol]:
-    """Show that if `known` tend to their values in the equilibrium `limit`, so do the rest.
+@dataclass(frozen=True)
+class Cascade:
+    """The limit system of each block in turn; a class in none follows from its population's total."""
 
-    Returns the compartments that must not start at zero for that; raises `Blocked` otherwise.
-    """
-    level = at_level(rhs, totals, domain)
-    known = [*known, *(t.sum for t in totals if t.sum.is_Symbol)]
+    blocks: tuple[Field, ...]
+    needs_positive_start: tuple[sp.Symbol, ...]
+
+
+def converge(
+    rhs: Field, known: Sequence[sp.Symbol], limit: Field, populations: Sequence[Population], domain: Domain
+) -> Cascade:
+    """Show that if `known` tend to their values in the equilibrium `limit`, so do the rest."""
+    level = at_level(rhs, populations, domain)
+    known = [*known, *(p.sum for p in populations if p.sum.is_Symbol)]
     try:
         return _blocks(level, known, limit, domain)
-    except Blocked:
-        spent = {x: t for t in totals if (x := next((y for y in t.members if y not in known), None))}
-        if not spent:
+    except Obstacle:
+        firsts = ((next((y for y in p.members if y not in known), None), p) for p in populations)
+        swap = {x: p.size - p.sum + x for x, p in firsts if x is not None}
+        if not swap:
             raise
-    swap = {x: t.size - t.sum + x for x, t in spent.items()}
     return _blocks({x: f.xreplace(swap) for x, f in level.items() if x not in swap}, known, limit, domain)
 
 
-def _blocks(rhs: Field, known: Sequence[sp.Symbol], limit: Field, domain: Domain) -> list[sp.Symbol]:
-    values, fragile = {x: limit[x] for x in known}, []
+def _blocks(rhs: Field, known: Sequence[sp.Symbol], limit: Field, domain: Domain) -> Cascade:
+    values, blocks, repelled = {x: limit[x] for x in known}, [], []
     while pending := [x for x in rhs if x not in values]:
         now = {x: rhs[x].xreplace(values) for x in pending}
         if any(f.has(sp.nan, sp.zoo) for f in now.values()):
@@ -51,43 +58,28 @@ def _blocks(rhs: Field, known: Sequence[sp.Symbol], limit: Field, domain: Domain
         rows = [affine(now[x], block) for x in block]
         matrix = [[row[1].get(y, sp.S.Zero) for y in block] for row in rows if row]
         if len(matrix) == len(block):
-            if not _hurwitz(matrix, domain):
+            if not _is_hurwitz(matrix, domain):
                 raise _stuck(block)
-        elif len(block) > 1 or not pulled(now[x := block[0]], x, limit[x], domain):
+        elif len(block) > 1 or not is_logistic(now[x := block[0]], x, limit[x], domain):
             raise _stuck(block)
         elif not is_positive(now[x].xreplace({x: sp.S.Zero}), domain):
             # Zero repels in the limit, which carries over only if the field is smooth there.
             if not all(is_positive(d, domain) for d in denominators([rhs[x]], list(rhs))):
                 raise _stuck(block)
-            fragile.append(x)
+            repelled.append(x)
+        blocks.append({x: now[x] for x in block})
         values |= {x: limit[x] for x in block}
-    return fragile
+    return Cascade(tuple(blocks), tuple(repelled))
 
 
-def _stuck(block: Sequence[sp.Symbol]) -> Blocked:
-    return Blocked(
-        say("{x} was not shown to approach the equilibrium once the infection does", x=list(block))
+def _stuck(block: list[sp.Symbol]) -> Obstacle:
+    return Obstacle(
+        "cascade", say("{x} was not shown to approach the equilibrium once the infection does", x=block)
     )
 
 
-def _hurwitz(A: list[list[sp.Expr]], domain: Domain) -> bool:
-    n = len(A)
-    if n == 2:
+def _is_hurwitz(A: list[list[sp.Expr]], domain: Domain) -> bool:
+    if len(A) == 2:
         determinant = A[0][0] * A[1][1] - A[0][1] * A[1][0]
         return is_positive(-A[0][0] - A[1][1], domain) and is_positive(determinant, domain)
-    if not all(is_nonnegative(A[i][j], domain) for i in range(n) for j in range(n) if i != j):
-        return False
-    if all(is_positive(-sp.Add(*[row[j] for row in A]), domain) for j in range(n)):
-        return True
-    minors = Minors([[-entry for entry in row] for row in A])
-    return all(is_positive(minors.leading(k), domain) for k in range(1, n + 1))
-
-
-def pulled(f: sp.Expr, x: sp.Symbol, limit: sp.Expr, domain: Domain) -> bool:
-    """Whether x' = f is a concave parabola with one positive root, which is then `limit`."""
-    terms = table(f, [x], domain)
-    if not terms.keys() <= {sp.S.One, x, x**2} or not is_positive(-terms.get(x**2, sp.S.Zero), domain):
-        return False
-    if sp.S.One in terms:
-        return is_positive(terms[sp.S.One], domain)
-    return is_positive(limit, domain) and is_zero(f.xreplace({x: limit}), positive(domain, [x]))
+    return is_m_matrix([[-entry for entry in row] for row in A], domain)

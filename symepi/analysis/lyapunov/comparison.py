@@ -6,255 +6,198 @@ every limit set. That fails wherever a backward bifurcation is possible.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import within_budget
+from symepi.algebra.calculus import along
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.finding import Finding, Step
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.forms import tidy
-from symepi.algebra.prover import is_nonnegative, is_positive
-from symepi.algebra.text import say
+from symepi.algebra.prover import certified, is_nonnegative, is_positive, negation
+from symepi.algebra.prover.search import Search
+from symepi.algebra.text import words
 from symepi.analysis.lyapunov import linear
-from symepi.analysis.lyapunov.cascade import settle
-from symepi.analysis.lyapunov.ceilings import ceilings
-from symepi.analysis.lyapunov.ground import Total
+from symepi.analysis.lyapunov.cascade import converge
+from symepi.analysis.lyapunov.coordinates import at_level
 from symepi.analysis.lyapunov.identity import UNVERIFIED, follows
-from symepi.analysis.lyapunov.linear import Matrix, Weights
-from symepi.analysis.lyapunov.setting import Setting, among, function_name, shown
-from symepi.analysis.lyapunov.system import Blocked, affine, along, dot, equal, positive, table
-from symepi.analysis.lyapunov.variants import at_level
-from symepi.model.parts import ByName
+from symepi.analysis.lyapunov.problem import (
+    LyapunovFunction,
+    Matrix,
+    Obstacle,
+    Problem,
+    Proof,
+    equal,
+    function_name,
+    upstream,
+)
+from symepi.dynamics.coefficients import Field, affine, coefficients_by_monomial, positive
+from symepi.dynamics.invariance import Population, ceilings
 
 
 @dataclass(frozen=True)
 class Trap:
-    """Relations that hold on every limit set of a solution that starts with `start`."""
+    """Where every solution that starts with `start` ends: under `bounds`, with `populations` at their sizes."""
 
+    start: tuple[sp.Rel, ...]
+    populations: tuple[Population, ...]
+    certificate: Certificate | None
     bounds: tuple[sp.Rel, ...] = ()
-    levels: tuple[sp.Rel, ...] = ()
-    start: tuple[sp.Rel, ...] = ()
+    kept: tuple[sp.Rel, ...] = ()
+
+    @property
+    def levels(self) -> list[sp.Rel]:
+        return [equal(p.sum, p.size) for p in self.populations if not p.conserved]
+
+    @property
+    def region(self) -> list[sp.Rel]:
+        return list(dict.fromkeys([*self.start, *self.kept, *self.bounds, *self.levels]))
 
 
-def claim(start: Sequence[sp.Rel]) -> str:
-    return say(
-        "the disease-free equilibrium is globally asymptotically stable in {where}", where=among(start)
+def linear_function(problem: Problem) -> Proof:
+    """Compare the infected classes with their linearisation."""
+    matrix = problem.jacobian
+    weights = linear.perron(problem) or linear.stable(problem.active, matrix, problem.domain)
+    tried = _function(problem, weights, _gaps(problem, matrix))
+    try:
+        proof = theorem(problem, matrix, weights, problem.domain, problem.hypotheses)
+    except Obstacle as obstacle:
+        raise Obstacle(obstacle.stage, obstacle.reason, tried) from None
+    return replace(proof, function=proof.function and replace(proof.function, derivative=tried.derivative))
+
+
+def traps(problem: Problem) -> Iterator[Trap]:
+    """Ever smaller regions: all starting points, those under the ceilings, the levels of the totals."""
+    model, bounded = problem.model, problem.bounded
+    yield (
+        trap := Trap(bounded.start, tuple(p for p in bounded.populations if p.conserved), bounded.certificate)
+    )
+    found = ceilings(model, bounded, problem.rest, problem.domain, upstream(model.rhs, problem.active))
+    if found.approached or found.kept:
+        yield (trap := Trap(trap.start, trap.populations, found.certificate, found.approached, found.kept))
+    if sums := [p.sum for p in bounded.populations if not p.conserved]:
+        bounds = tuple(bound for bound in trap.bounds if bound.lhs not in sums)
+        yield replace(trap, bounds=bounds, populations=bounded.populations)
+
+
+def theorem(
+    problem: Problem, matrix: Matrix, weights: linear.Weights, domain: Domain, hypotheses: tuple[Any, ...]
+) -> Proof:
+    """Global stability if the stable `matrix` bounds the infected classes on `domain`; or their extinction."""
+    model, bounded, active = problem.model, problem.bounded, problem.active
+    trap, gaps = _find_trap(problem, matrix, domain)
+    function = replace(_function(problem, weights, gaps, trap.populations), region=trap.region)
+    start, basis = (*trap.start, *trap.kept), Statement("lyapunov.by_lasalle", form="linear")
+    told = {"trap": trap, "weights": weights, "function": function, "gaps": gaps}
+    steps = (*bounded.steps, *words("lyapunov.extinction", symbol=function_name(model), **told))
+    rows = None if matrix is problem.jacobian else [[matrix[x, y] for y in active] for x in active]
+    certify = partial(
+        problem.certificate, "lyapunov.comparison", bounded=trap.certificate, classes=active, matrix=rows
+    )
+    proved = partial(Finding, "proved", basis=basis, assuming=hypotheses)
+    try:
+        cascade = converge(model.rhs, active, problem.rest, bounded.populations, problem.domain)
+    except Obstacle as obstacle:
+        claim = Statement("lyapunov.dies_out", classes=tuple(active), start=start)
+        return Proof(proved(claim, steps=steps, certificate=certify(blocks=None)), function, obstacle)
+    others, repelled = [x for x in model.states if x not in active], cascade.needs_positive_start
+    steps += (
+        *words("lyapunov.return_to_rest", others=others, repelled=repelled, totals=bounded.populations),
+    )
+    start += tuple(relation(x, ">") for x in repelled)
+    claim = Statement("lyapunov.globally_stable", at=problem.at, start=start)
+    return Proof(proved(claim, steps=steps, certificate=certify(blocks=cascade.blocks)), function)
+
+
+def _find_trap(problem: Problem, matrix: Matrix, domain: Domain) -> tuple[Trap, Field]:
+    """The first region on which every gap is proved non-negative, and the gaps there."""
+    failing = problem.active
+    for trap in traps(problem):
+        bounds = [r for r in trap.region if r.rel_op != ">"]
+        gaps = _gaps(problem, matrix, trap.populations)
+        failing = [
+            x for x in failing if not _proved_from_bounds(gaps[x], domain, bounds, problem.model.states)
+        ]
+        if not failing:
+            return trap, gaps
+    raise Obstacle(
+        "comparison", Statement("lyapunov.above_linearisation", x=failing[0], gap=gaps[failing[0]])
     )
 
 
-@within_budget()
-def prove_claim(setting: Setting, done: dict[str, Any]) -> str:
-    """Prove the claim, or return what blocked it."""
-    matrix, number = setting.jacobian, setting.number
-    weights = linear.perron(setting) or linear.stable(setting, matrix, setting.domain)
-    gaps = _gaps(setting, matrix)
-    try:
-        function, derivative = _pair(setting, weights, gaps)
-        value = {number.symbol: number.r0_short} if weights.threshold is not None else {}
-        used = function.free_symbols | derivative.free_symbols
-        done.update(
-            function=setting.own(function.xreplace(value)),
-            derivative=setting.own(derivative.xreplace(value)),
-            function_short=function,
-            derivative_short=derivative,
-            definitions=ByName({k: v for k, v in {**number.free.definitions, **value}.items() if k in used}),
-        )
-        trap, gaps = find_trap(setting, matrix, setting.domain)
-        done["derivative_short"] = _pair(setting, weights, gaps, _level(setting, trap))[1]
-        done["region"] = tuple(setting.own(r) for r in region(setting, trap))
-        finding, blocked = theorem(setting, weights, gaps, trap, setting.side("<"))
-    except Blocked as stop:
-        return stop.reason
-    done["partial" if blocked else "finding"] = finding
-    return blocked
+def _proved_from_bounds(
+    gap: sp.Expr, domain: Domain, bounds: Sequence[sp.Rel], states: Sequence[sp.Symbol]
+) -> bool:
+    """Whether a gap is proved non-negative, term by term or whole. Fewer bounds are tried first."""
+    if gap.is_Add and all(_proved_from_bounds(term, domain, bounds, states) for term in gap.args):
+        return True
+    claim, used = relation(gap, ">="), [x for x in states if gap.has(x)]
+    if Search([negation(claim)], domain.given(*bounds)).quick(6) is not None:
+        return False
+    near = [b for b in bounds if b.lhs.has(*used)]
+    above = [relation(b.lhs, "<=", b.rhs) for b in near]
+    choices = dict.fromkeys(map(tuple, (boxed(above, used), above, near)))
+    return any(certified(claim, domain.given(*facts), 1.0) for facts in choices)
 
 
-def region(setting: Setting, trap: Trap) -> list[sp.Rel]:
-    return list(dict.fromkeys([*setting.ground.start, *trap.start, *trap.bounds, *trap.levels]))
+def boxed(bounds: Sequence[sp.Rel], wanted: Collection[sp.Symbol]) -> list[sp.Rel]:
+    """For each wanted compartment, the last bound on it alone that follows from one on a plain sum that holds it."""
+    plain = [
+        b for b in bounds if b.rel_op in ("<=", "==") and all(x.is_Symbol for x in sp.Add.make_args(b.lhs))
+    ]
+    ordered = sorted(plain, key=lambda b: b.lhs.is_Symbol)
+    return list({x: relation(x, "<=", b.rhs) for b in ordered for x in wanted if b.lhs.has(x)}.values())
 
 
-def _gaps(setting: Setting, matrix: Matrix, totals: Sequence[Total] = ()) -> dict[sp.Symbol, sp.Expr]:
-    """By how much each right-hand side falls short of its linear bound, on the levels of `totals`.
+def _gaps(problem: Problem, matrix: Matrix, populations: Sequence[Population] = ()) -> Field:
+    """By how much each right-hand side falls short of its linear bound, with `populations` at their sizes.
 
     A susceptible class that enters linearly is shown by its shortfall, as in beta*I*(S0 - S).
     """
-    model, domain, gaps = setting.model, setting.domain, {}
-    rhs = at_level(model.rhs, totals, domain)
-    for x in setting.active:
-        gap = sp.Add(*[matrix[x, y] * y for y in setting.active]) - rhs[x]
-        terms = []
-        for z in (z for z in model.uninfected if setting.rest[z] != 0 and matrix is setting.jacobian):
+    model, domain, rest, gaps = problem.model, problem.domain, problem.rest, {}
+    rhs = at_level(model.rhs, populations, domain)
+    for x in problem.active:
+        gap, terms = sp.Add(*[matrix[x, y] * y for y in problem.active]) - rhs[x], []
+        for z in (z for z in model.uninfected if rest[z] != 0 and matrix is problem.jacobian):
             line = affine(gap, [z])
             if line and line[1] and is_nonnegative(-line[1][z], domain):
-                terms.append(tidy(-line[1][z], domain) * (setting.rest[z] - z))
-                gap = gap.xreplace({z: setting.rest[z]})
-        left = sp.Add(*[c * part for part, c in table(gap, model.states, domain).items()])
+                terms.append(tidy(-line[1][z], domain) * (rest[z] - z))
+                gap = gap.xreplace({z: rest[z]})
+        left = sp.Add(*[c * part for part, c in coefficients_by_monomial(gap, model.states, domain).items()])
         gaps[x] = sp.Add(*terms, tidy(left, domain))
     return gaps
 
 
-def _pair(
-    setting: Setting, weights: Weights, gaps: dict[sp.Symbol, sp.Expr], totals: Sequence[Total] = ()
-) -> tuple[sp.Expr, sp.Expr]:
+def _function(
+    problem: Problem, weights: linear.Weights, gaps: Field, populations: Sequence[Population] = ()
+) -> LyapunovFunction:
     """The function and its derivative, with the identity between them verified."""
     function = sp.Add(*[c * x for x, c in weights.weights.items()])
     derivative = weights.decay - sp.Add(*[c * gaps[x] for x, c in weights.weights.items()])
-    excess = along(function, setting.model.rhs) - derivative
-    relations = [t.sum - t.size for t in totals] + ([] if weights.threshold is None else [weights.threshold])
-    swaps, outflows = _outflows(setting)
-    domain = positive(setting.domain, [setting.number.symbol, *outflows])
-    if not (
-        follows(excess.xreplace(swaps), [e.xreplace(swaps) for e in relations], domain)
-        or follows(excess, relations, domain)
-    ):
-        raise Blocked(UNVERIFIED)
-    return function, derivative
+    excess, number = along(function, problem.model.rhs) - derivative, problem.number
+    relations, value = [p.sum - p.size for p in populations], {}
+    if weights.threshold is not None:
+        relations, value = [*relations, weights.threshold], {number.symbol: number.r0_short}
+    swaps, outflows = _outflows(problem)
+    domain = positive(problem.domain, [number.symbol, *outflows])
+    if not any(follows(excess.xreplace(s), [e.xreplace(s) for e in relations], domain) for s in (swaps, {})):
+        raise Obstacle("function", UNVERIFIED)
+    return LyapunovFunction(function.xreplace(value), derivative.xreplace(value), function, derivative, value)
 
 
-def _outflows(setting: Setting) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Symbol]]:
+def _outflows(problem: Problem) -> tuple[Field, list[sp.Symbol]]:
     """A change of parameters that makes each total outflow one symbol, which keeps a long chain's expansion short."""
-    sums = dict.fromkeys(setting.V[x, x] for x in setting.active)
+    V = problem.entries(problem.number.linear.V)
+    sums = dict.fromkeys(V[x, x] for x in problem.active)
     plain = [total for total in sums if total.is_Add and all(term.is_Symbol for term in total.args)]
     swaps, names = {}, []
     for total in plain:
         private = [p for p in total.args if not any(other.has(p) for other in plain if other != total)]
-        if private and is_positive(total, setting.domain):
-            p = min(private, key=lambda p: sum(f.has(p) for f in setting.model.rhs.values()))
+        if private and is_positive(total, problem.domain):
+            p = min(private, key=lambda p: sum(f.has(p) for f in problem.model.rhs.values()))
             names.append(sp.Dummy("a"))
             swaps[p] = names[-1] - total + p
     return swaps, names
-
-
-def _level(setting: Setting, trap: Trap) -> list[Total]:
-    return [t for t in setting.ground.totals if trap.levels or t.conserved]
-
-
-def traps(setting: Setting) -> Iterator[Trap]:
-    """Ever smaller regions: all starting points, those under the ceilings, the levels of the totals."""
-    yield Trap()
-    key = (__name__, setting.domain.facts)
-    if key not in setting.model.cache:
-        setting.model.cache[key] = ceilings(setting)
-    bounds, kept = setting.model.cache[key]
-    if bounds or kept:
-        yield Trap(tuple(bounds), (), tuple(kept))
-    levels = {t.sum: equal(t.sum, t.size) for t in setting.ground.totals if not t.conserved}
-    if levels:
-        yield Trap(tuple(b for b in bounds if b.lhs not in levels), tuple(levels.values()), tuple(kept))
-
-
-def find_trap(setting: Setting, matrix: Matrix, domain: Domain) -> tuple[Trap, dict[sp.Symbol, sp.Expr]]:
-    """The first region on which every gap is proved non-negative, and the gaps there."""
-    states, failing = setting.model.states, setting.active
-    for trap in traps(setting):
-        bounds = [r for r in region(setting, trap) if r.rel_op != ">"]
-        gaps = _gaps(setting, matrix, _level(setting, trap))
-
-        def holds(gap: sp.Expr, bounds: list[sp.Rel] = bounds) -> bool:
-            return shown(relation(gap, ">="), domain, bounds, states)
-
-        failing = [
-            x
-            for x in failing
-            if not (all(map(holds, sp.Add.make_args(gaps[x]))) or (gaps[x].is_Add and holds(gaps[x])))
-        ]
-        if not failing:
-            return trap, gaps
-    raise Blocked(
-        say(
-            "the equation of {x} was not shown to stay under its linearisation on an invariant region, which needs"
-            " {need}",
-            x=failing[0],
-            need=relation(gaps[failing[0]], ">="),
-        )
-    )
-
-
-def theorem(
-    setting: Setting, weights: Weights, gaps: dict[sp.Symbol, sp.Expr], trap: Trap, assuming: tuple[str, ...]
-) -> tuple[Finding, str]:
-    """(global stability, ""), or else (the extinction of the infection, what blocked the rest)."""
-    model, ground, active = setting.model, setting.ground, setting.active
-    V, start = function_name(model), [*ground.start, *trap.start]
-    function, derivative = _pair(setting, weights, gaps, _level(setting, trap))
-    steps = [*ground.steps, *_trap_steps(trap)]
-    steps += [
-        Step(
-            say("Take a linear function. {r} The function is", r=weights.reason),
-            equal(V, function),
-        ),
-        Step(
-            say("Along solutions, as plain expansion confirms,"),
-            equal(dot(V), derivative),
-        ),
-    ]
-    if bounded := [relation(g, ">=") for g in dict.fromkeys(gaps.values()) if g != 0]:
-        steps.append(
-            Step(
-                say("The linear part is at most zero. So is the rest, since in that region"),
-                bounded,
-            )
-        )
-    steps.append(
-        Step(
-            say(
-                "Where the derivative vanishes, the infected classes ({x}) obey their linear bound,"
-                " a stable linear system whose only"
-                " bounded complete orbit is zero. By LaSalle's principle they tend to zero, uniformly on compact"
-                " parts of the region. So they vanish on every limit set, which is compact and invariant.",
-                x=active,
-            )
-        )
-    )
-    basis = say("a linear Lyapunov function and LaSalle's invariance principle")
-    try:
-        fragile = settle(model.rhs, active, setting.rest, ground.totals, setting.domain)
-    except Blocked as stop:
-        dies = say(
-            "the infection dies out: {x} tends to 0 along every solution in {where}",
-            x=sp.Add(*active),
-            where=among(start),
-        )
-        return Finding("proved", dies, basis, assuming, steps=tuple(steps)), stop.reason
-    if others := [x for x in model.states if x not in active]:
-        steps.append(
-            Step(
-                say(
-                    "Then the rest of the model ({x}) obeys an asymptotically autonomous system."
-                    " Block by block, its limit system has a"
-                    " globally asymptotically stable equilibrium, so these bounded solutions tend to their"
-                    " disease-free values (Markus, Thieme).",
-                    x=others,
-                )
-            )
-        )
-    steps.append(
-        Step(say("The equilibrium is also stable: its Jacobian is block triangular, with stable blocks."))
-    )
-    start += [relation(x, ">") for x in fragile]
-    return Finding("proved", claim(start), basis, assuming, steps=tuple(steps)), ""
-
-
-def _trap_steps(trap: Trap) -> Iterator[Step]:
-    if trap.start:
-        yield Step(
-            say("These bounds are kept, as their left sides never grow:"),
-            list(trap.start),
-        )
-    if trap.bounds:
-        yield Step(
-            say(
-                "Each quantity below falls wherever it exceeds its bound (of several that feed one another, the"
-                " largest ratio to its bound does). So the bounds define a positively invariant region that holds every"
-                " limit set:"
-            ),
-            list(trap.bounds),
-        )
-    if trap.levels:
-        yield Step(
-            say("Pass to the limit system: every limit set lies in the invariant region where"),
-            list(trap.levels),
-        )

@@ -1,110 +1,230 @@
-"""The public function: it reads the question, and hands it to a construction or to the checker."""
+"""The public function: it reads the question, and hands it to the proof methods or to the check of a candidate."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget
+from symepi.algebra.budget import attempt
+from symepi.algebra.domain import Domain
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.text import say
-from symepi.analysis.equilibria import equilibrium_points, steady_system
-from symepi.analysis.lyapunov import disease_free, endemic
-from symepi.analysis.lyapunov.candidate import Checker
+from symepi.analysis.equilibria import equilibrium_points
+from symepi.analysis.lyapunov import endemic
+from symepi.analysis.lyapunov.candidate import CHECKS, judge
+from symepi.analysis.lyapunov.frame import claim, framed
+from symepi.analysis.lyapunov.methods import attempts, declined
+from symepi.analysis.lyapunov.premises import pose, with_persistence
+from symepi.analysis.lyapunov.problem import (
+    LyapunovFunction,
+    Obstacle,
+    Problem,
+    Proof,
+    equal,
+    function_name,
+    starred,
+)
 from symepi.analysis.lyapunov.question import read
-from symepi.analysis.lyapunov.result import LyapunovResult, Point
-from symepi.analysis.lyapunov.setting import LATE, Setting, function_name, starred, undecided
-from symepi.analysis.r0 import reproduction_number
-from symepi.dynamics.gate import analysis
-from symepi.dynamics.kinds import Kind
+from symepi.analysis.lyapunov.result import At, LyapunovResult
+from symepi.analysis.persistence import statement
+from symepi.analysis.r0 import R0Result, reproduction_number
+from symepi.dynamics.counters import counters
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import EVERY_KIND, Kind, kind_of
 from symepi.errors import AnalysisError, InputError, suggestion
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.model.result import shared
 
 POINTS = ("disease-free", "endemic")
-_VALUES_WORK = 8.0
+_NOT_IN_RHS = CHANGING | Kind.DIFFUSION
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE, simplifies=Kind.DIFFUSION)
+@analysis(holds_for=EVERY_KIND & ~_NOT_IN_RHS, simplifies=Kind.DIFFUSION)
 def lyapunov(
-    model: Model,
-    at: Point = "disease-free",
-    candidate: Any = None,
-    region: Any = None,
-    *,
-    timeout: float = 25.0,
+    model: Model, at: At = "disease-free", candidate: Any = None, region: Any = None, *, timeout: float = 25.0
 ) -> LyapunovResult:
-    """Prove global stability with a Lyapunov function, or check `candidate`, on `region` if one is given.
+    """Prove global stability with a Lyapunov function, or check a function of your own.
 
-    The disease-free state is judged for R0 < 1 and the endemic one for R0 > 1. In a candidate, `S_star` is the
-    value of S at the equilibrium, and any unknown name is a positive constant.
+    Parameters
+    ----------
+    model : Model
+        Differential equations in non-negative compartments.
+    at : {"disease-free", "endemic"}
+        The equilibrium. The first is judged for R0 < 1, and the second for R0 > 1.
+    candidate : str or SymPy expression, optional
+        The function to check. `S_star` is the value of S at the equilibrium, and a new name is a positive constant.
+    region : str or relations, optional
+        Where to check the candidate, such as "S + I <= Lambda/mu".
+    timeout : float
+        Seconds, after which what is unfinished is undecided.
 
+    Returns
+    -------
+    LyapunovResult
+        The `function`, its `derivative`, and the `finding` on global stability.
+
+    Examples
+    --------
     >>> sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"])
     >>> lyapunov(sis).finding.status
     'proved'
     """
-    if at not in POINTS:
-        raise InputError(
-            f"at: '{at}' is not an equilibrium.{suggestion(str(at), POINTS)} Use {' or '.join(POINTS)}."
-        )
-    if model.discrete:
-        raise AnalysisError(
-            say(
-                "lyapunov does not apply to {name}: it differentiates along the solutions of differential"
-                " equations, and these are difference equations. Use `stability` for local stability.",
-                name=model.name,
-            )
-        )
-    if model.signed:
-        raise AnalysisError(
-            f"lyapunov does not apply to {model.name}: its theorems are about non-negative compartments, and"
-            f" {', '.join(map(str, model.signed))} may be negative. Use `stability` for local stability."
-        )
     if candidate is None and region is not None:
         raise InputError(
             "region: it is for checking a candidate. Give a candidate too, or leave the region out."
         )
-    budget = Budget(timeout)
-    done: dict[str, Any] = {
-        "model": model,
-        "at": at,
-        "symbol": function_name(model, "L" if candidate is None else "V"),
-    }
-    if model.diffusion:
-        done["notes"] = (say("Diffusion is left out."),)
-    setting, model = None, budget.attempt(partial(_without_counters, model, candidate, region), 0.3) or model
-    if model.infected or candidate is None:
-        number = reproduction_number(model, 0.6 * budget.left)
-        if not number.complete:
-            claim = say("the equilibrium is globally asymptotically stable")
-            return LyapunovResult(**done, finding=undecided(claim, LATE, ()))
-        setting = Setting(model, number)
-    if candidate is not None:
-        Checker(model, setting, read(model, setting, at, candidate, region), done).run(budget)
-    elif setting is not None:
-        (disease_free if at == "disease-free" else endemic).build(setting, budget, done)
-    if at == "endemic":
-        done["values"] = budget.attempt(lambda: _values(model, setting, budget.left), most=_VALUES_WORK)
-    return LyapunovResult(**done)
+    _require_applicable(model, at)
+    return global_stability(model, at) if candidate is None else check_candidate(model, at, candidate, region)
+
+
+@shared
+def global_stability(model: Model, at: At) -> LyapunovResult:
+    """`lyapunov` for other analyses. It is about `model.rhs`, and is worked out once."""
+    _require_applicable(model, at)
+    smaller = _without_counters(model)
+    number = reproduction_number(smaller)
+    problem = with_persistence(pose(smaller, number, at, _unmet(model, number)))
+    kind = kind_of(model) & ~_NOT_IN_RHS
+    made = attempts(problem, kind) if number.complete else [(problem, problem.boundedness)]
+    proofs = [found for _, found in made if isinstance(found, Proof)]
+    obstacles = [found for _, found in made if isinstance(found, Obstacle)]
+    function = next(filter(None, [*(p.function for p in proofs), *(o.tried for o in obstacles)]), None)
+    if proofs and proofs[-1].obstacle is None:
+        problem, finding, function = made[-1][0], proofs[-1].finding, proofs[-1].function or function
+    else:
+        # A weaker theorem knows best what is lacking; and the obstacle inside the ranges is the deeper one.
+        deeper = [found for case, found in made if case is not problem and isinstance(found, Obstacle)]
+        why = next(o.reason for o in (*(p.obstacle for p in proofs), *deeper, *obstacles) if o and o.reason)
+        finding = Finding("undecided", problem.claim, why, problem.hypotheses)
+    partial = None if finding.proved else next((p.finding for p in proofs if p.obstacle), None)
+    finding = replace(finding, weaker=(partial,) if partial else ())
+    result = LyapunovResult(model=model, at=at, symbol=function_name(model), finding=finding, partial=partial)
+    if at == "disease-free":
+        return _written(replace(result, equilibrium=number.disease_free), function, number)
+    if function is None and not finding.refuted and not _unmet(model, number):
+        function = attempt(lambda: endemic.plain_sum(problem), 1.0)
+    premises = [case.persistence for case in (problem, *(case for case, _ in made))]
+    lasting = next((found for found in premises if isinstance(found, Finding)), premises[-1])
+    if isinstance(lasting, Obstacle):
+        lasting = Finding(
+            "undecided", statement(problem.active, problem.start[:-1]), lasting.reason, problem.hypotheses
+        )
+    result = replace(
+        result,
+        equilibrium=ByName(starred(smaller)),
+        relations=tuple(endemic.relations(problem)),
+        persistence=lasting,
+        values=attempt(lambda: _values(model, smaller, problem)),
+    )
+    return _written(result, function, number)
+
+
+def check_candidate(model: Model, at: At, candidate: Any, region: Any = None) -> LyapunovResult:
+    """`lyapunov` with a candidate, for other analyses. It is about `model.rhs`."""
+    _require_applicable(model, at)
+    smaller = _without_counters(model, candidate, region)
+    number = reproduction_number(smaller) if model.infected else None
+    known = {"model": model, "at": at, "symbol": function_name(model, "V")}
+    if obstacle := _unmet(model, number):
+        checks = {
+            name: Finding("undecided", claim(model, at, name), obstacle.reason) for name in ("whole", *CHECKS)
+        }
+        return LyapunovResult(**known, finding=checks.pop("whole"), checks=checks, definiteness="undecided")
+    problem, question = (
+        pose(smaller, number, at) if number else None,
+        read(smaller, number, at, candidate, region),
+    )
+    frame = framed(smaller, problem, question, at)
+    found = judge(frame)
+    result = LyapunovResult(
+        **known,
+        finding=found.finding,
+        checks=found.checks,
+        definiteness=found.definiteness,
+        notes=found.notes,
+        constants=question.constants,
+        equilibrium=ByName(question.centre),
+        relations=tuple(map(equal, frame.relations)),
+        values=attempt(lambda: _values(model, smaller, problem)) if at == "endemic" else None,
+    )
+    return _written(result, found.function, number)
+
+
+def _require_applicable(model: Model, at: str) -> None:
+    if at not in POINTS:
+        raise InputError(
+            f"at: '{at}' is not an equilibrium.{suggestion(str(at), POINTS)} Use {' or '.join(POINTS)}."
+        )
+    fix = "Use `stability` for local stability."
+    if model.discrete:
+        cause = say(
+            "lyapunov does not apply to {name}: it differentiates along the solutions of differential equations, and"
+            " these are difference equations.",
+            "lyapunov no se aplica a {name}: deriva a lo largo de las soluciones de ecuaciones diferenciales, y estas"
+            " son ecuaciones en diferencias.",
+            name=model.name,
+        )
+        raise AnalysisError(cause, fix=fix)
+    if model.signed:
+        raise AnalysisError(
+            f"lyapunov does not apply to {model.name}: its theorems are about non-negative compartments, and"
+            f" {', '.join(map(str, model.signed))} may be negative.",
+            fix=fix,
+        )
+
+
+def _unmet(model: Model, number: R0Result | None) -> Obstacle | None:
+    """Why the premises of a theorem on smooth equations are not even sought."""
+    if features := kind_of(model) & ~(_NOT_IN_RHS | Kind.CASES):
+        return declined(features)
+    return None if number is None or number.complete else Obstacle("work", number.missing[0])
+
+
+def _written(
+    result: LyapunovResult, found: LyapunovFunction | None, number: R0Result | None
+) -> LyapunovResult:
+    """The result with its function. The names of the disease-free state stay in the short forms alone."""
+    names = number.free.definitions if number and number.complete else {}
+    own = Domain(definitions=names).expand
+    result = replace(result, relations=tuple(map(own, result.relations)))
+    if found is None:
+        return result
+    used = (
+        found.function.free_symbols | found.function_short.free_symbols | found.derivative_short.free_symbols
+    )
+    return replace(
+        result,
+        function=own(found.function),
+        derivative=own(found.derivative),
+        function_short=found.function_short,
+        derivative_short=found.derivative_short,
+        definitions=ByName(
+            {name: body for name, body in {**names, **found.definitions}.items() if name in used}
+        ),
+        region=tuple(map(own, found.region)),
+        equilibrium=ByName({x: own(value) for x, value in (result.equilibrium or {}).items()}),
+    )
 
 
 def _without_counters(model: Model, *formulas: Any) -> Model:
     """The model less the classes that only accumulate, unless the question names them. Every finding says so."""
     named = set(re.findall(r"\w+", " ".join(map(str, formulas))))
-    idle = [
+    unused = [
         x for x in model.uninfected if x.name not in named and not any(f.has(x) for f in model.rhs.values())
     ]
-    idle = [x for x in idle if model.infected and x in steady_system(model).counters]
-    return _less(model, tuple(idle)) if idle else model
+    if not unused or not model.infected or Kind.PERIODIC in kind_of(model):
+        return model
+    gone = tuple(x for x in unused if x in (attempt(lambda: counters(model)) or ()))
+    return _less(model, gone) if gone else model
 
 
 @shared
-def _less(model: Model, idle: tuple[sp.Symbol, ...]) -> Model:
-    gone = {*idle, *(name for name in model.definitions if model.expand(name).has(*idle))}
+def _less(model: Model, classes: tuple[sp.Symbol, ...]) -> Model:
+    gone = {*classes, *(name for name in model.definitions if model.expand(name).has(*classes))}
     kept = {
         field: {name: body for name, body in getattr(model, field).items() if name not in gone}
         for field in ("definitions", "disease_free", "latex")
@@ -117,25 +237,25 @@ def _less(model: Model, idle: tuple[sp.Symbol, ...]) -> Model:
         **dict.fromkeys(("scenarios", "descriptions", "diffusion")),
         events=(),
     )
-    left = say("what only accumulates ({x}) is left out", x=list(idle))
+    left = Statement("lyapunov.without_counters", classes=classes)
     vars(smaller)["domain"] = replace(smaller.domain, caveats=(*model.domain.caveats, left))
     return smaller
 
 
-def _values(model: Model, setting: Setting | None, units: float) -> ByName[float] | None:
+def _values(model: Model, smaller: Model, problem: Problem | None) -> ByName[float] | None:
     """The starred coordinates at the model's values, with the sizes of closed populations, if there is one point."""
-    if setting and setting.number.value is not None and setting.number.value <= 1:
+    if problem and (problem.number.value is None or problem.number.value <= 1):
         return None
     try:
-        points = equilibrium_points(model, units=0.9 * min(units, _VALUES_WORK)).points
+        points = equilibrium_points(model).points
     except InputError:
         return None
-    wanted = setting.active if setting else model.states
+    wanted = problem.active if problem else model.states
     found = [
         p.values for p in points if p.feasible and p.values and all(p.values.get(x, 0) > 0 for x in wanted)
     ]
     if len(found) != 1:
         return None
-    free, star = setting.number.free if setting else None, starred(model)
+    free = problem.number.free if problem else None
     sizes = {name: float(free.point[name]) for name in free.sizes if name in free.point} if free else {}
-    return ByName({star[x]: found[0][x] for x in model.states if x in found[0]} | sizes)
+    return ByName({star: found[0][x] for x, star in starred(smaller).items() if x in found[0]} | sizes)

@@ -2,40 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import sympy as sp
 
 from symepi.algebra.domain import Domain
+from symepi.algebra.eliminate import Pivot, solve_linear
 from symepi.algebra.prover import signs
-from symepi.algebra.rings import Frac, Poly, Ring, compose
+from symepi.algebra.rings import Ring
 from symepi.algebra.text import say
+
+UNVERIFIED = say("plain expansion did not confirm the identity for the derivative")
 
 
 def follows(expr: sp.Expr, relations: Sequence[sp.Expr], domain: Domain) -> bool:
-    """Whether `expr` is zero wherever all of `relations` are. True is a proof.
-
-    Each relation is solved for a symbol whose coefficient is never zero, and substituted.
-    """
-    if not _remainder(expr, relations, domain):
-        return True
-    full = [domain.expand(e) for e in (expr, *relations)]
-    return full != [expr, *relations] and not _remainder(full[0], full[1:], domain)
-
-
-def _remainder(expr: sp.Expr, relations: Sequence[sp.Expr], domain: Domain) -> bool:
-    ring = Ring.of(expr, *relations)
-    target = ring.frac(expr).num
-    pending = [poly for e in relations if not (poly := ring.frac(e).num).is_zero()]
-    while pending and not target.is_zero():
-        choice = _choose(ring, pending, domain, ())
-        if choice is None:
-            break
-        position, atom, rest, slope = choice
-        del pending[position]
-        target, *others = (compose(p, ring.index[atom], -rest, slope) for p in (target, *pending))
-        pending = [poly for poly in others if not poly.is_zero()]
-    return not target.is_zero()
+    """Whether `expr` is zero wherever all of `relations` are. True is a proof."""
+    written = (expr, *relations)
+    for first, *others in dict.fromkeys([written, tuple(map(domain.expand, written))]):
+        ring = Ring.of(first, *others)
+        target, steps = ring.frac(first).num, _eliminations(ring, others, domain)
+        while not target.is_zero() and (pivot := next(steps, None)):
+            target = pivot.into(target)
+        if target.is_zero():
+            return True
+    return False
 
 
 def reduced(
@@ -44,32 +34,42 @@ def reduced(
     """An expression with the same value where the relations hold, in fewer symbols; those in `keep` stay."""
     ring = Ring.of(expr, *relations)
     value = ring.frac(expr)
-    pending = [poly for e in relations if not (poly := ring.frac(e).num).is_zero()]
-    while pending and (choice := _choose(ring, pending, domain, keep)):
-        position, atom, rest, slope = choice
-        del pending[position]
-        value = ring.substitute(value, atom, Frac(-rest, slope))
-        others = (compose(p, ring.index[atom], -rest, slope) for p in pending)
-        pending = [poly for poly in others if not poly.is_zero()]
+    for pivot in _eliminations(ring, relations, domain, keep):
+        value = ring.substitute(value, ring.atoms[pivot.position], pivot.value)
     return ring.expr(value)
 
 
-def _choose(
-    ring: Ring, pending: Sequence[Poly], domain: Domain, keep: Collection[sp.Symbol]
-) -> tuple[int, sp.Expr, Poly, Poly] | None:
-    """The relation and symbol to solve for: a symbol in few other relations, with a value of plain sign."""
-    options: list[tuple[tuple[int, ...], int, sp.Expr, Poly, Poly]] = []
-    for position, poly in enumerate(pending):
-        for atom in ring.used(poly):
-            if atom.is_Symbol and atom not in keep and ring.degree(poly, atom) == 1:
-                rest, slope = ring.coefficients(poly, atom)
-                elsewhere = sum(ring.degree(other, atom) > 0 for other in pending)
-                mixed = len({c > 0 for c in rest.coeffs()})
-                options.append(((elsewhere, mixed, len(slope), len(options)), position, atom, rest, slope))
-    for _, position, atom, rest, slope in sorted(options, key=lambda option: option[0]):
-        if 0 not in signs(ring.expr(slope), domain):
-            return position, atom, rest, slope
-    return None
+def _eliminations(
+    ring: Ring, relations: Sequence[sp.Expr], domain: Domain, keep: Collection[sp.Symbol] = ()
+) -> Iterator[Pivot]:
+    """Each relation solved in turn for a symbol whose coefficient is never zero.
+
+    The best symbol is in few other relations, and has a value of plain sign.
+    """
+    pending = [ring.frac(e).num for e in relations]
+
+    def rank(pivot: Pivot) -> tuple[int, int, int]:
+        elsewhere = sum(other.degrees()[pivot.position] > 0 for other in pending)
+        return elsewhere, len({c > 0 for c in pivot.rest.coeffs()}), len(pivot.slope)
+
+    while pending := [poly for poly in pending if not poly.is_zero()]:
+        options = sorted(
+            (p for poly in pending for x, p in solve_linear(ring, poly) if x not in keep), key=rank
+        )
+        pivot = next((p for p in options if 0 not in signs(ring.expr(p.slope), domain)), None)
+        if pivot is None:
+            return
+        yield pivot
+        pending = [pivot.into(poly) for poly in pending]
 
 
-UNVERIFIED = say("plain expansion did not confirm the identity for the derivative")
+def split_logarithms(expr: sp.Expr) -> sp.Expr:
+    """Each logarithm of a product as a sum; the factors must be positive."""
+    return expr.replace(
+        sp.log, lambda e: sp.Add(*[k * sp.log(base) for base, k in e.as_powers_dict().items()])
+    )
+
+
+def is_defined(expr: sp.Expr, domain: Domain) -> bool:
+    """Whether no divisor can vanish. A proved sign speaks only of the points where a formula is defined."""
+    return all(0 not in signs(p.base, domain) for p in expr.atoms(sp.Pow) if p.exp.is_negative)

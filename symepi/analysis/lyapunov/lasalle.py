@@ -6,49 +6,51 @@ solution that stays in the set the derivative of that factor vanishes too, and g
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
+from symepi.algebra.calculus import along
 from symepi.algebra.domain import Domain, relation
+from symepi.algebra.eliminate import solve_linear
 from symepi.algebra.forms import size, tidy
-from symepi.algebra.prover import signs
+from symepi.algebra.prover import is_positive, signs
 from symepi.algebra.rings import Ring, cancel, factor_list
-from symepi.analysis.lyapunov.system import Field, along
+from symepi.dynamics.coefficients import Field, positive
 
 
-def invariant_set(
-    zeros: Iterable[sp.Expr], rhs: Field, domain: Domain
-) -> tuple[list[sp.Rel], dict[sp.Symbol, sp.Expr]]:
-    """(what the equations say at once, the compartments determined on any orbit along which they hold)."""
-    solved: dict[sp.Symbol, sp.Expr] = {}
-    pending, factors = sorted(zeros, key=size), list[sp.Expr]()
-    _exhaust(pending, factors, solved, list(rhs), domain)
-    direct = [relation(x, "==", tidy(solved[x], domain)) for x in rhs if x in solved]
-    while factors and len(solved) < len(rhs):
-        pending += [along(factor, rhs) for factor in factors]
-        factors = []
-        _exhaust(pending, factors, solved, list(rhs), domain)
-    return direct, solved
+@dataclass(frozen=True)
+class InvariantSet:
+    """`direct` is what the equations say at once; `solved` holds on any orbit along which they do.
+
+    Each link (k, x, value) of the `chain` solves equation k, and its derivative is the next equation.
+    """
+
+    direct: list[sp.Rel]
+    solved: Field
+    chain: list[tuple[int, sp.Symbol, sp.Expr]]
 
 
-def _exhaust(
-    pending: list[sp.Expr],
-    factors: list[sp.Expr],
-    solved: dict[sp.Symbol, sp.Expr],
-    states: Sequence[sp.Symbol],
-    domain: Domain,
-) -> None:
+def invariant_set(zeros: Sequence[sp.Expr], rhs: Field, domain: Domain) -> InvariantSet:
     """Solve what can be solved, taking first the equations in the fewest compartments."""
-    while len(solved) < len(states):
-        current = [e for e in (e.xreplace(solved) for e in pending) if not e.has(sp.nan, sp.zoo)]
-        current.sort(key=lambda e: (len(e.free_symbols & set(states)), size(e)))
-        found = next((answer for e in current for answer in _solutions(e, states, domain)), None)
-        if found is None:
-            return
-        x, value = found
-        solved.update({y: cancel(body.xreplace({x: value})) for y, body in solved.items()} | {x: value})
-        factors.append(x - value)
+    equations, states, solved = list(zeros), list(rhs), dict[sp.Symbol, sp.Expr]()
+    direct, chain = list[sp.Rel](), list[tuple[int, sp.Symbol, sp.Expr]]()
+    while True:
+        now = [
+            (k, e) for k, e in enumerate(e.xreplace(solved) for e in equations) if not e.has(sp.nan, sp.zoo)
+        ]
+        now.sort(key=lambda item: (len(item[1].free_symbols & set(states)), size(item[1])))
+        if link := next(((k, *answer) for k, e in now for answer in _solutions(e, states, domain)), None):
+            _, x, value = link
+            solved = {y: cancel(body.xreplace({x: value})) for y, body in solved.items()} | {x: value}
+            chain.append(link)
+            continue
+        direct = direct or [relation(x, "==", tidy(solved[x], domain)) for x in rhs if x in solved]
+        unused = chain[len(equations) - len(zeros) :]
+        if not unused or len(solved) == len(states):
+            return InvariantSet(direct, solved, chain)
+        equations += [along(x - value, rhs) for _, x, value in unused]
 
 
 def _solutions(
@@ -62,22 +64,39 @@ def _solutions(
         return
     ring = Ring.of(e)
     top = ring.frac(e).num
-    if top.is_zero():
-        return
     live = [(f, written) for f, _ in factor_list(top)[1] if 0 in signs(written := ring.expr(f), domain)]
     if len(live) != 1:
         return
     poly, written = live[0]
     if written != e and written.is_Add and len({c > 0 for c in poly.coeffs()}) == 1:
         yield from _solutions(written, states, domain)
-    hidden = {s for atom in ring.atoms if atom.args for s in atom.free_symbols}
-    for x in reversed(states):
-        if ring.degree(poly, x) == 1 and x not in hidden:
-            rest, slope = (ring.expr(part) for part in ring.coefficients(poly, x))
-            if 0 not in signs(slope, domain):
-                yield x, cancel(-rest / slope)
+    for x, pivot in solve_linear(ring, poly, reversed(states)):
+        if 0 not in signs(ring.expr(pivot.slope), domain):
+            yield x, ring.expr(pivot.value)
 
 
-def centred(rhs: Field, star: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+def filling(rhs: Field, seeds: Sequence[sp.Symbol], domain: Domain) -> list[list[sp.Symbol]]:
+    """For each seed, the compartments that are positive at once if it is, in order and up to an earlier seed.
+
+    A positive compartment stays positive, and an empty one fills if its rate is positive there.
+    """
+    empty = {x: f for x in rhs if not (f := rhs[x].xreplace({x: sp.S.Zero})).has(sp.nan, sp.zoo)}
+    chains = [[seed] for seed in seeds]
+    for k, chain in enumerate(chains):
+        while not set(chain) & set(seeds[:k]):
+            known = positive(domain, chain)
+            if not (new := [x for x in empty if x not in chain and is_positive(empty[x], known)]):
+                break
+            chain += new
+    return chains
+
+
+def unfilled(chains: Sequence[Sequence[sp.Symbol]], wanted: Sequence[sp.Symbol]) -> list[sp.Symbol]:
+    """Those of `wanted` that some seed is not shown to fill."""
+    own = [chain for k, chain in enumerate(chains) if not any(other[0] in chain for other in chains[:k])]
+    return [x for x in wanted if not all(x in chain for chain in own)]
+
+
+def centred(rhs: Field, star: Field) -> Field:
     """The same field, written so that it plainly vanishes at the equilibrium."""
     return {x: f - f.xreplace(star) for x, f in rhs.items()}

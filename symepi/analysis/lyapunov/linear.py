@@ -7,92 +7,84 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import Abbreviations
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import gather, present, size, tidy
 from symepi.algebra.linalg import components, echelon
 from symepi.algebra.printing import is_negated
 from symepi.algebra.prover import is_positive
 from symepi.algebra.rings import Frac, Ring
-from symepi.algebra.text import say
-from symepi.analysis.lyapunov.setting import Setting
-from symepi.analysis.lyapunov.system import defined, positive
+from symepi.analysis.lyapunov.identity import is_defined
+from symepi.analysis.lyapunov.problem import Matrix, Problem
+from symepi.dynamics.coefficients import positive
 
-Matrix = Mapping[tuple[sp.Symbol, sp.Symbol], sp.Expr]
 _PIVOTS_TRIED = 6
 _LONGEST_TIDIED = 16
 
 
 @dataclass(frozen=True)
 class Weights:
-    """`weights` times the matrix times the infected classes is `decay`, which is at most zero, for `reason`.
+    """`weights` times the matrix times the infected classes is `decay`, which is at most zero.
 
-    With `threshold`, the formulas hold the symbol of R0, and that expression is zero.
+    The weights annul every column but those of `pivots`, if any. With `threshold`, the formulas hold the symbol of R0, and that expression is zero.
     """
 
     weights: dict[sp.Symbol, sp.Expr]
     decay: sp.Expr
-    reason: str
+    pivots: Sequence[sp.Symbol] = ()
     threshold: sp.Expr | None = None
 
 
-def perron(setting: Setting) -> Weights | None:
+def perron(problem: Problem) -> Weights | None:
     """The left Perron vector of F V^-1, where R0 or a power of it is a rational formula."""
-    number, block, domain = setting.number, setting.active, setting.domain
-    if number.power is None or setting.cycles != [block]:
+    number, block, domain = problem.number, problem.active, problem.domain
+    if number.power is None or problem.cycles != [block]:
         return None
     (T, k), R = number.power, number.symbol
     if not is_positive(T, domain):
         return None
     named = positive(domain, [R])
-    matrix = {key: setting.F[key] / R - setting.V[key] for key in setting.F}
-    weights = _best(block, matrix, named)[0]
-    if not setting.irreducible(block) and not all(
-        is_positive(c, named) and defined(c, named) for c in weights.values()
+    F, V = problem.entries(number.linear.F), problem.entries(number.linear.V)
+    weights = _best(block, {key: F[key] / R - V[key] for key in F}, named)[0]
+    if not is_irreducible(block, problem.jacobian, domain) and not all(
+        is_positive(c, named) and is_defined(c, named) for c in weights.values()
     ):
         return None
 
     def column(y: sp.Symbol) -> sp.Expr:
         """The weights times a column of F/R0, which equals their product with that of V."""
         forms = [
-            gather([weights[x] * entries[x, y] / scale for x in block])
-            for entries, scale in ((setting.F, R), (setting.V, 1))
+            gather([weights[x] * entries[x, y] / scale for x in block]) for entries, scale in ((F, R), (V, 1))
         ]
         return min((form for form in forms if form is forms[0] or is_positive(form, named)), key=size)
 
-    columns = (column(y) * y for y in block)
-    reason = say(
-        "Its weights are a left eigenvector of the next-generation matrix for the eigenvalue {R}, positive by the"
-        " Perron-Frobenius theorem.",
-        R=R,
-    )
-    return Weights(weights, (R - 1) * gather(list(columns)), reason, R**k - T)
+    return Weights(weights, (R - 1) * gather([column(y) * y for y in block]), threshold=R**k - T)
 
 
-def stable(setting: Setting, matrix: Matrix, domain: Domain) -> Weights:
+def stable(active: Sequence[sp.Symbol], matrix: Matrix, domain: Domain) -> Weights:
     """Weights for any matrix whose negative is a non-singular M-matrix; they need no eigenvalue."""
-    active = setting.active
     groups = components(
         len(active), lambda i, j: matrix[active[i], active[j]] != 0 or matrix[active[j], active[i]] != 0
     )
     blocks = [[active[i] for i in group] for group in groups]
-    if not all(setting.irreducible(block, dict(matrix)) for block in blocks):
-        reason = say(
-            "Its weights are the column sums of the inverse of a non-singular M-matrix, so they are positive."
-        )
+    if not all(is_irreducible(block, matrix, domain) for block in blocks):
         solver = _Solver(active, matrix, domain)
         sums = solver.solve(active, dict.fromkeys(active, solver.ring.frac(-sp.S.One)))
-        return Weights({x: solver.written(c) for x, c in sums.items()}, -sp.Add(*active), reason)
-    weights, terms = dict[sp.Symbol, sp.Expr](), []
+        return Weights({x: solver.written(c) for x, c in sums.items()}, -sp.Add(*active))
+    weights, terms = dict[sp.Symbol, sp.Expr](), {}
     for block in blocks:
         found, pivot = _best(block, matrix, domain)
         weights |= found
-        terms.append(sp.Add(*[found[x] * matrix[x, pivot] for x in block]) * pivot)
-    reason = say(
-        "Its weights cancel the linear terms in all classes but {x}. They are quotients of cofactors of an irreducible"
-        " non-singular M-matrix, so they are positive, and the coefficient that remains is negative.",
-        x=[x for x in active if any(term.has(x) for term in terms)],
+        terms[pivot] = sp.Add(*[found[x] * matrix[x, pivot] for x in block]) * pivot
+    return Weights(
+        {x: weights[x] for x in active}, sp.Add(*terms.values()), [x for x in active if x in terms]
     )
-    return Weights({x: weights[x] for x in active}, sp.Add(*terms), reason)
+
+
+def is_irreducible(block: Sequence[sp.Symbol], matrix: Matrix, domain: Domain) -> bool:
+    """Whether each class infects each other one, in the end, at every admissible value of the parameters."""
+    linked = [[x != y and is_positive(matrix[x, y], domain) for y in block] for x in block]
+    return len(components(len(block), lambda i, j: linked[i][j])) == 1
 
 
 def _best(
@@ -111,22 +103,12 @@ class _Solver:
     """Row vectors with a given product with a matrix. Sums in its entries are named, never multiplied out."""
 
     def __init__(self, block: Sequence[sp.Symbol], matrix: Matrix, domain: Domain) -> None:
-        self.domain = domain
-        self.names: dict[sp.Expr, sp.Symbol] = {}
-        named = {(x, y): self._named(matrix[x, y]) for x in block for y in block}
+        self.domain, self.names = domain, Abbreviations()
+        named = {(x, y): self.names.sums(matrix[x, y]) for x in block for y in block}
         self.ring = Ring.of(*named.values())
         self.entries = {key: self.ring.frac(entry) for key, entry in named.items()}
-        self.doubtful = {
-            name for body, name in self.names.items() if any(map(is_negated, body.args)) and body.args[0] != 1
-        }
-
-    def _named(self, entry: sp.Expr) -> sp.Expr:
-        if entry.is_Mul or (entry.is_Pow and entry.exp.is_Integer):
-            return entry.func(*map(self._named, entry.args))
-        if not entry.is_Add:
-            return entry
-        sign = -1 if all(map(is_negated, entry.args)) else 1
-        return sign * self.names.setdefault(sign * entry, sp.Dummy("a"))
+        sums = self.names.definitions.items()
+        self.doubtful = {name for name, body in sums if any(map(is_negated, body.args)) and body.args[0] != 1}
 
     def solve(self, unknowns: Sequence[sp.Symbol], target: Mapping[sp.Symbol, Frac]) -> dict[sp.Symbol, Frac]:
         rows = [[*(self.entries[x, y] for x in unknowns), target[y]] for y in unknowns]
@@ -139,5 +121,5 @@ class _Solver:
 
     def written(self, value: Frac) -> sp.Expr:
         names = positive(Domain(), [atom for atom in self.ring.atoms if atom.is_Symbol])
-        expr = present(self.ring, value, names).xreplace({name: body for body, name in self.names.items()})
+        expr = self.names.expand(present(self.ring, value, names))
         return tidy(expr, self.domain) if size(expr) <= _LONGEST_TIDIED else expr

@@ -18,9 +18,10 @@ from symepi.algebra.domain import Domain, relation
 from symepi.algebra.forms import condition, factor, tidy
 from symepi.algebra.prover import is_nonnegative, is_positive, signs
 from symepi.algebra.rings import cancel
-from symepi.algebra.text import say
-from symepi.analysis.lyapunov.system import Certificate, System, affine, denominators, table, volterra
-from symepi.analysis.lyapunov.volterra import SQUARES
+from symepi.analysis.lyapunov.coordinates import Construction, Coordinates
+from symepi.analysis.lyapunov.problem import Obstacle
+from symepi.analysis.lyapunov.volterra import volterra_term
+from symepi.dynamics.coefficients import affine, coefficients_by_monomial, denominators
 
 Line = tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]
 
@@ -43,18 +44,20 @@ class _Shape:
     shared: bool
 
 
-def _shape(system: System, core: Sequence[sp.Symbol]) -> _Shape | None:
+def _shape(system: Coordinates, core: Sequence[sp.Symbol]) -> _Shape:
     rhs = system.rhs
     linear = {x: line for x in core if (line := affine(rhs[x], core))}
     sick = [x for x in core if x not in linear and x in system.infected]
     healthy = [x for x in core if x not in linear and x not in sick]
     divisors = denominators([rhs[x] for x in core], core)
     if len(sick) != 1 or len(healthy) > 1 or len(divisors) > 1 or system.meaning:
-        return None
+        raise Obstacle("function")
     I, D = sick[0], divisors[0] if divisors else sp.S.One
     rate, shared = cancel(rhs[I] * D / I), sp.Add(*core) == D
-    terms = table(rate, core, system.domain)
-    crowding = sp.Add(*[c * p for p, c in terms.items() if p.is_Pow and p.base == I and p.exp > 1])
+    terms = coefficients_by_monomial(rate, core, system.domain)
+    crowding = sp.Add(
+        *[c * p for p, c in terms.items() if p.is_Pow and p.base == I and p.exp.is_Integer and p.exp > 1]
+    )
     growth = affine(rate - crowding, core)
     total = affine(sp.Add(*[rhs[x] for x in core]), core) if healthy else (sp.S.Zero, {})
     if (
@@ -62,36 +65,38 @@ def _shape(system: System, core: Sequence[sp.Symbol]) -> _Shape | None:
         or total is None
         or (shared and (crowding != 0 or not is_positive(total[0], system.domain)))
     ):
-        return None
+        raise Obstacle("function")
     return _Shape(I, next(iter(healthy), None), growth, crowding, D, linear, total, shared)
 
 
-def _integral(shape: _Shape, system: System) -> sp.Expr | None:
+def _integral(shape: _Shape, system: Coordinates) -> sp.Expr:
     """The integral of D*(I - I*)/I from I*, for a polynomial D with positive coefficients."""
     I, star = shape.infectious, system.star[shape.infectious]
-    terms = {sp.S.One: sp.S.One} if shape.shared else table(shape.divisor, list(system.rhs), system.domain)
+    terms = (
+        {sp.S.One: sp.S.One}
+        if shape.shared
+        else coefficients_by_monomial(shape.divisor, list(system.rhs), system.domain)
+    )
     if sp.S.One not in terms or not all(is_positive(c, system.domain) for c in terms.values()):
-        return None
-    total = terms.pop(sp.S.One) * volterra(I, star)
+        raise Obstacle("function")
+    total = terms.pop(sp.S.One) * volterra_term(I, star)
     for part, c in terms.items():
         base, k = part.as_base_exp()
-        if base != I or k < 1:
-            return None
+        if base != I or not k.is_Integer or k < 1:
+            raise Obstacle("function")
         primitive = I ** (k + 1) / (k + 1) - star * I**k / k
         total += c * factor(primitive - primitive.xreplace({I: star}), system.interior)
     return total
 
 
-def build(system: System, core: Sequence[sp.Symbol]) -> Certificate | None:
+def build(system: Coordinates, core: Sequence[sp.Symbol]) -> Construction:
     """The function, if the equations of `core` have this shape and the weights are positive."""
     shape = _shape(system, core)
-    integral = None if shape is None else _integral(shape, system)
-    if shape is None or integral is None:
-        return None
-    star, domain, I, S = system.star, system.interior, shape.infectious, shape.susceptible
+    integral = _integral(shape, system)
+    star, domain, I, S = system.star, system.above, shape.infectious, shape.susceptible
     d = {x: sp.Dummy("d") for x in core}
     moved: dict[sp.Symbol, sp.Expr] = dict(d)
-    closed = any(level.free_symbols & system.rhs.keys() == set(core) for level in system.level)
+    closed = any(set(p.members) == set(core) for p in system.populations)
     if closed and S is not None:
         # On the level of the total, the deviations add up to zero.
         moved[S] = d[S] - sp.Add(*d.values())
@@ -104,18 +109,18 @@ def build(system: System, core: Sequence[sp.Symbol]) -> Certificate | None:
     if S is not None and not closed:
         own, centre = sp.Add(*d.values()) * change(shape.total), total.xreplace(star)
         weight = _cancelling(own, form, d[I], d[S], domain)
-        if weight is None:
-            return None
         form = own + weight * form
-        pieces = [volterra(total, centre) if shape.shared else (total - centre) ** 2 / 2, weight * integral]
+        pieces = [
+            volterra_term(total, centre) if shape.shared else (total - centre) ** 2 / 2,
+            weight * integral,
+        ]
     else:
         weight = sp.S.One
     crowded = weight * factor((I - star[I]) * (shape.crowding - shape.crowding.xreplace(star)), domain)
-    terms, zeros, needs = [crowded] * (crowded != 0), [], []
+    terms, needs = [crowded] if crowded != 0 else [], []
     for x, line in shape.linear.items():
         part = d[x] * change(line, x if shape.shared else None)
-        if (c := _cancelling(form, part, d[I], d[x], domain)) is None:
-            return None
+        c = _cancelling(form, part, d[I], d[x], domain)
         form += c * part
         pieces.append(c * (x - star[x]) ** 2 / (2 * over))
         if shape.shared:
@@ -123,31 +128,26 @@ def build(system: System, core: Sequence[sp.Symbol]) -> Certificate | None:
             rates = {y: tidy(shape.total[1].get(y, 0) - 2 * line[1].get(x, sp.S.Zero), domain) for y in core}
             needs += [condition(relation(rate, ">="), domain) for rate in rates.values()]
             terms.append(-pieces[-1] * (shape.total[0] + sp.Add(*[k * y for y, k in rates.items()])) / over)
-            zeros.append(x - star[x])
     squares = complete(form, list(d.values()), domain)
     if squares is None or not is_nonnegative(-crowded, domain):
-        return None
+        raise Obstacle("function")
     needs += [condition(relation(c, ">"), domain) for c, _ in squares]
     if sp.false in needs:
-        return None
-    bases = [base.xreplace({delta: x - star[x] for x, delta in d.items()}) for _, base in squares]
-    return Certificate(
-        tuple(pieces),
-        (*(-c * base**2 / over for (c, _), base in zip(squares, bases, strict=True)), *terms),
-        (*bases, *zeros),
-        say("the function"),
-        SQUARES,
-        tuple(dict.fromkeys(need for need in needs if need is not sp.true)),
-    )
+        raise Obstacle("function")
+    back = {delta: x - star[x] for x, delta in d.items()}
+    terms = [*(-c * base.xreplace(back) ** 2 / over for c, base in squares), *terms]
+    conditions = [need for need in dict.fromkeys(needs) if need is not sp.true]
+    return Construction("quadratic", pieces, terms, terms, (), conditions)
 
 
-def _cancelling(form: sp.Expr, part: sp.Expr, u: sp.Symbol, v: sp.Symbol, domain: Domain) -> sp.Expr | None:
-    """The positive multiple of `part` that cancels the term of `form` in u*v, if there is one."""
+def _cancelling(form: sp.Expr, part: sp.Expr, u: sp.Symbol, v: sp.Symbol, domain: Domain) -> sp.Expr:
+    """The positive multiple of `part` that cancels the term of `form` in u*v."""
     mixed = diff(diff(part, u), v)
-    if 0 in signs(mixed, domain):
-        return None
-    weight = tidy(cancel(-diff(diff(form, u), v) / mixed), domain)
-    return weight if is_positive(weight, domain) else None
+    if 0 not in signs(mixed, domain):
+        weight = tidy(cancel(-diff(diff(form, u), v) / mixed), domain)
+        if is_positive(weight, domain):
+            return weight
+    raise Obstacle("function")
 
 
 def complete(

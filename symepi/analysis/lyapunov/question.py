@@ -10,8 +10,9 @@ import sympy as sp
 
 from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.prover import is_empty, is_positive, is_zero
-from symepi.analysis.lyapunov.setting import Setting, names_in, starred
-from symepi.analysis.lyapunov.system import Field, positive
+from symepi.analysis.lyapunov.problem import names_in, starred
+from symepi.analysis.r0 import R0Result
+from symepi.dynamics.coefficients import Field, positive
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parser import parse
@@ -31,15 +32,15 @@ class Question:
     domain: Domain
 
 
-def read(model: Model, setting: Setting | None, at: str, candidate: Any, region: Any) -> Question:
+def read(model: Model, number: R0Result | None, at: str, candidate: Any, region: Any) -> Question:
     star = starred(model)
-    domain = setting.domain if setting else model.domain
-    centre: Field = star if at == "endemic" else setting.rest if setting else _origin(model)
+    domain = number.domain if number else model.domain
+    centre: Field = star if at == "endemic" else number.free.named if number else _origin(model)
     meanings = {star[x]: centre[x] for x in model.states}
     for name in model.definitions.keys() - model.shorthands.keys():
         meanings[sp.Symbol(f"{name}_star")] = model.autonomous(name).xreplace(centre)
-    if setting and setting.number.r0_short is not None:
-        meanings[setting.number.symbol] = setting.number.r0_short
+    if number and number.r0_short is not None:
+        meanings[number.symbol] = number.r0_short
     taken = {name.name for name in names_in(model)}
     meanings = {name: value for name, value in meanings.items() if name.name not in taken}
     known = [*meanings, *domain.ranges, *domain.definitions]
@@ -48,7 +49,7 @@ def read(model: Model, setting: Setting | None, at: str, candidate: Any, region:
         candidate = _LABEL.sub("", candidate)
     new = _names(candidate) - taken - {name.name for name in known} - {TIME.name, "pi"}
     for name in sorted(new):
-        if name.endswith("_star") or (setting and name == setting.number.symbol.name):
+        if name.endswith("_star") or (number and name == number.symbol.name):
             raise InputError(
                 f"candidate: '{name}' has no value in {model.name}. The coordinates of the equilibrium are"
                 f" {', '.join(map(str, star.values()))}; R0 can be used where it has a closed form."

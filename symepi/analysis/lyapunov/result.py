@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, Self
 
 import sympy as sp
 
@@ -11,7 +11,7 @@ from symepi.algebra.finding import Finding
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
 
-Point = Literal["disease-free", "endemic"]
+At = Literal["disease-free", "endemic"]
 Definiteness = Literal["positive definite", "positive semidefinite", "not semidefinite", "undecided"]
 
 
@@ -24,15 +24,15 @@ class LyapunovResult(Result):
     values. The sign of the derivative is claimed for the non-negative states that meet `region`. The short
     forms use R0 and the names in `definitions`, and hold in that region.
 
-    `finding` is the global-stability claim. Where it is not proved, `partial` may hold a weaker theorem, with a
-    function of its own. `persistence` is uniform persistence for R0 > 1, at the endemic point.
+    `finding` is the global-stability claim. Where it is not proved, `weaker` lists the narrower theorems that
+    are, and `partial` is the first of them. `persistence` is uniform persistence for R0 > 1, at the endemic point.
 
     For a candidate, `constants` are its free positive constants, `definiteness` names its sign, and `checks`
     holds a finding each for `definite`, `derivative`, `region` and `lasalle`.
     """
 
     view: ClassVar[str] = "lyapunov"
-    at: Point
+    at: At
     finding: Finding
     function: sp.Expr | None = None
     derivative: sp.Expr | None = None
@@ -50,3 +50,14 @@ class LyapunovResult(Result):
     checks: dict[str, Finding] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     symbol: sp.Symbol = internal()
+
+    @property
+    def weaker(self) -> tuple[Finding, ...]:
+        return self.finding.weaker
+
+    def json_fields(self) -> dict[str, Any]:
+        return super().json_fields() | {"weaker": ()}
+
+    def withheld(self) -> Self:
+        definiteness: Definiteness | None = "undecided" if self.checks else None
+        return replace(self, partial=None, derivative=None, values=None, definiteness=definiteness)

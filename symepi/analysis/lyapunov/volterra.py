@@ -18,39 +18,48 @@ from itertools import combinations
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import Abbreviations
+from symepi.algebra.budget import spend
 from symepi.algebra.domain import NONNEGATIVE, POSITIVE, relation
+from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition, factor, present, size, tidy
 from symepi.algebra.linalg import echelon
 from symepi.algebra.printing import is_negated
 from symepi.algebra.prover import is_nonnegative, is_positive
 from symepi.algebra.rings import Frac, Ring
 from symepi.algebra.text import say
-from symepi.analysis.lyapunov.system import Blocked, Certificate, System, affine, table, volterra
+from symepi.analysis.lyapunov.coordinates import Construction, Coordinates
+from symepi.analysis.lyapunov.problem import Obstacle
+from symepi.dynamics.coefficients import affine, coefficients_by_monomial
 
 Fluxes = dict[sp.Symbol, dict[sp.Expr, sp.Expr]]
+Means = tuple[list[sp.Expr], list[tuple[sp.Expr, sp.Expr]], list[sp.Rel]]
+"""The `terms`, `means` and `conditions` of a `Construction`."""
 _ONE = sp.S.One
 _LONGEST_SPLIT = 12
-_LONGEST_QUOTED = 12
 
 
-def build(system: System, core: Sequence[sp.Symbol]) -> Certificate:
-    """A Volterra function of the compartments in `core`, or `Blocked`."""
-    return _Builder(system, core).certificate()
+def volterra_term(x: sp.Expr, star: sp.Expr) -> sp.Expr:
+    return x - star - star * sp.log(x / star)
+
+
+def build(system: Coordinates, core: Sequence[sp.Symbol]) -> Construction:
+    """A Volterra function of the compartments in `core`."""
+    return _Builder(system, core).construction()
 
 
 class _Builder:
-    def __init__(self, system: System, core: Sequence[sp.Symbol]) -> None:
+    def __init__(self, system: Coordinates, core: Sequence[sp.Symbol]) -> None:
         self.system, self.core, self.star = system, list(core), system.star
         self.domain = system.interior
         self.ratios: dict[sp.Expr, sp.Symbol] = {}
-        self.shares: dict[sp.Expr, sp.Symbol] = {}
+        self.shares = Abbreviations()
         self.gauge = {x: self.ratio(x) for x in core}
         self.scale = dict.fromkeys(core, _ONE)
         self.own: dict[sp.Symbol, sp.Expr] = {}
         self.fluxes: Fluxes = {x: self._fluxes(x) for x in core}
-        spans = {
-            q: POSITIVE if is_positive(body, self.domain) else NONNEGATIVE for body, q in self.shares.items()
-        }
+        shares = self.shares.definitions.items()
+        spans = {q: POSITIVE if is_positive(body, self.domain) else NONNEGATIVE for q, body in shares}
         self.domain = self.domain.with_ranges(spans)
         self.ring = Ring.of(*(flux for row in self.fluxes.values() for flux in row.values()))
         self.zero = self.ring.frac(sp.S.Zero)
@@ -66,15 +75,14 @@ class _Builder:
         return monomial.xreplace({u: base / base.xreplace(self.star) for base, u in self.ratios.items()})
 
     def plain(self, value: Frac) -> sp.Expr:
-        expr = present(self.ring, value, self.domain)
-        return expr.xreplace({name: body for body, name in self.shares.items()})
+        return self.shares.expand(present(self.ring, value, self.domain))
 
     def _fluxes(self, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
         """The equation of x as monomials in the ratios, each with its flux at the equilibrium."""
-        terms = table(self.system.rhs[x], self.core, self.domain)
+        terms = coefficients_by_monomial(self.system.rhs[x], self.core, self.domain)
         for part in terms:
             if not all(is_positive(f.base if f.is_Pow else f, self.domain) for f in sp.Mul.make_args(part)):
-                raise Blocked(say("{p} has no fixed sign", p=self.system.shown(part)))
+                raise Obstacle("function", say("{p} has no fixed sign", p=self.system.shown(part)))
         if x not in self.system.infected and _ONE in terms:
             own = {p: c for p, c in terms.items() if p.free_symbols & set(self.core) <= {x}}
             if self._saturates(x, terms.keys() - own.keys()) or not own.keys() <= {_ONE, x}:
@@ -98,13 +106,8 @@ class _Builder:
 
     def _opaque(self, c: sp.Expr) -> sp.Expr:
         """Name each non-negative difference, such as 1 - p, so that expansion shows no minus sign."""
-        factors = []
-        for f in sp.Mul.make_args(factor(c, self.domain) if c.has(sp.Add) else c):
-            base, k = f.as_base_exp() if f.is_Pow else (f, _ONE)
-            if base.is_Add and any(map(is_negated, base.args)) and is_nonnegative(base, self.domain):
-                base = self.shares.setdefault(base, sp.Dummy("q"))
-            factors.append(base**k)
-        return sp.Mul(*factors)
+        c = factor(c, self.domain) if c.has(sp.Add) else c
+        return self.shares.sums(c, lambda s: any(map(is_negated, s.args)) and is_nonnegative(s, self.domain))
 
     def balanced(self, inputs: bool) -> Fluxes:
         """The fluxes with one in each equation written as minus the sum of the others.
@@ -142,7 +145,7 @@ class _Builder:
         single = {self.ratio(x) for x in self.core}
         for m in list(rows):
             n, inverse = m.as_independent(*divisors, as_Add=False)
-            if inverse != 1 and n in single and any(self._sign(v) > 0 for v in rows[m] if v):
+            if inverse != 1 and n in single and _may_be_positive(rows[m]):
                 w = 1 / inverse
                 for i, value in enumerate(rows.pop(m)):
                     rows[n][i] += value
@@ -151,14 +154,10 @@ class _Builder:
         rows.pop(_ONE, None)
         return rows, brackets
 
-    def _sign(self, value: Frac) -> int:
-        """-1 if a value is plainly negative, and otherwise 1."""
-        return -1 if all(c < 0 for c in value.num.coeffs()) else 1
-
     def weights(self) -> list[Frac]:
         rows, n = self.rows(self.balanced(False))[0], len(self.core)
         sick = [self.ratio(x) for x in self.core if x in self.system.infected]
-        mixed = [m for m, row in rows.items() if any(self._sign(v) > 0 for v in row if v)]
+        mixed = [m for m, row in rows.items() if _may_be_positive(row)]
         kept: list[list[Frac]] = []
         best = [self.zero + 1] * n
         for m in sorted(mixed, key=lambda m: (not m.has(*sick), -size(m))):
@@ -171,19 +170,18 @@ class _Builder:
                 kept, best = trial[: len(pivots)], vector
         return [c / best[0] for c in best]
 
-    def certificate(self) -> Certificate:
+    def construction(self) -> Construction:
         weights = self.weights()
         common = reduce(lambda a, b: a * b / a.gcd(b), (c.den for c in weights))
         if len(common) > 1 and max(len(c.den) for c in weights) > 2:
             weights = [c * Frac(common) for c in weights]
         shown = [self.plain(c) for c in weights]
         if not all(is_positive(c, self.domain) for c in shown):
-            raise Blocked(
-                say("no positive weights cancel the terms of a Volterra function that can be positive")
-            )
-        pieces = (
-            c * self.scale[x] * volterra(x, self.star[x]) for c, x in zip(shown, self.core, strict=True)
-        )
+            why = say("no positive weights cancel the terms of a Volterra function that can be positive")
+            raise Obstacle("function", why)
+        pieces = [
+            c * self.scale[x] * volterra_term(x, self.star[x]) for c, x in zip(shown, self.core, strict=True)
+        ]
 
         def totals(rows: dict[sp.Expr, list[Frac]]) -> dict[sp.Expr, Frac]:
             sums = {
@@ -200,27 +198,14 @@ class _Builder:
         squares = [term for term in squares if term != 0]
         for term in squares:
             if not is_nonnegative(-term, self.domain):
-                raise Blocked(unsigned(self.system.shown(term)))
-        terms, zeros, conditions = self._cycles(totals(second), weights) or self._means(
-            totals(first), totals(second)
-        )
-        reason = SQUARES
-        if any(term.has(sp.log) for term in terms):
-            reason = LOGARITHMS
-        elif any(f.is_Add and f.as_coeff_Add()[0] > 2 for term in terms for f in sp.Mul.make_args(term)):
-            reason = MEANS
-        return Certificate(
-            tuple(pieces),
-            (*squares, *terms),
-            (*squares, *zeros),
-            say("the Volterra function"),
-            reason,
-            tuple(conditions),
-        )
+                raise self._unsigned(term)
+        terms, means, conditions = self._cycles(totals(second)) or self._means(totals(first), totals(second))
+        return Construction("Volterra", pieces, (*squares, *terms), squares, means, conditions)
 
-    def _cycles(
-        self, coefficients: dict[sp.Expr, Frac], weights: Sequence[Frac]
-    ) -> tuple[list[sp.Expr], list[sp.Expr], list[sp.Rel]] | None:
+    def _unsigned(self, term: sp.Expr) -> Obstacle:
+        return Obstacle("function", Statement("lyapunov.unsigned", term=self.system.shown(term)))
+
+    def _cycles(self, coefficients: dict[sp.Expr, Frac]) -> Means | None:
         """The derivative as a sum of positive multiples of k - m1 - ... - mk, where the product of the m is 1."""
         if not coefficients:
             return [], [], []
@@ -243,7 +228,7 @@ class _Builder:
                 amount = min(amounts[m] / k for m, k in Counter(cycle).items())
                 cycles[cycle] += unit * self.ring.frac(amount)
                 amounts = {m: left for m, a in amounts.items() if (left := a - amount * cycle.count(m))}
-        terms, zeros = [], []
+        terms, means = [], []
         for cycle, value in cycles.items():
             c, ratios = self._short(value), [self.written(m) for m in cycle]
             if not is_nonnegative(c, self.domain):
@@ -253,8 +238,8 @@ class _Builder:
                 top, bottom = sp.fraction(max(ratios, key=lambda r: sp.fraction(r)[0].has(*self.core)))
                 bracket = -((top - bottom) ** 2) / (top * bottom)
             terms.append(c * bracket)
-            zeros += [r - 1 for r in ratios] if is_positive(c, self.domain) else []
-        return terms, zeros, []
+            means += [(c, r) for r in ratios]
+        return terms, means, []
 
     def _short(self, value: Frac) -> sp.Expr:
         """A coefficient, with a sum of outflows written as the inflow that it equals, if that is shorter."""
@@ -268,11 +253,9 @@ class _Builder:
                 forms.append(self.plain(value * self.ring.frac(row[_ONE]) / outflow))
         return min(forms, key=size)
 
-    def _means(
-        self, first: dict[sp.Expr, Frac], second: dict[sp.Expr, Frac]
-    ) -> tuple[list[sp.Expr], list[sp.Expr], list[sp.Rel]]:
+    def _means(self, first: dict[sp.Expr, Frac], second: dict[sp.Expr, Frac]) -> Means:
         """The derivative as a sum of multiples of 1 - m + log(m). Signs that are not proved become conditions."""
-        terms, zeros, conditions = [], [], []
+        means, conditions = [], []
         for m in (m for m in first if m in second):
             forms = [tidy(self.plain(-values[m]), self.domain) for values in (first, second)]
             ratio = self.written(m)
@@ -281,11 +264,14 @@ class _Builder:
                 c = min(forms, key=size)
                 need = condition(relation(c, ">"), self.domain)
                 if not need.is_Relational or m.has(*(self.ratio(x) for x in self.system.infected)):
-                    raise Blocked(unsigned(self.system.shown(-c * ratio)))
+                    raise self._unsigned(-c * ratio)
                 conditions.append(need)
-            terms.append(c * (1 - ratio + sp.log(ratio)))
-            zeros += [ratio - 1] if is_positive(c, self.domain.given(*conditions)) else []
-        return terms, zeros, conditions
+            means.append((c, ratio))
+        return [c * (1 - ratio + sp.log(ratio)) for c, ratio in means], means, conditions
+
+
+def _may_be_positive(row: Sequence[Frac]) -> bool:
+    return any(c > 0 for value in row for c in value.num.coeffs())
 
 
 def _pivoted(row: dict[sp.Expr, sp.Expr], pivot: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -298,33 +284,9 @@ def _circuits(monomials: Sequence[sp.Expr]) -> Iterator[tuple[sp.Expr, ...]]:
     sizes = range(2, len(monomials) + 1) if len(monomials) <= _LONGEST_SPLIT else (2, 3, len(monomials))
     for count in sizes:
         for subset in combinations(monomials, count):
+            spend(3 * count)
             total: Counter[sp.Expr] = Counter()
             for m in subset:
                 total.update(powers[m])
             if not any(total.values()):
                 yield subset
-
-
-def unsigned(term: sp.Expr) -> str:
-    if size(term) > _LONGEST_QUOTED:
-        return say(
-            "no weights were found that leave every term in the derivative of a Volterra function at most zero"
-        )
-    return say(
-        "with the weights that cancel the others, the term {t} in the derivative of a Volterra"
-        " function was not shown to be at most zero",
-        t=term,
-    )
-
-
-MEANS = say(
-    "No term is positive: the ratios in a bracket multiply to 1, so by the inequality of arithmetic and geometric"
-    " means their sum is at least their number; any other term is a negative multiple of a square."
-)
-LOGARITHMS = say(
-    "No term is positive, since {g} for every positive {m}, with equality only at 1; any other term is a negative"
-    " multiple of a square.",
-    g=relation(1 - sp.Symbol("z") + sp.log(sp.Symbol("z")), "<="),
-    m=sp.Symbol("z"),
-)
-SQUARES = say("Each term is a negative multiple of a square.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from symepi.algebra.text import say
 from symepi.analysis.lyapunov import LyapunovResult
-from symepi.reporting.document import Block, Equation, Paragraph, Proposition, Section, named, rate
+from symepi.reporting.document import Block, Definitions, Equation, Paragraph, Proposition, Section, rate
 
 _TITLES = {
     "disease-free": say("Global stability of the disease-free equilibrium"),
@@ -22,18 +22,16 @@ _CHECKS = {
 
 def describe(result: LyapunovResult) -> Section:
     blocks: list[Block] = [Proposition(result.finding)]
-    if result.checks or not (result.finding.proved or result.partial):
+    proof = next(iter(result.weaker), result.finding)
+    if result.checks or not proof.proved:
         blocks += _function(result)
     blocks += [Proposition(finding, _CHECKS[name], brief=True) for name, finding in result.checks.items()]
-    if result.partial:
-        blocks.append(Proposition(result.partial, say("A weaker result")))
-    steps = (result.partial or result.finding).steps
-    given = [row.lhs for step in steps if isinstance(step.formula, list) for row in step.formula]
-    if names := {name: body for name, body in result.definitions.items() if name not in given}:
-        blocks += [Paragraph(say("Here")), named(names)]
+    given = [row.lhs for step in proof.steps if isinstance(step.formula, list) for row in step.formula]
+    blocks.append(
+        Definitions({k: body for k, body in result.definitions.items() if k not in given}, say("Here"))
+    )
     if result.persistence and result.persistence.proved:
-        told = result.finding.proved or result.partial is not None
-        blocks.append(Proposition(result.persistence, say("Persistence"), brief=told))
+        blocks.append(Proposition(result.persistence, say("Persistence"), brief=proof.proved))
     if result.values:
         values = [say("{x} = {v}", x=name, v=value) for name, value in result.values.items()]
         blocks.append(Paragraph(say("At the model's values, {v}.", v=values)))

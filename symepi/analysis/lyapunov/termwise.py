@@ -14,7 +14,7 @@ from symepi.algebra.prover import certified, is_nonnegative, is_positive
 from symepi.algebra.rings import cancel, vanishes
 from symepi.analysis.lyapunov.identity import follows, reduced
 from symepi.analysis.lyapunov.quadratic import complete
-from symepi.analysis.lyapunov.system import Field, affine, table
+from symepi.dynamics.coefficients import Field, affine, coefficients_by_monomial
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Splitter:
         if follows(expr, self.relations, self.domain):
             return Sum()
         empty = [x for x, value in self.centre.items() if value == 0]
-        if empty and len(parts := table(expr, empty, self.domain)) > 1:
+        if empty and len(parts := coefficients_by_monomial(expr, empty, self.domain)) > 1:
             found = [self._single(c * part) for part, c in parts.items()]
             if all(found):
                 return sum(filter(None, found), Sum())
@@ -96,7 +96,7 @@ class Splitter:
         flat = (e.xreplace(self.centre) for e in (expr, *(diff(expr, x) for x in used)))
         if not all(follows(e, self.relations, self.domain) for e in flat):
             return None
-        for part, coefficient in table(expr, states, self.domain).items():
+        for part, coefficient in coefficients_by_monomial(expr, states, self.domain).items():
             if part == 1:
                 continue
             there = part.xreplace(self.centre)
