@@ -46,12 +46,14 @@ def persist(
     if any(f.has(sp.nan, sp.zoo) or not is_zero(f, domain) for f in faces):
         raise Blocked(say("the disease-free state was not shown to attract every solution without infection"))
     above = relation(number.symbol, ">", 1)
+    premises = {"threshold": number.certificate, "bounded": bounded.certificate, "face": converges}
     return Finding(
         "proved",
         statement(block, bounded.start),
         Statement("invariance.acyclicity"),
         (above, *domain.assuming),
         steps=(*bounded.steps, *words("invariance.persistence_steps", classes=block, above=above)),
+        certificate=converges and Certificate("invariance.persistent", given=[number.certificate], **premises),
     )
 
 

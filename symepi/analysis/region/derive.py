@@ -10,7 +10,7 @@ import sympy as sp
 
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.prover import certified
 from symepi.algebra.text import Text, say, words
 from symepi.analysis.region.results import RegionResult
@@ -31,12 +31,6 @@ from symepi.dynamics.kinds import Kind, kind_of
 from symepi.model.core import INITIAL_REGIME, Model
 from symepi.model.result import shared
 
-_NO_BOUND = say("no bound was found for {x}", x="")
-_FROM_ABOVE = say(
-    "nothing was shown of solutions that start above the bound on {x}",
-    "nada se demostró de las soluciones que empiezan por encima de la cota de {x}",
-    x="",
-)
 _CAPS_WORK = 2.0
 
 
@@ -80,30 +74,19 @@ def _derived(model: Model) -> RegionResult:
 def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
     orthant, found = positivity(model), population_bounds(model, caps)
     bounds, field = with_levels(model, found, orthant.field)
-    # The bounds were proved as they were found; but a step can jump over a bound that a flow cannot pass.
-    compared = [
-        b.relation for b in bounds if b.reason == "conserved" or not (b.reason == "face" or field.discrete)
-    ]
+    compared = [bound.relation for bound in bounds if _is_compared(bound, field)]
     known = {face.relation: face.finding.basis for face in orthant.faces if face.finding.proved}
     known |= dict.fromkeys(compared, Statement("invariance.comparison"))
     region, more = with_conditions(Region(field, tuple(bound.relation for bound in bounds)), known)
     faces, totals = region.faces(known | more), described(model, bounds, region.field)
-    finding = region.verdict(faces, Statement("invariance.invariant", region=region.relations))
+    finding = region.verdict(faces, "invariance.invariant")
     if finding.proved:
         steps = words("invariance.region_steps", totals=totals, faces=faces, orthant=orthant)
         finding = replace(finding, steps=steps)
     unbounded = [x for x in model.states if not any(bound.total.has(x) for bound in bounds)]
     wanted = {x for group in groups_to_bound(model) for x in group}
     bounded = bool(wanted) and wanted.isdisjoint(unbounded) and len(field.orthant) == len(model.states)
-    obstacle = _obstacle(orthant.finding, finding, bounds, region.field)
-    lasting = partial(_lasting, finding, bounds)
-    attracting = lasting(
-        Statement("invariance.attracting", region=region.relations),
-        obstacle or _missing([b.total for b in bounds if not b.attracts], _FROM_ABOVE)
-        if bounds
-        else _missing(unbounded, _NO_BOUND),
-        *([] if bounded else [Statement("invariance.complete")]),
-    )
+    attracting, boundedness = _in_the_long_run(orthant.finding, finding, region, bounds, unbounded)
     return RegionResult(
         model=model,
         region=region.relations,
@@ -113,40 +96,46 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
         faces=faces,
         bounded=bounded or None,
         attracting=None if any(b.level.is_Dummy and not b.attracts for b in found) else attracting,
-        boundedness=lasting(
-            Statement("invariance.bounded", start=()), obstacle or _missing(unbounded, _NO_BOUND)
-        ),
+        boundedness=boundedness,
         conditions=tuple(fact for fact in region.field.domain.facts if fact not in model.domain.facts),
         domain=region.field.domain.given(*region.sides),
         poles=tuple(region.poles),
     )
 
 
-def _obstacle(
-    positive: Finding, invariant: Finding, bounds: Sequence[Bound], field: VectorField
-) -> str | None:
-    """Why the comparison theorem does not speak of every non-negative solution."""
-    if not (positive.proved and invariant.proved):
-        return say(
-            "positivity and an invariant region were not both shown",
-            "no se demostraron a la vez la positividad y una región invariante",
-        )
+def _in_the_long_run(
+    positive: Finding, invariant: Finding, region: Region, bounds: Sequence[Bound], unbounded: list[sp.Symbol]
+) -> tuple[Finding, Finding]:
+    """Whether every non-negative solution approaches the region, and whether every one is bounded."""
+    field = region.field
 
     def holds_back(bound: Bound) -> bool:
         jumps = (relation(bound.total.xreplace(event.assign), "<=", bound.total) for event in field.events)
-        compared = bound.reason == "conserved" or not (bound.reason == "face" or field.discrete)
-        return compared and all(certified(claim, field.domain, 0.3) for claim in jumps)
+        return _is_compared(bound, field) and all(certified(claim, field.domain, 0.3) for claim in jumps)
 
-    return _missing([bound.total for bound in bounds if not holds_back(bound)], _FROM_ABOVE)
+    def finding(claim: Statement, missing: list[sp.Symbol], loose: list[Bound], proof: Certificate) -> Finding:
+        if missing:
+            why = say("no bound was found for {x}", x=missing)
+        elif not (positive.proved and invariant.proved):
+            why = say("positivity and an invariant region were not both shown", "no se demostraron a la vez la positividad y una región invariante")
+        elif loose:
+            why = say("nothing was shown of solutions that start outside {r}", "nada se demostró de las soluciones que empiezan fuera de {r}", r=[bound.relation for bound in loose])
+        else:
+            lasting = [Statement("invariance.complete")] if unbounded else []
+            basis = Statement("invariance.comparison_theorem")
+            return Finding("proved", claim, basis, (*invariant.assuming, *lasting), certificate=proof)
+        return Finding("undecided", claim, why, invariant.assuming)
+
+    loose, weak = [b for b in bounds if not holds_back(b)], [b for b in bounds if not (b.attracts and holds_back(b))]
+    witnesses, levels = [bound.witness for bound in bounds], None if weak else [bound.level for bound in bounds]
+    proof = region.certificate("invariance.comparison", bounds=witnesses, levels=levels)
+    attracting = Statement("invariance.attracting", region=region.relations, divisors=region.poles, compact=not unbounded)
+    return (
+        finding(attracting, [] if bounds else unbounded, weak, proof),
+        finding(Statement("invariance.bounded_solutions", divisors=region.poles), unbounded, loose, proof),
+    )
 
 
-def _missing(totals: list[sp.Expr], why: Text) -> str | None:
-    return why.edited(arguments={"x": totals}) if totals else None
-
-
-def _lasting(
-    invariant: Finding, bounds: Sequence[Bound], claim: Statement, obstacle: str | None, *needs: Statement
-) -> Finding:
-    if obstacle:
-        return Finding("undecided", claim, obstacle, invariant.assuming)
-    return Finding("proved", claim, Statement("invariance.comparison_theorem"), (*invariant.assuming, *needs))
+def _is_compared(bound: Bound, field: VectorField) -> bool:
+    """Whether the proof of a bound holds solutions back; a step can jump over one that a flow cannot pass."""
+    return bound.reason == "conserved" or not (bound.reason == "face" or field.discrete)

@@ -118,7 +118,7 @@ def _judged(model: Model, sides: Sequence[sp.Rel], conditions: tuple[sp.Basic, .
     if is_empty(domain, 1.0):
         raise InputError("region: no non-negative state meets these relations. Correct or remove one.")
     faces = given.faces({})
-    finding = given.verdict(faces, Statement("invariance.invariant", region=given.relations))
+    finding = given.verdict(faces, "invariance.invariant")
     at_values = None if finding.proved else _at_values(model, given, finding)
     if at_values and at_values.counterexample and counterexample(at_values.counterexample, domain):
         finding = replace(at_values, claim=finding.claim, assuming=finding.assuming)
@@ -140,14 +140,14 @@ def _at_values(model: Model, given: Region, general: Finding) -> Finding | None:
     field, values = given.field, model.values
     if not values or len(values) < len(model.parameters):
         return None
-    claim = Statement("invariance.invariant_at_values", region=given.relations)
+    kind = "invariance.invariant_at_values"
     if general.counterexample and all(general.counterexample.get(p) == v for p, v in values.items()):
-        return replace(general, claim=claim)
+        return replace(general, claim=Statement(kind, **general.statement.terms))
     ranges = {s: span for s, span in field.domain.ranges.items() if not field.is_constant(s)}
     numbers = {**field.domain.definitions, **{p: v for p, v in values.items() if p not in ranges}}
     fixed = Region(
         replace(field, domain=Domain(ranges, (), numbers, caveats=field.domain.caveats)), given.sides
     )
-    finding = fixed.verdict(fixed.faces({}), claim)
+    finding = fixed.verdict(fixed.faces({}), kind)
     point = finding.counterexample
     return finding if point is None else replace(finding, counterexample={**point, **values})

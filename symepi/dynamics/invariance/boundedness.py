@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import takewhile
 
 import sympy as sp
@@ -22,6 +22,7 @@ from symepi.dynamics.invariance.field import VectorField, autonomous_part
 from symepi.dynamics.invariance.orthant import invariant_caps, population_bounds, positivity, possible_caps
 from symepi.dynamics.structure import populations
 from symepi.model.core import Model
+from symepi.model.symbols import rename
 
 
 class Blocked(Exception):
@@ -60,20 +61,23 @@ class Boundedness:
     bounds: tuple[Bound, ...]
     start: tuple[sp.Rel, ...]
     dissipative: bool
-    steps: tuple[Step, ...] = ()
-    certificate: Certificate | None = None
+    steps: tuple[Step, ...]
+    certificate: Certificate
 
 
-def prove_bounded(model: Model, rest: Field, domain: Domain) -> Boundedness:
-    """Prove the hypotheses for `model.rhs`, or raise `Blocked`. `rest` is the disease-free state, or empty."""
-    key = (__name__, tuple(rest.items()), domain.facts, tuple(domain.ranges.items()))
+def prove_bounded(model: Model, rest: Field, domain: Domain, names: Certificate | None = None) -> Boundedness:
+    """Prove the hypotheses for `model.rhs`, or raise `Blocked`.
+
+    `rest` is the disease-free state, or empty. `names` is the certificate that brings in any new names in it.
+    """
+    key = (__name__, tuple(rest.items()), domain.facts, tuple(domain.ranges.items()), names)
     if key not in model.cache:
-        model.cache[key] = _prove_bounded(autonomous_part(model), rest, domain)
+        model.cache[key] = _prove_bounded(autonomous_part(model), rest, domain, names)
     return model.cache[key]
 
 
 @within_budget()
-def _prove_bounded(model: Model, rest: Field, domain: Domain) -> Boundedness:
+def _prove_bounded(model: Model, rest: Field, domain: Domain, names: Certificate | None) -> Boundedness:
     field, states = VectorField(model.rhs, domain), model.states
     for atom in sorted(atoms_of(model.rhs.values()), key=sp.default_sort_key):
         if atom.args and atom.has(*states) and not isinstance(atom, sp.exp):
@@ -88,7 +92,8 @@ def _prove_bounded(model: Model, rest: Field, domain: Domain) -> Boundedness:
         if leaking := _leaking(field, caps):
             raise Blocked(say("{x} was not shown to stay non-negative", x=leaking[0]))
     closed = {p.sum: p.size for p in totals if p.conserved}
-    guards = [*(p.sum for p in totals if p.needs_positive_start), *_guards(field.given(*caps), totals)]
+    divisors = dict(_guards(field.given(*caps), totals))
+    guards = [*(p.sum for p in totals if p.needs_positive_start), *divisors]
     start = (
         *caps,
         *(relation(total, "==", size) for total, size in closed.items()),
@@ -96,8 +101,25 @@ def _prove_bounded(model: Model, rest: Field, domain: Domain) -> Boundedness:
     )
     given = [Bound(cap.lhs, cap.rhs, "face") for cap in caps] + [Bound(p.sum, p.size, "face") for p in totals]
     bounds = _bounds(model, field, given)
-    found = Boundedness(caps, totals, bounds, start, all(bound.attracts for bound in bounds))
-    return replace(found, steps=words("invariance.boundedness_steps", found=found))
+    moving = [p for p in totals if not p.conserved]
+    fed = [*(p.sum for p in moving if not p.needs_positive_start), *filter(None, divisors.values())]
+    proof = certificate(
+        "invariance.bounded",
+        domain,
+        [names] if names else [],
+        start=start,
+        sizes=[(p.sum, p.size) for p in moving],
+        fed=list(dict.fromkeys(fed)),
+        bounds=[bound.witness for bound in bounds],
+    )
+    steps = words("invariance.boundedness_steps", caps=caps, populations=totals, bounds=bounds)
+    return Boundedness(caps, totals, bounds, start, all(bound.attracts for bound in bounds), steps, proof)
+
+
+def certificate(rule: str, domain: Domain, given: Sequence[Certificate], **witnesses: object) -> Certificate:
+    """A premise that is checked once, under the facts of a domain, and with its names written out."""
+    written = rename({"assuming": domain.facts, **witnesses}, {s: domain.expand(s) for s in domain.definitions})
+    return Certificate(rule, given=given, **written)
 
 
 def _leaking(field: VectorField, caps: tuple[sp.Rel, ...]) -> list[sp.Symbol]:
@@ -116,8 +138,8 @@ def _population(members: tuple[sp.Symbol, ...], field: VectorField, rest: Field)
     return Population(members, size, False, not fed, collected(alone, [x], domain).xreplace({x: total}))
 
 
-def _guards(field: VectorField, totals: Sequence[Population]) -> Iterator[sp.Expr]:
-    """Show that no divisor tends to zero, and yield those that must not start there."""
+def _guards(field: VectorField, totals: Sequence[Population]) -> Iterator[tuple[sp.Expr, sp.Expr | None]]:
+    """Show that no divisor tends to zero, and yield each that must not start there, with any sum that refills it."""
     domain, states = field.domain, field.states
     for divisor in (d for d in denominators(field.rates.values(), states) if not is_positive(d, domain)):
         constant, slopes = affine(divisor, states) or (sp.S.One, {})
@@ -130,7 +152,7 @@ def _guards(field: VectorField, totals: Sequence[Population]) -> Iterator[sp.Exp
             smooth = all(is_positive(d, domain) for d in denominators([refill], states))
             refilled = smooth and is_positive(refill.xreplace(dict.fromkeys(slopes, sp.S.Zero)), domain)
             if refilled or any(set(p.members) <= slopes.keys() for p in totals):
-                yield divisor
+                yield divisor, sp.Add(*slopes) if refilled else None
                 continue
         raise Blocked(say("{d} was not shown to stay away from 0", d=divisor))
 

@@ -19,7 +19,8 @@ from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import holds
 from symepi.algebra.forms import condition, present, size, tidy
-from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, signs
+from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, negation, signs
+from symepi.algebra.prover.search import Search
 from symepi.algebra.rings import Frac, Ring, cancel, factor_list
 from symepi.dynamics.coefficients import positive
 from symepi.dynamics.invariance.field import VectorField, extremum
@@ -29,7 +30,7 @@ Group = tuple[sp.Symbol, ...]
 Table = dict[sp.Expr, sp.Expr]
 _LONGEST = 80
 """Operations in a bound. Each is written through those before it, so that a long chain would explode."""
-_SIGN_WORK = 0.3
+_SIGN_WORK = 0.5
 _TOTAL_WORK = 1.5
 _SEARCH_WORK = 6.0
 """For one inequality, for one total and for the whole search. Twelve classes take about one unit."""
@@ -69,6 +70,14 @@ class Bound:
         if self.reason == "own":
             return (self.level - self.total) * self.decay
         return self.inflow - self.decay * self.total
+
+    @property
+    def witness(self) -> tuple[sp.Expr, ...]:
+        """(W, B, A, c), such that W' <= A - c*W wherever W >= B."""
+        if self.reason == "own":
+            decay = cancel(self.decay.xreplace({self.total: self.level}))
+            return self.total, self.level, decay * self.level, decay
+        return self.total, self.level if self.reason == "saturation" else sp.S.Zero, self.inflow, self.decay
 
 
 class BoundSearch:
@@ -140,7 +149,7 @@ class BoundSearch:
         natural = self._saturation(group, rate, gains, losses) if paired or not general else None
         if natural and natural.reason == "face" and (general or everywhere):
             natural = None
-        if not (natural or general) and certified(relation(rate, "<="), self.domain, _SIGN_WORK):
+        if not (natural or general) and _at_most(rate, sp.S.Zero, self.domain):
             return Bound(total, sp.Dummy("level"), "comparison")
         return natural or general
 
@@ -245,7 +254,7 @@ class BoundSearch:
             guess for form in self.field.extremes(part) if (guess := self._saturated(form)) is not None
         ]
         top = sp.Add(*dict.fromkeys(g for g in guesses if is_nonnegative(g, self.domain)))
-        return top if guesses and certified(relation(part, "<=", top), self.domain, _SIGN_WORK) else None
+        return top if guesses and _at_most(part, top, self.domain) else None
 
     def _saturated(self, part: sp.Expr) -> sp.Expr | None:
         """The leading term as each factor grows, with the compartments that only divide it set to zero."""
@@ -277,7 +286,7 @@ class BoundSearch:
         level = extremum(levels, 1, domain)
         inside = domain.given(*(bound.relation for bound in self.found))
         face = inside.given(relation(total - x, "<=", level)) if len(group) > 1 else inside
-        if not certified(relation(rate.xreplace({x: level - total + x}), "<="), face, 3 * _SIGN_WORK):
+        if not _at_most(rate.xreplace({x: level - total + x}), sp.S.Zero, face):
             return None
         beyond, deaths = (
             domain.given(relation(total, ">=", level)),
@@ -285,9 +294,15 @@ class BoundSearch:
         )
         decays = [extremum(deaths, -1, domain)] if all(d and is_positive(d, domain) for d in deaths) else []
         for decay in (*decays, sp.S.Zero):
-            if certified(relation(rate, "<=", decay * (level - total)), beyond, _SIGN_WORK):
+            if _at_most(rate, decay * (level - total), beyond):
                 return Bound(total, level, "saturation", decay * level, decay)
         return Bound(total, level, "face")
+
+
+def _at_most(value: sp.Expr, top: sp.Expr, domain: Domain) -> bool:
+    """A false claim is slow to fail, so a few points are tried first."""
+    claim = relation(value, "<=", top)
+    return Search([negation(claim)], domain).quick(6) is None and certified(claim, domain, _SIGN_WORK)
 
 
 def _less_one(groups: Iterable[Group]) -> list[Group]:

@@ -15,7 +15,7 @@ from symepi.algebra.finding import Certificate
 from symepi.algebra.forms import tidy
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
 from symepi.dynamics.coefficients import Field, coefficients_by_monomial, collected, is_logistic, positive
-from symepi.dynamics.invariance.boundedness import Boundedness
+from symepi.dynamics.invariance.boundedness import Boundedness, certificate
 from symepi.dynamics.structure import populations
 from symepi.model.core import Model
 
@@ -29,7 +29,7 @@ class Ceilings:
 
     approached: tuple[sp.Rel, ...]
     kept: tuple[sp.Rel, ...]
-    certificate: Certificate | None = None
+    certificate: Certificate
 
 
 def ceilings(
@@ -83,10 +83,13 @@ def _ceilings(
     single = [q for q in pending if q.is_Symbol and is_positive(sizes[q], domain)]
     while len(falling := _falling(single, speed, sizes, domain)) < len(single):
         single = [x for x in single if x in falling]
+    groups = [*([bound.args] for bound in found), [(x, sizes[x]) for x in falling]]
     found += [relation(x, "<=", sizes[x]) for x in single]
     loose = [] if bounded.dissipative else [q for q in pending if q not in single]
     kept = [relation(q, "<=", sizes[q]) for q in loose if is_nonnegative(-speed[q], domain)]
-    return Ceilings(tuple(found), tuple(kept))
+    given = bounded.certificate.witnesses["given"]
+    proof = certificate("invariance.ceilings", domain, given, bounded=bounded.certificate, kept=kept, groups=groups)
+    return Ceilings(tuple(found), tuple(kept), proof)
 
 
 def _capped(q: sp.Expr, speed: sp.Expr, size: sp.Expr, states: Sequence[sp.Symbol], domain: Domain) -> bool:

@@ -17,7 +17,7 @@ from symepi.algebra.budget import Budget, attempt
 from symepi.algebra.calculus import along, diff
 from symepi.algebra.domain import REAL, Domain, relation, substitute
 from symepi.algebra.eliminate import poles
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.forms import tidy
 from symepi.algebra.prover import (
     certified,
@@ -159,7 +159,15 @@ class Region:
                 finding = Finding("undecided", claim, doubt)
             shown = attempt(partial(tidy, shown, domain, 0.2)) or shown
             faces.append(Face(relation=fact, rate=shown, finding=replace(finding, assuming=domain.assuming)))
-        return tuple(faces)
+        proved = [i for i, face in enumerate(faces) if face.finding.proved]
+        proof = self.certificate("invariance.nagumo", sides=self.sides, faces=proved)
+        return tuple(replace(face, finding=replace(face.finding, certificate=proof)) for face in faces)
+
+    def certificate(self, rule: str, **witnesses: object) -> Certificate:
+        """Any name in the sides that the checker does not know stands for an arbitrary positive number."""
+        names = [s for s in self.field.domain.ranges if self.field.is_constant(s)]
+        constants = [s for s in names if any(side.has(s) for side in self.sides)]
+        return Certificate(rule, constants=constants, divisors=self.poles, **witnesses)
 
     def _decide(self, fact: sp.Rel, claim: Statement) -> Finding:
         field, rate, place = self.field, self.rate(fact), self.place(fact)
@@ -233,9 +241,10 @@ class Region:
         found = poles([*self.field.rates.values(), *map(slack, self.sides)])
         return [p for p in found if not self.field.is_constant(p) and 0 in signs(p, self.field.domain, 0.2)]
 
-    def verdict(self, faces: Sequence[Face], claim: Statement) -> Finding:
+    def verdict(self, faces: Sequence[Face], kind: str, **terms: object) -> Finding:
         """What the faces together show."""
         field, assuming = self.field, self.field.domain.assuming
+        claim = Statement(kind, region=self.relations, divisors=self.poles, **terms)
         for face in faces:
             if face.finding.refuted:
                 basis = Statement("invariance.leak", relation=face.relation, discrete=field.discrete)
@@ -255,7 +264,8 @@ class Region:
             jumps=self.may_jump(rates),
             events=bool(field.events),
         )
-        return Finding("proved", claim, basis, (*assuming, *needs))
+        proof = faces[0].finding.certificate if faces else None
+        return Finding("proved", claim, basis, (*assuming, *needs), certificate=proof)
 
 
 def holds_on_face(bound: sp.Rel, region: Sequence[sp.Rel], rhs: Field, domain: Domain) -> bool:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Finding
 from symepi.algebra.forms import tidy
 from symepi.algebra.prover import is_positive
 from symepi.algebra.text import words
@@ -37,7 +37,7 @@ class Positivity:
 def positivity(model: Model) -> Positivity:
     region, known = with_conditions(Region(vector_field(model)))
     faces = region.faces(known)
-    finding = region.verdict(faces, Statement("invariance.positive", timed=bool(region.field.varying)))
+    finding = region.verdict(faces, "invariance.positive", timed=bool(region.field.varying))
     if finding.proved:
         finding = replace(
             finding, steps=words("invariance.positivity_steps", faces=faces, field=region.field)

@@ -14,7 +14,8 @@ from symepi.model.parts import TIME
 
 if TYPE_CHECKING:
     from symepi.analysis.region import Face, Total
-    from symepi.dynamics.invariance import Boundedness
+    from symepi.dynamics.invariance import Population
+    from symepi.dynamics.invariance.bounds import Bound
     from symepi.dynamics.invariance.field import VectorField
     from symepi.dynamics.invariance.orthant import Positivity
 
@@ -24,7 +25,7 @@ def sides(region: Sequence[sp.Rel]) -> list[sp.Rel]:
     return [fact for fact in region if not (fact.rel_op == ">=" and fact.lhs.is_Symbol and fact.rhs == 0)]
 
 
-def positive(timed: bool) -> str:
+def positive(timed: bool, **_: object) -> str:
     if timed:
         return say(
             "solutions that start non-negative, at any time, stay non-negative",
@@ -33,17 +34,17 @@ def positive(timed: bool) -> str:
     return say("solutions that start non-negative stay non-negative")
 
 
-def invariant(region: Sequence[sp.Rel], listed: bool = False) -> str:
+def invariant(region: Sequence[sp.Rel], listed: bool = False, **_: object) -> str:
     if listed and sides(region):
         return say("the non-negative states with {r} form a positively invariant set", r=sides(region))
     return say("the region is positively invariant")
 
 
-def invariant_at_values(region: Sequence[sp.Rel], listed: bool = False) -> str:
+def invariant_at_values(**_: object) -> str:
     return say("at the model's values, the region is positively invariant")
 
 
-def attracting(region: Sequence[sp.Rel], listed: bool = False) -> str:
+def attracting(region: Sequence[sp.Rel], listed: bool = False, **_: object) -> str:
     if listed:
         return say(
             "every non-negative solution approaches the set where {r}",
@@ -58,7 +59,7 @@ def attracting(region: Sequence[sp.Rel], listed: bool = False) -> str:
     return say("every non-negative solution approaches the region")
 
 
-def bounded(start: Sequence[sp.Rel]) -> str:
+def bounded_solutions(**_: object) -> str:
     return say("every non-negative solution is bounded")
 
 
@@ -149,16 +150,16 @@ def region_steps(totals: Sequence[Total], faces: Sequence[Face], orthant: Positi
     return (*steps, *positivity_steps(faces[:lower], orthant.field))
 
 
-def boundedness_steps(found: Boundedness) -> tuple[Step, ...]:
+def boundedness_steps(caps: Sequence[sp.Rel], populations: Sequence[Population], bounds: Sequence[Bound]) -> tuple[Step, ...]:
     steps = [Step(say("Solutions stay non-negative, since no compartment decreases where it is empty."))]
-    if found.caps:
+    if caps:
         text = say(
             "The non-negative states with {caps} form a positively invariant set: on none of its faces does"
             " the field point outwards.",
-            caps=list(found.caps),
+            caps=list(caps),
         )
         steps = [Step(text)]
-    for p in found.populations:
+    for p in populations:
         if p.conserved:
             steps.append(Step(say("The total {n} is constant.", n=p.sum)))
             continue
@@ -171,14 +172,14 @@ def boundedness_steps(found: Boundedness) -> tuple[Step, ...]:
                 size=p.size,
             )
         steps.append(Step(text, related(_dot(p.sum), "==", p.rate)))
-    if found.bounds:
+    if bounds:
         text = say(
             "Solutions are bounded, by the comparison theorem: each of these holds, at least where its total is"
             " large, and has an inflow that is bounded by those before it.",
             "Las soluciones son acotadas, por el teorema de comparación: cada una de estas relaciones se cumple, al"
             " menos donde su total es grande, y su entrada está acotada por las anteriores.",
         )
-        steps.append(Step(text, [related(_dot(b.total), "<=", b.estimate) for b in found.bounds]))
+        steps.append(Step(text, [related(_dot(b.total), "<=", b.estimate) for b in bounds]))
     return tuple(steps)
 
 

@@ -1,0 +1,232 @@
+"""Invariant regions, bounds and persistence. A set of states is the orthant, cut by linear relations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..context import Context
+from ..formulas import Relation
+from ..matrices import blocks, dot, submatrix
+from ..polynomials import check
+from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, PLUS, POSITIVE, ZERO
+from ..theorems import Conclusion, Model, Premise, rule
+from ..values import Value
+
+_ANY_FLOW = ("discrete", "time", "corners")
+_WHILE = " while {divisors} are not 0"
+
+
+@rule("invariance.nagumo", holds_for=_ANY_FLOW)
+def nagumo(model: Model, ctx: Context, constants: Any, sides: Any, faces: Any, divisors: Any) -> Conclusion:
+    """Nagumo: a locally Lipschitz flow keeps to a polyhedron if it points outwards on no face.
+
+    A map keeps to it if its image does. Some `faces` alone may be judged; `constants` are any positive numbers.
+    """
+    states = _states(model, ctx, constants)
+    region = [*_orthant(model), *_linear(model, states, sides)]
+    inside, found = states.assume(*region), []
+    for i in faces:
+        _require_inward(model, inside, region[i])
+        sentence = "the flow does not leave across {relation}"
+        found.append(Conclusion("invariance.face", sentence, scope=states, relation=region[i], region=region))
+    if faces == list(range(len(region))):
+        terms = {"region": region, "divisors": _regular(model, inside, divisors), "wording": ["timed", "listed"]}
+        found.append(Conclusion("invariance.invariant", "solutions keep to {region}" + _WHILE, scope=states, **terms))
+        found += [] if sides else [Conclusion("invariance.positive", "that is the orthant", scope=states, **terms)]
+    found[0].also = found[1:]
+    return found[0]
+
+
+@rule("invariance.comparison", holds_for=_ANY_FLOW)
+def comparison(model: Model, ctx: Context, constants: Any, bounds: Any, levels: Any, divisors: Any) -> Conclusion:
+    """The comparison theorem: if W' <= A - cW wherever W is large, and A is bounded, then so is W.
+
+    If also c > 0, and A <= cB within the earlier bounds, then the upper limit of W is at most B, its level.
+    """
+    states, region = _states(model, ctx, constants), _orthant(model)
+    for fact in region:
+        _require_inward(model, states, fact)
+    terms: dict[str, Any] = {"divisors": _regular(model, states, divisors), "scope": states, "wording": ["listed"]}
+    known, _ = _bounded(model, states, states, bounds, set())
+    if levels is None:
+        check(len(known) == len(model.states), "a compartment has no bound")
+        return Conclusion("invariance.bounded_solutions", "non-negative solutions are bounded" + _WHILE, **terms)
+    for (total, above, inflow, decay), level in zip(states.read(bounds), states.read(levels), strict=True):
+        check(not level.has(model.time, *model.states), "a level varies")
+        states.positive(decay)
+        states.nonnegative(level - above)
+        states.assume(*region).nonnegative(decay * level - inflow)
+        region = [*region, Relation(level - total, NONNEGATIVE)]
+    terms |= {"region": region, "compact": len(known) == len(model.states)}
+    sentence = "non-negative solutions that exist for all time approach {region}" + _WHILE
+    also = [Conclusion("invariance.bounded_solutions", "all are bounded", **terms)] if terms["compact"] else []
+    return Conclusion("invariance.attracting", sentence, also=also, **terms)
+
+
+@rule("invariance.bounded")
+def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds: Any) -> Conclusion:
+    """The states with `start` are invariant, the rates are smooth on them, and they hold their limit sets.
+
+    Nagumo's theorem keeps the weak relations. The strict ones follow from some totals that cannot tend to 0:
+    those in `fed`, which grow where they are 0, and those in `sizes`, which move towards a positive size and so
+    have it on every compact invariant set. The `bounds` hold back the other compartments, as in `comparison`.
+    """
+    states = _states(model, ctx, [])
+    start = _linear(model, states, start, strict=True)
+    closed = [*_orthant(model), *(fact for fact in start if 0 in fact.signs)]
+    closure, inside = states.assume(*closed), states.assume(*start)
+    inside.defined(*model.rates, *(entry for row in model.jacobian for entry in row))
+    for fact in closed:
+        _require_inward(model, inside, fact)
+    alive, limits = states.read(fed), []
+    for total in alive:
+        closure.defined(growth := model.along(total).bare())
+        members = _members(model, states, total)
+        check(not total.subs(dict.fromkeys(members, 0)), "a total has a constant term")
+        states.positive(growth.subs(dict.fromkeys(members, 0)))
+    known = {x for value, signs in closed[len(model.states) :] for x in _held_down(model, states, value, signs)}
+    for total, size in states.read(sizes):
+        check(not size.has(*model.states), "a size varies")
+        ctx.positive(size)
+        if total not in alive:
+            inside.positive(total)
+        inside.assume((total - size, PLUS)).positive(-model.along(total))
+        inside.assume((total - size, MINUS), (total, PLUS)).positive(model.along(total))
+        known |= _members(model, states, total)
+        alive, limits = [*alive, total], [*limits, Relation(total - size, ZERO)]
+    for fact in start:
+        closure.assume(*((total, PLUS) for total in alive)).require(*fact)
+    known, dissipative = _bounded(model, states, inside, bounds, known)
+    check(len(known) == len(model.states), "a compartment has no bound")
+    sentence = "solutions from {start} keep to it and are bounded; on their limit sets, {limits}"
+    return Conclusion("invariance.bounded", sentence, start=start, limits=limits, dissipative=dissipative)
+
+
+@rule("invariance.ceilings")
+def ceilings(model: Model, ctx: Context, bounded: Premise, kept: Any, groups: Any) -> Conclusion:
+    """A quantity is still where it is greatest on a compact invariant set, so it cannot fall there.
+
+    Each group is bounded by the largest ratio of a member to its size: were that over 1, no member could be the
+    one to reach it. A relation in `kept` holds for ever if it does at the start.
+    """
+    terms, states = dict(bounded.use(ctx, "invariance.bounded")), _states(model, ctx, [])
+    for fact in _linear(model, states, kept):
+        states.assume(*terms["start"]).require(model.along(fact.value), fact.signs)
+        terms["start"] = [*terms["start"], fact]
+    for group in states.read(groups):
+        on = states.assume(*terms["start"], *terms["limits"]).where_defined(*model.rates)
+        for i, (total, size) in enumerate(group):
+            _members(model, states, total)
+            check(not size.has(*model.states), "a size varies")
+            ctx.require(size, PLUS if group[1:] else NONNEGATIVE)
+            ratios = [(total * b - y * size, PLUS if j < i else NONNEGATIVE) for j, (y, b) in enumerate(group) if j != i]
+            on.assume((total - size, PLUS), *ratios).positive(-model.along(total))
+        terms["limits"] = [*terms["limits"], *(Relation(size - total, NONNEGATIVE) for total, size in group)]
+    return Conclusion("invariance.bounded", "on the limit sets of solutions from {start}, {limits}", **terms)
+
+
+@rule("invariance.persistent")
+def persistent(model: Model, ctx: Context, threshold: Premise, bounded: Premise, face: Premise) -> Conclusion:
+    """The acyclicity theorem (Hale and Waltman, Thieme), for a dissipative flow and the face without infection.
+
+    The face is invariant, and its one compact invariant set is the disease-free state. That repels for R0 > 1:
+    the classes hold all new infections, so their irreducible block of F - V has a positive eigenvalue.
+    """
+    number, region = threshold.use(ctx, "r0.threshold"), bounded.use(ctx, "invariance.bounded")
+    on_face = face.use(ctx, "lyapunov.face")
+    classes = on_face["classes"]
+    check(region["dissipative"] and on_face["start"] == region["start"], "the flow is not dissipative there")
+    check(set(classes) <= set(model.infected), "infected classes were expected")
+    ctx.positive(number["R0"] - 1)
+    others = [k for k, i in enumerate(model.infected) if i not in classes]
+    for row in submatrix(number["F"], others):
+        for entry in row:
+            ctx.zero(entry)
+    empty = model.at([0 if i in classes else x for i, x in enumerate(model.states)])
+    for rate in empty([model.rates[i] for i in classes]):
+        model.with_states(ctx).where_defined(rate).zero(rate)
+    block = submatrix(model.linearise(ctx, on_face["point"]), classes)
+    links = [[i != j and ctx.holds(entry, PLUS) for j, entry in enumerate(row)] for i, row in enumerate(block)]
+    check(len(blocks(links)) == 1, "the classes were not shown to be irreducible")
+    start = [*region["start"], Relation(model.ring.sum(model.states[i] for i in classes), PLUS)]
+    terms = {"classes": [model.names[i] for i in classes], "start": start, "limits": region["limits"]}
+    return Conclusion("invariance.persistent", "the sum of {classes} is uniformly persistent from {start}", **terms)
+
+
+def _states(model: Model, ctx: Context, constants: Sequence[str]) -> Context:
+    for name in (name for name in constants if name not in ctx.names):
+        ctx, _ = ctx.declare(name, POSITIVE)
+    ctx = model.with_hypotheses(ctx) if constants else ctx
+    return model.with_states(ctx).define({"t": model.time}).within({model.time: FROM_ZERO})
+
+
+def _orthant(model: Model) -> list[Relation]:
+    return [Relation(x, NONNEGATIVE) for i, x in enumerate(model.states) if i not in model.signed]
+
+
+def _slopes(model: Model, states: Context, value: Value) -> list[Value]:
+    """The gradient of a function, which is proved to be defined, linear and the same at all times."""
+    states.defined(value)
+    slopes = [value.diff(x) for x in model.states]
+    check(not any(v.has(model.time, *model.states) for v in (*slopes, value - dot(slopes, model.states))), "not linear")
+    return slopes
+
+
+def _linear(model: Model, states: Context, texts: Any, strict: bool = False) -> list[Relation]:
+    facts = [states.relation(text) for text in texts]
+    for value, signs in facts:
+        _slopes(model, states, value)
+        check(signs != NONZERO and (strict or 0 in signs), "a relation does not give a closed convex set")
+    return facts
+
+
+def _members(model: Model, states: Context, total: Value) -> set[Value]:
+    """The compartments of a combination, all of which are proved to have positive weights."""
+    check(not model.signed, "a compartment may be negative")
+    weights = {x: w for x, w in zip(model.states, _slopes(model, states, total), strict=True) if w}
+    for weight in weights.values():
+        states.positive(weight)
+    return set(weights)
+
+
+def _held_down(model: Model, states: Context, value: Value, signs: Any) -> set[Value]:
+    return _members(model, states, value if signs <= NONPOSITIVE else -value)
+
+
+def _require_inward(model: Model, inside: Context, fact: Relation) -> None:
+    on = inside.where_defined(*model.rates)
+    if model.discrete:
+        on.require(model.at(model.rates)(fact.value), fact.signs)
+    elif fact.value in model.states:
+        rate = model.along(fact.value).subs({fact.value: 0})
+        (on if on.evident(rate) <= fact.signs else on.assume((fact.value, ZERO))).where_defined(rate).require(rate, fact.signs)
+    else:
+        on.assume((fact.value, ZERO)).require(model.along(fact.value), fact.signs)
+
+
+def _regular(model: Model, inside: Context, texts: Any) -> list[Value]:
+    """Where some divisors are not zero, the rates are defined and, as no radicand vanishes, locally Lipschitz."""
+    divisors = inside.read(texts)
+    away = inside.assume(*((divisor, NONZERO) for divisor in divisors))
+    away.defined(*model.rates)
+    for value, signs in sorted({need for f in model.rates for need in f.needs}, key=lambda need: need[0].reach()):
+        if signs == NONNEGATIVE and value.has(*model.states) and not model.discrete:
+            away.positive(value)
+    return divisors
+
+
+def _bounded(model: Model, states: Context, inside: Context, bounds: Any, known: set[Value]) -> tuple[set[Value], bool]:
+    """Where W >= above, W' <= A - cW, with A continuous in the `known` compartments; and c > 0, or A = c = 0."""
+    dissipative = True
+    for total, above, inflow, decay in states.read(bounds):
+        check(not any(v.has(model.time, *model.states) for v in (above, decay)), "a constant varies")
+        check(not inflow.has(model.time, *(x for x in model.states if x not in known)), "an inflow has no bound")
+        check(not (model.discrete and (above or decay)), "a step may pass a bound")
+        states.defined(inflow, above)
+        if decay or inflow:
+            states.positive(decay)
+        large = inside.where_defined(*model.rates).assume((total - above, NONNEGATIVE))
+        large.nonnegative(inflow - decay * total - model.along(total))
+        known, dissipative = known | _members(model, states, total), dissipative and bool(decay)
+    return known, dissipative
