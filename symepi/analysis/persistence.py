@@ -53,7 +53,8 @@ def persist(
         Statement("invariance.acyclicity"),
         (above, *domain.assuming),
         steps=(*bounded.steps, *words("invariance.persistence_steps", classes=block, above=above)),
-        certificate=converges and Certificate("invariance.persistent", given=[number.certificate], **premises),
+        certificate=converges
+        and Certificate("invariance.persistent", given=[number.certificate], **premises),
     )
 
 

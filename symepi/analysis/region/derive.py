@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import takewhile
 
 import sympy as sp
 
@@ -12,7 +12,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.prover import certified
-from symepi.algebra.text import Text, say, words
+from symepi.algebra.text import say, words
 from symepi.analysis.region.results import RegionResult
 from symepi.analysis.region.totals import described, with_levels
 from symepi.dynamics.invariance.bounds import Bound
@@ -78,7 +78,9 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
     known = {face.relation: face.finding.basis for face in orthant.faces if face.finding.proved}
     known |= dict.fromkeys(compared, Statement("invariance.comparison"))
     region, more = with_conditions(Region(field, tuple(bound.relation for bound in bounds)), known)
-    faces, totals = region.faces(known | more), described(model, bounds, region.field)
+    leading = takewhile(lambda bound: bound.reason != "face" and not field.discrete, bounds)
+    faces = region.faces(known | more, [bound.witness for bound in leading])
+    totals = described(model, bounds, region.field)
     finding = region.verdict(faces, "invariance.invariant")
     if finding.proved:
         steps = words("invariance.region_steps", totals=totals, faces=faces, orthant=orthant)
@@ -113,23 +115,39 @@ def _in_the_long_run(
         jumps = (relation(bound.total.xreplace(event.assign), "<=", bound.total) for event in field.events)
         return _is_compared(bound, field) and all(certified(claim, field.domain, 0.3) for claim in jumps)
 
-    def finding(claim: Statement, missing: list[sp.Symbol], loose: list[Bound], proof: Certificate) -> Finding:
+    def finding(
+        claim: Statement, missing: list[sp.Symbol], loose: list[Bound], proof: Certificate
+    ) -> Finding:
         if missing:
             why = say("no bound was found for {x}", x=missing)
         elif not (positive.proved and invariant.proved):
-            why = say("positivity and an invariant region were not both shown", "no se demostraron a la vez la positividad y una región invariante")
+            why = say(
+                "positivity and an invariant region were not both shown",
+                "no se demostraron a la vez la positividad y una región invariante",
+            )
         elif loose:
-            why = say("nothing was shown of solutions that start outside {r}", "nada se demostró de las soluciones que empiezan fuera de {r}", r=[bound.relation for bound in loose])
+            why = say(
+                "nothing was shown of solutions that start outside {r}",
+                "nada se demostró de las soluciones que empiezan fuera de {r}",
+                r=[bound.relation for bound in loose],
+            )
         else:
             lasting = [Statement("invariance.complete")] if unbounded else []
             basis = Statement("invariance.comparison_theorem")
             return Finding("proved", claim, basis, (*invariant.assuming, *lasting), certificate=proof)
         return Finding("undecided", claim, why, invariant.assuming)
 
-    loose, weak = [b for b in bounds if not holds_back(b)], [b for b in bounds if not (b.attracts and holds_back(b))]
-    witnesses, levels = [bound.witness for bound in bounds], None if weak else [bound.level for bound in bounds]
-    proof = region.certificate("invariance.comparison", bounds=witnesses, levels=levels)
-    attracting = Statement("invariance.attracting", region=region.relations, divisors=region.poles, compact=not unbounded)
+    loose, weak = (
+        [b for b in bounds if not holds_back(b)],
+        [b for b in bounds if not (b.attracts and holds_back(b))],
+    )
+    witnesses = [bound.witness for bound in bounds]
+    proof = region.certificate(
+        "invariance.comparison", bounds=witnesses, sides=None if weak else region.sides
+    )
+    attracting = Statement(
+        "invariance.attracting", region=region.relations, divisors=region.poles, compact=not unbounded
+    )
     return (
         finding(attracting, [] if bounds else unbounded, weak, proof),
         finding(Statement("invariance.bounded_solutions", divisors=region.poles), unbounded, loose, proof),

@@ -9,7 +9,7 @@ from ..context import Context
 from ..formulas import Relation
 from ..matrices import blocks, dot, submatrix
 from ..polynomials import check
-from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, PLUS, POSITIVE, ZERO
+from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, PLUS, POSITIVE, ZERO, Range
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Value
 
@@ -18,28 +18,44 @@ _WHILE = " while {divisors} are not 0"
 
 
 @rule("invariance.nagumo", holds_for=_ANY_FLOW)
-def nagumo(model: Model, ctx: Context, constants: Any, sides: Any, faces: Any, divisors: Any) -> Conclusion:
+def nagumo(
+    model: Model, ctx: Context, constants: Any, sides: Any, faces: Any, divisors: Any, bounds: Any = ()
+) -> Conclusion:
     """Nagumo: a locally Lipschitz flow keeps to a polyhedron if it points outwards on no face.
 
     A map keeps to it if its image does. Some `faces` alone may be judged; `constants` are any positive numbers.
+    The first sides may follow from `bounds`, as in `comparison`.
     """
     states = _states(model, ctx, constants)
     region = [*_orthant(model), *_linear(model, states, sides)]
-    inside, found = states.assume(*region), []
+    inside, found, first = states.assume(*region), [], len(region) - len(sides)
+    check(not (bounds and model.discrete), "a step may pass a bound")
+    _require_levels(model, states, bounds, region[first : first + len(bounds)])
     for i in faces:
-        _require_inward(model, inside, region[i])
+        if not first <= i < first + len(bounds):
+            _require_inward(model, inside, region[i], region[first:])
         sentence = "the flow does not leave across {relation}"
         found.append(Conclusion("invariance.face", sentence, scope=states, relation=region[i], region=region))
     if faces == list(range(len(region))):
-        terms = {"region": region, "divisors": _regular(model, inside, divisors), "wording": ["timed", "listed"]}
-        found.append(Conclusion("invariance.invariant", "solutions keep to {region}" + _WHILE, scope=states, **terms))
-        found += [] if sides else [Conclusion("invariance.positive", "that is the orthant", scope=states, **terms)]
+        terms = {
+            "region": region,
+            "divisors": _regular(model, inside, divisors),
+            "wording": ["timed", "listed"],
+        }
+        found.append(
+            Conclusion("invariance.invariant", "solutions keep to {region}" + _WHILE, scope=states, **terms)
+        )
+        found += (
+            [] if sides else [Conclusion("invariance.positive", "that is the orthant", scope=states, **terms)]
+        )
     found[0].also = found[1:]
     return found[0]
 
 
 @rule("invariance.comparison", holds_for=_ANY_FLOW)
-def comparison(model: Model, ctx: Context, constants: Any, bounds: Any, levels: Any, divisors: Any) -> Conclusion:
+def comparison(
+    model: Model, ctx: Context, constants: Any, bounds: Any, sides: Any, divisors: Any
+) -> Conclusion:
     """The comparison theorem: if W' <= A - cW wherever W is large, and A is bounded, then so is W.
 
     If also c > 0, and A <= cB within the earlier bounds, then the upper limit of W is at most B, its level.
@@ -47,20 +63,25 @@ def comparison(model: Model, ctx: Context, constants: Any, bounds: Any, levels: 
     states, region = _states(model, ctx, constants), _orthant(model)
     for fact in region:
         _require_inward(model, states, fact)
-    terms: dict[str, Any] = {"divisors": _regular(model, states, divisors), "scope": states, "wording": ["listed"]}
-    known, _ = _bounded(model, states, states, bounds, set())
-    if levels is None:
+    terms: dict[str, Any] = {
+        "divisors": _regular(model, states, divisors),
+        "scope": states,
+        "wording": ["listed"],
+    }
+    if sides is None:
+        known, _ = _bounded(model, states, states, bounds, set())
         check(len(known) == len(model.states), "a compartment has no bound")
-        return Conclusion("invariance.bounded_solutions", "non-negative solutions are bounded" + _WHILE, **terms)
-    for (total, above, inflow, decay), level in zip(states.read(bounds), states.read(levels), strict=True):
-        check(not level.has(model.time, *model.states), "a level varies")
-        states.positive(decay)
-        states.nonnegative(level - above)
-        states.assume(*region).nonnegative(decay * level - inflow)
-        region = [*region, Relation(level - total, NONNEGATIVE)]
+        return Conclusion(
+            "invariance.bounded_solutions", "non-negative solutions are bounded" + _WHILE, **terms
+        )
+    region += (sides := _linear(model, states, sides))
+    known, dissipative = _require_levels(model, states, bounds, sides)
+    check(dissipative and all(side.signs == NONPOSITIVE for side in sides), "a total need not fall")
     terms |= {"region": region, "compact": len(known) == len(model.states)}
     sentence = "non-negative solutions that exist for all time approach {region}" + _WHILE
-    also = [Conclusion("invariance.bounded_solutions", "all are bounded", **terms)] if terms["compact"] else []
+    also = (
+        [Conclusion("invariance.bounded_solutions", "all are bounded", **terms)] if terms["compact"] else []
+    )
     return Conclusion("invariance.attracting", sentence, also=also, **terms)
 
 
@@ -85,7 +106,9 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
         members = _members(model, states, total)
         check(not total.subs(dict.fromkeys(members, 0)), "a total has a constant term")
         states.positive(growth.subs(dict.fromkeys(members, 0)))
-    known = {x for value, signs in closed[len(model.states) :] for x in _held_down(model, states, value, signs)}
+    known = {
+        x for value, signs in closed[len(model.states) :] for x in _held_down(model, states, value, signs)
+    }
     for total, size in states.read(sizes):
         check(not size.has(*model.states), "a size varies")
         ctx.positive(size)
@@ -93,7 +116,7 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
             inside.positive(total)
         inside.assume((total - size, PLUS)).positive(-model.along(total))
         inside.assume((total - size, MINUS), (total, PLUS)).positive(model.along(total))
-        known |= _members(model, states, total)
+        known |= set(_members(model, states, total))
         alive, limits = [*alive, total], [*limits, Relation(total - size, ZERO)]
     for fact in start:
         closure.assume(*((total, PLUS) for total in alive)).require(*fact)
@@ -104,25 +127,41 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
 
 
 @rule("invariance.ceilings")
-def ceilings(model: Model, ctx: Context, bounded: Premise, kept: Any, groups: Any) -> Conclusion:
+def ceilings(model: Model, ctx: Context, bounded: Premise, kept: Any, singles: Any, group: Any) -> Conclusion:
     """A quantity is still where it is greatest on a compact invariant set, so it cannot fall there.
 
-    Each group is bounded by the largest ratio of a member to its size: were that over 1, no member could be the
-    one to reach it. A relation in `kept` holds for ever if it does at the start.
+    The `singles` are bounded in turn. In the `group`, were the largest ratio of a member to its size over 1, no
+    member could be the one to reach it.
+    A relation in `kept` holds for ever if it does at the start.
     """
     terms, states = dict(bounded.use(ctx, "invariance.bounded")), _states(model, ctx, [])
     for fact in _linear(model, states, kept):
         states.assume(*terms["start"]).require(model.along(fact.value), fact.signs)
         terms["start"] = [*terms["start"], fact]
-    for group in states.read(groups):
-        on = states.assume(*terms["start"], *terms["limits"]).where_defined(*model.rates)
-        for i, (total, size) in enumerate(group):
-            _members(model, states, total)
-            check(not size.has(*model.states), "a size varies")
-            ctx.require(size, PLUS if group[1:] else NONNEGATIVE)
-            ratios = [(total * b - y * size, PLUS if j < i else NONNEGATIVE) for j, (y, b) in enumerate(group) if j != i]
-            on.assume((total - size, PLUS), *ratios).positive(-model.along(total))
-        terms["limits"] = [*terms["limits"], *(Relation(size - total, NONNEGATIVE) for total, size in group)]
+    for total, size, x, majorant, multiples in states.read(singles):
+        # On a compact invariant set, total' <= majorant; and that is negative wherever total > size.
+        on = states.assume(*terms["start"], *terms["limits"])
+        for multiplier, slack in multiples:
+            states.nonnegative(multiplier)
+            on.nonnegative(slack)
+        states.where_defined(*model.rates).nonnegative(
+            majorant - model.along(total) - sum(a * b for a, b in multiples)
+        )
+        beyond, excess = states.declare("_excess", POSITIVE)
+        check(x in _members(model, states, total), "a member was expected")
+        beyond.positive(-majorant.subs({x: x + (size + excess - total) / total.diff(x)}))
+        terms["limits"] = [*terms["limits"], Relation(size - total, NONNEGATIVE)]
+        check(not size.has(*model.states), "a size varies")
+    sizes = {model.variables[name]: ctx.read(size) for name, size in group}
+    for i, x in enumerate(sizes):
+        ctx.positive(sizes[x])
+        beyond, ratio = states.declare("_ratio", Range(1))
+        point = {x: ratio * sizes[x]}
+        for j, y in enumerate(sizes):
+            beyond, share = beyond.declare(f"_share{j}", Range(0, 1, True, j >= i))
+            point.setdefault(y, ratio * share * sizes[y])
+        beyond.where_defined(rate := model.along(x).subs(point)).positive(-rate)
+    terms["limits"] = [*terms["limits"], *(Relation(size - x, NONNEGATIVE) for x, size in sizes.items())]
     return Conclusion("invariance.bounded", "on the limit sets of solutions from {start}, {limits}", **terms)
 
 
@@ -147,11 +186,15 @@ def persistent(model: Model, ctx: Context, threshold: Premise, bounded: Premise,
     for rate in empty([model.rates[i] for i in classes]):
         model.with_states(ctx).where_defined(rate).zero(rate)
     block = submatrix(model.linearise(ctx, on_face["point"]), classes)
-    links = [[i != j and ctx.holds(entry, PLUS) for j, entry in enumerate(row)] for i, row in enumerate(block)]
+    links = [
+        [i != j and ctx.holds(entry, PLUS) for j, entry in enumerate(row)] for i, row in enumerate(block)
+    ]
     check(len(blocks(links)) == 1, "the classes were not shown to be irreducible")
     start = [*region["start"], Relation(model.ring.sum(model.states[i] for i in classes), PLUS)]
     terms = {"classes": [model.names[i] for i in classes], "start": start, "limits": region["limits"]}
-    return Conclusion("invariance.persistent", "the sum of {classes} is uniformly persistent from {start}", **terms)
+    return Conclusion(
+        "invariance.persistent", "the sum of {classes} is uniformly persistent from {start}", **terms
+    )
 
 
 def _states(model: Model, ctx: Context, constants: Sequence[str]) -> Context:
@@ -169,7 +212,10 @@ def _slopes(model: Model, states: Context, value: Value) -> list[Value]:
     """The gradient of a function, which is proved to be defined, linear and the same at all times."""
     states.defined(value)
     slopes = [value.diff(x) for x in model.states]
-    check(not any(v.has(model.time, *model.states) for v in (*slopes, value - dot(slopes, model.states))), "not linear")
+    check(
+        not any(v.has(model.time, *model.states) for v in (*slopes, value - dot(slopes, model.states))),
+        "not linear",
+    )
     return slopes
 
 
@@ -181,28 +227,65 @@ def _linear(model: Model, states: Context, texts: Any, strict: bool = False) -> 
     return facts
 
 
-def _members(model: Model, states: Context, total: Value) -> set[Value]:
+def _members(model: Model, states: Context, total: Value) -> list[Value]:
     """The compartments of a combination, all of which are proved to have positive weights."""
     check(not model.signed, "a compartment may be negative")
     weights = {x: w for x, w in zip(model.states, _slopes(model, states, total), strict=True) if w}
     for weight in weights.values():
         states.positive(weight)
-    return set(weights)
+    return list(weights)
 
 
-def _held_down(model: Model, states: Context, value: Value, signs: Any) -> set[Value]:
+def _held_down(model: Model, states: Context, value: Value, signs: Any) -> list[Value]:
     return _members(model, states, value if signs <= NONPOSITIVE else -value)
 
 
-def _require_inward(model: Model, inside: Context, fact: Relation) -> None:
+def _require_inward(model: Model, inside: Context, fact: Relation, sides: Sequence[Relation] = ()) -> None:
     on = inside.where_defined(*model.rates)
     if model.discrete:
-        on.require(model.at(model.rates)(fact.value), fact.signs)
+        for value in _at_vertices(model, on, model.at(model.rates)(fact.value), sides):
+            on.require(value, fact.signs)
     elif fact.value in model.states:
         rate = model.along(fact.value).subs({fact.value: 0})
-        (on if on.evident(rate) <= fact.signs else on.assume((fact.value, ZERO))).where_defined(rate).require(rate, fact.signs)
+        (on if on.evident(rate) <= fact.signs else on.assume((fact.value, ZERO))).where_defined(rate).require(
+            rate, fact.signs
+        )
     else:
         on.assume((fact.value, ZERO)).require(model.along(fact.value), fact.signs)
+
+
+def _at_vertices(model: Model, on: Context, value: Value, sides: Sequence[Relation]) -> list[Value]:
+    """A function that is linear on a simplex has there the signs that it has at the vertices."""
+    for gap, signs in sides:
+        members = [x for x in model.states if gap.has(x)]
+        simplex = (
+            signs == NONPOSITIVE
+            and not model.signed
+            and all(on.evident(gap.diff(x)) == PLUS for x in members)
+        )
+        if simplex and value.has(*members) and not any(value.diff(x).has(*members) for x in members):
+            origin = dict.fromkeys(members, 0)
+            corners = [origin, *(origin | {x: -gap.subs(origin) / gap.diff(x)} for x in members)]
+            return [v for corner in corners for v in _at_vertices(model, on, value.subs(corner), sides)]
+    return [value]
+
+
+def _require_levels(
+    model: Model, states: Context, bounds: Any, sides: Sequence[Relation]
+) -> tuple[set[Value], bool]:
+    """Each side is W <= B, where A <= cB once each compartment has the most that the earlier sides allow."""
+    tops: dict[Value, Value] = {}
+    for (total, above, inflow, decay), (gap, signs) in zip(states.read(bounds), sides, strict=True):
+        level = total - gap
+        check(signs <= NONPOSITIVE and not level.has(*model.states), "a side does not bound its total")
+        if signs == ZERO:
+            states.where_defined(*model.rates).zero(model.along(total))
+        states.nonnegative(level - above)
+        for x in tops:
+            states.nonnegative(inflow.diff(x))
+        states.nonnegative(decay * level - inflow.subs(tops))
+        tops = {x: level / total.diff(x) for x in _members(model, states, total)} | tops
+    return _bounded(model, states, states, bounds, set())
 
 
 def _regular(model: Model, inside: Context, texts: Any) -> list[Value]:
@@ -210,23 +293,29 @@ def _regular(model: Model, inside: Context, texts: Any) -> list[Value]:
     divisors = inside.read(texts)
     away = inside.assume(*((divisor, NONZERO) for divisor in divisors))
     away.defined(*model.rates)
-    for value, signs in sorted({need for f in model.rates for need in f.needs}, key=lambda need: need[0].reach()):
+    for value, signs in sorted(
+        {need for f in model.rates for need in f.needs}, key=lambda need: need[0].reach()
+    ):
         if signs == NONNEGATIVE and value.has(*model.states) and not model.discrete:
             away.positive(value)
     return divisors
 
 
-def _bounded(model: Model, states: Context, inside: Context, bounds: Any, known: set[Value]) -> tuple[set[Value], bool]:
+def _bounded(
+    model: Model, states: Context, inside: Context, bounds: Any, known: set[Value]
+) -> tuple[set[Value], bool]:
     """Where W >= above, W' <= A - cW, with A continuous in the `known` compartments; and c > 0, or A = c = 0."""
     dissipative = True
     for total, above, inflow, decay in states.read(bounds):
         check(not any(v.has(model.time, *model.states) for v in (above, decay)), "a constant varies")
-        check(not inflow.has(model.time, *(x for x in model.states if x not in known)), "an inflow has no bound")
+        check(
+            not inflow.has(model.time, *(x for x in model.states if x not in known)), "an inflow has no bound"
+        )
         check(not (model.discrete and (above or decay)), "a step may pass a bound")
         states.defined(inflow, above)
         if decay or inflow:
             states.positive(decay)
         large = inside.where_defined(*model.rates).assume((total - above, NONNEGATIVE))
         large.nonnegative(inflow - decay * total - model.along(total))
-        known, dissipative = known | _members(model, states, total), dissipative and bool(decay)
+        known, dissipative = known | set(_members(model, states, total)), dissipative and bool(decay)
     return known, dissipative

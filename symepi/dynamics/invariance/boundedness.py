@@ -118,7 +118,9 @@ def _prove_bounded(model: Model, rest: Field, domain: Domain, names: Certificate
 
 def certificate(rule: str, domain: Domain, given: Sequence[Certificate], **witnesses: object) -> Certificate:
     """A premise that is checked once, under the facts of a domain, and with its names written out."""
-    written = rename({"assuming": domain.facts, **witnesses}, {s: domain.expand(s) for s in domain.definitions})
+    written = rename(
+        {"assuming": domain.facts, **witnesses}, {s: domain.expand(s) for s in domain.definitions}
+    )
     return Certificate(rule, given=given, **written)
 
 

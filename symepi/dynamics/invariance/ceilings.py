@@ -21,6 +21,8 @@ from symepi.model.core import Model
 
 _WORK = 1.0
 _MOST_CHOICES = 8
+Majorant = tuple[sp.Symbol, sp.Expr, list[tuple[sp.Expr, sp.Expr]]]
+"""A member of the sum; what its rate does not exceed; and the multiples of earlier bounds that show this."""
 
 
 @dataclass(frozen=True)
@@ -67,49 +69,57 @@ def _ceilings(
     }
     speed = {q: collected(along(q, model.rhs), states, domain) for q in sizes}
     found: list[sp.Rel] = []
-    pending, progress = list(sizes), True
+    pending, proofs, progress = list(sizes), [], True
     while progress:
         progress = False
         for q in list(pending):
             bound = relation(q, "<=", sizes[q])
             if any(b.rhs == bound.rhs and _within(q, b.lhs) for b in (*known, *found)):
                 pending.remove(q)
-            elif _capped(q, speed[q], sizes[q], states, domain) or _over(
+            elif proof := _capped(bound, speed[q], states, domain) or _over(
                 bound, speed[q], [*known, *found], rest, domain
             ):
                 pending.remove(q)
                 found.append(bound)
+                proofs.append((q, sizes[q], *proof))
                 progress = True
     single = [q for q in pending if q.is_Symbol and is_positive(sizes[q], domain)]
     while len(falling := _falling(single, speed, sizes, domain)) < len(single):
         single = [x for x in single if x in falling]
-    groups = [*([bound.args] for bound in found), [(x, sizes[x]) for x in falling]]
     found += [relation(x, "<=", sizes[x]) for x in single]
     loose = [] if bounded.dissipative else [q for q in pending if q not in single]
     kept = [relation(q, "<=", sizes[q]) for q in loose if is_nonnegative(-speed[q], domain)]
     given = bounded.certificate.witnesses["given"]
-    proof = certificate("invariance.ceilings", domain, given, bounded=bounded.certificate, kept=kept, groups=groups)
+    proof = certificate(
+        "invariance.ceilings",
+        domain,
+        given,
+        bounded=bounded.certificate,
+        kept=kept,
+        singles=proofs,
+        group=[(x, sizes[x]) for x in falling],
+    )
     return Ceilings(tuple(found), tuple(kept), proof)
 
 
-def _capped(q: sp.Expr, speed: sp.Expr, size: sp.Expr, states: Sequence[sp.Symbol], domain: Domain) -> bool:
-    """Whether a class grows logistically by itself up to its bound, and the others only take from it."""
-    if not q.is_Symbol:
-        return False
+def _capped(ceiling: sp.Rel, speed: sp.Expr, states: Sequence[sp.Symbol], domain: Domain) -> Majorant | None:
+    """For a class that grows logistically by itself up to its bound, while the others only take from it."""
+    q, size = ceiling.args
     alone = speed.xreplace({x: sp.S.Zero for x in states if x != q})
-    return (
-        is_logistic(alone, q, size, domain)
-        and is_zero(alone.xreplace({q: size}), domain)
-        and is_nonnegative(alone - speed, domain)
-    )
+    logistic = q.is_Symbol and not alone.has(sp.nan, sp.zoo) and is_logistic(alone, q, size, domain)
+    if logistic and is_zero(alone.xreplace({q: size}), domain) and is_nonnegative(alone - speed, domain):
+        return q, alone, []
+    return None
 
 
 def _within(part: sp.Expr, whole: sp.Expr) -> bool:
     return set(sp.Add.make_args(part)) <= set(sp.Add.make_args(whole))
 
 
-def _over(ceiling: sp.Rel, speed: sp.Expr, bounds: Sequence[sp.Rel], rest: Field, domain: Domain) -> bool:
-    """Whether a quantity falls wherever it exceeds its bound.
+def _over(
+    ceiling: sp.Rel, speed: sp.Expr, bounds: Sequence[sp.Rel], rest: Field, domain: Domain
+) -> Majorant | None:
+    """For a quantity that falls wherever it exceeds its bound.
 
     Each other class that feeds it is raised to the most that one of the bounds allows; then the signs decide.
     """
@@ -127,9 +137,10 @@ def _over(ceiling: sp.Rel, speed: sp.Expr, bounds: Sequence[sp.Rel], rest: Field
         for y in feeding
     ]
     for chosen in islice(product(*(options or [None] for options in choices)), _MOST_CHOICES):
-        top = speed
+        top, multiples = speed, []
         for y, bound in zip(feeding, chosen, strict=True):
-            if bound is not None and is_nonnegative(diff(top, y), domain):
+            if bound is not None and is_nonnegative(slope := diff(top, y), domain):
+                multiples.append((slope, bound.rhs - bound.lhs))
                 top = top.xreplace({y: bound.rhs - bound.lhs + y})
         # The terms that are plainly losses to other classes go first, while the lead is known to be non-negative.
         terms = coefficients_by_monomial(top, states, domain).items()
@@ -137,8 +148,8 @@ def _over(ceiling: sp.Rel, speed: sp.Expr, bounds: Sequence[sp.Rel], rest: Field
             *[c * p for p, c in terms if p == 1 or p in members or not _loss(c * p, members, states, domain)]
         )
         if is_positive(-top.xreplace(over), positive(domain, [excess])):
-            return True
-    return False
+            return lead, top, multiples
+    return None
 
 
 def _loss(term: sp.Expr, members: Sequence[sp.Symbol], states: Sequence[sp.Symbol], domain: Domain) -> bool:

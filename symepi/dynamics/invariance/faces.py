@@ -141,8 +141,11 @@ class Region:
             return False
         return bool(attempt(lambda: all(inward(*branch) for branch in self._branches(fact)), _FACE_WORK))
 
-    def faces(self, known: Mapping[sp.Rel, object]) -> tuple[Face, ...]:
-        """Every face. `known` has the basis for those by which the flow is already shown not to leave."""
+    def faces(self, known: Mapping[sp.Rel, object], bounds: Sequence[object] = ()) -> tuple[Face, ...]:
+        """Every face. `known` has the basis for those by which the flow is already shown not to leave.
+
+        `bounds` are the checker's witnesses for the first sides.
+        """
         budget, faces, domain = Budget(_REGION_WORK), [], self.field.domain
         for fact in self.relations:
             claim = Statement("invariance.face", relation=fact, region=self.relations)
@@ -160,7 +163,7 @@ class Region:
             shown = attempt(partial(tidy, shown, domain, 0.2)) or shown
             faces.append(Face(relation=fact, rate=shown, finding=replace(finding, assuming=domain.assuming)))
         proved = [i for i, face in enumerate(faces) if face.finding.proved]
-        proof = self.certificate("invariance.nagumo", sides=self.sides, faces=proved)
+        proof = self.certificate("invariance.nagumo", sides=self.sides, faces=proved, bounds=bounds)
         return tuple(replace(face, finding=replace(face.finding, certificate=proof)) for face in faces)
 
     def certificate(self, rule: str, **witnesses: object) -> Certificate:

@@ -150,7 +150,9 @@ def region_steps(totals: Sequence[Total], faces: Sequence[Face], orthant: Positi
     return (*steps, *positivity_steps(faces[:lower], orthant.field))
 
 
-def boundedness_steps(caps: Sequence[sp.Rel], populations: Sequence[Population], bounds: Sequence[Bound]) -> tuple[Step, ...]:
+def boundedness_steps(
+    caps: Sequence[sp.Rel], populations: Sequence[Population], bounds: Sequence[Bound]
+) -> tuple[Step, ...]:
     steps = [Step(say("Solutions stay non-negative, since no compartment decreases where it is empty."))]
     if caps:
         text = say(
