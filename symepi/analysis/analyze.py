@@ -26,7 +26,13 @@ _SEARCHING = 0.9
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Analysis(Result):
-    """The results by command name, also as attributes (`analysis.r0`), and why any other is absent."""
+    """The results by command name, also as attributes (`analysis.r0`), and why any other is absent.
+
+    Examples
+    --------
+    >>> list(analyze(Model({"x": "-k*x"})).parts)
+    ['region', 'equilibria', 'stability']
+    """
 
     view: ClassVar[str] = "analyze"
     parts: dict[str, Result]

@@ -46,6 +46,11 @@ class Functions:
 
     `y` follows `states`. Both accept, as a third argument, other numbers for all of `parameters`; the
     default is `values`. Events are not part of the right-hand side: `simulate` applies them.
+
+    Examples
+    --------
+    >>> lambdify(Model({"x": "-k*x"})).with_values(k=2).f(0, [3]).tolist()
+    [-6.0]
     """
 
     states: tuple[sp.Symbol, ...]

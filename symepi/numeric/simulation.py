@@ -87,6 +87,11 @@ class Trajectory(Result, Tabular):
     the infections, by the compartment that they leave; `infections` has their totals. `final_size` adds up
     those of the susceptible compartments that nothing refills, and is None if there are none. After a
     `failure`, values are NaN and `final` is the last state reached.
+
+    Examples
+    --------
+    >>> round(simulate(Model({"x": "cos(t)"}, initial={"x": 0}), 3, points=2).peak("2*x").value, 6)
+    2.0
     """
 
     view: ClassVar[str] = "simulate"
