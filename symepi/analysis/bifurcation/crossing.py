@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator, number
+from symepi.algebra.finding import Certificate
 from symepi.algebra.forms import size
 from symepi.algebra.inequalities import readable
 from symepi.algebra.printing import natural_key
@@ -186,6 +188,18 @@ class Crossing:
             D2f=sp.Add(*[weight * local.short(local.form(x, w, w)) for x, weight in weights]),
             product=sp.Add(*[weight * w[x] for x, weight in weights]),
         )
+
+    def certificate(self, rule: str, **witnesses: Any) -> Certificate | None:
+        """A certificate that may use the names of R0's own."""
+        premise, names = self.r0.certificate, self.r0.free.definitions
+        return premise and Certificate(f"bifurcation.{rule}", given=[premise], definitions=names, **witnesses)
+
+    @cached_property
+    def simple(self) -> Certificate | None:
+        """That the critical eigenvalue is simple."""
+        steady = self.local.steady
+        reduction = {"counters": steady.counters, "eliminated": steady.eliminated}
+        return self.certificate("simple", number=self.r0.certificate, block=self.block, **reduction)
 
     def coincident(self) -> list[sp.Symbol] | None:
         """Another block that is always singular together with this one, or singular whatever happens."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -44,6 +45,12 @@ class Direction:
         scale, weight = w[crossing.block[-1]], v[crossing.block[0]]
         self.leading = (q.D2f / scale**2 if q.D3f is None else q.D3f / scale**3) / weight
         self.slope = q.Df_p / (scale * weight)
+        self.v, self.w = ({x: sp.Dummy(f"{letter}_{x}") for x in crossing.block} for letter in "vw")
+        """Any positive vectors on the block; the null vectors are among them."""
+        self.left, self.right = self.local.solve(self.v, transposed=True), self.local.solve(self.w)
+        self.positive = widened(domain).with_ranges(
+            dict.fromkeys([*self.v.values(), *self.w.values()], POSITIVE)
+        )
 
     def at_values(self) -> str:
         at = Evaluator(*self.crossing.at_values())
@@ -51,90 +58,99 @@ class Direction:
         return _SIDES.get(at.sign(self.leading) or 0, "undecided") if regular else "undecided"
 
     def stages(self, short: Short) -> Stages:
-        crossing, R0, model = self.crossing, self.crossing.r0.symbol, self.crossing.r0.model
-        a, b = attempt(self._structural_signs, 4 * _WORK) or (ANY, ANY)
+        crossing, local, R0 = self.crossing, self.local, self.crossing.r0.symbol
+        rough_b = self._rough(lambda x: local.form(x, self.right, across=crossing.motion))
         leading, slope, where = self._on_threshold()
-        if len(b) > 1 and size(slope) <= 300:
-            b &= signs(slope, where, _WORK)
+        b = rough_b & signs(slope, where, _WORK) if len(rough_b) > 1 and size(slope) <= 300 else rough_b
         assuming: tuple[object, ...] = self.domain.assuming
         if b == ZERO or leading == 0:
             unmet = Finding("undecided", APPLIES, DEGENERATE, assuming)
             yield {"kind": "degenerate", "finding": unmet, "direction_at_values": None}
             return
-        if 0 in b:
-            assuming += (Statement("bifurcation.transversal"),)
+        assuming += (Statement("bifurcation.transversal"),) if 0 in b else ()
         # R0 may cross 1 twice, and what was found with one root written in says nothing of the other.
         one_root = crossing.critical is not None and not crossing.unique
         root = (relation(crossing.p, "==", crossing.own(crossing.critical)),) if one_root else ()
         assuming += root if self.cubic else ()
-
-        def signed(name: str, found: Signs, basis: object) -> tuple[Finding, ...]:
-            if len(found - ZERO) != 1:
-                return ()
-            terms = {"name": name, "sign": max(found - ZERO), "threshold": R0}
-            taken = [*model.states, *model.parameters, *model.definitions]
-            return (Finding("proved", Statement("bifurcation.sign", **terms, taken=taken), basis, assuming),)
-
-        kind, b_sign = "pitchfork" if self.cubic else "transcritical", signed("b", b, CERTIFICATE)
+        b_sign = self._sign(crossing.p, b, CERTIFICATE, assuming, self._vectors(explicit=b != rough_b))
+        kind = "pitchfork" if self.cubic else "transcritical"
         yield {"kind": kind, "signs": b_sign}
-        a, basis, examples = self._leading_sign(ANY if self.cubic else a, leading, where)
+
+        rough_a, vectors = (ANY, self._vectors()) if self.cubic else self._rough_a()
+        a, basis, examples = self._leading_sign(rough_a, leading, where)
+        terms = {"threshold": R0, "kind": kind, "parameter": crossing.p, "transversal": 0 not in b}
+        premises = {"b": b_sign[0].certificate if b_sign else None, "parameter": crossing.p}
         theorem = Statement("bifurcation.theorem", cubic=self.cubic)
         if len(a - ZERO) == 1:
             side = _SIDES[max(a - ZERO)]
             assuming += (Statement("bifurcation.nonzero"),) if 0 in a else ()
-            claim = Statement("bifurcation.direction", threshold=R0, side=side, kind=kind)
-            yield {
-                "direction": side,
-                "finding": Finding("proved", claim, theorem, assuming),
-                "signs": (*signed("cubic" if self.cubic else "a", a, basis), *b_sign),
-            }
-            if side == "backward" and (point := self._example(1)) is not None:
-                yield {"backward_example": point}
+            (a_sign,) = self._sign(None, a, basis, assuming, vectors | {"explicit": a != rough_a})
+            claim = Statement("bifurcation.direction", side=side, strict=0 not in a, **terms)
+            proof = crossing.certificate("direction", a=a_sign.certificate, **premises)
+            finding = Finding("proved", claim, theorem, assuming, certificate=proof)
+            yield {"direction": side, "finding": finding, "signs": (a_sign, *b_sign)}
+            yield {"backward_example": self._example(1) if side == "backward" else None}
             return
-        assuming += root if not self.cubic and self.local.moves(leading) else ()
-        backward = relation(crossing.put(leading), ">")
-        simpler = attempt(lambda: readable(backward, where), _WORK) if size(backward) <= 400 else None
-        backward = simpler if getattr(simpler, "is_Relational", False) else backward
-        yield {
-            "backward_when": crossing.own(backward),
-            "short": replace(short, backward_when=backward),
-            "backward_example": examples.get("backward"),
-        }
+        assuming += root if not self.cubic and local.moves(leading) else ()
+        brief = relation(crossing.put(leading), ">")
+        simpler = attempt(lambda: readable(brief, where), _WORK) if size(brief) <= 400 else None
+        brief = simpler if getattr(simpler, "is_Relational", False) else brief
+        backward, short = crossing.own(brief), replace(short, backward_when=brief)
+        yield {"backward_when": backward, "short": short, "backward_example": examples.get("backward")}
         if len(examples) == 2:
-            claim = Statement("bifurcation.depends", threshold=R0, kind=kind, backward=crossing.own(backward))
-            finding = Finding("proved", claim, theorem, assuming)
+            witnesses = {"backward": backward, "examples": list(examples.values()), "vectors": vectors}
+            proof = crossing.certificate("depends", simple=crossing.simple, **witnesses, **premises)
+            claim = Statement("bifurcation.depends", backward=backward, **terms)
+            finding = Finding("proved", claim, theorem, assuming, certificate=proof)
             yield {"direction": "depends", "finding": finding, "examples": examples}
         else:
             claim = Statement("bifurcation.direction", threshold=R0, side="forward")
             yield {"finding": Finding("undecided", claim, UNSETTLED, assuming)}
 
-    def _structural_signs(self) -> tuple[Signs, Signs]:
-        """The signs of a and b for any positive vectors on the block; the null vectors are among them."""
-        local, block = self.local, self.crossing.block
-        w, v = ({x: sp.Dummy(f"{s}_{x}") for x in block} for s in "wv")
-        domain = widened(self.domain).with_ranges(dict.fromkeys([*w.values(), *v.values()], POSITIVE))
-        left, right = local.solve(v, transposed=True), local.solve(w)
+    def _sign(
+        self, p: sp.Symbol | None, found: Signs, basis: str, assuming: Any, vectors: Any
+    ) -> tuple[Finding, ...]:
+        """The finding on b or, with no parameter, on the leading coefficient; none if both signs are possible."""
+        if len(found - ZERO) != 1:
+            return ()
+        r0, terms = self.crossing.r0, {"parameter": p, "sign": max(found - ZERO), "strict": 0 not in found}
+        name = "b" if p is not None else "cubic" if self.cubic else "a"
+        taken = [*r0.model.states, *r0.model.parameters, *r0.model.definitions]
+        claim = Statement("bifurcation.sign", name=name, threshold=r0.symbol, taken=taken, **terms)
+        proof = self.crossing.certificate("sign", simple=self.crossing.simple, vectors=vectors, **terms)
+        return (Finding("proved", claim, basis, assuming, certificate=proof),)
 
-        def total(form: Callable[[sp.Symbol], sp.Expr]) -> Signs:
-            terms = [weight * tidy(form(x), domain) for x, weight in left.items() if weight != 0]
-            each = [signs(term, domain, 0.2) for term in terms]
+    def _vectors(self, **changes: Any) -> dict[str, Any]:
+        """The null vectors as the checker takes them."""
+        names = [*self.v.values(), *self.w.values()]
+        return {"names": names, "v": self.left, "w": self.right, "rows": {}} | changes
+
+    def _rough(self, form: Callable[[sp.Symbol], sp.Expr]) -> Signs:
+        """The signs of a form's sum over the equations, for any positive vectors on the block."""
+
+        def total() -> Signs:
+            terms = [weight * tidy(form(x), self.positive) for x, weight in self.left.items() if weight != 0]
+            each = [signs(term, self.positive, 0.2) for term in terms]
             if {-1, 1} <= (seen := frozenset().union(*each)):
-                return signs(sp.Add(*terms), domain, 0.3) if len(terms) <= 3 else ANY
+                return signs(sp.Add(*terms), self.positive, 0.3) if len(terms) <= 3 else ANY
             return seen - ZERO if any(0 not in known for known in each) else seen
 
-        a = total(lambda x: local.form(x, right, right))
-        if len(a) > 1:
-            # The block's rows are zero on the null vector, so a host's row may be that of its population's total.
-            A, forcing = local.matrix, Vector()
-            for group in populations(local.model):
-                hosts = [x for x in group if x in A and x not in local.model.infected]
-                drained = [x for x in hosts if any(-1 in signs(A[x][y], domain, 0.2) for y in w)]
-                forcing |= {
-                    x: sp.Add(*[A[i][j] * w[j] for i in group if i in w for j in w]) for x in drained[:1]
-                }
-            totals = {x: tidy(value, domain) for x, value in local.solve(w, forcing).items()}
-            a &= total(lambda x: local.form(x, totals, totals))
-        return a, total(lambda x: local.form(x, right, across=self.crossing.motion))
+        return attempt(total, _WORK) or ANY
+
+    def _rough_a(self) -> tuple[Signs, dict[str, Any]]:
+        """The signs of a for any positive vectors on the block, and the vectors that show them."""
+        local, A, w, rows = self.local, self.local.matrix, self.w, {}
+        if len(plain := self._rough(lambda x: local.form(x, self.right, self.right))) == 1:
+            return plain, self._vectors()
+        # The block's rows are zero on the null vector, so a host's row may be that of its population's total.
+        for group in populations(local.model):
+            hosts = [x for x in group if x in A and x not in local.model.infected]
+            drained = [x for x in hosts if any(-1 in signs(A[x][y], self.positive, 0.2) for y in w)]
+            rows |= {x: [i for i in group if i in w] for x in drained[:1]}
+        forcing = {x: sp.Add(*[A[i][j] * w[j] for i in added for j in w]) for x, added in rows.items()}
+        totals = {x: tidy(value, self.positive) for x, value in local.solve(w, forcing).items()}
+        found = self._rough(lambda x: local.form(x, totals, totals))
+        return plain & found, self._vectors(w=totals, rows=rows) if found <= plain else self._vectors()
 
     def _on_threshold(self) -> tuple[sp.Expr, sp.Expr, Domain]:
         """`leading` and `slope` as they are best judged, and a domain that holds every critical point."""
@@ -148,7 +164,7 @@ class Direction:
 
     def _example(self, sign: int, *, thorough: bool = True) -> Point | None:
         """An exact point on the threshold at which the leading coefficient has this sign."""
-        domain = self.domain.given(*self.crossing.needs)
+        domain = self.domain.given(*self.crossing.needs, relation(self.slope, "!="))
         claims = self.crossing.equation, relation(self.local.short(self.leading), ">" if sign > 0 else "<")
         if thorough:
             return find_point(domain, *claims, units=2 * _WORK)

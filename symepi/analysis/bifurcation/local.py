@@ -45,16 +45,12 @@ class Local:
         *,
         names: bool = False,
     ) -> None:
-        steady = steady_system(model)
+        self.steady = steady_system(model)
         self.model, self.p, self.domain = model, p, widened(domain) if names else domain
         self._moving = opening(domain, p).definitions
         self.opened = Domain(definitions=self._moving).expand
         written = Domain().expand if names else self.opened
-        self.unknowns, self.variables, self._eliminated = (
-            steady.unknowns,
-            list(steady.reduced),
-            steady.eliminated,
-        )
+        self.variables = list(self.steady.reduced)
         self.drift = {x: written(model.drift[x]) for x in self.variables}
         self.point = {x: written(value) for x, value in point.items()}
         fixed = {} if critical is None else {p: critical}
@@ -89,8 +85,8 @@ class Local:
 
     def lifted(self, vector: Mapping[sp.Symbol, sp.Expr]) -> Vector:
         """The direction with the components that the conservation laws fix."""
-        own = {x: value for x, value in vector.items() if x not in self._eliminated}
-        laws = self._eliminated.items()
+        own = {x: value for x, value in vector.items() if x not in self.steady.eliminated}
+        laws = self.steady.eliminated.items()
         return own | {x: sp.Add(*[diff(law, y) * own.get(y, 0) for y in self.variables]) for x, law in laws}
 
     def form(

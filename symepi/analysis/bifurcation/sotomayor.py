@@ -38,7 +38,6 @@ from symepi.analysis.bifurcation.results import (
     not_simple,
 )
 from symepi.analysis.critical import shortened, solve_for
-from symepi.analysis.equilibria import steady_system
 from symepi.dynamics.gate import analysis, stopped
 from symepi.dynamics.kinds import SWITCHED, Kind
 from symepi.errors import AnalysisError, InputError
@@ -247,7 +246,7 @@ def _stages(
 
 def _notes(local: Local) -> Iterator[str]:
     model = local.model
-    if counters := steady_system(model).counters:
+    if counters := local.steady.counters:
         yield say("Nothing depends on {x}, left out here.", x=list(counters))
     at = Evaluator(model.values, local.domain.definitions)
     with suppress(Undefined):

@@ -136,10 +136,9 @@ def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
         return
     domain, at = _where_simple(crossing), Evaluator(*crossing.at_values())
     rivals = set() if crossing.value is None else {at.sign(claim.lhs) for claim in crossing.rivals_below}
+    basis = Statement("bifurcation.perron", variables=crossing.block)
     yield {
-        "hypothesis": Finding(
-            "proved", simple, Statement("bifurcation.perron", variables=crossing.block), domain.assuming
-        ),
+        "hypothesis": Finding("proved", simple, basis, domain.assuming, certificate=crossing.simple),
         "notes": (*notes, words("bifurcation.other_strain")) if rivals & {-1, 0} else tuple(notes),
     }
     yield from _reduction(
@@ -174,7 +173,7 @@ def _reduction(
     inner = crossing.null_vector(transposed=True)[1]
     v = local.scaled(local.solve(inner, transposed=True), left, block[0], "left")
     w = local.scaled(local.lifted(local.solve(crossing.right)), right, block[-1], "right")
-    v, w = ({x: each.get(x, sp.S.Zero) for x in local.unknowns} for each in (v, w))
+    v, w = ({x: each.get(x, sp.S.Zero) for x in local.steady.unknowns} for each in (v, w))
     v_shown, w_shown = (ByName({x: crossing.neat(e) for x, e in each.items()}) for each in (v, w))
     taken = [*domain.ranges, *domain.definitions, *crossing.r0.model.definitions]
     names: list[Vector] = [

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,7 +17,7 @@ import sympy as sp
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.forms import size
 from symepi.algebra.perron import Root
 from symepi.algebra.prover import find_point, is_positive, prove, signs
@@ -68,9 +69,7 @@ def elasticities(result: R0Result, numeric: NumericR0) -> ByName[Elasticity]:
     jumps = {atom for e in (*entries, *numeric.equations) for atom in e.atoms(*STEPS, *STAIRS)}
     for p, value in zip(numeric.symbols, values, strict=True):
         if p not in numeric.needed:
-            proof = Finding(
-                "proved", _claim(p, "=="), say("R0 does not depend on it"), result.domain.assuming
-            )
+            proof = _proved(result, result.domain, p, "==", say("R0 does not depend on it"))
             out[p] = Elasticity(sp.S.Zero, value and 0.0, "zero", proof, (sp.S.Zero,) * len(result.strands))
             continue
         between = tuple(off_switches(jumps, p, result.domain))
@@ -89,6 +88,21 @@ def elasticities(result: R0Result, numeric: NumericR0) -> ByName[Elasticity]:
 
 def _claim(p: sp.Symbol, op: str | None) -> Statement:
     return Statement("sensitivity.sign", parameter=p, op=op)
+
+
+def _proved(
+    result: R0Result, domain: Domain, p: sp.Symbol, op: str, basis: Any, *, by_rates: bool = False
+) -> Finding:
+    proof = result.certificate and Certificate(
+        "sensitivity.sign",
+        number=result.certificate,
+        parameter=p,
+        op=op,
+        by_rates=by_rates,
+        given=[result.certificate],
+        definitions=result.free.definitions,
+    )
+    return Finding("proved", _claim(p, op), basis, domain.assuming, certificate=proof)
 
 
 def _by_differences(numeric: NumericR0, defined: bool) -> list[float | None]:
@@ -132,13 +146,13 @@ def _with_certificate(known: Elasticity, slope: Logarithmic, result: R0Result) -
         basis = say("a sign certificate for its formula")
     elif result.strands:
         found = frozenset().union(*(_moves(strand.root, slope) for strand in result.strands))
-    if {-1, 1} <= found:
+    if by_rates := {-1, 1} <= found:
         found = _together([*(e for row in F for e in row), *(-e for row in V for e in row)], slope) | ZERO
     if {-1, 1} <= found:
         return known
     op = OPERATORS[found]
     return replace(
-        known, sign=_NAMES[op], finding=Finding("proved", _claim(slope.p, op), basis, domain.assuming)
+        known, sign=_NAMES[op], finding=_proved(result, domain, slope.p, op, basis, by_rates=by_rates)
     )
 
 
@@ -174,6 +188,9 @@ def _with_search(known: Elasticity, slope: Logarithmic, result: R0Result) -> Ela
         if find_point(domain, relation(formula, strict), units=_WORK / 4) is not None:
             op = f"{strict}="
             finding = prove(relation(formula, op), domain, units=_WORK / 2, about=_claim(slope.p, op))
-            verdict = _NAMES[op] if finding.proved else "varies" if finding.refuted else "undecided"
-            return replace(known, sign=verdict, finding=finding)
+            if finding.proved:
+                return replace(
+                    known, sign=_NAMES[op], finding=_proved(result, domain, slope.p, op, finding.basis)
+                )
+            return replace(known, sign="varies" if finding.refuted else "undecided", finding=finding)
     return known

@@ -33,7 +33,7 @@ def simple(discrete: bool, others: bool = True) -> str:
     )
 
 
-def direction(threshold: sp.Symbol, side: str, kind: str | None = None) -> str:
+def direction(threshold: sp.Symbol, side: str, kind: str | None = None, **_: object) -> str:
     one = relation(threshold, "==", 1)
     if kind is None:
         return say("the bifurcation at {one} is {side}", one=one, side=DIRECTIONS[side])
@@ -47,7 +47,7 @@ def direction(threshold: sp.Symbol, side: str, kind: str | None = None) -> str:
     )
 
 
-def depends(threshold: sp.Symbol, kind: str, backward: sp.Basic) -> str:
+def depends(threshold: sp.Symbol, kind: str, backward: sp.Basic, **_: object) -> str:
     return say(
         "the bifurcation at {one} is {kind} and backward when {c}, and {kind} and forward when this inequality is"
         " strictly reversed; both cases occur",
@@ -57,7 +57,7 @@ def depends(threshold: sp.Symbol, kind: str, backward: sp.Basic) -> str:
     )
 
 
-def sign(name: str, sign: int, threshold: sp.Symbol, taken: Sequence[sp.Symbol]) -> str:
+def sign(name: str, sign: int, threshold: sp.Symbol, taken: Sequence[sp.Symbol], **_: object) -> str:
     return say(
         "at {one}, for null vectors that are positive on the infected classes, {which} is {sign}",
         one=relation(threshold, "==", 1),
