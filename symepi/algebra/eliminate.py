@@ -61,11 +61,15 @@ def solve_linear(ring: Ring, poly: Poly, among: Iterable[Any] | None = None) -> 
 
 
 class Component(NamedTuple):
-    """Some unknowns in terms of the rest, which make `equations` zero and none of `nonzero`."""
+    """Some unknowns in terms of the rest, which make `equations` zero and none of `nonzero`.
+
+    `script` is this case's place in the record of the steps, whose form `checker.rules.elimination` gives.
+    """
 
     values: dict[sp.Symbol, Frac]
     equations: list[Poly]
     nonzero: list[Poly]
+    script: list[Any]
 
 
 def poles(exprs: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -130,17 +134,19 @@ class Eliminator:
                 self.assumed.append(factor)
         return found
 
-    def solve(self, equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr] = ()) -> Iterator[Component]:
+    def solve(
+        self, equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr] = (), script: list[Any] | None = None
+    ) -> Iterator[Component]:
         """The cases in which the expressions are defined and zero, and those in `nonzero` are not zero."""
         ring = self.ring
         known = [e for e in (*nonzero, *poles(equations)) if atoms_of([e]) <= set(ring.atoms)]
         kept = [poly for e in known if self.held(poly := ring.frac(e).num) or poly.is_zero()]
-        return self.cases([ring.frac(e).num for e in equations], kept)
+        return self._cases([ring.frac(e).num for e in equations], kept, {}, [] if script is None else script)
 
-    def cases(
-        self, polys: Sequence[Poly], nonzero: Sequence[Poly], values: dict[sp.Symbol, Frac] | None = None
+    def _cases(
+        self, polys: Sequence[Poly], known: list[Poly], values: dict[sp.Symbol, Frac], script: list[Any]
     ) -> Iterator[Component]:
-        values, known = values or {}, list(nonzero)
+        script[:] = ["split"]
         if any(poly.is_zero() for poly in known):
             return
         if any(len(poly) > self.most for poly in (*polys, *known)):
@@ -161,22 +167,25 @@ class Eliminator:
             factors = min(split, key=lambda f: sum(map(len, f)))
             others = [*single, *(math.prod(f) for f in split if f is not factors)]
             for count, factor in enumerate(factors):
-                yield from self.cases([factor, *others], known + factors[:count], values)
+                script.append([factor, inner := list[Any]()])
+                yield from self._cases([factor, *others], known + factors[:count], values, inner)
             return
         choice = min(self._choices(single), key=lambda c: c[0], default=None)
         if choice is None:
-            yield Component(values, single, known)
+            script[:] = "end", min(single, key=len, default=sp.S.Zero)
+            yield Component(values, single, known, script)
             return
         _, poly, x, pivot = choice
         others, vanishing = [p for p in single if p is not poly], self.factors(pivot.slope, known)
+        script[:] = "solve", x, poly, ["split"], ["split"]
         later = [pivot.into(p) for p in (*known, *vanishing)]
         if not any(p.is_zero() for p in later):
             value = pivot.value
             solved = {y: self.ring.substitute(body, x, value) for y, body in values.items()} | {x: value}
             later = [p for p in later if not p.is_constant()]
-            yield from self.cases([pivot.into(p) for p in others], later, solved)
+            yield from self._cases([pivot.into(p) for p in others], later, solved, script[3])
         if vanishing:
-            yield from self.cases([math.prod(vanishing), pivot.rest, *others], known, values)
+            yield from self._cases([math.prod(vanishing), pivot.rest, *others], known, values, script[4])
 
     def _choices(self, polys: list[Poly]) -> Iterator[tuple[tuple[int, ...], Poly, sp.Symbol, Pivot]]:
         for poly in polys:

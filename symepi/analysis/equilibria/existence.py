@@ -107,7 +107,7 @@ def family(
         return None
     if solved.coefficients:
         builder.name_coefficients()
-        if attempt(builder.count, 3 * STEP_WORK) is False:
+        if attempt(builder.count, STEP_WORK * (4 if builder.unconditional else 1)) is False:
             return None
     attempt(builder.abbreviate, STEP_WORK)
     return builder.result()

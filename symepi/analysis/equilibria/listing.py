@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import sympy as sp
 from flint import arb
@@ -14,6 +14,7 @@ from symepi.algebra.domain import substitute
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say, words
+from symepi.analysis.equilibria.certificates import with_certificates
 from symepi.analysis.equilibria.families import equilibrium_families
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.points import equilibrium_points
@@ -51,7 +52,7 @@ def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     >>> [(e.kind, e.state["I"], e.stable) for e in equilibria(sis).equilibria]
     [('disease-free', 0, False), ('endemic', (b - g)/b, True)]
     """
-    return find_equilibria(model)
+    return with_certificates(find_equilibria(model))
 
 
 def find_equilibria(model: Model) -> EquilibriaResult:
@@ -89,15 +90,16 @@ def find_equilibria(model: Model) -> EquilibriaResult:
 
 
 def _entry(point: Equilibrium, index: int, family: Family, root: sp.Expr | None) -> Equilibrium:
-    """Write the state in the model's own names: with the root in radicals, or with what it stands for."""
+    state, equations = _in_own_names(family, root)
+    return replace(point, family=index, continuum=family.continuum, state=state, equations=equations)
+
+
+@lru_cache(maxsize=8)
+def _in_own_names(family: Family, root: sp.Expr | None) -> tuple[ByName[sp.Expr], tuple[sp.Rel, ...]]:
+    """The state and its equations, with the root in radicals, or with what it stands for."""
     meaning = dict(family.roots) if root is None else dict.fromkeys(family.roots, root)
-    return replace(
-        point,
-        family=index,
-        continuum=family.continuum,
-        state=ByName({x: value.xreplace(meaning) for x, value in family.state.items()}),
-        equations=tuple(substitute(e, meaning) for e in family.equations if root is None),
-    )
+    state = ByName({x: value.xreplace(meaning) for x, value in family.state.items()})
+    return state, tuple(substitute(e, meaning) for e in family.equations if root is None)
 
 
 def _matched(point: Equilibrium, families: tuple[Family, ...], system: SteadySystem) -> Equilibrium:

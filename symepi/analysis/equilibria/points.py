@@ -37,9 +37,9 @@ from symepi.model.parts import ByName
 from symepi.model.result import shared
 
 Values = Mapping[sp.Symbol, sp.Rational]
-_ISOLATION_WORK = 2.0
+_ISOLATION_WORK = 3.5
 _SEARCH_WORK = 2.0
-"""For each branch. Where isolation ends at all, it nearly always takes under a quarter of its allowance."""
+"""For each branch. Where isolation ends at all, it nearly always takes under a tenth of its allowance."""
 _EXACT = say("exact elimination and certified isolation of the real roots")
 _ROUNDED = say("some constants are irrational, so the roots were isolated with these rounded to 100 digits")
 _NOT_RATIONAL = say("the rates are not rational functions")

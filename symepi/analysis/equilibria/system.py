@@ -114,13 +114,19 @@ class SteadySystem:
         return [*(self.model.drift[x] for x in self.unknowns), *map(difference, self.laws)]
 
     @cached_property
-    def consequences(self) -> list[sp.Expr]:
-        """Sums of the equations in which the incidence cancels. They are what makes elimination short."""
-        table, drift = model_monomials(self.model), self.model.drift
+    def totals(self) -> list[sp.Expr]:
+        """Sums of compartments in whose change the incidence cancels."""
+        table = model_monomials(self.model)
         sums = [sp.Add(*(x for x in group if x in self.unknowns)) for group in populations(self.model)]
         curved = {x: [term for term in table[x] if not is_affine(term)] for x in self.unknowns}
-        sums += linear_laws(curved, self.model.domain)
-        return [total.xreplace(drift) for total in dict.fromkeys(sums) if total.is_Add]
+        return [
+            total for total in dict.fromkeys(sums + linear_laws(curved, self.model.domain)) if total.is_Add
+        ]
+
+    @cached_property
+    def consequences(self) -> list[sp.Expr]:
+        """The changes in the `totals`. They are what makes elimination short."""
+        return [total.xreplace(self.model.drift) for total in self.totals]
 
     @property
     def order(self) -> list[sp.Symbol]:

@@ -29,6 +29,7 @@ def count(
     most: int | None,
     otherwise_none: bool,
     alone: bool,
+    **formulas: Any,
 ) -> str:
     where = say("with just {x} positive", x=list(support))
     if everything or not support:
@@ -52,18 +53,18 @@ def radius() -> str:
     return say("the spectral radius of Φ'(0) exceeds 1")
 
 
-def continuum() -> str:
+def continuum(**formulas: Any) -> str:
     return say("every state of this form is an equilibrium, so none of them is isolated")
 
 
-def roots(conditions: Sequence[sp.Basic]) -> str:
+def roots(conditions: Sequence[sp.Basic], **formulas: Any) -> str:
     claim = say("the equilibria of this form correspond one to one to the positive roots of the polynomial")
     if conditions:
         return say("{claim} at which {c}", "{claim} en las que {c}", claim=claim, c=_all(conditions))
     return claim
 
 
-def complete(feasible_only: bool, jumps: Sequence[sp.Expr]) -> str:
+def complete(feasible_only: bool, jumps: Sequence[sp.Expr], **lists: Any) -> str:
     if jumps:
         return say(
             "the list holds every feasible state at which all the rates vanish, at these values",
