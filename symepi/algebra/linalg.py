@@ -11,13 +11,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import sympy as sp
+from flint import fmpq, fmpq_mat
 from sympy.utilities.iterables import strongly_connected_components
 
 from symepi.algebra.budget import OutOfBudget, spend
 from symepi.algebra.domain import Domain
+from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.forms import present, sums_in
 from symepi.algebra.prover import is_nonnegative, is_positive
-from symepi.algebra.rings import Frac, Ring
+from symepi.algebra.rings import Frac, Ring, atom_key, atoms_of, vanishes
 
 T = TypeVar("T")
 _MAX_MINORS = 200_000
@@ -149,14 +151,40 @@ def echelon(rows: Sequence[Sequence[Any]], width: int | None = None) -> tuple[li
     return work, pivots
 
 
+def generic_values(exprs: Sequence[sp.Expr], domain: Domain) -> list[fmpq] | None:
+    """The expressions at one arbitrary point, with each atom taken as independent."""
+    full = [domain.expand(e) for e in exprs]
+    atoms = sorted(atoms_of(full), key=atom_key)
+    point = {atom: fmpq(pow(7, i + 3, 1009) + 1, pow(5, i + 2, 997) + 1) for i, atom in enumerate(atoms)}
+    at = Evaluator(point)
+    try:
+        found = [at.value(e) for e in full]
+    except Undefined:
+        return None
+    return found if all(isinstance(value, fmpq) for value in found) else None
+
+
 def nullspace(matrix: sp.MatrixBase, domain: Domain) -> list[sp.ImmutableMatrix]:
-    """A basis of the kernel for generic values of the symbols."""
-    ring, rows = to_ring(matrix)
-    reduced, pivots = echelon(rows)
-    keep, basis = sums_in(matrix), []
-    for free in sorted(set(range(matrix.cols)) - set(pivots)):
-        entries = {
-            j: present(ring, -row[free], domain, keep) for j, row in zip(pivots, reduced, strict=False)
-        }
-        basis.append(sp.ImmutableMatrix([entries.get(j, int(j == free)) for j in range(matrix.cols)]))
+    """A basis of the kernel for generic values of the symbols. One of plain numbers is found at one point."""
+    entries, columns = matrix.todok(), range(matrix.cols)
+    if values := generic_values(list(entries.values()), domain):
+        numbers = fmpq_mat(*matrix.shape)
+        for place, value in zip(entries, values, strict=True):
+            numbers[place] = value
+        reduced, rank = numbers.rref()
+        rows = {next(j for j in columns if reduced[i, j]): i for i in range(rank)}
+        basis = [
+            sp.ImmutableMatrix(
+                [-sp.Rational(str(reduced[rows[j], k])) if j in rows else int(j == k) for j in columns]
+            )
+            for k in columns
+            if k not in rows
+        ]
+        if all(vanishes(entry) for vector in basis for entry in matrix * vector):
+            return basis
+    ring, fractions = to_ring(matrix)
+    (lines, pivots), keep, basis = echelon(fractions), sums_in(matrix), []
+    for k in sorted(set(columns) - set(pivots)):
+        found = {j: present(ring, -line[k], domain, keep) for j, line in zip(pivots, lines, strict=False)}
+        basis.append(sp.ImmutableMatrix([found.get(j, int(j == k)) for j in columns]))
     return basis

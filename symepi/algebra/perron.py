@@ -15,15 +15,14 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.forms import present
-from symepi.algebra.linalg import Minors, charpoly
+from symepi.algebra.linalg import Minors, charpoly, generic_values
 from symepi.algebra.prover import is_nonnegative, is_zero
-from symepi.algebra.rings import Frac, Ring, atom_key, atoms_of, factor_list
+from symepi.algebra.rings import Frac, Ring, factor_list
 
 Rows = Sequence[Sequence[sp.Expr]]
 _LARGEST_WRITTEN = 6
@@ -171,27 +170,14 @@ def _by_period(block: Rows) -> tuple[int, Rows]:
     return period, [power[i] for i in smallest]
 
 
-def _generic(exprs: Sequence[sp.Expr], domain: Domain) -> list[fmpq] | None:
-    """The expressions at one arbitrary point, with each atom taken as independent."""
-    full = [domain.expand(e) for e in exprs]
-    atoms = sorted(atoms_of(full), key=atom_key)
-    point = {atom: fmpq(pow(7, i + 3, 1009) + 1, pow(5, i + 2, 997) + 1) for i, atom in enumerate(atoms)}
-    at = Evaluator(point)
-    try:
-        found = [at.value(e) for e in full]
-    except Undefined:
-        return None
-    return found if all(isinstance(value, fmpq) for value in found) else None
-
-
 def _may_be_equal(exprs: Sequence[sp.Expr], domain: Domain) -> bool:
-    found = _generic(exprs, domain)
+    found = generic_values(exprs, domain)
     return found is None or all(value == found[0] for value in found)
 
 
 def _nonzero_eigenvalues(matrix: Rows, domain: Domain) -> int:
     """How many eigenvalues are not zero at an arbitrary point."""
-    n, found = len(matrix), _generic([entry for row in matrix for entry in row], domain)
+    n, found = len(matrix), generic_values([entry for row in matrix for entry in row], domain)
     if found is None:
         return min(2, n - 1)
     return n - next(k for k, c in enumerate(fmpq_mat(n, n, found).charpoly().coeffs()) if c != 0)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 
 from symepi.algebra import calculus
 from symepi.algebra.domain import Domain
 from symepi.algebra.linalg import components_of, nullspace
-from symepi.dynamics.terms import Monomial, Rate, divides, monomials, numerator, rates
+from symepi.dynamics.terms import Monomial, Powers, Rate, divides, monomials, numerator, rates
 from symepi.model.core import Model
 from symepi.model.result import shared
 
@@ -42,13 +41,14 @@ def jacobian(model: Model) -> sp.ImmutableMatrix:
 def linear_laws(terms: Mapping[sp.Symbol, list[Monomial]], domain: Domain) -> list[sp.Expr]:
     """Independent linear combinations of the compartments whose right-hand sides cancel."""
     states = list(terms)
-    rows: dict[Any, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(states))
+    rows: dict[Powers, int] = {}
+    entries: dict[tuple[int, int], sp.Expr] = defaultdict(int)
     for column, x in enumerate(states):
         for term in terms[x]:
-            rows[term.part][column] += domain.expand(term.coefficient)
+            entries[rows.setdefault(term.part, len(rows)), column] += domain.expand(term.coefficient)
     if not rows:
         return states
-    kernel = nullspace(sp.Matrix(list(rows.values())), domain)
+    kernel = nullspace(sp.SparseMatrix(len(rows), len(states), entries), domain)
     return [sp.Add(*[weight * x for weight, x in zip(vector, states, strict=True)]) for vector in kernel]
 
 

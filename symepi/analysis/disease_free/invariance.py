@@ -12,11 +12,17 @@ from symepi.algebra.prover import is_positive, is_zero
 from symepi.dynamics.structure import model_rates, rate_terms
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
+from symepi.model.result import shared
+
+
+@shared
+def _no_one_infected(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    return dict.fromkeys(model.infected, sp.S.Zero)
 
 
 def without_infection(expr: sp.Expr, model: Model) -> sp.Expr:
     """The expression with every infected compartment at zero."""
-    value = expr.xreplace(dict.fromkeys(model.infected, sp.S.Zero))
+    value = expr.xreplace(_no_one_infected(model))
     empty = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, model.domain)}
     return value.xreplace(empty) if empty else value
 

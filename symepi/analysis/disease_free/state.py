@@ -97,6 +97,7 @@ class _Builder:
             model.parameters[p].value is not None
             for p in model.parameters.keys() - closed.idle_parameters(model)
         )
+        self.large = self.valued and len(model.uninfected) > _MOST_WITH_CLOSED_FORMS
         self.domain = model.domain.given(*self.shares)
         self.named: dict[sp.Symbol, sp.Expr] = dict.fromkeys(model.infected, sp.S.Zero)
         self.free = {x: self._free(x) for x in model.uninfected}
@@ -110,7 +111,6 @@ class _Builder:
         self.chosen: list[Candidate] = []
         self.notes: list[str] = []
         self.taken = {s.name for s in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
-        self.large = len(self.free) > _MOST_WITH_CLOSED_FORMS
         self.work = _WORK / 3 if self.valued else _WORK
         self.laws: dict[sp.Symbol, sp.Expr] = {}
         self.neutral = 0
@@ -120,7 +120,7 @@ class _Builder:
         value = without_infection(self.model.drift[x], self.model)
         if value.has(sp.nan, sp.zoo):
             raise AnalysisError(f"the equation of {x} divides by zero when no one is infected. Check it.")
-        shorter = tidy(value, self.domain) if value.is_Add and not value.is_Number else value
+        shorter = tidy(value, self.domain) if value.is_Add and not self.large else value
         return shorter if shorter.free_symbols != value.free_symbols else value
 
     def name(self, x: sp.Symbol) -> sp.Symbol:
@@ -202,7 +202,7 @@ class _Builder:
                 f" {balance_advice(self.model)}"
             )
         discrete, hosts = self.model.discrete, not closed.hosts(self.model).isdisjoint(block)
-        work = 0 if self.valued and self.large and len(found) == 1 else self.work
+        work = 0 if self.large and len(found) == 1 else self.work
         order = attempt(lambda: ranked(found, reduced, self.domain, discrete=discrete, hosts=hosts), work)
         if order is None:
             self._adopt(max(found, key=lambda c: sum(value != 0 for value in c.values.values())))

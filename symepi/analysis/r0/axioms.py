@@ -57,7 +57,8 @@ def threshold_finding(result: R0Result) -> Finding:
 
 def axioms(result: R0Result) -> dict[str, Finding]:
     """For a switched model, these speak of the branch that holds near the disease-free state."""
-    free, domain, new = result.free, _where_flows_are_positive(result), list(result.new_infections.values())
+    free, domain = result.free, _where_flows_are_positive(result)
+    new = [[t.rate for t in result.terms if t.new and t.compartment == x] for x in result.infected]
     found = {
         "A1": _flows(result, domain),
         "A2": _empty_faces(result, domain),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from itertools import accumulate
 from typing import Any
 
 from ..context import Context
@@ -10,8 +10,9 @@ from ..matrices import Matrix, blocks, characteristic, dot, submatrix
 from ..polynomials import check
 from ..signs import ANY, FROM_ZERO, MINUS, NONNEGATIVE, PLUS, POSITIVE, ZERO
 from ..theorems import Conclusion, Model, Premise, rule
-from ..values import Value
+from ..values import Ring, Value
 
+_LONGEST_UNNAMED = 24
 _AXIOMS = {
     "A1": "the new infections {new} are non-negative",
     "A2": "where a compartment is empty, its rate less its new infections {new} is non-negative",
@@ -93,37 +94,33 @@ def threshold(
     K = [[dot(F[i], column) for column in zip(*times, strict=True)] for i in entering]
     cycles = {tuple(model.names[infected[entering[i]]] for i in b): submatrix(K, b) for b in blocks(K)}
     cycles = {members: block for members, block in cycles.items() if any(block[0])}
-    gap = None
     if formula is None:
         ctx, R0 = ctx.declare(name, FROM_ZERO)
         kept: list[tuple[int, Matrix]] = [(1, block) for block in cycles.values()]
     else:
-        radii, kept, lesser = {}, [], []
-        for members, block in cycles.items():
-            period, parts, unit, place = roots[members[0]]
-            ctx, radius, small = _radius(ctx, block, period, ctx.read(parts), ctx.read(unit))
-            if place is None:
-                lesser.append(radius)
-            else:
-                radii[place, len(radii)] = radius
-                kept.append((period, small))
-        tops = [radii[key] for key in sorted(radii)] or [ring.number(0)]
-        check(
-            all(any(ctx.holds(top - r, NONNEGATIVE) for top in tops) for r in lesser), "a block is left out"
+        found = [_Root(ctx, block, *roots[members[0]]) for members, block in cycles.items()]
+        tops = sorted((root for root in found if root.place is not None), key=lambda root: root.place)
+        ctx = ctx.assume(*((root.short, NONNEGATIVE) for root in found))
+        for root in (root for root in found if root not in tops):
+            check(any(ctx.holds(top.short - root.short, NONNEGATIVE) for top in tops), "a block is left out")
+        formula, full = ctx.read(formula), _largest([root.full for root in tops], ring)
+        ctx.zero(Value(ring, (excess := formula - full).scale, excess.factors, excess.needs - full.needs))
+        R0, kept = (
+            _largest([root.short for root in tops], ring),
+            [(root.period, root.matrix) for root in tops],
         )
-        ctx.zero((R0 := ctx.read(formula)) - (ring.apply("Max", *tops) if tops[1:] else tops[0]))
         ctx = ctx.define({name: R0})
-        if len(kept) == 1 and (
-            len(A := kept[0][1]) == 1 or (not A[1][1] and ctx.holds(A[0][1], NONNEGATIVE))
-        ):
-            gap = 1 - ring.sum(A[0])
+    A = kept[0][1] if len(kept) == 1 else []
+    linear = len(A) == 1 or (
+        len(A) == 2 and formula is not None and not A[1][1] and ctx.holds(A[0][1], NONNEGATIVE)
+    )
     return Conclusion(
         "r0.threshold",
         "at the disease-free state {state}, with F = {F}, the spectral radius {R0} is a threshold",
         defines=ctx,
         R0=R0,
-        formula=None if formula is None else R0,
-        gap=gap,
+        formula=formula,
+        gap=1 - ring.sum(A[0]) if linear else None,
         roots=kept,
         state=point,
         jacobian=J,
@@ -132,56 +129,60 @@ def threshold(
     )
 
 
-def _radius(
-    ctx: Context, block: Matrix, period: int, parts: list[Value], unit: Value
-) -> tuple[Context, Value, Matrix]:
+def _largest(radii: list[Value], ring: Ring) -> Value:
+    return ring.apply("Max", *radii) if radii[1:] else ring.sum(radii)
+
+
+class _Root:
     """By Perron and Frobenius, the radius of a non-negative matrix is its largest real eigenvalue.
 
     Less its zeros, the characteristic polynomial is one in w = z^period. Either it is (w - a)(w - d) - b, or
-    a is a root at which no Taylor coefficient is negative. The radius is real, so its roots are defined.
+    a is a root at which no Taylor coefficient is negative. The radius is real, so its formula is defined.
+    That is `full` as the engine writes it, and `short` with names for long parts.
     """
-    ring, coefficients = ctx.ring, characteristic(block)
-    while not coefficients[-1]:
-        coefficients.pop()
-    check(period >= 1 and not any(c for k, c in enumerate(coefficients) if k % period), "a period is wrong")
-    ctx.defined(*parts)
-    coefficients, a = coefficients[::period], parts[0]
-    if len(parts) == 1:
-        power, small, degree = a, [[a]], len(coefficients) - 1
-        for k in range(max(degree, 1)):
-            terms = (
-                math.comb(degree - i, k) * c * a ** (degree - i - k)
-                for i, c in enumerate(coefficients[: degree - k + 1])
-            )
-            ctx.require(ring.sum(terms), NONNEGATIVE if k else ZERO)
-    else:
-        (_, d, b), (_, first, second) = parts, coefficients
-        ctx.zero(first + a + d)
-        ctx.zero(second - a * d + b)
-        ctx.positive(unit)
-        spread = ring.apply("root", ((a - d) ** 2 + 4 * b) / unit**2, order=2)
-        power, small = (a + d + unit * spread) / 2, [[a, b], [ring.number(1), d]]
-    radius = ring.apply("root", power, order=period) if period > 1 else power
-    return ctx.assume((radius, NONNEGATIVE)), radius, small
+
+    def __init__(self, ctx: Context, block: Matrix, period: int, parts: Any, unit: Any, place: Any) -> None:
+        ring, polynomial, parts = ctx.ring, characteristic(block), ctx.read(parts)
+        while not polynomial[-1]:
+            polynomial.pop()
+        check(period >= 1 and not any(c for k, c in enumerate(polynomial) if k % period), "a period is wrong")
+        ctx.defined(*parts)
+        polynomial, a, self.period, self.place = polynomial[::period], parts[0], period, place
+        if len(parts) == 1:
+            self.matrix, powers = [[a]], [a, a]
+            for k in range(max(len(polynomial) - 1, 1)):
+                *polynomial, remainder = accumulate(polynomial, lambda total, c: total * a + c)
+                ctx.require(remainder, NONNEGATIVE if k else ZERO)
+        else:
+            (_, d, b), (_, first, second), unit = parts, polynomial, ctx.read(unit)
+            ctx.zero(first + a + d)
+            ctx.zero(second - a * d + b)
+            ctx.positive(unit)
+            long = sum(len(poly) for part in parts for poly in part.factors) > _LONGEST_UNNAMED
+            forms = [(*parts, unit), (*map(ctx.name, parts), ring.number(1)) if long else (*parts, unit)]
+            powers = [
+                (x + y + u * ring.apply("root", ((x - y) ** 2 + 4 * z) / u**2, order=2)) / 2
+                for x, y, z, u in forms
+            ]
+            self.matrix = [[a, b], [ring.number(1), d]]
+        self.full, self.short = (ring.apply("root", w, order=period) if period > 1 else w for w in powers)
 
 
 @rule("r0.axiom", holds_for=("discrete",))
 def axiom(model: Model, ctx: Context, name: str, new: Any) -> Conclusion:
-    """One of A1 to A4, at the non-negative states where the rates are defined. `new` has the new infections.
+    """One of A1 to A4, at the non-negative states where the rates are defined. `new` lists the new infections.
 
     The inflows and outflows of the axioms are the positive and negative parts of the rest of each rate.
     """
     ctx, zero = model.with_hypotheses(model.with_states(ctx)), model.ring.number(0)
     gains = dict(zip(model.infected, ctx.read(new), strict=True))
-    for i, rate in enumerate(model.rates):
-        gain, empty = gains.get(i, zero), {"A2": [i], "A4": model.infected}.get(name, [])
+    for i in range(len(model.states)) if name == "A2" else gains:
+        empty = {"A2": [i], "A4": model.infected}.get(name, [])
         at = model.at([zero if j in empty else x for j, x in enumerate(model.states)])
-        if name == "A2" or i in gains:
-            there = ctx.where_defined(at(rate))
-            there.require(
-                at(rate - gain if name == "A2" else gain), {"A3": ANY, "A4": ZERO}.get(name, NONNEGATIVE)
-            )
-            there.require(at(rate), ZERO if name == "A4" else ANY)
+        rate, terms = at(model.rates[i]), at(gains.get(i, []))
+        there = ctx.where_defined(rate)
+        for value in {"A2": [rate - model.ring.sum(terms)], "A4": [rate, *terms]}.get(name, terms):
+            there.require(value, {"A3": ANY, "A4": ZERO}.get(name, NONNEGATIVE))
     return Conclusion("r0.axiom", _AXIOMS[name], name=name, new=list(gains.values()))
 
 
