@@ -12,7 +12,6 @@ from symepi.algebra.linalg import components
 from symepi.algebra.prover import is_positive, is_zero
 from symepi.algebra.text import say, words
 from symepi.analysis.r0 import R0Result
-from symepi.dynamics.coefficients import Field, positive
 from symepi.dynamics.invariance import Blocked, Boundedness
 
 
@@ -56,25 +55,3 @@ def persist(
         certificate=converges
         and Certificate("invariance.persistent", given=[number.certificate], **premises),
     )
-
-
-def unfilled(
-    rhs: Field, seeds: Sequence[sp.Symbol], wanted: Sequence[sp.Symbol], domain: Domain
-) -> list[sp.Symbol]:
-    """Those of `wanted` that were not shown to be positive at once, whichever one of `seeds` starts so.
-
-    A positive compartment stays positive, and an empty one fills if its rate is positive there.
-    """
-    missing, sources = set[sp.Symbol](), set[sp.Symbol]()
-    empty = {x: f for x in rhs if not (f := rhs[x].xreplace({x: sp.S.Zero})).has(sp.nan, sp.zoo)}
-    for seed in seeds:
-        filled = {seed}
-        while not filled & sources:
-            known = positive(domain, filled)
-            new = {x for x in empty.keys() - filled if is_positive(empty[x], known)}
-            if not new:
-                missing |= set(wanted) - filled
-                break
-            filled |= new
-        sources.add(seed)
-    return [x for x in wanted if x in missing]

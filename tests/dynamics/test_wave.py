@@ -1,3 +1,6 @@
+import itertools
+import time
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -241,3 +244,38 @@ def test_bad_input(options, message):
 def test_a_model_without_diffusion():
     with pytest.raises(AnalysisError, match="nothing diffuses"):
         wave(symepi.load("sir"))
+
+
+def test_a_switched_rate_uses_the_branch_ahead_of_the_front():
+    slower = wave(FISHER.replace(equations={"u": "Piecewise((4, u < 1/2), (1, True))*u*(1 - u)"}))
+    assert slower.minimum_speed == 4 and slower.finding.proved
+    faster = wave(FISHER.replace(equations={"u": "Piecewise((1, u < 1/10), (9, True))*u*(1 - u)"}))
+    assert faster.minimum_speed == 2 and faster.finding.status == "undecided"
+
+
+def test_the_speed_of_the_initial_regime_is_named_so():
+    result = wave(
+        FISHER.replace(equations={"u": "Piecewise((1, t < 1), (4, True))*u*(1 - u)"}), until=15, domain="0:90"
+    )
+    assert result.minimum_speed == 2 and "initial regime" in str(result).splitlines()[0]
+    assert result.finding.status == "undecided" and "initial regime" in result.finding.weaker[0].claim
+    assert result.simulation.fronts[0].speed == pytest.approx(4, rel=0.05)
+
+
+def test_a_periodic_model_has_no_speed_but_is_simulated():
+    result = wave(FISHER.replace(equations={"u": "(1 + cos(8*t))*u*(1 - u)"}), until=25)
+    assert result.minimum_speed is result.minimum_speed_value is None and "periodic" in str(result)
+    assert result.finding.status == "undecided" and not result.finding.weaker
+    assert result.simulation.fronts[0].speed == pytest.approx(2, rel=0.05)
+
+
+def test_patches_give_the_same_fronts_on_a_slow_machine(monkeypatch):
+    def speeds():
+        start = {"u": "10.6/(1 + exp((x - 120)/4))^2"}
+        options = {"share": 0.3, "spacing": 5, "until": 720, "domain": (0, 350), "cells": 700, "rtol": 1e-4}
+        run = wave(INFESTATION.with_values(rho=0.06), initial=start, timeout=1e9, **options).simulation
+        return [front.speed for front in run.fronts]
+
+    usual, ticks = speeds(), itertools.count(time.monotonic(), 2)
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    assert speeds() == usual and len(usual) == 2

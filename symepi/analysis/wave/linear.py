@@ -20,7 +20,9 @@ from symepi.algebra.linalg import blocks
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
 from symepi.algebra.text import say
-from symepi.analysis.disease_free import disease_free_state
+from symepi.analysis.disease_free import disease_free_state, smooth_branch
+from symepi.dynamics.invariance.field import autonomous_part, extremum
+from symepi.dynamics.kinds import SWITCHED, Kind, kind_of
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -46,6 +48,8 @@ class Edge:
     D: tuple[sp.Expr, ...]
     domain: Domain
     point: dict[sp.Symbol, sp.Rational]
+    periodic: bool
+    """If so, the matrices are those of time 0. They give no speed, and serve only to choose a grid."""
 
     def number(self, expr: sp.Expr) -> float | None:
         return number(expr, self.point, self.domain.definitions)
@@ -110,16 +114,12 @@ class Edge:
                 found.append(D * (root + J[0] + J[3]) / 2)
             else:
                 return None
-        return found or None
+        return None if self.periodic else found or None
 
     @cached_property
     def speed(self) -> sp.Expr | None:
         """The linear speed in closed form, where it has one."""
-        if self.rates is None:
-            return None
-        numbers = [rate for rate in self.rates if rate.is_number]
-        rates = {*(rate for rate in self.rates if not rate.is_number), *sorted(numbers)[-1:]}
-        return 2 * sp.sqrt(rates.pop() if len(rates) == 1 else sp.Max(*rates, evaluate=False))
+        return None if self.rates is None else 2 * sp.sqrt(extremum(self.rates, 1, self.domain))
 
     @cached_property
     def invades(self) -> sp.Basic | None:
@@ -165,7 +165,10 @@ def slowest(J: np.ndarray, D: np.ndarray) -> Tail | None:
 
 @shared
 def leading_edge(model: Model) -> Edge:
-    """Linearise at the disease-free state; in a model that names no infected class, at zero."""
+    """Linearise at the disease-free state; in a model that names no infected class, at zero.
+
+    Of a switched rate, the branch that holds just inside the orthant counts.
+    """
     if model.discrete:
         raise AnalysisError(
             say(
@@ -185,17 +188,22 @@ def leading_edge(model: Model) -> Edge:
         )
     invaders, domain, point = model.infected or model.states, model.domain, dict(model.values)
     ahead: ByName[sp.Expr] = ByName(dict.fromkeys(model.states, sp.S.Zero))
+    periodic = Kind.PERIODIC in kind_of(model)
+    smooth = autonomous_part(model) if periodic else model
     if model.infected:
-        free = disease_free_state(model)
+        free = disease_free_state(smooth)
         ahead, domain, point = free.state, free.domain, free.point
     elif not all(is_zero(f.xreplace(ahead), domain) for f in model.rhs.values()):
         model.require_infected()
-    slopes = calculus.jacobian([model.rhs[x] for x in invaders], invaders).xreplace(ahead)
+    if kind_of(smooth) & SWITCHED:
+        branch = smooth_branch(smooth if model.infected else smooth.replace(infected=invaders))
+        smooth, domain = branch.model, domain.given(*branch.conditions)
+    slopes = calculus.jacobian([smooth.rhs[x] for x in invaders], invaders).xreplace(ahead)
     if slopes.has(sp.nan, sp.zoo):
         raise AnalysisError("a rate has no derivative ahead of the front, so there is no linear speed.")
     J = slopes.applyfunc(lambda entry: min(entry, gather([entry]), tidy(entry, domain), key=sp.count_ops))
     D = tuple(model.autonomous(model.diffusion.get(x, sp.S.Zero)).xreplace(ahead) for x in invaders)
-    edge = Edge(model, invaders, ahead, J, D, domain, point)
+    edge = Edge(model, invaders, ahead, J, D, domain, point, periodic)
     for x, coefficient in model.diffusion.items():
         if (edge.number(model.autonomous(coefficient).xreplace(ahead)) or 0) < 0:
             raise InputError(f"diffusion.{x}: {formula(coefficient)} is negative. Give it a positive value.")

@@ -7,7 +7,6 @@ tail ahead. The first guess is the outbreak without diffusion, which is the prof
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +18,11 @@ from scipy.optimize import brentq
 from symepi.algebra.text import say
 from symepi.analysis.wave.linear import Edge, abscissa
 from symepi.analysis.wave.travelling import Travelling
+from symepi.model.core import Model
 from symepi.model.parts import ByName
-from symepi.numeric import tables
+from symepi.model.result import internal
 from symepi.numeric.functions import lambdify
+from symepi.numeric.tables import Tabular
 
 _TRACE = 1e-7
 _SETTLED = 1e-7
@@ -31,7 +32,7 @@ _MOST_NODES = 20_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Profile:
+class Profile(Tabular):
     """The variables of the travelling-wave system over `z`; the leading flank is halfway up at z = 0.
 
     The orbit leaves `behind` and reaches `ahead` with a tail exp(-decay*z). `behind` is None if it has not
@@ -44,18 +45,14 @@ class Profile:
     behind: ByName[float] | None
     ahead: ByName[float]
     decay: float
+    model: Model = internal()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, or .npz with the arrays `z`, `states` and `names`."""
-        if tables.kind(path) == ".csv":
-            self.to_csv(path)
-        else:
-            names, states = list(map(str, self.states)), np.column_stack(list(self.states.values()))
-            tables.npz({"z": self.z, "states": states, "names": names}, path)
+    def columns(self) -> list[tuple[Any, np.ndarray]]:
+        return [("z", self.z), *self.states.items()]
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a column for z and one for each variable; with no path, return the text."""
-        return tables.csv([("z", self.z), *self.states.items()], path)
+    def arrays(self) -> dict[str, Any]:
+        states = np.column_stack(list(self.states.values()))
+        return {"z": self.z, "states": states, "names": list(map(str, self.states))}
 
 
 def find_profile(edge: Edge, wave: Travelling, speed: float) -> Profile | str:
@@ -78,7 +75,7 @@ def find_profile(edge: Edge, wave: Travelling, speed: float) -> Profile | str:
 
     decay = tail.decay if excess(tail.decay) >= 0 else brentq(excess, 0, tail.decay, xtol=1e-14 * tail.decay)
     with np.errstate(all="ignore"):
-        found = _Problem(edge, wave, speed, decay).solve()
+        found = _Collocation(edge, wave, speed, decay).solve()
     return found or say(
         "No non-negative profile of speed {c} was found. The true least speed may be higher: simulate to see.",
         c=speed,
@@ -91,7 +88,7 @@ def _dominant(matrix: np.ndarray) -> np.ndarray:
     return vector / vector.max()
 
 
-class _Problem:
+class _Collocation:
     def __init__(self, edge: Edge, wave: Travelling, speed: float, decay: float) -> None:
         self.edge, self.wave, self.speed, self.decay = edge, wave, speed, decay
         self.J, self.D = edge.require_numbers()
@@ -201,4 +198,5 @@ class _Problem:
             behind=ByName(self.ahead | changed) if settled else None,
             ahead=self.ahead,
             decay=float(self.decay),
+            model=self.edge.model,
         )

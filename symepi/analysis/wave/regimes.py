@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,16 +9,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from symepi.algebra.budget import Budget
-from symepi.analysis.wave.result import edge_within
-from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
+from symepi.algebra.budget import expired
+from symepi.algebra.text import say
+from symepi.analysis.wave.linear import leading_edge
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import EVERY_KIND
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.result import Result
-from symepi.numeric import tables
 from symepi.numeric.batch import positive
 from symepi.numeric.sampling import Span, read_values
+from symepi.numeric.tables import Tabular
 
 if TYPE_CHECKING:
     from symepi.numeric.diffusion import Front
@@ -30,7 +30,7 @@ _MOST_RUNS = 10**5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RegimeMap(Result):
+class RegimeMap(Result, Tabular):
     """Each table has a row for each of `shares` and a column for each of `values`.
 
     A regime is "high" or "low" (one front, whose height is above or below `level`), "two" (fronts that
@@ -47,23 +47,16 @@ class RegimeMap(Result):
     regimes: tuple[tuple[str | None, ...], ...]
     speeds: np.ndarray
     heights: np.ndarray
+    notes: tuple[str, ...] = ()
 
-    def _columns(self) -> list[tuple[Any, np.ndarray]]:
+    def columns(self) -> list[tuple[Any, np.ndarray]]:
         shares, values = np.broadcast_arrays(self.shares[:, None], self.values)
         names = np.array([[name or "" for name in row] for row in self.regimes])
         columns = {"share": shares, "regime": names, "speed": self.speeds, "height": self.heights}
         return [(self.parameter, values), *columns.items()]
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a row for each run; with no path, return the text."""
-        return tables.csv(self._columns(), path)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, or .npz with an array for each column."""
-        tables.save(self._columns(), path)
-
-
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE | Kind.DIFFUSION, simplifies=CHANGING)
+@analysis(holds_for=EVERY_KIND)
 def wave_regimes(
     model: Model,
     parameter: Any,
@@ -80,13 +73,34 @@ def wave_regimes(
 ) -> RegimeMap:
     """Simulate patchy hosts for each of a parameter's `values` and each of `shares`, and name the regime.
 
-    Both are lists or "LOW:HIGH:N". `level` parts high fronts from low ones; it is by default a tenth of
-    the greatest height in the map. The other options are those of `wave`.
+    Parameters
+    ----------
+    model : Model
+        A model with diffusion, and with hosts to make patchy.
+    parameter : str
+        The parameter to vary.
+    values, shares : list of float, or "LOW:HIGH:N"
+        Its values, and the shares of the ground that have hosts.
+    level : float, optional
+        Parts high fronts from low ones; by default a tenth of the greatest height in the map.
+    spacing, until, domain, cells, initial, timeout
+        As in `wave`.
+
+    Returns
+    -------
+    RegimeMap
+        The regime, speed and height of each run.
+
+    Examples
+    --------
+    >>> wave_regimes(symepi.load("rabies"), "mu", [10], [0.1, 1], spacing=2, until=0.5).regimes
+    (('none',), ('high',))
     """
-    from symepi.analysis.wave.setting import prepare
+    from symepi.analysis.wave.grid import prepare
     from symepi.analysis.wave.spread import spread
 
-    budget, parameter = Budget(positive(timeout, "timeout")), model.parameter(parameter)
+    positive(timeout, "timeout")
+    parameter = model.parameter(parameter)
     level = None if level is None else positive(level, "level")
     columns, rows = _grid(values, parameter), _grid(shares, "the share")
     if columns.size * rows.size > _MOST_RUNS:
@@ -95,12 +109,12 @@ def wave_regimes(
     speeds, heights = np.full((2, rows.size, columns.size), np.nan)
     actual = rows.copy()
     for j, value in enumerate(columns.tolist()):
-        if not budget.left:
+        if expired():
             break
-        edge = edge_within(model.with_values({parameter: value}), budget)
+        edge = leading_edge(model.with_values({parameter: value}))
         for i, share in enumerate(rows.tolist()):
-            setting = prepare(edge, until, domain, cells, initial, share, spacing)
-            run, actual[i] = spread(edge, setting, 41, 1e-4, budget.left), setting.share
+            grid = prepare(edge, until, domain, cells, initial, share, spacing)
+            run, actual[i] = spread(edge, grid, 41, 1e-4), grid.share
             if not run.complete:
                 continue
             found[i, j] = fronts = _one_side(run.fronts)
@@ -122,6 +136,7 @@ def wave_regimes(
         regimes=regimes,
         speeds=speeds,
         heights=heights,
+        notes=(say("The model's events are left out."),) if model.events else (),
     )
 
 

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
-from symepi.algebra.budget import Budget, attempt
+from symepi.algebra.budget import attempt
 from symepi.algebra.finding import Finding
 from symepi.algebra.text import say
-from symepi.analysis.wave.bound import LATE, upper_bound
+from symepi.analysis.wave.bound import upper_bound
 from symepi.analysis.wave.linear import Edge, leading_edge, slowest
 from symepi.analysis.wave.travelling import travelling
-from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import Kind
-from symepi.errors import AnalysisError
+from symepi.dynamics.gate import analysis
+from symepi.dynamics.kinds import SWITCHED, Kind, kind_of
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
@@ -35,7 +34,8 @@ class WaveResult(Result):
     `minimum_speed_value` is None without numbers, or if `growth_rate` is not positive. `decay_rate` is k in
     the front's tail exp(-k*x). `finding` is proved if no true front is faster. `system` is the
     travelling-wave system, a `Model` whose time is z = x - c*t and which leaves out the hosts that stay
-    `constant`.
+    `constant`. Where rates step or events occur, all but `simulation` is about the initial regime. A periodic
+    model has no speed, and the matrices and system of time 0.
     """
 
     view: ClassVar[str] = "wave"
@@ -55,12 +55,13 @@ class WaveResult(Result):
     simulation: Spread | None
     notes: tuple[str, ...]
     speed_symbol: sp.Symbol = internal()
+    periodic: bool = internal()
 
     def json_fields(self) -> dict[str, Any]:
         return {**super().json_fields(), "system": self.system.equations}
 
 
-@analysis(holds_for=Kind.CASES | Kind.DISCRETE | Kind.DIFFUSION, simplifies=CHANGING)
+@analysis(holds_for=SWITCHED | Kind.CASES | Kind.PERIODIC | Kind.DISCRETE | Kind.DIFFUSION)
 def wave(
     model: Model,
     *,
@@ -78,44 +79,65 @@ def wave(
 ) -> WaveResult:
     """The least speed of an invasion, and the travelling-wave system.
 
-    `speed` adds the profile of the wave of that speed. `simulate`, or any of the options after it, adds a
-    simulation to the time `until` on `cells` cells over `domain`, kept at `points` times; each has a
-    default that suits the front. `initial` gives profiles in x. Hosts live on a `share` of the ground,
-    in patches that repeat every `spacing`.
+    Parameters
+    ----------
+    model : Model
+        A model with diffusion.
+    speed : float, optional
+        Adds the profile of the wave of this speed.
+    simulate : bool
+        Adds a simulation. So does any of the next six options, whose defaults suit the front.
+    until, domain, cells : optional
+        The last time, the ends (low, high) of the line, and the number of equal cells.
+    initial : dict, optional
+        Starting profiles, as formulas in x.
+    share, spacing : float, optional
+        Hosts live on this share of the ground, in patches that repeat at this distance.
+    points, rtol, timeout
+        The number of times kept, the solver's tolerance, and the most seconds to take.
 
+    Returns
+    -------
+    WaveResult
+        The linear speed, whether it bounds the true one, and what else was asked for.
+
+    Examples
+    --------
     >>> fisher = Model({"u": "r*u*(1 - u)"}, infected=["u"], diffusion={"u": "D"})
     >>> wave(fisher).minimum_speed
     2*sqrt(D*r)
     """
-    budget = Budget(positive(timeout, "timeout"))
+    positive(timeout, "timeout")
     speed = None if speed is None else positive(speed, "speed")
-    edge = edge_within(model, budget)
+    # A copy, so that the model remembers nothing that the clock cuts short.
+    edge = replace(leading_edge(model))
+    tail = None if edge.periodic else edge.tail
     moving, notes = travelling(edge, speed), list(_notes(edge))
-    finding = budget.attempt(lambda: upper_bound(edge, budget), 0.5, 10) or LATE
-    profile = simulation = None
-    if speed is not None:
+    finding, profile, simulation = upper_bound(edge), None, None
+    if speed is not None and not edge.periodic:
         from symepi.analysis.wave.profile import find_profile
 
-        found = budget.attempt(lambda: find_profile(edge, moving, speed), 0.7)
-        found = found or say("The profile was not reached in time.")
+        found = attempt(lambda: find_profile(edge, moving, speed)) or say(
+            "The profile was not reached in time."
+        )
         if isinstance(found, str):
             notes.append(found)
         else:
             profile = found
     if simulate or any(option is not None for option in (until, domain, cells, initial, share, spacing)):
-        from symepi.analysis.wave.setting import prepare
+        from symepi.analysis.wave.grid import prepare
         from symepi.analysis.wave.spread import spread
 
-        setting = prepare(edge, until, domain, cells, initial, share, spacing)
-        rtol = Settings.checked(setting.until, None, rtol, None, False, 1).rtol
-        simulation = spread(edge, setting, points, rtol, 0.95 * budget.left)
+        grid = prepare(edge, until, domain, cells, initial, share, spacing)
+        rtol = Settings.checked(grid.until, None, rtol, None, False, 1).rtol
+        simulation = spread(edge, grid, points, rtol)
     return WaveResult(
         model=model,
         minimum_speed=edge.speed,
-        minimum_speed_value=edge.tail.speed if edge.tail else None,
+        minimum_speed_value=tail.speed if tail else None,
         condition=None if edge.invades is sp.true else edge.invades,
-        growth_rate=edge.growth,
-        decay_rate=edge.tail.decay if edge.tail else None,
+        growth_rate=None if edge.periodic else edge.growth,
+        decay_rate=tail.decay if tail else None,
         finding=finding,
         invaders=edge.invaders,
         ahead=edge.ahead,
@@ -127,20 +149,17 @@ def wave(
         simulation=simulation,
         notes=tuple(notes),
         speed_symbol=moving.speed,
+        periodic=edge.periodic,
     )
 
 
-def edge_within(model: Model, budget: Budget) -> Edge:
-    """Nothing can be said without the leading edge, so it is given a moment even when time is short."""
-    edge = attempt(lambda: leading_edge(model), max(budget.left, 2))
-    if edge is None:
-        raise AnalysisError("the state ahead of the front was not found in time. Raise the timeout.")
-    return edge
-
-
 def _notes(edge: Edge) -> Iterator[str]:
-    yield from (say("This is for {caveat}.", caveat=c) for c in edge.domain.caveats)
-    if edge.numbers is None or edge.tail is None:
+    if kind_of(edge.model) & (Kind.TIME | Kind.PERIODIC):
+        yield say(
+            "The wave system has the rates of time 0. Only a simulation follows them as they change.",
+            "El sistema de la onda tiene las tasas del instante 0. Solo una simulación sigue sus cambios.",
+        )
+    if edge.numbers is None or edge.tail is None or edge.periodic:
         return
     J, D = edge.numbers
     chained = any(J[i, j] for block in edge.live for i in block for j in range(len(D)) if j not in block)

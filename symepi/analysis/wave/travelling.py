@@ -39,7 +39,7 @@ def travelling(edge: Edge, speed: float | None) -> Travelling:
         slope = slopes[x] = fresh([*taken, *slopes.values()], f"{x}_z")
         equations |= {x: slope, slope: (-c * slope - f) / D}
     value = None if speed is None else sp.Rational(repr(speed))
-    if speed is None and edge.tail:
+    if speed is None and edge.tail and not edge.periodic:
         unit = sp.Integer(10) ** (math.floor(math.log10(edge.tail.speed)) - 6)
         value = math.ceil(edge.tail.speed / float(unit)) * unit
     used = {s for f in (*equations.values(), *model.assume) for s in f.free_symbols}

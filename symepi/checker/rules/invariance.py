@@ -177,6 +177,7 @@ def persistent(model: Model, ctx: Context, threshold: Premise, bounded: Premise,
     classes = on_face["classes"]
     check(region["dissipative"] and on_face["start"] == region["start"], "the flow is not dissipative there")
     check(set(classes) <= set(model.infected), "infected classes were expected")
+    check(on_face["point"] == number["state"], "the premises speak of different states")
     ctx.positive(number["R0"] - 1)
     others = [k for k, i in enumerate(model.infected) if i not in classes]
     for row in submatrix(number["F"], others):
@@ -185,7 +186,7 @@ def persistent(model: Model, ctx: Context, threshold: Premise, bounded: Premise,
     empty = model.at([0 if i in classes else x for i, x in enumerate(model.states)])
     for rate in empty([model.rates[i] for i in classes]):
         model.with_states(ctx).where_defined(rate).zero(rate)
-    block = submatrix(model.linearise(ctx, on_face["point"]), classes)
+    block = submatrix(number["jacobian"], classes)
     links = [
         [i != j and ctx.holds(entry, PLUS) for j, entry in enumerate(row)] for i, row in enumerate(block)
     ]

@@ -170,7 +170,7 @@ def _bounds(model: Model, field: VectorField, given: Sequence[Bound]) -> tuple[B
     if unbounded(everything) and all(
         certified(c, field.domain) for c in positivity(model).field.domain.facts
     ):
-        for bound in takewhile(lambda b: b.reason != "face" and not b.needs, population_bounds(model, ())):
+        for bound in takewhile(lambda b: b.attracts and not b.needs, population_bounds(model, ())):
             found += [bound] if unbounded(bound.total) else []
     found = BoundSearch(field, model.infected, found).run(populations(model), everywhere=True)
     if left := unbounded(everything):

@@ -92,8 +92,8 @@ class BoundSearch:
         for bound in given:
             self._keep(bound)
 
-    def run(self, groups: Sequence[Group], *, everywhere: bool = False) -> list[Bound]:
-        """Whole populations first, then their parts, and only then combinations with other weights.
+    def run(self, groups: Sequence[Group], *, weights: bool = True, everywhere: bool = False) -> list[Bound]:
+        """Whole populations first, then their parts, and only then combinations with other `weights`.
 
         With `everywhere`, a bound must hold back every solution, and may put no condition on the parameters.
         """
@@ -102,7 +102,7 @@ class BoundSearch:
             for group, weighted in self._seeds(groups):
                 used = frozenset().union(*(self.field.drift[x].free_symbols for x in group))
                 key = group, weighted, frozenset(self.tops.keys() if weighted else self.tops.keys() & used)
-                if key not in tried:
+                if key not in tried and (weights or not weighted):
                     tried.add(key)
                     work = partial(self._bound, group, weighted=weighted, everywhere=everywhere)
                     if bound := budget.attempt(work, most=_TOTAL_WORK):
@@ -281,7 +281,9 @@ class BoundSearch:
             for part, gain in gains.items()
             if all(losses.get(part * y, 0) != 0 for y in group)
         ]
-        if not levels or not all(is_positive(level, domain) for level in levels):
+        if not levels or (len(group) > 1 and len(levels) < len(gains)):
+            return None
+        if not all(is_positive(level, domain) for level in levels):
             return None
         level = extremum(levels, 1, domain)
         inside = domain.given(*(bound.relation for bound in self.found))

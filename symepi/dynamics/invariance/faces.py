@@ -275,8 +275,8 @@ def holds_on_face(bound: sp.Rel, region: Sequence[sp.Rel], rhs: Field, domain: D
     """Whether a field does not point out of a region across one of its flat faces."""
     field = VectorField(rhs, domain)
     whole = Region(field, tuple(region))
-    if not whole.is_flat(bound):
-        return False
+    if not whole.is_flat(bound) or whole.may_jump(whole.rate(bound), STEPS + STAIRS):
+        return whole.is_flat(bound) and whole.is_plain(bound)
     rate, place = whole.restricted(bound, cancel(whole.rate(bound)))
     return not rate.has(sp.nan, sp.zoo) and certified(_kept(bound, rate), place)
 

@@ -57,7 +57,9 @@ def population_bounds(model: Model, caps: tuple[sp.Rel, ...] = ()) -> tuple[Boun
     """A bound for each population that has one, after the `caps`, which are taken as given."""
     given = [Bound(cap.lhs, cap.rhs, "face") for cap in caps]
     search = attempt(lambda: BoundSearch(positivity(model).field, model.infected, given))
-    return tuple(search.run(groups_to_bound(model))) if search else ()
+    # Where solutions may leave the orthant, a cap is the region that is meant, and a clumsy bound would hide it.
+    weights = bool(caps) or positivity(model).finding.proved
+    return tuple(search.run(groups_to_bound(model), weights=weights)) if search else ()
 
 
 def possible_caps(field: VectorField, infected: Collection[sp.Symbol]) -> list[sp.Rel]:

@@ -11,7 +11,6 @@ and a compartment that can neither enter a cell nor arise in it is held at exact
 from __future__ import annotations
 
 import importlib
-import time
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import ode
 
+from symepi.algebra.budget import expired
 from symepi.algebra.text import say
 from symepi.model.core import Model
 from symepi.model.parts import TIME
@@ -112,16 +112,14 @@ def _one_thread(unknowns: int) -> AbstractContextManager[Any]:
         return nullcontext()
 
 
-def integrate(
-    model: Model, start: np.ndarray, step: float, times: np.ndarray, rtol: float, seconds: float
-) -> Run:
+def integrate(model: Model, start: np.ndarray, step: float, times: np.ndarray, rtol: float) -> Run:
     """Solve from `start`, of shape (compartments, cells), and keep the state at each of `times`."""
     n, cells = start.shape
     order = [model.states.index(x) for x in _order(model)]
     states, reached = np.empty((n, len(times), cells)), times[0]
     states[:, 0], start = start, start[order]
     present = (start != 0) | np.array([[not _barred(model, x)] for x in _order(model)])
-    line, end = Line(model, present.astype(float), step), time.monotonic() + seconds
+    line = Line(model, present.astype(float), step)
     sizes = np.abs(start).max(axis=1)
     sizes[sizes == 0] = sizes[sizes > 0].min(initial=1)
     solver = ode(line.rates, line.band).set_integrator(
@@ -141,7 +139,7 @@ def integrate(
                 y = solver.integrate(target, step=True)
                 if not (solver.successful() and solver.t > reached and np.abs(y).max() < HUGE):
                     return Run(states[:, :frame], _BROKEN)
-                if time.monotonic() > end:
+                if expired():
                     return Run(states[:, :frame], _LATE)
                 reached = solver.t
             states[order, frame] = line.state(solver.integrate(target))

@@ -40,7 +40,7 @@ def describe(result: RegimeMap) -> Section:
         rows[::-1],
     )
     figure = Figure("regimes", lambda lang: plot(result, lang=lang), say("The regimes."))
-    return Section(say("Wave regimes"), [Paragraph(lead), table, figure])
+    return Section(say("Wave regimes"), [*map(Paragraph, (lead, *result.notes)), table, figure])
 
 
 def _stretches(result: RegimeMap, row: tuple[str | None, ...]) -> str:

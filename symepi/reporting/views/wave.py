@@ -48,6 +48,8 @@ def describe(result: WaveResult) -> Section:
 
 def _speed(result: WaveResult) -> list[Block]:
     least, value = sp.Symbol(f"{result.speed_symbol}_min"), result.minimum_speed_value
+    if result.periodic:
+        return [Proposition(result.finding)]
     blocks: list[Block] = []
     if result.minimum_speed is not None:
         lead = say("The linear minimum speed is")
@@ -84,7 +86,7 @@ def _speed(result: WaveResult) -> list[Block]:
             " growth rate is {rate}). A large patch may still drive a front, which a simulation shows.",
             rate=result.growth_rate,
         )
-        return [*blocks[: 2 * (result.minimum_speed is not None)], Paragraph(none)]
+        return [Paragraph(none)] if result.minimum_speed is None else [*blocks, Paragraph(none)]
     return [*blocks, Proposition(result.finding)]
 
 
@@ -147,13 +149,7 @@ def _simulation(result: WaveResult) -> list[Block]:
     setting.append(say(fronts if run.fronts else none, x=run.tracked, time=run.measured))
     blocks: list[Block] = [Paragraph(join(setting))]
     if run.fronts:
-        headers = [
-            say("Speed"),
-            say("Position"),
-            say("Left"),
-            say("Right"),
-            say("Peak"),
-        ]
+        headers = [say("Speed"), say("Position"), say("Left"), say("Right"), say("Peak")]
         rows = [
             [float(f"{f.speed:.4g}"), float(f"{f.position:.5g}")]
             + [float(f"{v:.5g}") if abs(v) > 1e-6 * f.peak else 0 for v in (f.left, f.right, f.peak)]

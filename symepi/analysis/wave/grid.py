@@ -24,7 +24,7 @@ _MOST_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Grid:
     """`start` has a row for each compartment. `period` is the number of cells from one patch to the next."""
 
     until: float
@@ -43,7 +43,7 @@ def prepare(
     initial: Mapping[Any, Any] | None,
     share: Any,
     spacing: Any,
-) -> Setting:
+) -> Grid:
     J, D = edge.require_numbers()
     rate = abs(edge.growth or 0) or float(np.abs(J).max()) or 1.0
     length = 1 / edge.tail.decay if edge.tail else math.sqrt((D.max() or 1) / rate)
@@ -79,7 +79,7 @@ def prepare(
                 f"the starting profile of {state} is negative or undefined at {x[allowed.argmin()]:.6g}."
                 " Change the profile or the domain."
             )
-    return Setting(until, x, step, start, period, None if share is None else housed / period)
+    return Grid(until, x, step, start, period, None if share is None else housed / period)
 
 
 def _rounded(value: float, digits: int = 2) -> float:
