@@ -250,10 +250,12 @@ class BoundSearch:
             x in self.tops and k.is_Integer and k > 0 for x, k in part.as_powers_dict().items()
         ):
             return part
-        guesses = [
-            guess for form in self.field.extremes(part) if (guess := self._saturated(form)) is not None
-        ]
-        top = sp.Add(*dict.fromkeys(g for g in guesses if is_nonnegative(g, self.domain)))
+        forms = (self._saturated(form) for form in self.field.extremes(part))
+        guesses = list(dict.fromkeys(g for g in forms if g is not None and is_nonnegative(g, self.domain)))
+        constants = [g for g in guesses if self.field.is_constant(g)]
+        top = sp.Add(
+            *(g for g in guesses if g not in constants), extremum([*constants, sp.S.Zero], 1, self.domain)
+        )
         return top if guesses and _at_most(part, top, self.domain) else None
 
     def _saturated(self, part: sp.Expr) -> sp.Expr | None:
