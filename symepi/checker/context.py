@@ -29,7 +29,7 @@ from .signs import (
     power,
     sign,
     times,
-)  # fmt: skip
+)
 from .values import Ring, Substitution, Value
 
 Goal = tuple[Signs, ...]
@@ -54,12 +54,8 @@ class Context:
 
     def copy(self) -> Context:
         twin = copy.copy(self)
-        twin.ranges, twin.known, twin.met, twin.tried = (
-            dict(self.ranges),
-            dict(self.known),
-            set(self.met),
-            set(),
-        )
+        twin.ranges, twin.known = dict(self.ranges), dict(self.known)
+        twin.met, twin.tried = set(self.met), set()
         self.ring.spend(10 + len(self.known) / 50)
         return twin
 
@@ -111,6 +107,16 @@ class Context:
 
     def where_defined(self, *values: Value) -> Context:
         return self.assume(*((value, ANY) for value in values))
+
+    def joined(self, other: Context) -> Context:
+        """Assume all that another context does."""
+        ranges = {self.ring.variables[i].value: s for i, s in other.ranges.items() if s != self.ranges.get(i)}
+        twin = self.within(ranges).assume(*other.facts)
+        twin.met |= other.met
+        twin.known = {
+            poly: signs & twin.known.get(poly, ANY) for poly, signs in (twin.known | other.known).items()
+        }
+        return twin
 
     def _add(self, value: Value, signs: Signs) -> None:
         """Record a fact, less the factors whose sign is plain, and what it says without a root or Max."""
@@ -279,12 +285,13 @@ class Context:
             twin._add(fact.value.split(divisors), fact.signs)
         return twin._product(value.split(divisors), goal)
 
-    def _by_sum(self, value: Value, goal: Goal, text: str) -> Signs:
-        """value = part + (value - part). The part may be a square, or a multiple of a fact."""
-        part = self._hinted(text)
-        first = self.evident(part)
-        first = first if first == ZERO else self._product(part, WEAK)
-        return plus(first, self._product(value - part, goal)) if first != ANY else ANY
+    def _by_sum(self, value: Value, goal: Goal, *texts: str) -> Signs:
+        """Split off some parts, such as squares or multiples of facts, and add their signs to those of the rest."""
+        parts = [self._hinted(text) for text in texts]
+        found = reduce(
+            plus, (ZERO if self.evident(part) == ZERO else self._product(part, WEAK) for part in parts)
+        )
+        return plus(found, self._product(value - self.ring.sum(parts), goal)) if found != ANY else ANY
 
     def _by_lemma(self, value: Value, goal: Goal, text: str, strict: bool) -> Signs:
         """Find the signs of another value first."""

@@ -19,6 +19,13 @@ def jacobian(functions: Sequence[Value], variables: Sequence[Value]) -> list[lis
     return [[f.diff(x) for x in variables] for f in functions]
 
 
+def slopes(value: Value, variables: Sequence[Value]) -> list[Value]:
+    """The gradient of a function, which must be affine in these variables."""
+    gradient = [value.diff(x) for x in variables]
+    check(not any(v.has(*variables) for v in (*gradient, value - dot(gradient, variables))), "not linear")
+    return gradient
+
+
 def submatrix(matrix: Matrix, indices: Sequence[int]) -> list[list[Value]]:
     return [[matrix[i][j] for j in indices] for i in indices]
 

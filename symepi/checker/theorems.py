@@ -7,7 +7,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from .context import Context, Hints
 from .formulas import Relation, UnknownName, read_range, show
@@ -66,18 +66,27 @@ class Conclusion:
         return "; ".join([self.sentence.format_map(terms), *map(str, self.also)])
 
 
-class Premise:
-    """An accepted certificate. Its conclusion is to be reached through `use` alone."""
+class Hypotheses(NamedTuple):
+    """Where a rule starts. `unread` hypotheses hold names unknown so far; `given` premises brought in the rest."""
 
-    def __init__(self, conclusion: Conclusion, ctx: Context, hypotheses: list[Relation], local: bool) -> None:
-        self._conclusion, self._ctx, self._hypotheses, self._local = conclusion, ctx, hypotheses, local
+    ctx: Context
+    relations: list[Relation]
+    unread: list[str]
+    given: list[Premise]
+
+
+class Premise:
+    """An accepted certificate. Rules reach its conclusion through `use` alone."""
+
+    def __init__(self, conclusion: Conclusion, hypotheses: Hypotheses, local: bool) -> None:
+        self._conclusion, self._hypotheses, self._local = conclusion, hypotheses, local
         self.kind = conclusion.kind
 
     def use(self, ctx: Context, kind: str) -> dict[str, Any]:
         """Prove the premise's hypotheses in a context, and give the terms of its conclusion."""
         check(self.kind == kind, f"a premise proves {self.kind}, not {kind}")
         check(not self._local, "a premise has hypotheses on variables of its own")
-        for hypothesis in self._hypotheses:
+        for hypothesis in self._hypotheses.relations:
             ctx.require(*hypothesis)
         return self._conclusion.terms
 
@@ -179,7 +188,7 @@ class Checker:
         load_rules()
         self.model = Model(model, ring or Ring(), hints)
         self.accepted: dict[str, Premise] = {}
-        self._contexts: dict[Any, tuple[Context, list[Relation], list[str]]] = {}
+        self._contexts: dict[Any, Hypotheses] = {}
 
     def certificate(self, name: str, data: Mapping[str, Any]) -> Conclusion:
         check(name not in self.accepted, f"two certificates are called {name}")
@@ -192,39 +201,38 @@ class Checker:
         key = tuple(data["given"]), tuple(map(tuple, data["definitions"])), tuple(data["assuming"])
         if key not in self._contexts:
             self._contexts[key] = self._context(*key)
-        ctx, hypotheses, model.unread = self._contexts[key]
-        model.local = False
-        conclusion = function(model, ctx, **self._witness(dict(data["witnesses"])))
-        self.accepted[name] = Premise(conclusion, ctx, hypotheses, model.local)
+        hypotheses = self._contexts[key]
+        model.unread, model.local = hypotheses.unread, False
+        conclusion = function(model, hypotheses.ctx, **self._witness(dict(data["witnesses"])))
+        self.accepted[name] = Premise(conclusion, hypotheses, model.local)
         return conclusion
 
     def _context(
-        self, given: Sequence[str], definitions: Sequence[Any], assuming: Sequence[str]
-    ) -> tuple[Context, list[Relation], list[str]]:
+        self, names: Sequence[str], definitions: Sequence[Any], assuming: Sequence[str]
+    ) -> Hypotheses:
         """Names come first, then the hypotheses, and only then what the premises say of their names."""
-        ctx, premises, hypotheses, unread = self.model.ctx, [self._premise(name) for name in given], [], []
-        extensions = [premise._conclusion.defines or self.model.ctx for premise in premises]
-        for premise, extension in zip(premises, extensions, strict=True):
+        ctx, relations, unread = self.model.ctx, [], []
+        chains = [(*premise._hypotheses.given, premise) for premise in map(self._premise, names)]
+        given = {
+            premise: premise._conclusion.defines or self.model.ctx for chain in chains for premise in chain
+        }
+        for premise, extension in given.items():
             ctx = ctx.define(
-                {name: v for name, v in extension.names.items() if name not in premise._ctx.names}
+                {x: v for x, v in extension.names.items() if x not in premise._hypotheses.ctx.names}
             )
         for name, text in definitions:
             ctx = ctx.define({name: ctx.read(text)})
         check(not ctx.names.keys() & {"t", *self.model.names}, "a definition has the name of a variable")
         for text in assuming:
             try:
-                hypotheses.append(ctx.relation(text))
+                relations.append(ctx.relation(text))
             except UnknownName:
                 unread.append(text)
-        ctx = ctx.assume(*hypotheses) if hypotheses else ctx
-        for premise, extension in zip(premises, extensions, strict=True):
+        ctx = ctx.assume(*relations) if relations else ctx
+        for premise, extension in given.items():
             premise.use(ctx, premise.kind)
-            ranges = {self.model.ring.variables[i].value: span for i, span in extension.ranges.items()}
-            ctx = ctx.within({x: s for x, s in ranges.items() if s != ctx.ranges.get(x.index)}).assume(
-                *extension.facts
-            )
-            ctx.met |= extension.met
-        return ctx, hypotheses, unread
+            ctx = ctx.joined(extension)
+        return Hypotheses(ctx, relations, unread, list(given))
 
     def _premise(self, name: str) -> Premise:
         check(name in self.accepted, f"the premise {name!r:.40} has not been accepted")
@@ -239,7 +247,7 @@ class Checker:
         """Check that a claim is what its certificate concludes. Give its terms, less those that only word it."""
         premise = self._premise(data["certificate"])
         main, objection = premise._conclusion, f"the certificate proves {premise.kind}, not {data['kind']}"
-        ctx = main.scope or main.defines or premise._ctx
+        ctx = main.scope or main.defines or premise._hypotheses.ctx
         ctx = ctx.define({name: x for name, x in self.model.variables.items() if name not in ctx.names})
         for conclusion in (main, *main.also):
             if conclusion.kind == data["kind"]:

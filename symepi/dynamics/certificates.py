@@ -10,12 +10,11 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from symepi.algebra.budget import apart, attempt, expired, spend
+from symepi.algebra.budget import apart, attempt, expired
 from symepi.algebra.domain import Range
 from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.checker.polynomials import Rejected
 from symepi.checker.theorems import MALFORMED, Checker, reason
-from symepi.checker.values import Ring
 from symepi.dynamics.hints import Oracle
 from symepi.model.core import INITIAL_REGIME, Model
 from symepi.model.parts import TIME
@@ -78,7 +77,7 @@ class Dossier:
 
     @cached_property
     def _checker(self) -> Checker:
-        return Checker(self.document["model"], self._oracle, Ring(spend))
+        return Checker(self.document["model"], self._oracle, self._oracle.ring)
 
     def submit(self, finding: Finding) -> str | None:
         """Add a finding's certificate and claim; or say why that cannot be done."""

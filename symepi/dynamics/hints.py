@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from flint import fmpz_mpoly_ctx
@@ -11,18 +11,40 @@ from symepi.algebra.budget import spend
 from symepi.checker.context import Context, Goal
 from symepi.checker.formulas import Relation, show
 from symepi.checker.polynomials import BITS, FIELD, Poly, field
-from symepi.checker.signs import MINUS, NONZERO, PLUS, ZERO
-from symepi.checker.values import Value
+from symepi.checker.signs import ANY, MINUS, NONZERO, PLUS, ZERO, Signs, plus, power, sign, times
+from symepi.checker.values import Ring, Value
 
+Step = tuple[Any, ...]
 _MAX_STEPS = 60
-"""The changes of variable and cases that one obligation may try."""
+"""The changes of variable and the cases that one obligation may try."""
 _MAX_FACTORED = 20_000
 
 
-class Oracle:
-    """Proposes steps on demand, and keeps in `given` those that the checker took."""
+class _SumRecorder(Ring):
+    """A ring that remembers from which terms each polynomial was first added up, since their signs may be plain."""
 
     def __init__(self) -> None:
+        super().__init__(lambda steps: spend(2 * steps))
+        self.sums: dict[Poly, tuple[list[Any], Value]] = {}
+
+    def sum(self, items: Iterable[Any]) -> Value:
+        terms = [self.number(item) for item in items]
+        total = super().sum(terms)
+        for poly, k in total.factors.items():
+            if k == 1 and len(poly) > 2 and not any(poly in term.factors for term in terms):
+                self.sums.setdefault(poly, (terms, total))
+        return total
+
+    def terms_of(self, poly: Poly) -> list[Value]:
+        terms, total = self.sums[poly]
+        return [(term * self.of(poly) / total).bare() for term in terms if term]
+
+
+class Oracle:
+    """Proposes steps on demand, and keeps in `given` those that the checker took. The checker must use its `ring`."""
+
+    def __init__(self) -> None:
+        self.ring = _SumRecorder()
         self.given: list[Any] = []
         self._factors: dict[Poly, list[Poly]] = {}
         self._depth = self._steps = 0
@@ -31,9 +53,10 @@ class Oracle:
         self._steps = self._steps if self._depth else 0
         self._depth += 1
         try:
+            # The search works on a copy, so that the checker learns only what the hints will teach it again.
             for step, *arguments in self._proposals(ctx.copy(), poly, goal):
                 self._steps += step not in ("factors", "root")
-                if self._steps > _MAX_STEPS or self._depth > _MAX_STEPS:
+                if max(self._steps, self._depth) > _MAX_STEPS:
                     break
                 self.given.append([step, *(show(a, True) if isinstance(a, Value) else a for a in arguments)])
                 yield self.given[-1]
@@ -41,52 +64,61 @@ class Oracle:
         finally:
             self._depth -= 1
 
-    def _proposals(self, ctx: Context, poly: Poly, goal: Goal) -> Iterator[tuple[Any, ...]]:
-        ring = ctx.ring
-        for number, fact in enumerate(ctx.facts):
-            if not ctx.evident(fact.value) & fact.signs:
-                yield "absurdity", number
-        facts = _linked(ctx, poly)
+    def _proposals(self, ctx: Context, poly: Poly, goal: Goal) -> Iterator[Step]:
+        ring, facts = self.ring, _linked(ctx, poly)
+        yield from (("absurdity", i) for i, f in enumerate(ctx.facts) if not ctx.evident(f.value) & f.signs)
+        if self._by_terms(ctx, poly, 4) < ctx.evident(ring.of(poly)):
+            yield "sum", *ring.terms_of(poly)
         polys = [poly, *(f for fact in facts for f in fact.value.factors)]
         if divisors := [ring.of(f) for each in polys for f in self._divisors(each)]:
             yield "factors", *divisors
             return
+        yield from _multiples(ctx, poly, goal, facts)
         atoms = [ring.variables[i] for i in poly.variables()]
-        roots = [atom.value for atom in atoms if atom.kind == "root"]
-        equations = [fact for fact in facts if fact.signs == ZERO]
-        for fact in equations:
-            if len(fact.value.factors) == 1 and poly.divided(*fact.value.factors):
-                yield "factors", fact.value
-        if roots:
-            yield "root", roots[0]
+        yield from [("root", atom.value) for atom in atoms if atom.kind == "root"][:1]
         folded = [atom.value for atom in atoms if atom.kind in ("name", "Max")]
-        if folded and not facts:
-            yield "unfolding", folded[0]
-            return
-        if equations and not folded:
-            # Solving an equation loses nothing, so the first way will do.
-            options = sorted((o for fact in equations for o in _changes(ctx, fact)), key=lambda o: o[0])
-            if options and not options[0][0][0] > 1:
-                yield options[0][1]
-                return
-            yield from _remainders(ctx, poly, equations)
+        equations = [fact for fact in facts if fact.signs == ZERO]
         if folded:
             yield "unfolding", folded[0]
-        for fact in facts if goal != (ZERO,) else equations:
-            for _, step in sorted(_changes(ctx, fact), key=lambda option: option[0]):
-                yield step
+            if not facts:
+                return
+        elif options := [option for fact in equations for option in _changes(ctx, fact, poly)]:
+            # Solving an equation loses nothing, so the best way will do.
+            yield min(options, key=lambda option: option[0])[1]
+            return
+        for fact in equations:
+            if found := _division(ctx, poly, fact, fact.value.variables()[0]):
+                yield "sum", found
+        for fact in equations if goal == (ZERO,) else facts:
+            yield from (step for _, step in sorted(_changes(ctx, fact, poly), key=lambda option: option[0]))
         for fact in facts:
             if len(fact.value.factors) > 1:
                 yield "cases", ring.of(min(fact.value.factors, key=len))
-            for i in fact.value.variables():
-                if ring.variables[i].kind in ("name", "Max") and not folded:
-                    yield "unfolding", ring.variables[i].value
-                    return
+        hidden = [ring.variables[i] for fact in facts for i in fact.value.variables() if not folded]
+        yield from [("unfolding", atom.value) for atom in hidden if atom.kind in ("name", "Max")][:1]
         for atom in atoms:
             if atom.kind in ("exp", "log", "root") and goal != (ZERO,):
                 inner = ctx.current(atom.args[0] - 1 if atom.kind == "log" else atom.args[0])
                 if len(ctx.evident(inner)) > 1:
                     yield "lemma", inner, True
+
+    def _by_terms(self, ctx: Context, poly: Poly, depth: int) -> Signs:
+        """The signs that a polynomial shows as the sum that it was written as."""
+        if not depth or poly not in self.ring.sums:
+            return ANY
+        found = ZERO
+        for term in self.ring.terms_of(poly):
+            signs = sign(term.scale)
+            for factor, k in term.factors.items():
+                each = ctx.evident(self.ring.of(factor))
+                if k < 0 and 0 in each and (self.ring.of(factor), NONZERO) not in ctx.met:
+                    return ANY
+                signs = times(
+                    signs, power(self._by_terms(ctx, factor, depth - 1) if each == ANY else each, k)
+                )
+            if (found := plus(found, signs)) == ANY or term.needs - term._poles() - ctx.met:
+                return ANY
+        return found
 
     def _divisors(self, poly: Poly) -> list[Poly]:
         """Factors that split a polynomial completely; none if it is irreducible."""
@@ -106,41 +138,68 @@ class Oracle:
 
 
 def _linked(ctx: Context, poly: Poly) -> list[Relation]:
-    """The facts that shared variables link to a polynomial, the smallest first."""
-    reach, found = ctx.ring.of(poly).reach(), []
+    """The facts that shared variables link to a polynomial: first those with the fewest variables that it lacks."""
+    reach, own, found = ctx.ring.of(poly).reach(), set(poly.variables()), []
     pending = [(fact, fact.value.reach()) for fact in ctx.facts]
     while linked := [item for item in pending if item[1] & reach]:
         pending = [item for item in pending if not item[1] & reach]
         for fact, more in linked:
             found.append(fact)
             reach |= more
-    return sorted(found, key=lambda fact: sum(map(len, fact.value.factors)))
+    return sorted(found, key=lambda f: (len(set(f.value.variables()) - own), sum(map(len, f.value.factors))))
 
 
-def _changes(ctx: Context, fact: Relation) -> Iterator[tuple[tuple[int, ...], tuple[Any, ...]]]:
+def _multiples(ctx: Context, poly: Poly, goal: Goal, facts: list[Relation]) -> Iterator[Step]:
+    """A multiple of one fact, such that it and the remainder have plain signs that settle the matter."""
+    value = ctx.ring.of(poly)
+    for fact in [fact for fact in facts if fact.signs == ZERO or goal != (ZERO,)][:3]:
+        shared = [i for i in fact.value.variables() if poly.support & field(i)]
+        for index in shared[:6] if len(poly) < 200 and not fact.signs >= NONZERO else ():
+            part = _division(ctx, poly, fact, index)
+            if part and (signs := ctx.evident(part)) != ANY:
+                signs = plus(signs, ctx.evident(value - part))
+                if any(signs <= wanted for wanted in goal):
+                    yield "sum", part
+
+
+def _division(ctx: Context, poly: Poly, fact: Relation, index: int) -> Value | None:
+    """The multiple of a fact that leaves a remainder of lower degree in one variable."""
+    ring = ctx.ring
+    lower, x = ring.expand(fact.value.factors.items()).by_power(index), ring.variables[index].value
+    lead, rest, parts = ring.of(lower[max(lower)]), ring.of(poly), []
+    while rest and 0 not in ctx.evident(lead):
+        above = {f: k for f, k in rest.factors.items() if k > 0 and f.support & field(index)}
+        upper = ring.expand(above.items()).by_power(index)
+        if max(upper) < max(lower):
+            break
+        top = rest / Value(ring, 1, above) * ring.of(upper[max(upper)])
+        parts.append(top / lead * x ** (max(upper) - max(lower)))
+        rest -= parts[-1] * fact.value
+    return ring.sum(parts) * fact.value
+
+
+def _changes(ctx: Context, fact: Relation, target: Poly) -> Iterator[tuple[tuple[int, ...], Step]]:
     """Each way to build a fact into a variable in which it is linear, with a key that puts the likeliest first."""
     if list(fact.value.factors.values()) != [1] or fact.signs >= NONZERO:
         return
-    (poly,), ring = fact.value.factors, ctx.ring
-    turn = -1 if -1 in fact.signs else 1
+    (poly,), ring, turn = fact.value.factors, ctx.ring, -1 if -1 in fact.signs else 1
     for index in poly.variables():
         parts, x, span = poly.by_power(index), ring.variables[index].value, ctx.range_of(index)
         if max(parts) != 1 or ring.variables[index].kind == "root":
             continue
         rest, slope = (turn * ring.of(parts.get(k, Poly())) for k in (0, 1))
         rising, start = ctx.evident(slope), ctx.evident(rest)
-        doubt = len(rising) > 1
-        if doubt:
-            if (
-                span.low is None
-                or span.low < 0
-                or start not in ((MINUS, PLUS) if fact.signs == ZERO else (MINUS,))
-            ):
+        # Each sign that is not plain is left behind as a further fact.
+        unknown = int(len(rising) > 1)
+        if unknown:
+            opposed = start == MINUS or (start == PLUS and fact.signs == ZERO)
+            if not opposed or -1 in ctx.evident(x):
                 continue
-            rising = PLUS if start == MINUS else MINUS
-        doubt += bool(start & rising) and span.low is not None
-        key, quantity = (doubt, span.high is not None, len(parts[1])), turn * fact.value
+            rising = times(start, MINUS)
+        unknown += bool(start & rising) and span.low is not None
+        key = unknown, span.high is not None, not target.support & field(index), len(parts[1])
         end, closed = (span.high, span.high_closed) if rising == PLUS else (span.low, span.low_closed)
+        quantity = turn * fact.value
         if fact.signs == ZERO or end is None:
             yield key, ("solving", x, quantity)
         elif not closed:
@@ -148,24 +207,4 @@ def _changes(ctx: Context, fact: Relation) -> Iterator[tuple[tuple[int, ...], tu
         elif 0 not in fact.signs:
             yield key, ("solving", x, (x - end) / quantity)
         else:
-            yield (doubt + 1, *key[1:]), ("cases", x - end)
-
-
-def _remainders(ctx: Context, poly: Poly, equations: list[Relation]) -> Iterator[tuple[Any, ...]]:
-    """Take away a multiple of an equation, to lower the degree in one of its variables."""
-    ring = ctx.ring
-    for fact in equations:
-        divisor = ring.expand(fact.value.factors.items())
-        for index in divisor.variables()[:1]:
-            lower, x = divisor.by_power(index), ring.variables[index].value
-            lead, rest, parts = ring.of(lower[max(lower)]), ring.of(poly), []
-            while rest and 0 not in ctx.evident(lead) and poly.support & field(index):
-                above = {f: k for f, k in rest.factors.items() if k > 0}
-                upper = ring.expand(above.items()).by_power(index)
-                if max(upper) < max(lower):
-                    break
-                top = rest / Value(ring, 1, above) * ring.of(upper[max(upper)])
-                parts.append(top / lead * x ** (max(upper) - max(lower)))
-                rest -= parts[-1] * fact.value
-            if parts:
-                yield "sum", ring.sum(parts) * fact.value
+            yield (unknown + 1, *key[1:]), ("cases", x - end)

@@ -34,7 +34,8 @@ GRID = {
 
 
 def context(ranges, *facts, hints=None):
-    ctx = Context(Ring(), hints or Oracle())
+    hints = hints or Oracle()
+    ctx = Context(getattr(hints, "ring", Ring()), hints)
     for name, span in (dict.fromkeys("abc", "(0, inf)") | ranges).items():
         ctx, _ = ctx.declare(name, read_range(span))
     return ctx.assume(*map(ctx.relation, facts))
@@ -112,6 +113,8 @@ def test_characteristic_polynomial_and_blocks():
         ("a^2 + b^2 >= 2*a*b", [], {}),
         ("1 - c^2 + a*c > 0", [], {"c": "[0, 1]"}),
         ("a + b > c^2", ["c^2/a < 1"], {}),
+        ("(a - b)^2*c + a*(1 + (b - c)^2) > 0", [], {}),
+        ("a*b <= 1", ["a*b + c^2 <= 1", "c <= a", "a*c <= 1"], {}),
         ("a > c", ["a > b", "b > c"], {}),
         ("a*b < c", ["Max(sqrt(a*b/c), a) < 1"], {}),
         ("a + b > 1", ["Max(a, b) > 1"], {}),
