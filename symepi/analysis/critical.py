@@ -12,7 +12,7 @@ from symepi.algebra.abbreviations import Abbreviations
 from symepi.algebra.budget import spend
 from symepi.algebra.domain import Domain, Range, relation, substitute
 from symepi.algebra.forms import balanced, factor, gather, size, tidy
-from symepi.algebra.rings import Ring, factor_list
+from symepi.algebra.rings import Ring, factor_list, vanishes
 from symepi.algebra.surfaces import SWITCHES
 from symepi.model.switches import STAIRS, pieces
 
@@ -109,6 +109,8 @@ def _radicals(coefficients: list[sp.Expr], domain: Domain) -> list[sp.Expr]:
     last, *middle, lead = coefficients
     if not middle:
         return [-last / lead]
+    if vanishes(lead):
+        return _radicals([last, *middle], domain)
     product = shortened(last / lead, domain)
     if not any(middle):
         root = sp.Pow(-product, sp.Rational(1, len(middle) + 1))

@@ -26,7 +26,7 @@ from symepi.analysis.bifurcation.results import APPLIES, DEGENERATE, UNSETTLED, 
 from symepi.dynamics.structure import populations
 
 _SIDES = {-1: "forward", 1: "backward"}
-_LONGEST_PROVED = 1500
+_LONGEST_PROVED, _LONGEST_CERTIFIED = 1500, 400
 _WORK = 0.5
 """For each attempt on a sign or an example. What succeeds on the bundled models takes under half of it."""
 
@@ -100,6 +100,7 @@ class Direction:
         if len(examples) == 2:
             witnesses = {"backward": backward, "examples": list(examples.values()), "vectors": vectors}
             proof = crossing.certificate("depends", simple=crossing.simple, **witnesses, **premises)
+            proof = proof if size(backward) <= _LONGEST_CERTIFIED else None
             claim = Statement("bifurcation.depends", backward=backward, **terms)
             finding = Finding("proved", claim, theorem, assuming, certificate=proof)
             yield {"direction": "depends", "finding": finding, "examples": examples}

@@ -20,7 +20,7 @@ from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.model.parts import ByName
 
 _LONGEST = 400
-_SCANNING_WORK, _SOLVING_WORK = 5.0, 0.1
+_SCANNING_WORK, _SOLVING_WORK = 5.0, 0.25
 """For the scan of all the parameters, and for each formula: one that takes longer is too long to read."""
 
 
