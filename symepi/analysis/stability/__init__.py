@@ -1,6 +1,6 @@
 """Local stability, by the criteria of Routh and Hurwitz and of Jury."""
 
-from symepi.analysis.stability.bare import jury, routh_hurwitz
+from symepi.analysis.stability.criteria import jury, routh_hurwitz
 from symepi.analysis.stability.results import (
     Condition,
     CriterionResult,

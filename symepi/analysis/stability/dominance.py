@@ -1,81 +1,74 @@
 """Stability without determinants, for a block of any size: comparison with an M-matrix.
 
-Split the block's variables into hosts s and the rest y, so that J[s, s] is diagonal and negative,
-J[y, s] >= 0, J[s, y] <= 0, and J[y, y] is non-negative off its diagonal. Suppose that z is an eigenvalue
-with Re z >= 0, and eliminate the hosts: entry (i, j) of J[y, y] loses the sum of p/(z + d), where
-d = -J[s, s] and p = -J[i, s]*J[s, j] >= 0. If the sum of p/d is at most J[i, j], no entry off the
-diagonal grows in modulus, and the diagonal only moves left. Now let J[y, y]*x <= 0 for the equilibrium's
-own coordinates x > 0, and take the row in which |eigenvector|/x is largest: every estimate there must be
-an equality, and so in each row that it leads to. That is impossible if each row leads to a strict one.
-
-With no hosts this is the classical argument for monotone, strictly sublinear systems.
-
-A variable that only feeds on one of the y, as an immune response does, is eliminated first: it moves that
-diagonal entry left by p/(z + d), with d >= 0. If z + d = 0, its own row makes that component of the
-eigenvector zero, so the argument gives zero for all the others, and the prey's row for itself.
+The susceptible classes (`hosts`), and any class that only feeds on one other, as an immune response does, are
+eliminated. What remains is dominated by a cooperative matrix that does not increase the equilibrium's own
+coordinates. `checker/rules/stability.py` states the theorem and its proof; here its hypotheses are sought.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 
-from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, Signs
+import sympy as sp
+
+from symepi.algebra.finding import Statement
+from symepi.algebra.prover.certificate import MINUS, PLUS, Signs
 from symepi.algebra.rings import Frac
-from symepi.analysis.stability.chart import Chart
+from symepi.analysis.stability.blocks import Block
 
 
-def dominated(J: Sequence[Sequence[Frac]], x: Sequence[Frac], chart: Chart) -> list[int] | None:
-    """The variables whose elimination proves the block stable, by the argument above; or None."""
-    n = len(J)
-    known = [[ANY] * n for _ in J]
+def comparison(block: Block, state: Mapping[sp.Symbol, sp.Expr]) -> Statement | None:
+    """The theorem, with the places of the classes that it eliminates, if it shows the block to be stable."""
+    on, n = block.on, block.degree
+    if n == 1 or any(state.get(x) == 0 for x in block.variables):
+        return None
+    if block.discrete and any(-1 in on.signs(entry) for row in block.rows for entry in row):
+        return None
+    J = [
+        [entry - int(block.discrete and i == j) for j, entry in enumerate(row)]
+        for i, row in enumerate(block.rows)
+    ]
+    known: dict[tuple[int, int], Signs] = {}
     for i, j in sorted(permutations(range(n), 2), key=lambda place: len(J[place[0]][place[1]])):
-        known[i][j] = chart.signs(J[i][j])
-        if known[i][j] >= PLUS | MINUS:
+        known[i, j] = on.signs(J[i][j])
+        if known[i, j] >= PLUS | MINUS:
             return None
-    if (hosts := _hosts(J, x, chart, known, range(n))) is not None:
-        return hosts
-    feeders = {}
+    x, feeding = [on.frac(each.xreplace(state)) for each in block.variables], {}
     for s in range(n):
-        i, *more = [i for i in range(n) if i != s and (J[i][s] or J[s][i])]
-        if not more and (known[s][i], known[i][s]) == (PLUS, MINUS) and 1 not in chart.signs(J[s][s]):
-            feeders[i] = s
-    kept = [i for i in range(n) if i not in feeders.values()]
-    hosts = _hosts(J, x, chart, known, kept) if feeders else None
-    return None if hosts is None or feeders.keys() & set(hosts) else sorted([*hosts, *feeders.values()])
+        prey, *more = [i for i in range(n) if i != s and (J[i][s] or J[s][i])]
+        if not more and (known[s, prey], known[prey, s]) == (PLUS, MINUS) and 1 not in on.signs(J[s][s]):
+            feeding[prey] = s
 
-
-def _hosts(
-    J: Sequence[Sequence[Frac]],
-    x: Sequence[Frac],
-    chart: Chart,
-    known: list[list[Signs]],
-    kept: Sequence[int],
-) -> list[int] | None:
-    hosts = [i for i in kept if any(-1 in known[i][j] for j in kept if j != i)]
-    rest = [i for i in kept if i not in hosts]
-    for s in hosts:
-        if (
-            chart.signs(J[s][s]) != MINUS
-            or any(J[s][t] for t in hosts if t != s)
-            or any(1 in known[s][j] for j in rest)
-        ):
-            return None
-    strict = set()
-    for i in rest:
-        total = chart.signs(sum((J[i][j] * x[j] for j in rest), x[i] * 0))
-        if 1 in total or chart.signs(x[i]) != PLUS:
-            return None
-        for j in rest:
-            paths = [s for s in hosts if J[i][s] and J[s][j]]
+    def dominated(hosts: Sequence[int], rest: Sequence[int]) -> bool:
+        for s in hosts:
             if (
-                paths
-                and i != j
-                and -1 in chart.signs(sum((-J[i][s] * J[s][j] / J[s][s] for s in paths), J[i][j]))
+                on.signs(J[s][s]) != MINUS
+                or any(J[s][t] for t in hosts if t != s)
+                or any(1 in known[s, j] for j in rest)
             ):
-                return None
-            if total == MINUS or any(known[i][s] == PLUS and known[s][j] == MINUS for s in paths):
-                strict.add(i)
-    while more := {i for i in rest if i not in strict and any(known[i][j] == PLUS for j in strict)}:
-        strict |= more
-    return hosts if len(strict) == len(rest) else None
+                return False
+        strict = set()
+        for i in rest:
+            total = on.signs(sum((J[i][j] * x[j] for j in rest), x[i] * 0))
+            if 1 in total or on.signs(x[i]) != PLUS:
+                return False
+            for j in rest:
+                paths = [s for s in hosts if J[i][s] and J[s][j]]
+                losses: list[Frac] = [-J[i][s] * J[s][j] / J[s][s] for s in paths if i != j]
+                if losses and -1 in on.signs(sum(losses, J[i][j])):
+                    return False
+                if total == MINUS or any((known[i, s], known[s, j]) == (PLUS, MINUS) for s in paths):
+                    strict.add(i)
+        while more := {i for i in rest if i not in strict and any(known[i, j] == PLUS for j in strict)}:
+            strict |= more
+        return len(strict) == len(rest)
+
+    for feeders in ({}, feeding) if feeding else ({},):
+        kept = [i for i in range(n) if i not in feeders.values()]
+        hosts = [i for i in kept if any(-1 in known[i, j] for j in kept if j != i)]
+        if feeders.keys().isdisjoint(hosts) and dominated(hosts, [i for i in kept if i not in hosts]):
+            return Statement(
+                "stability.comparison", variables=block.variables, hosts=hosts, feeders=[*feeders.values()]
+            )
+    return None

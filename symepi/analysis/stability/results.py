@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Literal, Self
 
 import sympy as sp
 
@@ -50,20 +50,26 @@ class Factor:
     entries: ByName[sp.Expr]
     determinants: ByName[sp.Expr]
     table: RouthTable | None
-    conditions: tuple[Condition, ...] = internal()
+    conditions: tuple[Condition, ...] = internal(default=())
     crossing: sp.Expr | None = internal(default=None)
     matrix: sp.ImmutableMatrix | None = internal(default=None)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spectrum:
-    """An equilibrium at the model's values. `type` is "node", "focus", "saddle" or "non-hyperbolic"."""
+    """An equilibrium at the model's values. `type` is "node", "focus", "saddle" or "non-hyperbolic".
+
+    The eigenvalues and the type are those of the kinetics. With diffusion, `stable` speaks of every wave number;
+    where diffusion alone destabilises the point, `wave_number` is near the one that grows fastest, at `growth_rate`.
+    """
 
     values: ByName[float] | None
     eigenvalues: tuple[complex, ...] | None
-    stable: bool | None
-    type: str | None
+    stable: bool | None = None
+    type: str | None = None
     feasible: bool | None
+    wave_number: float | None = None
+    growth_rate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +80,8 @@ class LocalStability:
     too long to write is None. `jacobian` is taken at `state`, in which a compartment that has no closed
     form stands for itself. `stable_when` is what remains of the `conditions` once those that always hold
     are dropped. `relations` are the equilibrium equations as the proof used them. With a counterexample
-    comes `unstable_state`, the exact equilibrium that is unstable there.
+    comes `unstable_state`, the exact equilibrium that is unstable there. With diffusion all this describes the
+    kinetics, bar `finding`, whose claim says what it is about; `turing` is the same entry for J - k^2 D.
     """
 
     kind: str
@@ -90,7 +97,37 @@ class LocalStability:
     definitions: ByName[sp.Expr] = field(default_factory=ByName)
     unstable_state: ByName[sp.Expr] | None = None
     at_values: tuple[Spectrum, ...] = ()
+    turing: LocalStability | None = None
     always_stable: bool = internal(default=False)
+
+    @property
+    def weaker(self) -> tuple[Finding, ...]:
+        """Where `finding` is not proved, the proved findings with narrower hypotheses."""
+        return self.finding.weaker
+
+    def json_fields(self) -> dict[str, Any]:
+        public = {f.name: getattr(self, f.name) for f in fields(self) if "internal" not in f.metadata}
+        return public if self.finding.proved else public | {"weaker": ()}
+
+    def withheld(self) -> LocalStability:
+        """Without the verdicts that are not findings."""
+
+        def unjudged(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
+            return tuple(replace(each, holds="undecided", fails_at=None) for each in conditions)
+
+        return replace(
+            self,
+            conditions=unjudged(self.conditions),
+            blocks=tuple(replace(block, conditions=unjudged(block.conditions)) for block in self.blocks),
+            stable_when=None,
+            unstable_state=None,
+            at_values=tuple(
+                Spectrum(values=p.values, eigenvalues=p.eigenvalues, feasible=p.feasible)
+                for p in self.at_values
+            ),
+            turing=self.turing and self.turing.withheld(),
+            always_stable=False,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -98,7 +135,8 @@ class StabilityResult(Result):
     """The local stability of each family of equilibria, for all parameters and at the model's values.
 
     `jacobian` is in the order `variables`, after the laws in `conserved` have removed one compartment
-    each and the `counters` are left out. `variable` is the unknown of the characteristic polynomials.
+    each and the `counters` are left out. `variable` is the unknown of the characteristic polynomials,
+    and `wave_number` the symbol k of a model with diffusion.
     """
 
     view: ClassVar[str] = "stability"
@@ -109,7 +147,11 @@ class StabilityResult(Result):
     conserved: tuple[sp.Rel, ...] = ()
     counters: tuple[sp.Symbol, ...] = ()
     missing: tuple[str, ...] = ()
+    wave_number: sp.Symbol | None = None
     threshold: sp.Symbol | None = internal(default=None)
+
+    def withheld(self) -> Self:
+        return replace(self, equilibria=tuple(each.withheld() for each in self.equilibria))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

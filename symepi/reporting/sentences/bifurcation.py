@@ -10,7 +10,7 @@ from symepi.algebra.abbreviations import fresh
 from symepi.algebra.domain import relation
 from symepi.algebra.forms import size
 from symepi.algebra.text import say
-from symepi.analysis.stability.sentences import block, decay
+from symepi.reporting.sentences.stability import block, decay
 
 LONGEST_IN_CLAIM = 40
 KINDS = {

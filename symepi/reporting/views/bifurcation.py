@@ -13,7 +13,7 @@ from symepi.algebra.forms import balanced, size
 from symepi.algebra.text import say
 from symepi.analysis.bifurcation import BifurcationResult, Fold, Hopf
 from symepi.analysis.bifurcation.results import Short
-from symepi.analysis.stability.sentences import block
+from symepi.reporting.sentences.stability import block
 from symepi.reporting import wording
 from symepi.reporting.document import Block, Definitions, Equation, Equations, Paragraph, Proposition, Section
 from symepi.reporting.sentences import bifurcation as sentences

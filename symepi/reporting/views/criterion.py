@@ -15,6 +15,7 @@ from symepi.analysis.stability import Condition, CriterionResult, Factor
 from symepi.reporting import wording
 from symepi.reporting.document import (
     Block,
+    Definitions,
     Equation,
     Equations,
     Paragraph,
@@ -48,8 +49,7 @@ def polynomial(factor: Factor, z: sp.Symbol) -> Iterator[Block]:
     yield Equation(sp.Add(*[c * z**k for k, c in enumerate(factor.names[::-1])]), sp.S.Zero)
     most = 60 if factor.entries and factor.degree > 4 else LONGEST
     shown = {name: value for name, value in factor.short.items() if size(value) <= most}
-    if shown:
-        yield from (Paragraph(say("where")), named(shown))
+    yield Definitions(shown)
     used = {s for value in shown.values() for s in value.free_symbols}
     if entries := {name: value for name, value in factor.entries.items() if name in used}:
         text = say("in terms of the entries of the block, up to sign:")
@@ -112,8 +112,7 @@ def _table(table: RouthTable, z: sp.Symbol, discrete: bool) -> Iterator[Block]:
     rows = [[z**row.power, *row.entries, *[""] * (width - len(row.entries))] for row in table.rows]
     caption = say("Jury table") if discrete else say("Routh table")
     yield Table([say("Row"), *range(1, width + 1)], rows, caption)
-    if table.definitions:
-        yield from (Paragraph(say("with")), named(table.definitions))
+    yield Definitions(table.definitions, say("with"))
     for row in table.rows:
         if row.special == "zero-pivot":
             yield Paragraph(

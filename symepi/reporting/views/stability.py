@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
+from symepi.algebra.domain import relation
+from symepi.algebra.finding import Finding
 from symepi.algebra.forms import orient, size
 from symepi.algebra.prover import is_positive
 from symepi.algebra.text import say, say_as
-from symepi.analysis.stability import Factor, LocalStability, StabilityResult, sentences
+from symepi.analysis.stability import Factor, LocalStability, StabilityResult
 from symepi.analysis.stability.results import Spectrum
-from symepi.model.symbols import fresh, rename
+from symepi.model.parts import ByName
+from symepi.model.symbols import rename
 from symepi.reporting import wording
 from symepi.reporting.document import (
     Block,
+    Definitions,
     Equation,
     Equations,
     Items,
@@ -25,6 +31,7 @@ from symepi.reporting.document import (
     Table,
     named,
 )
+from symepi.reporting.sentences import stability as sentences
 from symepi.reporting.views import criterion
 
 _LARGEST_SHOWN = 12
@@ -37,10 +44,7 @@ _TYPES = {
 
 
 def describe(result: StabilityResult) -> Section:
-    verdicts = [
-        wording.sentence(say("{status}: {claim}", status=wording.STATUS[f.status], claim=f.claim))
-        for f in (each.finding for each in result.equilibria)
-    ]
+    verdicts = [_verdict(each.finding) for each in result.equilibria]
     blocks: list[Block] = [Items(verdicts), *map(Paragraph, result.missing)]
     if not result.equilibria and not result.missing:
         blocks.append(Paragraph(say("No non-negative equilibrium was found.")))
@@ -48,6 +52,18 @@ def describe(result: StabilityResult) -> Section:
         blocks.append(Section(say("Jacobian"), list(_jacobian(result))))
     blocks += [Section(title(each), list(_equilibrium(each, result))) for each in result.equilibria]
     return Section(say("Local stability"), blocks)
+
+
+def _verdict(finding: Finding) -> str:
+    claim = finding.claim
+    if finding.assuming:
+        claim = say(
+            "{claim}, assuming {facts}",
+            "{claim}, suponiendo {facts}",
+            claim=claim,
+            facts=list(finding.assuming),
+        )
+    return wording.sentence(say("{status}: {claim}", status=wording.STATUS[finding.status], claim=claim))
 
 
 def title(each: LocalStability) -> str:
@@ -92,17 +108,40 @@ def _jacobian(result: StabilityResult) -> Iterator[Block]:
 
 
 def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Block]:
-    model, z = result.model, result.variable
     yield Proposition(each.finding)
-    remaining = () if each.finding.proved else each.stable_when
+    if each.blocks and result.wave_number is not None:
+        yield Paragraph(say("First, without diffusion.", "Primero, sin difusión."))
+    yield from _workings(each, result, settled=each.finding.proved or bool(each.weaker))
+    if each.turing is not None and result.wave_number is not None:
+        k, J = result.wave_number, _symbol(result)
+        text = say(
+            "A perturbation of wave number {k} has the Jacobian {matrix}. Its conditions, for every {k}, exclude a"
+            " Turing instability.",
+            "Una perturbación de número de onda {k} tiene el jacobiano {matrix}. Sus condiciones, para todo {k},"
+            " excluyen una inestabilidad de Turing.",
+            k=k,
+            matrix=J - k**2 * sp.Symbol("D"),
+        )
+        yield Paragraph(text)
+        if each.turing.finding.claim != each.finding.claim:
+            yield Proposition(each.turing.finding)
+        yield from _workings(
+            replace(each.turing, relations=ByName(), jacobian=None), result, each.turing.finding.proved
+        )
+    for point in each.at_values:
+        yield from _spectrum(point, result)
+
+
+def _workings(each: LocalStability, result: StabilityResult, settled: bool) -> Iterator[Block]:
+    model, z = result.model, result.variable
+    remaining = () if settled else each.stable_when
     if remaining and all(c is not sp.false and size(c) <= criterion.LONGEST for c in remaining):
         text = say(
             "Where it exists, all its eigenvalues have {d} exactly when:", d=sentences.decay(model.discrete)
         )
         yield from (Paragraph(text), Equations([Equation(c) for c in starred(remaining, model)]))
     if each.relations:
-        yield Paragraph(say("The equilibrium equations give"))
-        yield named(starred(each.relations, model))
+        yield from (Paragraph(say("The equilibrium equations give")), named(starred(each.relations, model)))
     elif each.jacobian is not None and each.kind == "disease-free" and len(result.variables) <= 8:
         yield from (
             Paragraph(say("There,")),
@@ -114,8 +153,7 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
         for e in (*b.names, *b.short.values(), *b.entries.values())
         for s in e.free_symbols
     }
-    if names := {name: body for name, body in each.definitions.items() if name in used}:
-        yield from (Paragraph(say("Write")), named(names))
+    yield Definitions({name: body for name, body in each.definitions.items() if name in used}, say("Write"))
     linear = [block for block in each.blocks if block.degree == 1 and block.coefficients is not None]
     always = criterion.ALWAYS if each.kind == "disease-free" or not each.support else sentences.EXISTING
     if linear:
@@ -130,12 +168,10 @@ def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Bloc
             yield Paragraph(text)
             shown = starred(block, model)
             yield from criterion.polynomial(shown, z)
-            if 2 < block.degree <= (4 if each.finding.proved else 8):
+            if 2 < block.degree <= (4 if settled else 8):
                 yield from criterion.workings(shown, z, model.discrete, determinants=block.degree > 3)
             example = each.finding.counterexample
             yield from criterion.conditions(shown, model.discrete, example, result.threshold, always)
-    for point in each.at_values:
-        yield from _spectrum(point)
 
 
 def _eigenvalues(blocks: list[Factor], result: StabilityResult, always: str) -> Table:
@@ -162,11 +198,11 @@ def _plainly_positive(coefficient: sp.Expr, result: StabilityResult) -> bool:
     return coefficient.free_symbols <= set(result.model.parameters) and is_positive(coefficient, domain)
 
 
-def _spectrum(point: Spectrum) -> Iterator[Block]:
+def _spectrum(point: Spectrum, result: StabilityResult) -> Iterator[Block]:
     if not point.feasible or point.eigenvalues is None or point.values is None:
         return
     kind = _TYPES.get(point.type or "", say("point of undecided type"))
-    if point.stable is not None:
+    if point.stable is not None and point.wave_number is None:
         verdict = say("stable") if point.stable else say("unstable")
         kind = say("{verdict} {kind}", verdict=verdict, kind=kind)
     yield Paragraph(
@@ -177,3 +213,11 @@ def _spectrum(point: Spectrum) -> Iterator[Block]:
             kind=kind,
         )
     )
+    if point.wave_number is not None:
+        text = say(
+            "It is stable without diffusion, but Turing-unstable: the wave number {k} grows at the rate {rate}.",
+            "Es estable sin difusión, pero inestable de Turing: el número de onda {k} crece a la tasa {rate}.",
+            k=relation(result.wave_number, "==", sp.Float(point.wave_number, 4)),
+            rate=point.growth_rate,
+        )
+        yield Paragraph(text)

@@ -1,0 +1,226 @@
+"""The search for a proof or a counterexample on one set of equilibria, in steps that can each be cut short.
+
+Each step has a fixed allowance, in units of about a second. The proofs that succeed on the bundled models and on
+models from the literature need at most half of it, so most of an allowance is only ever used by a step that fails.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import sympy as sp
+from flint import fmpq
+
+from symepi.algebra.budget import attempt
+from symepi.algebra.domain import Domain, relation
+from symepi.algebra.evaluate import Evaluator, Undefined
+from symepi.algebra.finding import Statement
+from symepi.algebra.prover import counterexample, prove
+from symepi.algebra.prover.certificate import MINUS, PLUS
+from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.rings import atom_key
+from symepi.algebra.routh import Criterion, Quantity
+from symepi.analysis.equilibria.results import Equilibrium
+from symepi.analysis.stability.blocks import Block, split
+from symepi.analysis.stability.counterexamples import grows, guesses
+from symepi.analysis.stability.dominance import comparison
+from symepi.analysis.stability.parametrisation import Parametrisation
+from symepi.analysis.stability.sets import EquilibriumSet, is_smooth
+from symepi.dynamics.structure import populations
+
+_PARAMETRISING = 2.0
+"""To solve the equilibrium equations, split the Jacobian and compare its blocks with M-matrices."""
+_NEEDED = 0.8
+"""For a block's polynomial, or the signs of its conditions, where the verdict hangs on them."""
+_OPTIONAL = 0.2
+"""The same, where the verdict is known and they only inform the reader."""
+_REFUTING = 1.0
+"""To find an unstable equilibrium, for each block."""
+_SMALL = 4
+"""Up to this degree the determinants are cheap enough to try before any counterexample."""
+_LARGEST_EXPANDED = 7
+_MOST_TERMS_FOR_PROVER = 250
+
+
+class StabilitySearch:
+    """`certified` takes the cheap steps and `try_slow_methods` the others. `blocks` is None until there are some."""
+
+    def __init__(self, subject: EquilibriumSet, points: Sequence[Equilibrium] = ()) -> None:
+        self.subject, self.model, self.variables = subject, subject.system.model, list(subject.field)
+        near = next((p.point for p in points if p.feasible and p.point and not subject.r0), {})
+        self.domain = replace(subject.domain, hints={**subject.domain.hints, **near})
+        self.jacobian = subject.jacobian()
+        self.blocks: list[Block] | None = None
+        self.on: Parametrisation
+        self.witness: Point | None = None
+        # At the disease-free state, the columns of the infected classes do not bear on the eigenvalues.
+        self._hosts = [
+            i for i, x in enumerate(self.variables) if not subject.r0 or x not in self.model.infected
+        ]
+        self.smooth = is_smooth(list(self.jacobian[self._hosts, self._hosts]))
+
+    @property
+    def doubtful(self) -> list[Block]:
+        """The blocks that are neither proved stable, nor neutral, nor governed by R0."""
+        return [b for b in self.blocks or () if b.open and not b.neutral and not b.threshold]
+
+    @property
+    def unstable(self) -> bool:
+        return any(block.unstable for block in self.blocks or ())
+
+    @cached_property
+    def equations(self) -> dict[Any, sp.Expr]:
+        return self.subject.equations()
+
+    def certified(self) -> Self:
+        """Split the Jacobian, expand each block that needs it, and look for sign certificates."""
+        if self.smooth and (self.subject.emptied or not self.subject.switch):
+            # A denominator that vanishes on the whole set leaves it undecided.
+            with suppress(ZeroDivisionError):
+                self.blocks = attempt(self._split, _PARAMETRISING)
+        for block in list(self.blocks or ()):
+            units = _OPTIONAL if block.theorem or block.threshold else _NEEDED
+            if self.blocks and block.degree <= (_SMALL if block.theorem else _LARGEST_EXPANDED):
+                place, factors = self.blocks.index(block), attempt(block.expanded, units) or [block]
+                self.blocks[place : place + 1] = factors
+                for factor in factors:
+                    if factor.coefficients and factor.degree <= _SMALL:
+                        attempt(partial(factor.certify, hopeful=True), units)
+        return self
+
+    def try_slow_methods(self) -> None:
+        """A counterexample, then other coordinates, large determinants and the whole prover."""
+        for block in self.doubtful:
+            if self.witness is None and (self.subject.r0 or not self.unstable):
+                attempt(partial(self._refute, block), _REFUTING)
+        for block in (block for block in self.doubtful if block.coefficients):
+            if self.witness is None and not self.unstable:
+                if block.whole and block.degree <= _SMALL and self.equations:
+                    attempt(partial(self._reparametrise, block), _NEEDED)
+                attempt(block.certify, _NEEDED)
+            for quantity in block.open:
+                if quantity not in block.failures and 1 in block.known.get(quantity, ()):
+                    units = _OPTIONAL if self.witness or self.unstable else _NEEDED
+                    attempt(partial(self._ask, block, quantity, units), 2 * units)
+
+    def _parametrised(self, *, exact: bool = False, coordinates: bool = False) -> Parametrisation:
+        """Parameters are solved for before coordinates, unless `coordinates`."""
+        subject, support = self.subject, () if self.subject.r0 else self.subject.support
+        others = [*(e for e in self.jacobian if is_smooth([e])), *support, *subject.negative]
+        spared = self.domain.ranges.keys() - set(support) if coordinates else support
+        return Parametrisation(self.equations, others, self.domain, exact=exact, spared=spared)
+
+    def _split(self) -> list[Block] | None:
+        if not is_smooth(self.equations.values()):
+            return None
+        self.on = on = self._parametrised()
+        r0, model = self.subject.r0, self.model
+        if any(on.signs(on.frac(rate)) != MINUS for rate in self.subject.negative):
+            return None
+
+        def part(places: Sequence[int], groups: Sequence[Sequence[sp.Symbol]] = ()) -> list[Block]:
+            names = [self.variables[i] for i in places]
+            return split(self.jacobian[places, places], names, on, model.discrete, groups, model.infected)
+
+        blocks = part(self._hosts, populations(model))
+        if r0 is None:
+            return [replace(block, theorem=comparison(block, self.subject.state)) for block in blocks]
+        for block in part([self.variables.index(x) for x in r0.infected]):
+            own = [r0.infected.index(x) for x in block.variables]
+            block.threshold = any(r0.linear.F[i][j] != 0 for i in own for j in own)
+            block.theorem = None if block.threshold else Statement("stability.transfers_only")
+            blocks.append(block)
+        return blocks
+
+    @cached_property
+    def _exact(self) -> Parametrisation:
+        return self._parametrised(exact=True) if self.on.widened else self.on
+
+    def _refute(self, block: Block) -> None:
+        """Look for an equilibrium with a growing eigenvalue; at the disease-free state, one with R0 < 1."""
+        r0, on = self.subject.r0, self._exact
+        if r0 and not r0.threshold:
+            return
+        domain = on.domain.given(*r0.threshold.below) if r0 and r0.threshold else on.domain
+
+        def fails(point: Point) -> bool:
+            return grows(block.matrix, Evaluator(point, domain.definitions), block.discrete)
+
+        for guess in guesses(block.matrix, domain, block.discrete):
+            if (point := counterexample(guess, domain, fails=fails)) and (
+                full := self._equilibrium(point, on)
+            ):
+                self.witness = full
+                self._note_failures(full)
+                return
+
+    def _equilibrium(self, point: Point, on: Parametrisation) -> Point | None:
+        """A point of a parametrisation with every symbol filled in, if it is exactly an admissible equilibrium."""
+        source = self.domain
+        point = Search([], Domain(source.ranges, (), source.definitions, source.hints)).idle | point
+        point = {s: v for s, v in point.items() if s not in on.values}
+        values = _rational(list(on.values), Evaluator(point, on.domain.definitions))
+        if on.widened or values is None:
+            return None
+        point |= {s: sp.Rational(int(v.p), int(v.q)) for s, v in zip(on.values, values, strict=True)}
+        positive = [relation(x, "!=") for x in self.subject.support if not self.subject.r0]
+        at_rest = source.given(*positive, *(relation(e, "==") for e in self.equations.values()))
+        return counterexample(dict(sorted(point.items(), key=lambda item: atom_key(item[0]))), at_rest)
+
+    def _note_failures(self, point: Point) -> None:
+        """Record the conditions that fail at an equilibrium."""
+        at = Evaluator(point, self.domain.definitions)
+        for block in (block for block in self.doubtful if block.coefficients):
+            ring = block.on.ring
+            used = {atom for c in block.coefficients for atom in ring.used(c)}
+            if (values := _rational([a if a in used else sp.S.Zero for a in ring.atoms], at)) is not None:
+                values += [0] * (ring.ctx.nvars() - len(values))
+                if all(c.den(*values) for c in block.coefficients):
+                    criterion = Criterion([c.num(*values) / c.den(*values) for c in block.coefficients])
+                    block.failures = {q: point for q in block.open if criterion[q] <= 0} | block.failures
+
+    @cached_property
+    def _by_coordinates(self) -> Parametrisation:
+        return self._parametrised(coordinates=True)
+
+    def _reparametrise(self, block: Block) -> None:
+        on = self._by_coordinates
+        twin = replace(block, on=on, rows=[[on.frac(entry) for entry in row] for row in block.matrix])
+        twin.coefficients, twin.known = (
+            twin.characteristic(),
+            {q: s for q, s in block.known.items() if s == PLUS},
+        )
+        twin.certify()
+        for quantity in set(block.open) - set(twin.open):
+            block.known[quantity], block.shown_on[quantity] = PLUS, on
+
+    def _ask(self, block: Block, quantity: Quantity, units: float) -> None:
+        value, on = block.criterion[quantity], block.on
+        if len(value) > _MOST_TERMS_FOR_PROVER:
+            return
+        finding = prove(
+            relation(on.ring.expr(value), ">"), on.domain if on.values else on.source, units=units
+        )
+        if finding.proved:
+            block.known[quantity], block.bases[quantity] = PLUS, finding.basis
+        elif finding.counterexample is not None:
+            point = dict(finding.counterexample)
+            if full := self._equilibrium(point, on) if self.equations else point:
+                self._note_failures(full)
+                r0, at = self.subject.r0, Evaluator(full, self.domain.definitions)
+                below = r0 is None or (r0.threshold and all(map(at.holds, r0.threshold.below)))
+                if self.witness is None and below and grows(block.matrix, at, block.discrete):
+                    self.witness = full
+
+
+def _rational(exprs: Sequence[sp.Expr], at: Evaluator) -> list[fmpq] | None:
+    """The values, if all of them are rational."""
+    try:
+        found = [at.value(e) for e in exprs]
+    except Undefined:
+        return None
+    return found if all(isinstance(value, fmpq) for value in found) else None
