@@ -62,13 +62,17 @@ class Context:
     # Names and assumptions.
 
     def read(self, text: Any) -> Any:
-        """A formula, or nested lists of formulas. It is not yet known to be defined."""
+        """A formula, or nested lists of formulas. It is not yet known to be defined.
+
+        It stands for its reduced form, so that `0*sqrt(x)` cannot bring in an assumption that is never printed.
+        """
         if isinstance(text, list):
             return [self.read(item) for item in text]
-        return Reader(text, self.ring, self.names).formula()
+        return Reader(text, self.ring, self.names).formula().bare()
 
     def relation(self, text: str) -> Relation:
-        return Reader(text, self.ring, self.names).relation()
+        value, signs = Reader(text, self.ring, self.names).relation()
+        return Relation(value.bare(), signs)
 
     def define(self, names: Mapping[str, Value]) -> Context:
         """Let new names stand for values."""

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from .context import Context, Hints
-from .formulas import Relation, UnknownName, read_range, show
+from .formulas import Reader, Relation, UnknownName, read_range, show
 from .matrices import jacobian
 from .polynomials import Rejected, check
 from .signs import FROM_ZERO, REAL, Range, sign, times
@@ -107,7 +107,7 @@ class Model:
         self.states, self.time = [ring.variable(name) for name in self.names], ring.variable("t")
         self.variables = dict(zip(self.names, self.states, strict=True))
         everywhere = ctx.define(self.variables).define({"t": self.time})
-        self.rates = everywhere.read([data["equations"][name] for name in self.names])
+        self.rates = [Reader(text, ring, everywhere.names).formula() for text in data["equations"].values()]
         check(
             self.rates and data["time"] in ("continuous", "discrete"), "the model lacks equations or a time"
         )

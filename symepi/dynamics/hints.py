@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from flint import fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx
 
 from symepi.algebra.budget import spend
+from symepi.algebra.rings import factor_list
 from symepi.checker.context import Context, Goal
 from symepi.checker.formulas import Relation, show
 from symepi.checker.polynomials import BITS, FIELD, Poly, field
@@ -17,7 +18,6 @@ from symepi.checker.values import Ring, Value
 Step = tuple[Any, ...]
 _MAX_STEPS = 60
 """The changes of variable and the cases that one obligation may try."""
-_MAX_FACTORED = 20_000
 
 
 class _SumRecorder(Ring):
@@ -122,11 +122,11 @@ class Oracle:
 
     def _divisors(self, poly: Poly) -> list[Poly]:
         """Factors that split a polynomial completely; none if it is irreducible."""
-        if poly not in self._factors and 1 < len(poly) <= _MAX_FACTORED:
-            spend(100 + 30 * len(poly))
+        if poly not in self._factors and len(poly) > 1:
+            spend(10 * len(poly))
             shifts = [BITS * index for index in poly.variables()]
             terms = {tuple([m >> shift & FIELD for shift in shifts]): c for m, c in poly}
-            _, found = fmpz_mpoly_ctx.get(("x", len(shifts)), "lex").from_dict(terms).factor()
+            _, found = factor_list(fmpq_mpoly_ctx.get(("x", len(shifts)), "lex").from_dict(terms))
             found = sorted(found, key=lambda factor: (factor[1] == 1, len(factor[0])))
             self._factors[poly] = [
                 Poly.of(

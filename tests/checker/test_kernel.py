@@ -14,7 +14,7 @@ from checker.numerics import Undefined, evaluate, number
 
 import symepi.checker
 from symepi.checker.context import STRICT, WEAK, Context
-from symepi.checker.formulas import read_range, show
+from symepi.checker.formulas import Reader, read_range, show
 from symepi.checker.matrices import blocks, characteristic
 from symepi.checker.polynomials import Rejected
 from symepi.checker.signs import ANY, NONZERO, ZERO
@@ -44,7 +44,7 @@ def context(ranges, *facts, hints=None):
 def proves(claim, facts=(), ranges=None, hints=None):
     try:
         ctx = context(ranges or {}, *facts, hints=hints)
-        return ctx.holds(*ctx.relation(claim))
+        return ctx.holds(*Reader(claim, ctx.ring, ctx.names).relation())
     except Rejected:
         return False
 
@@ -198,7 +198,10 @@ def test_no_sign_that_occurs_is_ever_ruled_out(blind, rounds=150, seed=3):
         text = f"{rng.choice([*parts, formula(rng, 2)])} - {rng.choice(['1', formula(rng, 1)])}"
         with contextlib.suppress(Rejected):
             ctx = context(ranges, *facts, hints=random_hints(rng) if blind else None)
-            found = ctx.signs(ctx.read(text), rng.choice([STRICT, STRICT, WEAK, (ZERO,), (NONZERO,)]))
+            found = ctx.signs(
+                Reader(text, ctx.ring, ctx.names).formula(),
+                rng.choice([STRICT, STRICT, WEAK, (ZERO,), (NONZERO,)]),
+            )
             informative += found != ANY
             for values in itertools.product(*(GRID[ranges[x]] for x in "abc")):
                 point = dict(zip("abc", map(Fraction, values), strict=True))
