@@ -49,7 +49,7 @@ def persist(
     return Finding(
         "proved",
         statement(block, bounded.start),
-        Statement("invariance.acyclicity"),
+        say("the acyclicity theorem of persistence theory"),
         (above, *domain.assuming),
         steps=(*bounded.steps, *words("invariance.persistence_steps", classes=block, above=above)),
         certificate=converges

@@ -153,6 +153,15 @@ def test_no_bound_rests_on_a_parameter_that_an_event_sets():
         symepi.region(model, "S + I + R <= A/m")
 
 
+def test_a_class_that_acts_only_later_is_no_counter():
+    late = Model({"S": "A - m*S", "C": "S + Piecewise((0, t < 5), (C^2, True))"})
+    assert symepi.region(late).attracting.assuming == ("solutions exist for all time",)
+    assert not symepi.region(late).bounded
+    counted = symepi.region(Model({"S": "A - m*S", "C": "S"}))
+    assert counted.bounded and counted.attracting.checked and not counted.attracting.assuming
+    assert counted.boundedness.status == "undecided"
+
+
 def test_diffusion_is_said_to_be_left_out():
     assert "kinetics alone" in symepi.region(sir(diffusion={"I": "D"})).finding.claim
 
@@ -221,6 +230,7 @@ def test_the_checker_rejects_the_proofs_of_one_model_for_another():
         ("S + I + R", "2*A/m", "A", "m"),
         ("S + I - R", "0", "A", "m"),
         ("S + I", "0", "A", "m"),
+        ("S + I + R - A/m", "0", "0", "m"),
     ],
 )
 def test_the_checker_rejects_a_false_comparison(bound):

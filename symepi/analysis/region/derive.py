@@ -20,7 +20,6 @@ from symepi.dynamics.invariance.conditions import with_conditions
 from symepi.dynamics.invariance.faces import Region
 from symepi.dynamics.invariance.field import VectorField, autonomous_part
 from symepi.dynamics.invariance.orthant import (
-    groups_to_bound,
     invariant_caps,
     population_bounds,
     positivity,
@@ -60,7 +59,7 @@ def with_frozen(model: Model, judge: Callable[[Model], RegionResult]) -> RegionR
 def _derived(model: Model) -> RegionResult:
     """If the orthant gives no bounded region, an eliminated class such as N - I - V may."""
     result, field = _region(model, ()), positivity(model).field
-    if result.finding.proved and result.bounded:
+    if result.bounded:
         return result
     caps = attempt(lambda: possible_caps(field, model.infected), _CAPS_WORK) or []
     kept = attempt(lambda: invariant_caps(caps, field), _CAPS_WORK) or ()
@@ -76,7 +75,7 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
     bounds, field = with_levels(model, found, orthant.field)
     compared = [bound.relation for bound in bounds if _is_compared(bound, field)]
     known = {face.relation: face.finding.basis for face in orthant.faces if face.finding.proved}
-    known |= dict.fromkeys(compared, Statement("invariance.comparison"))
+    known |= dict.fromkeys(compared, say("a comparison of the total's rate of change"))
     region, more = with_conditions(Region(field, tuple(bound.relation for bound in bounds)), known)
     leading = takewhile(lambda bound: bound.reason != "face" and not field.discrete, bounds)
     faces = region.faces(known | more, [bound.witness for bound in leading])
@@ -85,10 +84,10 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
     if finding.proved:
         steps = words("invariance.region_steps", totals=totals, faces=faces, orthant=orthant)
         finding = replace(finding, steps=steps)
-    unbounded = [x for x in model.states if not any(bound.total.has(x) for bound in bounds)]
-    wanted = {x for group in groups_to_bound(model) for x in group}
-    bounded = bool(wanted) and wanted.isdisjoint(unbounded) and len(field.orthant) == len(model.states)
-    attracting, boundedness = _in_the_long_run(orthant.finding, finding, region, bounds, unbounded)
+    bounded = (
+        finding.proved and bounds and not any(total.bound is None for total in totals) and not model.signed
+    )
+    attracting, boundedness = _in_the_long_run(orthant.finding, finding, region, bounds)
     return RegionResult(
         model=model,
         region=region.relations,
@@ -96,7 +95,7 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
         positivity=orthant.finding,
         totals=totals,
         faces=faces,
-        bounded=bounded or None,
+        bounded=True if bounded else None,
         attracting=None if any(b.level.is_Dummy and not b.attracts for b in found) else attracting,
         boundedness=boundedness,
         conditions=tuple(fact for fact in region.field.domain.facts if fact not in model.domain.facts),
@@ -106,10 +105,12 @@ def _region(model: Model, caps: tuple[sp.Rel, ...]) -> RegionResult:
 
 
 def _in_the_long_run(
-    positive: Finding, invariant: Finding, region: Region, bounds: Sequence[Bound], unbounded: list[sp.Symbol]
+    positive: Finding, invariant: Finding, region: Region, bounds: Sequence[Bound]
 ) -> tuple[Finding, Finding]:
     """Whether every non-negative solution approaches the region, and whether every one is bounded."""
     field = region.field
+    unbounded = [x for x in field.states if not any(bound.total.has(x) for bound in bounds)]
+    complete = not any(f.has(*unbounded) for f in field.rates.values())
 
     def holds_back(bound: Bound) -> bool:
         jumps = (relation(bound.total.xreplace(event.assign), "<=", bound.total) for event in field.events)
@@ -132,21 +133,19 @@ def _in_the_long_run(
                 r=[bound.relation for bound in loose],
             )
         else:
-            lasting = [Statement("invariance.complete")] if unbounded else []
-            basis = Statement("invariance.comparison_theorem")
+            lasting = [] if complete else [Statement("invariance.complete")]
+            basis = say("the comparison theorem, applied to each total in turn")
             return Finding("proved", claim, basis, (*invariant.assuming, *lasting), certificate=proof)
         return Finding("undecided", claim, why, invariant.assuming)
 
-    loose, weak = (
-        [b for b in bounds if not holds_back(b)],
-        [b for b in bounds if not (b.attracts and holds_back(b))],
-    )
+    loose = [bound for bound in bounds if not holds_back(bound)]
+    weak = [bound for bound in bounds if bound in loose or not bound.attracts]
     witnesses = [bound.witness for bound in bounds]
     proof = region.certificate(
         "invariance.comparison", bounds=witnesses, sides=None if weak else region.sides
     )
     attracting = Statement(
-        "invariance.attracting", region=region.relations, divisors=region.poles, compact=not unbounded
+        "invariance.attracting", region=region.relations, divisors=region.poles, complete=complete
     )
     return (
         finding(attracting, [] if bounds else unbounded, weak, proof),

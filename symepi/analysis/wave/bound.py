@@ -13,7 +13,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import certified, is_nonnegative, prove
-from symepi.algebra.text import words
+from symepi.algebra.text import say, words
 from symepi.analysis.wave.linear import Edge
 from symepi.dynamics.gate import stopped
 from symepi.dynamics.invariance.field import VectorField
@@ -50,8 +50,9 @@ def _compared(edge: Edge, rows: list[int], claim: Statement) -> Finding:
         assuming.append(Statement("wave.at_the_start", caps=caps))
     if edge.invades is not sp.true:
         assuming.append(Statement("wave.growing") if edge.invades is None else edge.invades)
+    basis = say("the comparison principle, since the invaders grow no faster than their linearisation")
     steps = words("wave.steps", bounds=bounds, caps=caps)
-    return Finding("proved", claim, Statement("wave.comparison"), tuple(assuming), steps=steps)
+    return Finding("proved", claim, basis, tuple(assuming), steps=steps)
 
 
 def _is_cooperative(edge: Edge) -> bool:

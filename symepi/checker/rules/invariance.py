@@ -7,14 +7,14 @@ from typing import Any
 
 from ..context import Context
 from ..formulas import Relation
-from ..matrices import blocks, dot, submatrix
+from ..matrices import blocks, slopes, submatrix
 from ..polynomials import check
 from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, PLUS, POSITIVE, ZERO, Range
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Value
 
 _ANY_FLOW = ("discrete", "time", "corners")
-_WHILE = " while {divisors} are not 0"
+_WHILE = " while {divisors} are not 0, with any positive number for each new name"
 
 
 @rule("invariance.nagumo", holds_for=_ANY_FLOW)
@@ -37,7 +37,7 @@ def nagumo(
         sentence = "the flow does not leave across {relation}"
         found.append(Conclusion("invariance.face", sentence, scope=states, relation=region[i], region=region))
     if faces == list(range(len(region))):
-        terms = {
+        terms: dict[str, Any] = {
             "region": region,
             "divisors": _regular(model, inside, divisors),
             "wording": ["timed", "listed"],
@@ -77,11 +77,15 @@ def comparison(
     region += (sides := _linear(model, states, sides))
     known, dissipative = _require_levels(model, states, bounds, sides)
     check(dissipative and all(side.signs == NONPOSITIVE for side in sides), "a total need not fall")
-    terms |= {"region": region, "compact": len(known) == len(model.states)}
-    sentence = "non-negative solutions that exist for all time approach {region}" + _WHILE
-    also = (
-        [Conclusion("invariance.bounded_solutions", "all are bounded", **terms)] if terms["compact"] else []
+    loose = [x for x in model.states if x not in known]
+    terms |= {"region": region, "complete": not any(f.has(*loose) for f in model.rates)}
+    sentence = (
+        "non-negative solutions"
+        + ("" if terms["complete"] else " that exist for all time")
+        + " approach {region}"
+        + _WHILE
     )
+    also = [] if loose else [Conclusion("invariance.bounded_solutions", "all are bounded", **terms)]
     return Conclusion("invariance.attracting", sentence, also=also, **terms)
 
 
@@ -100,15 +104,14 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
     inside.defined(*model.rates, *(entry for row in model.jacobian for entry in row))
     for fact in closed:
         _require_inward(model, inside, fact)
-    alive, limits = states.read(fed), []
+    alive, limits = states.read(fed), list[Relation]()
     for total in alive:
         closure.defined(growth := model.along(total).bare())
-        members = _members(model, states, total)
-        check(not total.subs(dict.fromkeys(members, 0)), "a total has a constant term")
-        states.positive(growth.subs(dict.fromkeys(members, 0)))
-    known = {
-        x for value, signs in closed[len(model.states) :] for x in _held_down(model, states, value, signs)
-    }
+        states.positive(growth.subs(dict.fromkeys(_members(model, states, total), 0)))
+    origin, known = model.at([0] * len(model.states)), set()
+    for value, signs in closed[len(model.states) :]:
+        check(signs <= NONPOSITIVE, "an upper bound was expected")
+        known |= set(_members(model, states, value - origin(value)))
     for total, size in states.read(sizes):
         check(not size.has(*model.states), "a size varies")
         ctx.positive(size)
@@ -118,8 +121,12 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
         inside.assume((total - size, MINUS), (total, PLUS)).positive(model.along(total))
         known |= set(_members(model, states, total))
         alive, limits = [*alive, total], [*limits, Relation(total - size, ZERO)]
-    for fact in start:
-        closure.assume(*((total, PLUS) for total in alive)).require(*fact)
+    for value, signs in (fact for fact in start if 0 not in fact.signs):
+        # A guard is positive with a total whose members it holds, or else on the whole closed set.
+        weights = _members(model, states, value - origin(value))
+        check(signs == PLUS and states.holds(origin(value), NONNEGATIVE), "a guard may be negative")
+        if not any(_members(model, states, total).keys() <= weights.keys() for total in alive):
+            closure.positive(value)
     known, dissipative = _bounded(model, states, inside, bounds, known)
     check(len(known) == len(model.states), "a compartment has no bound")
     sentence = "solutions from {start} keep to it and are bounded; on their limit sets, {limits}"
@@ -187,7 +194,7 @@ def persistent(model: Model, ctx: Context, threshold: Premise, bounded: Premise,
     for rate in empty([model.rates[i] for i in classes]):
         model.with_states(ctx).where_defined(rate).zero(rate)
     block = submatrix(number["jacobian"], classes)
-    links = [
+    links: Any = [
         [i != j and ctx.holds(entry, PLUS) for j, entry in enumerate(row)] for i, row in enumerate(block)
     ]
     check(len(blocks(links)) == 1, "the classes were not shown to be irreducible")
@@ -212,12 +219,8 @@ def _orthant(model: Model) -> list[Relation]:
 def _slopes(model: Model, states: Context, value: Value) -> list[Value]:
     """The gradient of a function, which is proved to be defined, linear and the same at all times."""
     states.defined(value)
-    slopes = [value.diff(x) for x in model.states]
-    check(
-        not any(v.has(model.time, *model.states) for v in (*slopes, value - dot(slopes, model.states))),
-        "not linear",
-    )
-    return slopes
+    check(not value.has(model.time), "a function changes with time")
+    return slopes(value, model.states)
 
 
 def _linear(model: Model, states: Context, texts: Any, strict: bool = False) -> list[Relation]:
@@ -228,17 +231,13 @@ def _linear(model: Model, states: Context, texts: Any, strict: bool = False) -> 
     return facts
 
 
-def _members(model: Model, states: Context, total: Value) -> list[Value]:
-    """The compartments of a combination, all of which are proved to have positive weights."""
-    check(not model.signed, "a compartment may be negative")
+def _members(model: Model, states: Context, total: Value) -> dict[Value, Value]:
+    """The compartments of a combination with no constant term, and their weights, which are proved positive."""
     weights = {x: w for x, w in zip(model.states, _slopes(model, states, total), strict=True) if w}
+    check(not model.signed and not total.subs(dict.fromkeys(weights, 0)), "a total may be negative")
     for weight in weights.values():
         states.positive(weight)
-    return list(weights)
-
-
-def _held_down(model: Model, states: Context, value: Value, signs: Any) -> list[Value]:
-    return _members(model, states, value if signs <= NONPOSITIVE else -value)
+    return weights
 
 
 def _require_inward(model: Model, inside: Context, fact: Relation, sides: Sequence[Relation] = ()) -> None:
@@ -246,11 +245,10 @@ def _require_inward(model: Model, inside: Context, fact: Relation, sides: Sequen
     if model.discrete:
         for value in _at_vertices(model, on, model.at(model.rates)(fact.value), sides):
             on.require(value, fact.signs)
-    elif fact.value in model.states:
-        rate = model.along(fact.value).subs({fact.value: 0})
-        (on if on.evident(rate) <= fact.signs else on.assume((fact.value, ZERO))).where_defined(rate).require(
-            rate, fact.signs
-        )
+    elif (
+        fact.value in model.states and on.evident(model.along(fact.value).subs({fact.value: 0})) <= fact.signs
+    ):
+        return
     else:
         on.assume((fact.value, ZERO)).require(model.along(fact.value), fact.signs)
 
@@ -265,7 +263,7 @@ def _at_vertices(model: Model, on: Context, value: Value, sides: Sequence[Relati
             and all(on.evident(gap.diff(x)) == PLUS for x in members)
         )
         if simplex and value.has(*members) and not any(value.diff(x).has(*members) for x in members):
-            origin = dict.fromkeys(members, 0)
+            origin: dict[Value, Any] = dict.fromkeys(members, 0)
             corners = [origin, *(origin | {x: -gap.subs(origin) / gap.diff(x)} for x in members)]
             return [v for corner in corners for v in _at_vertices(model, on, value.subs(corner), sides)]
     return [value]
@@ -285,7 +283,7 @@ def _require_levels(
         for x in tops:
             states.nonnegative(inflow.diff(x))
         states.nonnegative(decay * level - inflow.subs(tops))
-        tops = {x: level / total.diff(x) for x in _members(model, states, total)} | tops
+        tops = {x: level / w for x, w in _members(model, states, total).items()} | tops
     return _bounded(model, states, states, bounds, set())
 
 

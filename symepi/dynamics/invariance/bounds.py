@@ -22,7 +22,7 @@ from symepi.algebra.forms import condition, present, size, tidy
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, negation, signs
 from symepi.algebra.prover.search import Search
 from symepi.algebra.rings import Frac, Ring, cancel, factor_list
-from symepi.dynamics.coefficients import positive
+from symepi.dynamics.coefficients import denominators, positive
 from symepi.dynamics.invariance.field import VectorField, extremum
 from symepi.dynamics.terms import written
 
@@ -283,7 +283,7 @@ class BoundSearch:
             for part, gain in gains.items()
             if all(losses.get(part * y, 0) != 0 for y in group)
         ]
-        if not levels or (len(group) > 1 and len(levels) < len(gains)):
+        if not levels or (len(group) > 1 and len(levels) < len(gains) and denominators([rate], group)):
             return None
         if not all(is_positive(level, domain) for level in levels):
             return None

@@ -76,12 +76,12 @@ def _ceilings(
             bound = relation(q, "<=", sizes[q])
             if any(b.rhs == bound.rhs and _within(q, b.lhs) for b in (*known, *found)):
                 pending.remove(q)
-            elif proof := _capped(bound, speed[q], states, domain) or _over(
+            elif majorant := _capped(bound, speed[q], states, domain) or _over(
                 bound, speed[q], [*known, *found], rest, domain
             ):
                 pending.remove(q)
                 found.append(bound)
-                proofs.append((q, sizes[q], *proof))
+                proofs.append((q, sizes[q], *majorant))
                 progress = True
     single = [q for q in pending if q.is_Symbol and is_positive(sizes[q], domain)]
     while len(falling := _falling(single, speed, sizes, domain)) < len(single):

@@ -16,11 +16,11 @@ from symepi.algebra.budget import Budget
 from symepi.algebra.domain import relation
 from symepi.algebra.eliminate import by_monomial
 from symepi.algebra.evaluate import holds
-from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition, present
 from symepi.algebra.inequalities import simplified
 from symepi.algebra.prover import certified, signs
 from symepi.algebra.rings import Frac, Ring
+from symepi.algebra.text import say
 from symepi.dynamics.invariance.faces import Region
 
 _MAX_TERMS = 400
@@ -42,7 +42,7 @@ def with_conditions(region: Region, skip: Collection[sp.Rel] = ()) -> tuple[Regi
     if any(certified(claim, domain.given(*wanted), 0.3) for claim in tight):
         return region, {}
     added = budget.attempt(lambda: simplified(wanted, domain)) or wanted
-    known = dict.fromkeys(doubtful, Statement("invariance.coefficients"))
+    known = dict.fromkeys(doubtful, say("every coefficient of the rate is non-negative"))
     return replace(region, field=region.field.given(*added)), dict(known)
 
 

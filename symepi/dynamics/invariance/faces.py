@@ -254,8 +254,8 @@ class Region:
                 return Finding("refuted", claim, basis, assuming, face.finding.counterexample)
         for face in faces:
             if not face.finding.proved:
-                basis = say("for {f}, {why}", f=face.relation, why=face.finding.basis)
-                return Finding("undecided", claim, basis, assuming)
+                why = say("for {f}, {why}", f=face.relation, why=face.finding.basis)
+                return Finding("undecided", claim, why, assuming)
         needs = [Statement("invariance.defined", divisor=pole) for pole in self.poles]
         rates = sp.Tuple(*field.rates.values())
         rough = (part for part in rates.atoms(sp.Pow, sp.log) if not (part.is_Pow and part.exp.is_Integer))

@@ -59,7 +59,8 @@ class VectorField:
             domain, rate = self.domain, along(total, self.drift)
             sums = {name: body for name, body in domain.definitions.items() if body.is_Add}
             forms = dict.fromkeys([rate, rate.xreplace(sums), domain.expand(rate)])
-            self.memo[total] = rates(min((monomials(e, self.states, domain) for e in forms), key=len), domain)
+            shortest = min((monomials(e, self.states, domain) for e in forms), key=len)
+            self.memo[total] = rates(shortest, domain)
         return self.memo[total]
 
     def change(self, total: sp.Expr) -> sp.Expr:

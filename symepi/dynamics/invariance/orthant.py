@@ -47,7 +47,11 @@ def positivity(model: Model) -> Positivity:
 
 def groups_to_bound(model: Model) -> list[Group]:
     """The populations, without the classes that only count events and those that may be negative."""
-    kept = {fact.lhs for fact in vector_field(model).orthant} - set(attempt(lambda: counters(model)) or ())
+    field = vector_field(model)
+    unused = {
+        x for x in attempt(lambda: counters(model)) or () if not any(f.has(x) for f in field.drift.values())
+    }
+    kept = {fact.lhs for fact in field.orthant} - unused
     everyone = attempt(lambda: populations(model)) or [model.states]
     return [group for whole in everyone if (group := tuple(x for x in whole if x in kept))]
 

@@ -95,18 +95,6 @@ def nagumo(discrete: bool, jumps: bool, events: bool) -> str:
     return join(parts, "; ")
 
 
-def comparison() -> str:
-    return say("a comparison of the total's rate of change")
-
-
-def comparison_theorem() -> str:
-    return say("the comparison theorem, applied to each total in turn")
-
-
-def coefficients() -> str:
-    return say("every coefficient of the rate is non-negative")
-
-
 def leak(relation: sp.Rel, discrete: bool) -> str:
     if discrete:
         return say("one step from this point of the region, {f} fails, in exact arithmetic", f=relation)
@@ -192,10 +180,6 @@ def persistent(classes: Sequence[sp.Symbol], start: Sequence[sp.Rel]) -> str:
         x=sp.Add(*classes),
         where=say("the non-negative states with {c}", c=list(start)),
     )
-
-
-def acyclicity() -> str:
-    return say("the acyclicity theorem of persistence theory")
 
 
 def persistence_steps(classes: Sequence[sp.Symbol], above: sp.Rel) -> tuple[Step, ...]:

@@ -24,10 +24,6 @@ def may_be_pushed(bound: sp.Rel | None) -> str:
     return say("{reason}; the true front may be faster", reason=reason)
 
 
-def comparison() -> str:
-    return say("the comparison principle, since the invaders grow no faster than their linearisation")
-
-
 def nonnegative() -> str:
     return say("a non-negative solution")
 
