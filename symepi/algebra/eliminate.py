@@ -102,7 +102,10 @@ class Eliminator:
 
     `never_zero` may rule out a factor by its sign. An equation in more than `width` unknowns is not solved
     for one whose coefficient holds others, since degrees then swell. Past `most` terms the work is given up.
+    If `cautious`, a coefficient whose terms have one sign is preferred, since it needs no assumption.
     """
+
+    cautious = False
 
     def __init__(
         self,
@@ -193,4 +196,5 @@ class Eliminator:
             for x, pivot in solve_linear(self.ring, poly, self.unknowns):
                 order, varies = self.unknowns.index(x), bool(self.held(pivot.slope))
                 if not varies or count <= self.width:
-                    yield (order == 0 and count > 1, varies, count, len(poly), -order), poly, x, pivot
+                    mixed = self.cautious and len({c > 0 for c in pivot.slope.coeffs()}) > 1
+                    yield (order == 0 and count > 1, mixed, varies, count, len(poly), -order), poly, x, pivot

@@ -41,22 +41,24 @@ def _attached(finding: Finding, rule: str, terms: dict[str, Any], **witnesses: A
 
 
 def _script(
-    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], positive: Domain | None
+    equations: Sequence[sp.Expr], order: Sequence[sp.Symbol], support: Sequence[sp.Symbol], domain: Domain
 ) -> list[Any]:
-    ring, script = Ring.of(*equations, first=unknowns), list[Any]()
-    solver = Eliminator(ring, unknowns, most=_MOST_TERMS)
-    if positive is not None:
-        solver.never_zero = lambda factor: 0 not in ring_signs(ring, factor, positive, _WORK / 4)
-    for component in solver.solve(equations, unknowns if positive else (), script):
-        if positive and any(
-            1 not in ring_signs(ring, v, positive, _WORK / 4) for v in component.values.values()
-        ):
-            component.script[:] = ["split"]
+    """The steps of an elimination in which the unknowns are positive if there is a `support`, and else real."""
+    ring, script = Ring.of(*equations, first=order), list[Any]()
+    signs = partial(
+        ring_signs, ring, domain=domain.with_ranges(dict.fromkeys(order, POSITIVE)), units=_WORK / 4
+    )
+    solver = Eliminator(ring, order, lambda f: bool(support) and 0 not in signs(f), most=_MOST_TERMS)
+    solver.cautious = bool(support)
+    for component in solver.solve(equations, order if support else (), script):
+        for i, x in enumerate(support):
+            if x in component.values and 1 not in signs(component.values[x]):
+                component.script[:] = "negative", i
 
     def written(item: Any) -> Any:
         if isinstance(item, list):
             return list(map(written, item))
-        return item if isinstance(item, str | sp.Basic) else ring.expr(item)
+        return item if isinstance(item, str | int | sp.Basic) else ring.expr(item)
 
     return written(script)
 
@@ -74,11 +76,13 @@ def _family(family: Family, system: SteadySystem) -> Family | None:
         zeros = {x: sp.S.Zero for x in system.unknowns if x not in family.support}
         rates = [*system.equations, *system.consequences, *(z - x for z, x in family.roots.items())]
         order = [*family.roots, *(x for x in system.order if x in family.support)]
-        positive = system.domain.with_ranges(dict.fromkeys(order, POSITIVE))
-        script = _script([expand(e).xreplace(zeros) for e in rates], order, positive)
+        script = _script([expand(e).xreplace(zeros) for e in rates], order, family.support, system.domain)
         witnesses = {"script": script, "sums": system.totals}
-    if any(c.free_symbols - {*family.domain.ranges, *system.model.definitions} for c in conditions):
-        witnesses["given"] = [reproduction_number(system.model).certificate]
+    names = {s for c in conditions for s in c.free_symbols} & family.definitions.keys()
+    number = reproduction_number(system.model) if system.free else None
+    if number and any(c.has(number.symbol) for c in conditions):
+        witnesses["given"], names = [number.certificate], names - {number.symbol}
+    witnesses["definitions"] = {s: expand(family.definitions[s]) for s in sorted(names, key=str)}
     formulas = {"counters": system.counters, "state": {x: expand(e) for x, e in family.state.items()}}
     if kind != "continuum":
         formulas["coefficients"] = [*map(expand, family.coefficients)]
@@ -102,5 +106,5 @@ def _complete(result: EquilibriaResult, system: SteadySystem) -> Finding | None:
         "points": [list(e.point.values()) for e in listed if e.point],
         "continua": [list(e.state.values()) for e in listed if e.continuum and not e.equations],
     }
-    script = _script(rates, system.order, None)
+    script = _script(rates, system.order, (), system.domain)
     return _attached(result.finding, "equilibria.complete", terms, sums=system.totals, script=script)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..context import WEAK, Context
+from ..context import Context
 from ..polynomials import check
-from ..signs import NONZERO
+from ..signs import NONZERO, ZERO
 from ..values import Substitution, Value
 
 
@@ -26,10 +26,14 @@ class Solutions(NamedTuple):
     def cases(self, script: list[Any]) -> Iterator[tuple[list[Value], Value]]:
         """Pairs (values, p) such that each solution has the values of one pair, and makes its p zero.
 
-        The script is ["end", p]; or ["split", [factor, script], ...]; or ["solve", x, p, script, script], whose
-        second script is for where the coefficient of x vanishes.
+        The script is ["end", p]; or ["negative", i], if that value cannot be positive; or ["split", [factor,
+        script], ...]; or ["solve", x, p, script, script], whose second is for where the coefficient of x vanishes.
         """
         step, *parts = script
+        if step == "negative":
+            check(self.positive, "the values need not be positive")
+            self.ctx.where_defined(self.values[parts[0]]).nonnegative(-self.values[parts[0]])
+            return
         if step == "split":
             factors = [numerator(self.ctx.read(text)) for text, _ in parts]
             self._one_vanishes(factors)
@@ -59,18 +63,16 @@ class Solutions(NamedTuple):
         return self._replace(equations=zero + self.equations, nonzero=self.nonzero + nonzero)
 
     def _one_vanishes(self, factors: list[Value]) -> None:
-        """Find an equation whose other factors cannot vanish; or a value that cannot be positive."""
+        """Find an equation whose other factors cannot vanish."""
         divisors, cofactors = [f for factor in factors for f in factor.factors], []
         for equation in filter(None, self.equations):
             parts = equation.split(divisors).factors
             if all(f in parts for f in divisors):
                 cofactors.append(Value(equation.ring, 1, {f: 1 for f in parts if f not in divisors}))
         ctx = self.ctx.assume(*((v, NONZERO) for v in self.nonzero))
-        if any(0 not in ctx.signs(q) for q in cofactors):
-            return
-        values = self.values if self.positive and not factors else []
-        if not any(1 not in self.ctx.where_defined(v).signs(v, WEAK) for v in values):
-            cofactors.sort(key=lambda q: sum(map(len, q.factors)))
+        if all(0 in ctx.signs(q) for q in cofactors):
+            # Where a coefficient vanishes, the first two equations are it and the rest of its polynomial.
+            ctx = ctx if factors else ctx.assume(*((e, ZERO) for e in self.equations[1:2]))
             check(any(ctx.holds(q, NONZERO) for q in cofactors), "a step of the elimination does not follow")
 
 

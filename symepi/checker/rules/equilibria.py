@@ -126,7 +126,8 @@ def family(
         most in (1, None) and (script or not alone or (most is None and not otherwise_none)), "no uniqueness"
     )
     if terms:
-        signs = [inside.signs(c, STRICT if c in (terms[0], terms[-1]) else WEAK) for c in terms]
+        between = [inside.signs(c, WEAK) for c in terms[1:-1] if most and len(terms) > 3]
+        signs = [inside.signs(terms[0], STRICT), *between, inside.signs(terms[-1], STRICT)]
         check({signs[0], signs[-1]} == {PLUS, MINUS}, "the polynomial is not shown to change sign")
         returns = (signs[-1] & a and signs[0] & b for a, b in combinations(signs, 2))
         check(most is None or not any(returns), "the coefficients may change sign more than once")
