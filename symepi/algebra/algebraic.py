@@ -52,14 +52,6 @@ class Number:
     def __bool__(self) -> bool:
         return not self.num.is_zero()
 
-    def __add__(self, other: Number) -> Number:
-        if self.den == other.den:
-            return Number.of(self.num + other.num, self.den, self.modulus)
-        return Number.of(self.num * other.den + other.num * self.den, self.den * other.den, self.modulus)
-
-    def __mul__(self, other: Number) -> Number:
-        return Number.of(self.num * other.num, self.den * other.den, self.modulus)
-
     def __truediv__(self, other: Number) -> Number:
         return Number.of(self.num * other.den, self.den * other.num, self.modulus)
 

@@ -82,9 +82,8 @@ def by_monomial(poly: Poly, count: int) -> dict[tuple[int, ...], Poly]:
     """The coefficients of a polynomial in its first `count` variables."""
     table: dict[tuple[int, ...], dict[tuple[int, ...], object]] = {}
     for exponents, coefficient in poly.terms():
-        table.setdefault(tuple(map(int, exponents[:count])), {})[(0,) * count + exponents[count:]] = (
-            coefficient
-        )
+        terms = table.setdefault(tuple(map(int, exponents[:count])), {})
+        terms[(0,) * count + exponents[count:]] = coefficient
     return {powers: poly.context().from_dict(terms) for powers, terms in table.items()}
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,19 +13,19 @@ import sympy as sp
 from symepi.algebra.budget import attempt, expired
 from symepi.algebra.text import say, words
 from symepi.analysis.diagram.result import Branch, DiagramResult, SpecialPoint
+from symepi.analysis.diagram.survey import Survey, Traced
 from symepi.analysis.equilibria.system import is_periodic
+from symepi.analysis.sweep.reproduction import r0_function
 from symepi.dynamics.gate import CHANGING, analysis
 from symepi.dynamics.kinds import EVERY_KIND, Kind
 from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.numeric.batch import count, positive
+from symepi.numeric.continuation import Axis, Crossing, Curve
+from symepi.numeric.continuation.events import growth
 from symepi.numeric.functions import parameter_vector
 from symepi.numeric.intervals import interval
-
-if TYPE_CHECKING:
-    from symepi.analysis.diagram.survey import Survey, Traced
-    from symepi.numeric.continuation import Crossing, Curve
 
 Reproduction = Callable[[np.ndarray], np.ndarray]
 _KINDS = ("disease-free", "endemic", "interior", "boundary")
@@ -72,9 +72,6 @@ def diagram(
     >>> [(point.kind, round(point.value, 9)) for point in diagram(sis, "b", (0, 1)).points]
     [('transcritical', 0.25)]
     """
-    from symepi.analysis.diagram.survey import Survey
-    from symepi.numeric.continuation import Axis
-
     positive(timeout, "timeout")
     against = str(against).lower()
     if against not in ("parameter", "r0"):
@@ -141,7 +138,6 @@ def _reproduction(
     model: Model, parameter: sp.Symbol, ends: tuple[float, float], needed: bool
 ) -> Reproduction | None:
     """R0 as a function of the parameter; None where it is not `needed` and cannot be had."""
-    from symepi.analysis.sweep.reproduction import r0_function
 
     def r0(values: np.ndarray) -> np.ndarray:
         table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
@@ -166,8 +162,6 @@ def _reproduction(
 
 
 def _branch(survey: Survey, traced: Traced, r0: Reproduction | None) -> Branch:
-    from symepi.numeric.continuation.events import growth
-
     curve = traced.curve
     table = np.array([curve.clipped(node) for node in curve.nodes]).T
     special = [crossing.node.w for crossing in traced.crossings if crossing.switch != "jump"]
@@ -225,9 +219,8 @@ def _coincide(one: Crossing, other: Crossing) -> bool:
     crossed = {one.kind, other.kind} in ({"transcritical", "pitchfork"}, {"transcritical", "fold"})
     if not (crossed or one.kind == other.kind) or abs(one.node.w[-1] - other.node.w[-1]) > 1e-7:
         return False
-    return np.array_equal(one.node.support, other.node.support) and bool(
-        np.abs(one.node.w - other.node.w).max() < 1e-3
-    )
+    alike = np.array_equal(one.node.support, other.node.support)
+    return alike and bool(np.abs(one.node.w - other.node.w).max() < 1e-3)
 
 
 def _notes(survey: Survey, cut: bool) -> Iterator[str]:

@@ -13,9 +13,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symepi.algebra.budget import remaining
 from symepi.algebra.domain import relation
-from symepi.algebra.finding import Finding, worded
+from symepi.algebra.finding import Finding
 from symepi.algebra.linalg import components
 from symepi.algebra.rings import atoms_of
 from symepi.algebra.text import say, words
@@ -24,6 +23,7 @@ from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.results import Family
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.r0 import R0Result
+from symepi.analysis.region import invariant_region
 from symepi.dynamics.structure import model_rates
 
 _BASIS = say(
@@ -33,22 +33,17 @@ _BASIS = say(
 
 def with_existence(families: Sequence[Family], system: SteadySystem, number: R0Result) -> Family | None:
     """The second of two families, proved not to be empty. They must come from the only two patterns."""
-    # Regions are built on the steady system of this package.
-    from symepi.analysis.region import invariant_region
-    from symepi.analysis.region.faces import Checker
-
     model, (free, endemic) = system.model, families
     if endemic.finding.proved and endemic.finding.statement.kind != "equilibria.roots":
         return None
     if model.discrete or system.laws or free.roots or free.conditions or not free.finding.proved:
         return None
     if any(
-        not isinstance(atom, sp.Symbol | sp.exp) and atom.free_symbols & set(model.states)
-        for atom in atoms_of(system.equations)
+        not isinstance(a, sp.Symbol | sp.exp) and a.has(*model.states) for a in atoms_of(system.equations)
     ):
         return None
-    region = invariant_region(model, min(5.0, 0.8 * remaining()))
-    if not (region.bounded and region.finding.proved) or Checker(model, (), model.domain).poles:
+    region = invariant_region(model)
+    if not (region.bounded and region.finding.proved) or region.poles:
         return None
     judge = Judge(number.domain.given(*region.conditions))
     sizes = [total.bound for total in region.totals]
@@ -63,8 +58,6 @@ def with_existence(families: Sequence[Family], system: SteadySystem, number: R0R
     above = relation(number.symbol, ">", 1)
     bounds = [fact for fact in region.region if fact.rhs != sp.S.Zero]
     steps = words("equilibria.brouwer_proof", region=bounds, above=above)
-    assuming = tuple(
-        dict.fromkeys([*free.finding.assuming, *judge.domain.assuming, *map(worded, judge.assumed)])
-    )
+    assuming = dict.fromkeys([*free.finding.assuming, *judge.given(*judge.assumed).domain.assuming])
     claim = counted(system, endemic.support, (), [above], most=None)
-    return replace(endemic, finding=Finding("proved", claim, _BASIS, assuming, steps=steps))
+    return replace(endemic, finding=Finding("proved", claim, _BASIS, (*assuming,), steps=steps))

@@ -83,11 +83,12 @@ def _family(family: Family, system: SteadySystem) -> Family | None:
     if number and any(c.has(number.symbol) for c in conditions):
         witnesses["given"], names = [number.certificate], names - {number.symbol}
     witnesses["definitions"] = {s: expand(family.definitions[s]) for s in sorted(names, key=str)}
+    sizes = [size for size in system.sizes if system.domain.range_of(size) == POSITIVE]
     formulas = {"counters": system.counters, "state": {x: expand(e) for x, e in family.state.items()}}
     if kind != "continuum":
         formulas["coefficients"] = [*map(expand, family.coefficients)]
     witnesses |= {
-        "sizes": list(system.sizes),
+        "sizes": sizes,
         "roots": family.roots,
         "conditions": conditions,
         "claim": claim,

@@ -18,11 +18,10 @@ from symepi.algebra.forms import balanced, factor, size, tidy
 from symepi.algebra.inequalities import simplified
 from symepi.algebra.prover import certified, is_empty, negation
 from symepi.algebra.solve import quadratic_roots
-from symepi.algebra.text import say, words
+from symepi.algebra.text import say, template, words
 from symepi.analysis.equilibria import counting
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.monotone import BASIS, Monotone
-from symepi.analysis.equilibria.reduction import Reduction
 from symepi.analysis.equilibria.results import Family, RootCount
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.equilibria.threshold import Thresholds
@@ -35,6 +34,9 @@ _LONG = 14
 _BY_SIGNS = say("exact elimination, and the signs of the coordinates")
 _BY_ELIMINATION = say("exact elimination")
 _DESCARTES = say("Descartes' rule of signs, since each positive root gives one such equilibrium")
+_BELOW = template(
+    "Descartes' rule of signs on the interval from 0 to {top}, where {z} gives a feasible state"
+)
 _UNSETTLED = say("neither the signs of a polynomial nor a monotone, sublinear map settled it")
 _IN_OWN_NAMES = ("state", "conditions", "roots", "equations", "coefficients", "radical")
 
@@ -50,18 +52,18 @@ class Driver(NamedTuple):
 
 @dataclass(frozen=True)
 class Solved:
-    """The first fields of a `Family`. `poles` are denominators of the model that might vanish on it, and
-    `branch` has those conditions of the model's branch that might fail.
-    """
+    """The first fields of a `Family`, the `poles` that might vanish and the `branch` conditions that might fail."""
 
+    system: SteadySystem
+    thresholds: Thresholds
     support: tuple[sp.Symbol, ...]
     state: dict[sp.Symbol, sp.Expr]
     roots: dict[sp.Symbol, sp.Expr]
     equations: tuple[sp.Rel, ...]
-    coefficients: tuple[sp.Expr, ...]
     judge: Judge
     poles: tuple[sp.Expr, ...]
     branch: tuple[sp.Rel, ...]
+    coefficients: tuple[sp.Expr, ...] = ()
     driver: Driver | None = None
 
     @property
@@ -69,40 +71,18 @@ class Solved:
         return len(self.equations) < len(self.roots)
 
 
-def counted(
-    system: SteadySystem,
-    support: Sequence[Any],
-    branch: Sequence[Any],
-    conditions: Sequence[Any],
-    **terms: Any,
-) -> Statement:
+def counted(system: SteadySystem, support: Any, branch: Any, conditions: Any, **terms: Any) -> Statement:
     """Where the conditions hold, the equilibria on the branch with this support number `least` to `most`."""
-    where = {
-        "support": support,
-        "everything": support == system.unknowns,
-        "branch": tuple(map(balanced, branch)),
-    }
-    usual = {"least": 1, "most": 1, "otherwise_none": False, "alone": True}
-    return Statement("equilibria.count", **where, conditions=tuple(conditions), **usual | terms)
+    terms = {"least": 1, "most": 1, "otherwise_none": False, "alone": True, **terms}
+    terms |= {"everything": support == system.unknowns, "branch": tuple(map(balanced, branch))}
+    return Statement("equilibria.count", support=support, conditions=tuple(conditions), **terms)
 
 
-def family(
-    solved: Solved,
-    system: SteadySystem,
-    thresholds: Thresholds,
-    *,
-    alone: bool,
-    proof: Monotone | None = None,
-    shown: Reduction | None = None,
-) -> Family | None:
-    """None if it is proved never to be positive.
-
-    `alone`: no other family has this support. `proof` settles existence, by the map of `shown` if that
-    is not already the family's own equations.
-    """
-    builder = _Builder(solved, system, thresholds, alone)
+def family(solved: Solved, *, alone: bool, proof: Monotone | None = None) -> Family | None:
+    """None if it is proved never to be positive. `alone`: no other family has this support."""
+    builder = _Builder(solved, alone)
     if proof is not None:
-        builder.by_theorem(proof, shown)
+        builder.by_theorem(proof)
     elif attempt(builder.positivity, STEP_WORK) is False:
         return None
     if solved.coefficients:
@@ -116,9 +96,9 @@ def family(
 class _Builder:
     """Each step improves `made`, so that one which runs out of work leaves a true, plainer family."""
 
-    def __init__(self, solved: Solved, system: SteadySystem, thresholds: Thresholds, alone: bool) -> None:
-        self.solved, self.system, self.thresholds, self.alone = solved, system, thresholds, alone
-        self.judge, self.main = solved.judge, thresholds.main
+    def __init__(self, solved: Solved, alone: bool) -> None:
+        self.solved, self.alone, self.system = solved, alone, (system := solved.system)
+        self.judge, self.thresholds, self.main = solved.judge, solved.thresholds, solved.thresholds.main
         self.limits = [substitute(condition, solved.state) for condition in solved.branch]
         self.defined = tuple(relation(pole, "!=") for pole in solved.poles)
         self.names: list[sp.Expr] = []
@@ -164,9 +144,11 @@ class _Builder:
         self.update(conditions=conditions, short_conditions=(above,), above_threshold=self.alone)
         self.prove(self.claim([above], otherwise_none=True), basis, steps)
 
-    def by_theorem(self, proof: Monotone, shown: Reduction | None) -> None:
-        first = words("equilibria.fixed_point_map", meaning=shown.roots, image=shown.image) if shown else ()
-        steps = [*first, *proof.steps]
+    def by_theorem(self, proof: Monotone) -> None:
+        found, steps = proof.reduction, [*proof.steps]
+        self.judge.assume(*found.judge.assumed)
+        if self.solved.coefficients or self.solved.roots != found.roots:
+            steps[:0] = words("equilibria.fixed_point_map", meaning=found.roots, image=found.image)
         if proof.tied:
             self.at_threshold(BASIS, steps)
         else:
@@ -226,10 +208,8 @@ class _Builder:
     def name_coefficients(self) -> None:
         coefficients = self.solved.coefficients
         self.names = [*series(self.system.names, "acAq", range(len(coefficients) - 1, -1, -1))]
-        self.update(
-            definitions=ByName(zip(self.names, coefficients, strict=True)),
-            discriminant=counting.discriminant(self.names),
-        )
+        definitions = ByName(zip(self.names, coefficients, strict=True))
+        self.update(definitions=definitions, discriminant=counting.discriminant(self.names))
 
     def count(self) -> bool:
         """Count the positive roots; False if there is never one."""
@@ -270,9 +250,7 @@ class _Builder:
             self.update(radical=quadratic_roots(a, b, c, base.domain)[0])
         return True
 
-    def _conclude(
-        self, signed: list[sp.Expr], side: tuple[sp.Basic, ...], single: bool, *, strict: bool
-    ) -> None:
+    def _conclude(self, signed: list[sp.Expr], side: Sequence[sp.Basic], single: bool, strict: bool) -> None:
         if single and not side:
             self.prove(self.claim(()), _DESCARTES)
         elif single and self.main is not None:
@@ -298,20 +276,14 @@ class _Builder:
         moved = [factor(c, judge.writing) for c in counting.below(self.solved.coefficients, top)]
         if Judge(above).signs(top) == {1} and counting.has_one([*moved[:-1], constant], above):
             none = counting.has_none(moved, judge.domain.given(negation(self.main.above)))
-            basis = say(
-                "Descartes' rule of signs on the interval from 0 to {top}, where {z} gives a feasible state",
-                z=z,
-                top=top,
-            )
-            self.prove(self.claim(side, otherwise_none=none), basis)
+            self.prove(self.claim(side, otherwise_none=none), say(_BELOW, z=z, top=top))
 
     def abbreviate(self) -> None:
         through, made = self.thresholds.through, self.made
         infected = bool(set(made.support) & set(self.system.model.infected))
         if infected and made.coefficients:
-            self.update(
-                short_coefficients=(*made.coefficients[:-1], through(made.coefficients[-1], powers=False))
-            )
+            *higher, constant = made.coefficients
+            self.update(short_coefficients=(*higher, through(constant, powers=False)))
         elif infected and not made.roots:
             driver = self.solved.driver
             short = {

@@ -36,24 +36,24 @@ def equilibrium_families(model: Model, units: Any = None) -> Families:
     return model.cache[__name__]
 
 
-def without_formulas(why: Any) -> Families:
+def _without_formulas(why: Any) -> Families:
     text = say("There are no formulas: {why}.", "No hay fórmulas: {why}.", why=getattr(why, "text", why))
     return Families((), (text,))
 
 
 def _families(model: Model) -> Families:
     if is_periodic(model):
-        return without_formulas(PERIODIC)
+        return _without_formulas(PERIODIC)
     if (system := attempt(lambda: steady_system(model))) is None:
-        return without_formulas(stopped())
+        return _without_formulas(stopped())
     if system.signed:
         why = say("Formulas for general parameters are derived only where no compartment can be negative.")
         return Families((), (why,))
     if branches(model) is None:
-        return without_formulas(say("the rates have too many pieces", "las tasas tienen demasiados tramos"))
+        return _without_formulas(say("the rates have too many pieces", "las tasas tienen demasiados tramos"))
     number = attempt(lambda: _number(system))
     if (strata := attempt(lambda: _strata(system, number), _WORK)) is None:
-        return without_formulas(stopped())
+        return _without_formulas(stopped())
     budget = Budget(_WORK)
     solved = [(stratum.support, budget.attempt(stratum.families)) for stratum in strata]
     found = [family for _, families in solved for family in families or ()]
@@ -61,9 +61,8 @@ def _families(model: Model) -> Families:
     kept.sort(key=lambda family: KINDS.index(family.kind))
     if number and len(strata) == len(found) == 2 and [f.kind for f in kept] == ["disease-free", "endemic"]:
         kept[1] = attempt(lambda: with_existence(kept, system, number), _WORK / 2) or kept[1]
-    needs = {
-        fact: None for s in strata for fact in s.thresholds.exact.facts if fact not in system.domain.facts
-    }
+    facts = dict.fromkeys(fact for stratum in strata for fact in stratum.thresholds.exact.facts)
+    needs = [fact for fact in facts if fact not in system.domain.facts]
     unreached = list({support: None for support, families in solved if families is None})
     missing = words("equilibria.unreached", patterns=unreached, why=stopped())
     return Families(tuple(kept), tuple(missing), tuple(needs))

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Any
 
 import sympy as sp
-from flint import arb
 
-from symepi.algebra.algebraic import BITS, precision
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import substitute
-from symepi.algebra.evaluate import Evaluator, Undefined
+from symepi.algebra.evaluate import number
 from symepi.algebra.solve import quadratic_roots
 from symepi.algebra.text import say, words
 from symepi.analysis.equilibria.certificates import with_certificates
@@ -26,7 +26,6 @@ from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 
-_MATCH = arb(10) ** -30
 _MATCHING_WORK = 0.5
 
 
@@ -107,34 +106,24 @@ def _matched(point: Equilibrium, families: tuple[Family, ...], system: SteadySys
     if point.point is None:
         return point
     present = {x for x, value in point.point.items() if value != 0}
+    form = point.continuum, point.kind
     for index, family in enumerate(families):
         fits = present <= set(family.support) if point.continuum else present == set(family.support)
-        if not fits or (family.continuum, family.kind, family.branch) != (
-            point.continuum,
-            point.kind,
-            point.branch,
-        ):
+        if not fits or family.branch is not point.branch or (family.continuum, family.kind) != form:
             continue
-        at = Evaluator({**system.point, **point.point}, {**family.domain.definitions, **family.roots})
-        if all(_close(at, x, value) for x, value in family.state.items()) and _solves(at, family):
-            layout, terms = Judge(system.domain).writing, family.coefficients
-            radicals = quadratic_roots(*terms, layout)[:2] if len(terms) == 3 else ()
-            root = next((r for r in radicals if _close(at, next(iter(family.roots)), r)), None)
-            return _entry(point, index, family, root)
+        close = partial(
+            _close, {**system.point, **point.point}, {**family.domain.definitions, **family.roots}
+        )
+        root, terms = next(iter(family.roots), None), family.coefficients
+        higher = sp.Add(*[c * root**k for k, c in enumerate(reversed(terms)) if k])
+        if all(close(x, value) for x, value in family.state.items()) and (
+            not terms or close(higher, -terms[-1])
+        ):
+            radicals = quadratic_roots(*terms, Judge(system.domain).writing)[:2] if len(terms) == 3 else ()
+            return _entry(point, index, family, next((r for r in radicals if close(root, r)), None))
     return point
 
 
-def _solves(at: Evaluator, family: Family) -> bool:
-    if not family.coefficients:
-        return True
-    (z,), (*higher, constant) = family.roots, family.coefficients
-    return _close(at, sp.Add(*[c * z ** (k + 1) for k, c in enumerate(reversed(higher))]), -constant)
-
-
-def _close(at: Evaluator, a: sp.Expr, b: sp.Expr) -> bool:
-    try:
-        with precision(BITS):
-            x, y = arb(at.value(a, BITS)), arb(at.value(b, BITS))
-            return bool(abs(x - y) <= _MATCH * abs(x))
-    except Undefined:
-        return False
+def _close(point: Any, definitions: Any, a: sp.Expr, b: sp.Expr) -> bool:
+    x, y = number(a, point, definitions), number(b, point, definitions)
+    return x is not None and y is not None and math.isclose(x, y, rel_tol=1e-14)

@@ -34,8 +34,9 @@ BASIS = say("the theorem of Hethcote and Thieme on monotone, strictly sublinear 
 
 
 class Monotone(NamedTuple):
-    """The steps of the proof, and whether its threshold is R0 = 1."""
+    """The map, the steps of the proof, and whether its threshold is R0 = 1."""
 
+    reduction: Reduction
     steps: tuple[Step, ...]
     tied: bool
 
@@ -55,7 +56,8 @@ def monotone(found: Reduction, thresholds: Thresholds) -> Monotone | None:
         return None
     tied = number is not None and _is_tied(found, number, thresholds)
     above = relation(number.symbol, ">", 1) if number and tied else None
-    return Monotone(tuple(words("equilibria.monotone_proof", names=names, slopes=slopes, above=above)), tied)
+    steps = words("equilibria.monotone_proof", names=names, slopes=slopes, above=above)
+    return Monotone(found, tuple(steps), tied)
 
 
 def _slope(expr: sp.Expr, z: sp.Symbol, origin: dict[sp.Symbol, sp.Expr], judge: Judge) -> sp.Expr:
@@ -87,9 +89,7 @@ def _term(term: sp.Expr, names: Sequence[sp.Symbol], judge: Judge) -> bool | Non
 def _is_tied(found: Reduction, number: R0Result, thresholds: Thresholds) -> bool:
     judge, infected = found.judge, number.infected
     origin = dict.fromkeys(found.roots, sp.S.Zero)
-    if not set(infected) <= found.state.keys() or not all(
-        z.free_symbols & set(infected) for z in found.roots.values()
-    ):
+    if not set(infected) <= found.state.keys() or not all(z.has(*infected) for z in found.roots.values()):
         return False
     for x, level in number.free.state.items():
         start = found.state.get(x, sp.S.Zero).xreplace(origin)

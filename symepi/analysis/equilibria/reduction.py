@@ -8,9 +8,10 @@ plain elimination does not.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -26,6 +27,8 @@ from symepi.analysis.equilibria.system import SteadySystem, is_affine
 from symepi.dynamics.structure import populations
 from symepi.dynamics.terms import Powers, monomials, written
 
+Formulas = dict[sp.Symbol, sp.Expr]
+
 
 @dataclass(frozen=True)
 class Reduction:
@@ -35,12 +38,12 @@ class Reduction:
     `at_rest` has other forms of some compartments, equal to those of `state` at a fixed point.
     """
 
-    roots: dict[sp.Symbol, sp.Expr]
-    state: dict[sp.Symbol, sp.Expr]
-    image: dict[sp.Symbol, sp.Expr]
-    inflow: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]]
+    roots: Formulas
+    state: Formulas
+    image: Formulas
+    inflow: dict[sp.Symbol, Formulas]
     judge: Judge
-    at_rest: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    at_rest: Formulas = field(default_factory=dict)
 
     def collapsed(self) -> Reduction:
         """With every unknown removed that is an explicit function of the others, the least used first."""
@@ -57,33 +60,17 @@ def starred(x: sp.Symbol, system: SteadySystem) -> sp.Symbol:
     return fresh(system.names, f"{x}_star", f"{x}_eq")
 
 
-class Reductions:
-    """Those that apply, each made when it is first needed.
-
-    `rates` are the equations of the positive compartments, with the others at zero.
-    """
-
-    def __init__(self, system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> None:
-        self.system, self.rates, self.judge = system, rates, judge
-        self._made: dict[int, Reduction | None] = {}
-
-    def __iter__(self) -> Iterator[Reduction]:
-        methods: tuple[Callable[..., Reduction | None], ...] = (
-            _by_forces,
-            partial(_by_balance, totals=False),
-            partial(_by_balance, totals=True),
-        )
-        for index, method in enumerate(methods if self.rates else ()):
-            if index not in self._made:
-                try:
-                    self._made[index] = method(self.system, self.rates, self.judge.apart())
-                except ZeroDivisionError:
-                    self._made[index] = None
-            if (found := self._made[index]) is not None:
-                yield found
+def reduce_by(
+    method: Callable[..., Any], system: SteadySystem, rates: Formulas, judge: Judge
+) -> Reduction | None:
+    """Apply one of the `METHODS` to the `rates` of the positive compartments, with the others at zero."""
+    try:
+        return method(system, rates, judge.apart())
+    except ZeroDivisionError:
+        return None
 
 
-def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> Reduction | None:
+def _by_forces(system: SteadySystem, rates: Formulas, judge: Judge) -> Reduction | None:
     states = list(rates)
     split = _exposures(system, rates, judge)
     if split is None:
@@ -130,20 +117,15 @@ def _by_forces(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Jud
         return None
     keep = sums_in(rates.values())
     state = {x: present(ring, row[-1], judge.writing, keep) for x, row in zip(states, solved, strict=False)}
-    image = {
-        z: sp.Add(*[t.xreplace(state) for t in sp.Add.make_args(f)])
-        for z, f in zip(names, forces, strict=True)
-    }
+    image = {z: f.xreplace(state) for z, f in zip(names, forces, strict=True)}
     inflow = {x: {z: diff(linear[x], z).xreplace(state) for z in names} for x in states}
     return Reduction(roots, state, image, inflow, judge, {x: z for z, x in roots.items() if x in rates})
 
 
-def _single(force: sp.Expr, rates: dict[sp.Symbol, sp.Expr]) -> sp.Symbol | None:
+def _single(force: sp.Expr, rates: Formulas) -> sp.Symbol | None:
     """The compartment of which the force is a constant multiple, if there is one."""
-    x, *others = force.free_symbols & rates.keys() or [None]
-    return (
-        x if x and not others and not diff(force, x).has(x) and force.xreplace({x: sp.S.Zero}) == 0 else None
-    )
+    linear = (x for x in rates if force.has(x) and not diff(force, x).has(*rates))
+    return next((x for x in linear if force.xreplace({x: sp.S.Zero}) == 0), None)
 
 
 def _regular(ring: Ring, rows: list[list[Frac]], judge: Judge) -> bool:
@@ -158,8 +140,8 @@ def _regular(ring: Ring, rows: list[list[Frac]], judge: Judge) -> bool:
 
 
 def _exposures(
-    system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge
-) -> tuple[dict[sp.Symbol, sp.Expr], dict[tuple[sp.Symbol, sp.Symbol], sp.Expr]] | None:
+    system: SteadySystem, rates: Formulas, judge: Judge
+) -> tuple[Formulas, dict[tuple[sp.Symbol, sp.Symbol], sp.Expr]] | None:
     """The affine part of each equation, and by (equation, host) the rest, for each individual of the host."""
     table = {x: monomials(f, list(rates), judge.domain) for x, f in rates.items()}
     hosts: dict[Powers, sp.Symbol] = {}
@@ -179,7 +161,7 @@ def _exposures(
     return linear, exposures
 
 
-def _settled(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge) -> dict[sp.Symbol, sp.Expr]:
+def _settled(system: SteadySystem, rates: Formulas, judge: Judge) -> Formulas:
     """For each population whose size is fixed, its first uninfected class as that size less the others."""
     zeros, found = {x: sp.S.Zero for x in system.unknowns if x not in rates}, {}
     laws = {law.lhs.xreplace(zeros): law.rhs for law in system.laws}
@@ -202,9 +184,7 @@ def _settled(system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge
     return found
 
 
-def _by_balance(
-    system: SteadySystem, rates: dict[sp.Symbol, sp.Expr], judge: Judge, *, totals: bool
-) -> Reduction | None:
+def _by_balance(system: SteadySystem, rates: Formulas, judge: Judge, *, totals: bool) -> Reduction | None:
     settled, keep = _settled(system, rates, judge) if totals else {}, sums_in(rates.values())
     if len(system.laws) > len(settled) or (totals and not settled):
         return None
@@ -249,7 +229,10 @@ def _by_balance(
     return Reduction(roots, state, image, inflow, judge, at_rest)
 
 
-def _positive_form(expr: sp.Expr, image: dict[sp.Symbol, sp.Expr], judge: Judge) -> sp.Expr:
+def _positive_form(expr: sp.Expr, image: Formulas, judge: Judge) -> sp.Expr:
     """A total less the other classes, rewritten at a fixed point so that it is plainly positive."""
     terms = [t.xreplace(image) if t.as_coeff_Mul()[1] in image else t for t in sp.Add.make_args(expr)]
     return next((e for e in (expr, sp.Add(*terms), expr.xreplace(image)) if judge.sign(e) == 1), expr)
+
+
+METHODS = (_by_forces, partial(_by_balance, totals=False), partial(_by_balance, totals=True))

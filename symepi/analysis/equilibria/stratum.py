@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import sympy as sp
 
@@ -20,7 +21,7 @@ from symepi.algebra.solve import inverted
 from symepi.analysis.equilibria.existence import STEP_WORK, Driver, Solved, family
 from symepi.analysis.equilibria.judge import Judge
 from symepi.analysis.equilibria.monotone import Monotone, monotone
-from symepi.analysis.equilibria.reduction import Reduction, Reductions, starred
+from symepi.analysis.equilibria.reduction import METHODS, Formulas, Reduction, reduce_by, starred
 from symepi.analysis.equilibria.results import Family
 from symepi.analysis.equilibria.system import SteadySystem
 from symepi.analysis.equilibria.threshold import Thresholds
@@ -72,10 +73,16 @@ class Stratum:
         return [s for s in sums_in(self.equations) if not s.free_symbols & set(self.support)]
 
     @cached_property
-    def reductions(self) -> Reductions:
+    def _methods(self) -> list[Callable[[], Reduction | None]]:
         rates = {x: self.restricted(f) for x, f in self.thresholds.drift.items()}
-        closed = all(rates[x] == 0 for x in self.zeros)
-        return Reductions(self.system, {x: rates[x] for x in self.support if closed}, self.judge)
+        if not self.support or any(rates.pop(x) != 0 for x in self.zeros):
+            return []
+        return [cache(partial(reduce_by, method, self.system, rates, self.judge)) for method in METHODS]
+
+    @property
+    def reductions(self) -> Iterator[Reduction]:
+        """Those that apply, each made when it is first needed."""
+        return filter(None, (method() for method in self._methods))
 
     def families(self) -> list[Family]:
         if any(not self._signs(c) & SIGNS[c.rel_op] for c in self.system.branch.conditions):
@@ -84,13 +91,10 @@ class Stratum:
         if any(e.has(sp.nan, sp.zoo) for e in self.equations) or 0 in hidden:
             return []
         found = self._solutions()
-        made = [family(solved, self.system, self.thresholds, alone=len(found) == 1) for solved in found]
-        if len(found) == 1 and made[0] and _is_open(made[0]) and not self.branch and self._theorem:
-            (solved,), (reduction, proof) = found, self._theorem
-            if proof.tied or not made[0].finding.proved:
-                shown = None if solved.roots == reduction.roots and not solved.coefficients else reduction
-                solved.judge.assume(*reduction.judge.assumed)
-                made = [family(solved, self.system, self.thresholds, alone=True, proof=proof, shown=shown)]
+        made = [family(solved, alone=len(found) == 1) for solved in found]
+        only = made[0] if len(found) == 1 and not self.branch else None
+        if only and _is_open(only) and self._theorem and (self._theorem.tied or not only.finding.proved):
+            made = [family(found[0], alone=True, proof=self._theorem)]
         return [each for each in made if each is not None]
 
     def _solutions(self) -> list[Solved]:
@@ -110,52 +114,48 @@ class Stratum:
         """The best form; but a proved fixed point is better than a polynomial with infeasible roots."""
         best = min(options, key=_awkwardness)
         if best.roots and _is_doubtful(best) and self._theorem:
-            return self._fixed_point(self._theorem[0])
+            return self._fixed_point(self._theorem.reduction)
         return best
 
     @cached_property
-    def _theorem(self) -> tuple[Reduction, Monotone] | None:
-        proofs = ((found, proof) for found in self.reductions if (proof := monotone(found, self.thresholds)))
-        return attempt(lambda: next(proofs, None), 2 * STEP_WORK)
+    def _theorem(self) -> Monotone | None:
+        proofs = (monotone(found, self.thresholds) for found in self.reductions)
+        return attempt(lambda: next(filter(None, proofs), None), 2 * STEP_WORK)
 
     def _hard(self) -> list[Solved]:
         """Where several unknowns are left: one polynomial if it is short, and else the fixed-point form."""
         if options := attempt(self._polynomials, 2 * STEP_WORK):
             return [self._chosen(options)]
         if self._theorem:
-            return [self._fixed_point(self._theorem[0])]
+            return [self._fixed_point(self._theorem.reduction)]
         found = attempt(partial(self._eliminate, math.inf), STEP_WORK / 2)
         if found is not None:
             return found
-        if known := attempt(lambda: next(iter(self.reductions), None), STEP_WORK):
+        if known := attempt(lambda: next(self.reductions, None), STEP_WORK):
             return [self._fixed_point(known)]
         roots = {starred(x, self.system): x for x in self.support}
         names = {x: z for z, x in roots.items()}
         equations = tuple(relation(e.xreplace(names), "==") for e in self.equations if e != 0)
-        return [self._solved(names, roots, equations, self.judge.apart())]
+        return [self._solved(names, roots, self.judge.apart(), *equations)]
 
-    def _solved(
-        self,
-        state: dict[sp.Symbol, sp.Expr],
-        roots: dict[sp.Symbol, sp.Expr],
-        equations: tuple[sp.Rel, ...],
-        judge: Judge,
-        coefficients: tuple[sp.Expr, ...] = (),
-    ) -> Solved:
+    def _solved(self, state: Formulas, roots: Formulas, judge: Judge, *equations: sp.Rel) -> Solved:
         judge = judge.positive(roots)
         defined = [pole.xreplace(state) for pole in self.poles if 0 in judge.signs(pole)]
         whole = {x: state.get(x, sp.S.Zero) for x in self.system.unknowns}
-        return Solved(self.support, whole, roots, equations, coefficients, judge, tuple(defined), self.branch)
+        where = self.system, self.thresholds, self.support
+        return Solved(*where, whole, roots, equations, judge, tuple(defined), self.branch)
 
     def _fixed_point(self, found: Reduction) -> Solved:
         equations = tuple(relation(z, "==", image) for z, image in found.image.items())
-        return self._solved(found.state | found.at_rest, found.roots, equations, found.judge)
+        return self._solved(found.state | found.at_rest, found.roots, found.judge, *equations)
 
-    def _coefficients(self, ring: Ring, poly: Poly, z: sp.Symbol, judge: Judge) -> tuple[sp.Expr, ...]:
-        """Highest power first, and that one positive where its sign is known."""
-        parts = ring.coefficients(poly, z)[::-1]
-        turn = -1 if 1 not in judge.of(ring, parts[0]) else 1
-        return tuple(present(ring, c * turn, judge.writing, self.keep) for c in parts)
+    def _polynomial(self, solved: Solved, ring: Ring, poly: Poly, x: sp.Symbol) -> Solved:
+        """With its one root solving a polynomial in x, whose leading term is positive where its sign is known."""
+        (z,), judge, parts = solved.roots, solved.judge, ring.coefficients(poly, x)
+        turn = -1 if 1 not in judge.of(ring, parts[-1]) else 1
+        rising = [present(ring, c * turn, judge.writing, self.keep) for c in parts]
+        equation = relation(sp.Add(*[c * z**k for k, c in enumerate(rising)]), "==")
+        return replace(solved, equations=(equation,), coefficients=tuple(rising[::-1]))
 
     def _polynomials(self, known: Solved | None = None) -> list[Solved]:
         """One polynomial in a force of infection or an infected class. `known` may have its solution."""
@@ -173,16 +173,15 @@ class Stratum:
                 continue
             factors = [f for f, _ in factor_list(gap.num)[1] if not judge.sign_of(ring, f)]
             if len(factors) == 1 and ring.degree(factors[0], z) and len(factors[0]) <= 2 * _MAX_TERMS:
-                coefficients = self._coefficients(ring, factors[0], z, judge)
                 state = {x: e if e == whole.state[x] else _flat(e, judge) for x, e in reduction.state.items()}
-                form = self._solved(state, reduction.roots, _equation(coefficients, z), judge, coefficients)
+                form = self._polynomial(self._solved(state, reduction.roots, judge), ring, factors[0], z)
                 closed = known.state if known and not known.roots else None
-                options.append(form if len(coefficients) > 2 else self._linear(form, closed))
+                options.append(form if len(form.coefficients) > 2 else self._linear(form, closed))
                 if not _is_doubtful(form):
                     break
         return options
 
-    def _linear(self, form: Solved, state: dict[sp.Symbol, sp.Expr] | None) -> Solved:
+    def _linear(self, form: Solved, state: Formulas | None) -> Solved:
         """A polynomial of degree one gives a closed form, positive exactly where its root is."""
         (z,), (slope, rest), judge = form.roots, form.coefficients, form.judge
         root = tidy(-rest / slope, judge.writing)
@@ -190,7 +189,7 @@ class Stratum:
             state = {x: e.xreplace({z: root}) for x, e in form.state.items()}
             state |= {x: factor(e, judge.writing) for x, e in state.items() if size(root) <= _MAX_FACTORED}
         judge.nonzero(slope)
-        solved = self._solved({x: state[x] for x in self.support}, {}, (), judge)
+        solved = self._solved({x: state[x] for x in self.support}, {}, judge)
         driver = None if _is_doubtful(form) else Driver(z, form.roots[z], root, form.state)
         return replace(solved, driver=driver)
 
@@ -224,21 +223,18 @@ class Stratum:
     def _from_case(self, ring: Ring, case: Component, judge: Judge) -> Solved:
         names = {x: starred(x, self.system) for x in self.support if x not in case.values}
         roots = {z: x for x, z in names.items()}
-        state = {
-            x: present(ring, v, judge.writing, self.keep).xreplace(names) for x, v in case.values.items()
-        }
+        values = {x: present(ring, v, judge.writing, self.keep) for x, v in case.values.items()}
+        state = {x: e.xreplace(names) for x, e in values.items()} | names
         hidden = any(atom.free_symbols & names.keys() for atom in ring.atoms if not atom.is_Symbol)
         if len(names) == len(case.equations) == 1:
-            ((x, z),), equation = names.items(), ring.expr(case.equations[0])
+            ((x, z),), (poly,) = names.items(), case.equations
             if not hidden:
-                coefficients = self._coefficients(ring, case.equations[0], x, judge)
-                return self._solved(state | names, roots, _equation(coefficients, z), judge, coefficients)
-            if (root := inverted(equation, x, judge.domain)) is not None and judge.sign(diff(equation, x)):
-                return self._solved(
-                    {y: e.xreplace({z: root}) for y, e in (state | names).items()}, {}, (), judge
-                )
+                return self._polynomial(self._solved(state, roots, judge), ring, poly, x)
+            root = inverted(ring.expr(poly), x, judge.domain)
+            if root is not None and judge.sign(diff(ring.expr(poly), x)):
+                return self._solved({y: e.xreplace({z: root}) for y, e in state.items()}, {}, judge)
         written = (present(ring, e, judge.writing, self.keep).xreplace(names) for e in case.equations)
-        return self._solved(state | names, roots, tuple(relation(e, "==") for e in written), judge)
+        return self._solved(state, roots, judge, *(relation(e, "==") for e in written))
 
 
 def _flat(expr: sp.Expr, judge: Judge) -> sp.Expr:
@@ -251,10 +247,6 @@ def _is_open(made: Family) -> bool:
     """Whether the count of a family might yet be settled."""
     counted = made.finding.proved and made.cases and all(not case.conditions for case in made.cases)
     return bool(made.equations) and not (made.above_threshold or made.continuum or counted)
-
-
-def _equation(coefficients: tuple[sp.Expr, ...], z: sp.Symbol) -> tuple[sp.Rel, ...]:
-    return (relation(sp.Add(*[c * z**k for k, c in enumerate(reversed(coefficients))]), "=="),)
 
 
 def _is_doubtful(solved: Solved) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from contourpy import contour_generator
@@ -53,12 +53,10 @@ class Attractors:
     The `counters` among the variables never come to rest, and do not count towards a distance.
     """
 
-    def __init__(
-        self, flow: Flow, places: Mapping[int, np.ndarray], stable: list[int], counters: np.ndarray
-    ) -> None:
+    def __init__(self, flow: Flow, places: list[np.ndarray], stable: list[int], counters: np.ndarray) -> None:
         self.flow, self.stable, self._weights = flow, stable, ~counters / flow.scale
         self._places = np.array([places[i] for i in stable]).reshape(len(stable), len(flow.scale))
-        gaps = [self._gaps(place) for place in places.values()]
+        gaps = [self._gaps(place) for place in places]
         self._radii = np.min([np.where(g > 0, g / 20, 1) for g in gaps], axis=0, initial=1e-3) if gaps else 0
 
     def _gaps(self, y: np.ndarray) -> np.ndarray:

@@ -80,9 +80,7 @@ class Projection:
         spreading = [x for x in model.infected if hosts and model.rhs[hosts[0]].has(x)]
         return (hosts[0], spreading[-1]) if hosts else (model.states[0], model.states[-1])
 
-    def _plane(
-        self, pair: tuple[sp.Symbol, ...]
-    ) -> tuple[dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]] | None:
+    def _plane(self, pair: tuple[sp.Symbol, ...]) -> tuple[dict[sp.Symbol, sp.Expr], ...] | None:
         """The pair's own equations, and the compartments that conservation gives in terms of it."""
         model, laws = self.model, self.steady.laws
         rest = [x for x in self.steady.unknowns if x not in pair]
@@ -115,17 +113,9 @@ class Projection:
 
     def _rest(self, point: Equilibrium) -> Rest:
         values = ByName({x: v for x, v in (point.values or {}).items() if x in self.flow.variables})
-        eigenvalues = tuple(point.eigenvalues or ())
-        rest = Rest(
-            kind=point.kind,
-            values=values,
-            type=point.type,
-            stable=point.stable,
-            eigenvalues=eigenvalues,
-            continuum=point.continuum,
-            switch=point.switch,
-        )
-        if not self.planar or len(eigenvalues) <= 2:
+        same = {name: getattr(point, name) for name in ("kind", "type", "stable", "continuum", "switch")}
+        rest = Rest(values=values, eigenvalues=point.eigenvalues or (), **same)
+        if not self.planar or len(rest.eigenvalues) <= 2:
             return rest
         matrix = self.flow.jacobian(0, np.array([values[x] for x in self.axes]))
         pair = np.linalg.eigvals(matrix + self.model.discrete * np.eye(2)).astype(complex)

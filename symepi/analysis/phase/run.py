@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -15,7 +15,7 @@ from symepi.analysis.equilibria.system import is_periodic
 from symepi.analysis.phase import plane
 from symepi.analysis.phase.flow import within
 from symepi.analysis.phase.projection import Projection
-from symepi.analysis.phase.result import Orbit, PhaseResult, Rest
+from symepi.analysis.phase.result import Orbit, PhaseResult
 from symepi.dynamics.gate import CHANGING, analysis
 from symepi.dynamics.kinds import EVERY_KIND, Kind
 from symepi.errors import AnalysisError, InputError
@@ -90,25 +90,27 @@ class _Portrait:
         self.projection, self.flow = projection, projection.flow
         model, variables = projection.model, projection.flow.variables
         self.rests = projection.equilibria()
-        self.places = {
-            i: np.array([r.values.get(x, 0.0) for x in variables]) for i, r in enumerate(self.rests)
-        }
+        self.places = [np.array([rest.values.get(x, 0.0) for x in variables]) for rest in self.rests]
         start = model.initial_values() if model.initial else None
         self.initial = None if start is None else np.array([float(start[x]) for x in variables])
-        known = [*self.places.values(), *([] if self.initial is None else [self.initial])]
+        known = [*self.places, *([] if self.initial is None else [self.initial])]
         self.known = np.array(known or [np.ones(len(variables))])
         sizes = np.abs(self.known).max(axis=0)
         self.flow.scale = np.where(sizes > 0, sizes, sizes.max() or 1)
+        self.saddles = [
+            i for i, rest in enumerate(self.rests) if rest.type == "saddle" and not rest.continuum
+        ]
         self.horizon = self._horizon()
         self.until = until or self.horizon
 
     def _horizon(self) -> float:
         """Many times the slowest time scale at the equilibria; a spiral counts for at most five turns."""
-        places = list(self.places.values()) or self.known
-        values = np.concatenate([np.linalg.eigvals(self.flow.jacobian(0, y)) for y in places])
+        values = np.concatenate(
+            [np.linalg.eigvals(self.flow.jacobian(0, y)) for y in self.places or self.known]
+        )
         rates = np.abs(np.log(np.abs(1 + values) + 1e-9) if self.flow.discrete else values.real)
         rates = np.where(
-            rates > 1e-9 * np.abs(values), np.maximum(rates, np.abs(values.imag) / 30), np.abs(values) / 3
+            rates > 1e-9 * abs(values), np.maximum(rates, abs(values.imag) / 30), abs(values) / 3
         )
         rates = rates[rates > 1e-10 * rates.max()]
         spans = 10 if any(rest.stable and not rest.continuum for rest in self.rests) else 40
@@ -135,7 +137,7 @@ class _Portrait:
             if starts is None:
                 far = self._bounds(window, 3)
                 paths += [flow.orbit(y, self.until, far) for y in self._around(window) if not expired()]
-            separatrices = self._separatrices(self._bounds(window, 1), attractors) if whole else []
+            separatrices += self._separatrices(self._bounds(window, 1), attractors) if whole else []
             if basins and attractors.stable and not jumps:
 
                 def fate(y: np.ndarray) -> int:
@@ -189,10 +191,10 @@ class _Portrait:
         for start in starts:
             y = (self.known[0] if self.initial is None else self.initial).copy()
             try:
-                pairs = (
-                    start.items() if isinstance(start, Mapping) else zip(projection.axes, start, strict=True)
+                named = (
+                    start if isinstance(start, Mapping) else dict(zip(projection.axes, start, strict=True))
                 )
-                numbers = {str(name): float(value) for name, value in pairs}
+                numbers = {str(name): float(value) for name, value in named.items()}
             except (TypeError, ValueError):
                 numbers = {}
             if not numbers or not np.isfinite(list(numbers.values())).all():
@@ -214,7 +216,7 @@ class _Portrait:
         sizes = np.abs(self.known).max(axis=0)
         sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1) / 10)
         found = [sizes * rng.uniform(0.1, 1.2, len(sizes)) for _ in range(5)]
-        if spirals := [i for i, rest in enumerate(self.rests) if self._spirals_out(rest)]:
+        if spirals := [i for i, r in enumerate(self.rests) if r.stable is False and r.eigenvalues[0].imag]:
             found = [self.places[i] * rng.uniform(0.995, 1.005, len(sizes)) for i in spirals]
         for law in projection.steady.laws * 20:
             members = np.array([law.lhs.has(x) for x in variables])
@@ -224,16 +226,13 @@ class _Portrait:
                 found = [np.where(members, y * np.abs(factor(*y)), y) for y in found]
         return found
 
-    def _spirals_out(self, rest: Rest) -> bool:
-        return rest.stable is False and any(value.imag for value in rest.eigenvalues[:1])
-
     def _window(self, paths: list[np.ndarray], chosen: dict[int, tuple[float, float]]) -> np.ndarray:
         """Room for the equilibria, the given orbits, the orbits that join equilibria, and cycles."""
         projection, flow = self.projection, self.flow
         extent = [self.known, *(p for p in paths if np.abs(p[-1] / flow.scale).max() < 1e5)]
         if projection.planar and not flow.discrete:
             near = np.array([-(10 if projection.signed else 1e-9) * flow.scale, 10 * flow.scale])
-            for i in (i for i, rest in enumerate(self.rests) if _is_saddle(rest)):
+            for i in self.saddles:
                 branches = plane.manifolds(flow, self.places[i], near, self.horizon)
                 extent += [p for kind, p in branches if kind == "unstable" and within(p, near)]
         if projection.planar:
@@ -249,9 +248,8 @@ class _Portrait:
         window = np.array([low - pad * projection.signed / 2, low + size + pad])
         low, high = points.min(axis=0), points.max(axis=0)
         if not projection.planar and (high - low > 1e-3 * size).all():
-            window = np.array(
-                [np.where(low >= 0, np.maximum(0, 1.05 * low - 0.05 * high), low), 1.05 * high - 0.05 * low]
-            )
+            pad = 0.05 * (high - low)
+            window = np.array([np.where(low >= 0, np.maximum(0, low - pad), low), high + pad])
         unit = 10 ** (np.floor(np.log10(window[1] - window[0])) - 2)
         window = np.array([[float(f"{v:.12g}") for v in row] for row in np.round(window / unit) * unit + 0.0])
         for index, ends in chosen.items():
@@ -273,39 +271,27 @@ class _Portrait:
     def _inside_cycles(self) -> list[np.ndarray]:
         """A start beside each source off the axes, and one some way from each centre."""
         found = []
-        for rest, place in zip(self.rests, self.places.values(), strict=True):
+        for rest, place in zip(self.rests, self.places, strict=True):
             if rest.continuum or not (self.projection.signed or place.all()):
                 continue
-            if rest.stable is False and not _is_saddle(rest):
+            if rest.stable is False and rest.type != "saddle":
                 found.append(place + 0.01 * self.flow.scale)
             elif rest.stable is None and any(value.imag for value in rest.eigenvalues):
                 found.append(place + 0.25 * np.where(place != 0, place, self.flow.scale))
         return found
 
-    def _separatrices(self, bounds: np.ndarray, attractors: plane.Attractors) -> list[Orbit]:
-        saddles = [i for i, rest in enumerate(self.rests) if _is_saddle(rest)]
-        if saddles and self.flow.discrete:
-            self.projection.notes.append(
-                say("Separatrices are not traced for a difference equation; the basins show where they lie.")
+    def _separatrices(self, bounds: np.ndarray, attractors: plane.Attractors) -> Iterator[Orbit]:
+        if self.saddles and self.flow.discrete:
+            note = say(
+                "Separatrices are not traced for a difference equation; the basins show where they lie."
             )
-            return []
-        return [
-            Orbit(
-                points=points,
-                saddle=i,
-                manifold=kind,
-                limit=i if kind == "stable" else attractors.near(points[-1]),
-            )
-            for i in saddles
-            if not expired()
-            for kind, points in plane.manifolds(self.flow, self.places[i], bounds, self.horizon)
-        ]
+            self.projection.notes.append(note)
+        for i in () if self.flow.discrete or expired() else self.saddles:
+            for kind, points in plane.manifolds(self.flow, self.places[i], bounds, self.horizon):
+                limit = i if kind == "stable" else attractors.near(points[-1])
+                yield Orbit(points=points, saddle=i, manifold=kind, limit=limit)
 
     def _arrows(self, window: np.ndarray) -> np.ndarray:
         share = (np.arange(_ARROWS) + 0.5) / _ARROWS
         x, y = (c.ravel() for c in np.meshgrid(*(window[0] + (window[1] - window[0]) * share[:, None]).T))
         return np.vstack([x, y, self.flow.on_grid(x, y)])[:, self.projection.allowed(x, y)]
-
-
-def _is_saddle(rest: Rest) -> bool:
-    return rest.type == "saddle" and not rest.continuum

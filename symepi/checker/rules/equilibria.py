@@ -45,7 +45,7 @@ class Steady:
     def solutions(self, ctx: Context, fixed: Substitution, sums: list[Any], positive: bool) -> Solutions:
         """The equilibria with some symbols fixed. No function of the state changes there, such as the `sums`."""
         totals = self.ctx.read(sums)
-        self.ctx.defined(*totals)
+        self.ctx.defined(*totals, *(total.diff(x) for total in totals for x in self.model.states))
         equations = fixed([*self.equations, *map(self.model.along, totals)])
         poles = dict.fromkeys(v for e in equations[: len(self.equations)] for v, s in e.needs if s == NONZERO)
         nonzero = sorted(map(numerator, poles), key=lambda v: sorted(map(sorted, v.factors)))
@@ -94,8 +94,13 @@ def family(
         *at(steady.equations),
         *(at(m) - ctx.names[r] for m, r in zip(meanings, roots, strict=True)),
     ):
-        solved.zero(value)
-    facts = {"counters": counters, "state": dict(zip(steady.unknowns, point, strict=True)), "scope": ctx}
+        solved.zero(value.split(polynomial.factors))
+    facts = {
+        "counters": counters,
+        "sizes": sizes,
+        "state": dict(zip(steady.unknowns, point, strict=True)),
+        "scope": ctx,
+    }
     if claim[0] == "continuum":
         inside.defined(*point)
         check(roots and not terms, "a continuum has a free root")
@@ -111,7 +116,8 @@ def family(
             found = found._replace(equations=[numerator(z - meaning), *found.equations])
         ((values, p),) = found.cases(script)
         check(not any(v.has(*model.states) for v in values), "the equilibria are not determined")
-        ctx.assume((p, ZERO)).zero(polynomial) if terms else None
+        if terms:
+            ctx.assume((p, ZERO)).zero(polynomial)
         for value, formula in zip(values, filter(None, point), strict=True) if not terms else ():
             ctx.where_defined(value).zero(value - formula)
     facts["coefficients"] = terms
@@ -133,6 +139,7 @@ def family(
         check(most is None or not any(returns), "the coefficients may change sign more than once")
     for value, allowed in stated if otherwise_none else ():
         if terms:
+            ctx.defined(value)
             signs = [ctx.assume((value, ANY - allowed)).signs(c, WEAK) for c in terms]
             check(signs[0] in (PLUS, MINUS) and all(s <= signs[0] | ZERO for s in signs), "a root may remain")
         else:
@@ -147,7 +154,7 @@ def family(
     where = {"support": list(support), "everything": len(support) == len(point), "branch": []}
     sentence = (
         "if {conditions}, the equilibria {state} number from 1 to {most}; none otherwise: {otherwise_none};"
-        " no others with just {support} positive: {alone}"
+        " no others with just {support} positive: {alone}; for any positive {sizes}"
     )
     return Conclusion("equilibria.count", sentence, **counts, **where, **facts)
 
@@ -167,6 +174,7 @@ def complete(
     check(not numbers.keys() & steady.unknowns.keys(), "a compartment is given a value")
     fixed = Substitution(ring, {ctx.names[name]: number for name, number in numbers.items()})
     listed, forms = [[Fraction(text) for text in point] for point in points], ctx.read(continua)
+    ctx.defined(*(entry for form in forms for entry in form))
     for found, p in steady.solutions(ctx, fixed, sums, positive=False).cases(script):
         at = steady.at(found)
         if any(not any(a - b for a, b in zip(at(form), found, strict=True)) for form in forms):

@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symepi.algebra.text import join, say
+from symepi.analysis.diagram import DiagramResult, SpecialPoint
 from symepi.errors import AnalysisError, InputError
 from symepi.numeric.continuation.system import FLOOR
 from symepi.numeric.functions import vectorize
 from symepi.reporting.document import Block, Figure, Paragraph, Section, Table
+from symepi.reporting.views.equilibria import KINDS
 from symepi.reporting.wording import all_of
 
-if TYPE_CHECKING:
-    from symepi.analysis.diagram import DiagramResult, SpecialPoint
-
-KINDS = {
-    "disease-free": say("disease-free"),
-    "endemic": say("endemic"),
-    "boundary": say("boundary"),
-    "interior": say("interior"),
-}
 STABILITY = {True: say("stable"), False: say("unstable"), None: say("undecided")}
 _POINTS = {
     "fold": (say("fold"), "o"),

@@ -22,7 +22,6 @@ from symepi.reporting.document import (
     Section,
     Table,
 )
-from symepi.reporting.views.diagram import KINDS
 
 _COLUMNS = 5
 _MAX_INFEASIBLE = 3
@@ -31,6 +30,12 @@ _TITLES = {
     "boundary": say("Boundary equilibrium"),
     "endemic": say("Endemic equilibrium"),
     "interior": say("Interior equilibrium"),
+}
+KINDS = {
+    "disease-free": say("disease-free"),
+    "boundary": say("boundary"),
+    "endemic": say("endemic"),
+    "interior": say("interior"),
 }
 _TYPES = {
     ("node", True): say("stable node"),
@@ -54,13 +59,14 @@ def describe(result: EquilibriaResult) -> Section:
         title = join([title, str(seen[family.kind])]) if counts[family.kind] > 1 else title
         blocks.append(Section(title, list(_family(family, result))))
     if result.finding is not None:
-        blocks.append(Section(say("At the model's values"), list(_points(result))))
-    if result.model.discrete:
-        return Section(say("Fixed points"), blocks)
-    return Section(say("Equilibria"), blocks)
+        parts = [Paragraph(part) if isinstance(part, str) else part for part in _points(result)]
+        blocks.append(
+            Section(say("At the model's values"), [*parts, Proposition(result.finding, brief=True)])
+        )
+    return Section(say("Fixed points") if result.model.discrete else say("Equilibria"), blocks)
 
 
-def _stability(point: Equilibrium) -> str:
+def stability(point: Any) -> str:
     if point.switch == "jump":
         return say("on a jump: no linearisation", "en un salto: sin linealización")
     if point.switch == "corner":
@@ -82,7 +88,7 @@ def _summary(result: EquilibriaResult) -> Iterator[Block]:
             if point.continuum:
                 parts.append(say("a continuum ({kind})", kind=KINDS[point.kind]))
             else:
-                parts.append(say("{n} {kind} ({s})", n=count, kind=KINDS[point.kind], s=_stability(point)))
+                parts.append(say("{n} {kind} ({s})", n=count, kind=KINDS[point.kind], s=stability(point)))
     yield Paragraph(say("Feasible equilibria at the model's values: {p}.", p=join(parts, "; ")))
 
 
@@ -140,7 +146,7 @@ def _cases(cases: Sequence[RootCount]) -> Table:
     return Table([say("Case"), say("Positive roots")], rows, caption)
 
 
-def _points(result: EquilibriaResult) -> Iterator[Block]:
+def _points(result: EquilibriaResult) -> Iterator[str | Block]:
     numbered = [point for point in result.equilibria if point.values is not None]
     outside = [point for point in numbered if not point.feasible]
     hidden = outside if len(outside) > _MAX_INFEASIBLE else []
@@ -148,27 +154,16 @@ def _points(result: EquilibriaResult) -> Iterator[Block]:
     for start in range(0, len(shown), _COLUMNS):
         yield _table(shown[start : start + _COLUMNS], start)
     if hidden:
-        yield Paragraph(
-            say(
-                "{n} more real solutions have a negative coordinate; they are in the JSON and the Python result.",
-                n=len(hidden),
-            )
+        yield say(
+            "{n} more real solutions have a negative coordinate; they are in the JSON and the Python result.",
+            n=len(hidden),
         )
     if any(point.continuum for point in shown):
-        yield Paragraph(say("A continuum is shown by one of its points."))
+        yield say("A continuum is shown by one of its points.")
     if len(numbered) < len(result.equilibria):
-        yield Paragraph(
-            say("The equations also have a continuum of solutions, on which no feasible point was found.")
-        )
-    if shown and shown[0].neutral:
-        yield Paragraph(
-            say(
-                "The neutral eigenvalues of conservation laws and counters ({n}) are left out.",
-                n=shown[0].neutral,
-            )
-        )
-    assert result.finding is not None
-    yield Proposition(result.finding, brief=True)
+        yield say("The equations also have a continuum of solutions, on which no feasible point was found.")
+    if shown and (n := shown[0].neutral):
+        yield say("The neutral eigenvalues of conservation laws and counters ({n}) are left out.", n=n)
 
 
 def _table(points: Sequence[Equilibrium], start: int) -> Table:
@@ -177,7 +172,7 @@ def _table(points: Sequence[Equilibrium], start: int) -> Table:
     kinds = [KINDS[p.kind] if p.feasible else say("infeasible") for p in points]
     rows: list[list[Any]] = [[say("Kind"), *kinds]]
     rows += [[x, *(each[x] for each in values)] for x in values[0]]
-    rows.append([say("Stability"), *map(_stability, points)])
+    rows.append([say("Stability"), *map(stability, points)])
     for k in range(max(len(point.eigenvalues or ()) for point in points)):
         label = say("Eigenvalue {k}", k=k + 1)
         rows.append([label, *(p.eigenvalues[k] if p.eigenvalues else None for p in points)])

@@ -3,38 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from symepi.algebra.text import join, say
+from symepi.analysis.phase import PhaseResult, Rest
 from symepi.errors import AnalysisError, InputError
 from symepi.reporting.document import Block, Equation, Equations, Figure, Paragraph, Section, Table, rate
-from symepi.reporting.views.diagram import KINDS, STABILITY, about
+from symepi.reporting.views.diagram import STABILITY, about
+from symepi.reporting.views.equilibria import KINDS, stability
 from symepi.reporting.wording import all_of
 
-if TYPE_CHECKING:
-    from symepi.analysis.phase import PhaseResult, Rest
-
 LAYERS = ("basins", "field", "nullclines", "orbits", "separatrices")
-_TYPES = {
-    "node": say("node"),
-    "focus": say("focus"),
-    "saddle": say("saddle"),
-    "non-hyperbolic": say("non-hyperbolic"),
-    None: say("undecided"),
-}
 _SHADES = ("#DCEBF5", "#FBE9CF", "#D9F0E8", "#F3E0EB", "#ECECEC")
 
 
 def _type(rest: Rest) -> str:
     if rest.continuum:
         return say("one of a continuum")
-    if rest.type in ("node", "focus") and rest.stable is not None:
-        return say("{s} {kind}", s=STABILITY[rest.stable], kind=_TYPES[rest.type])
     if rest.stable is None and len(rest.eigenvalues) == 2 and rest.eigenvalues[0].imag:
         return say("linear centre")
-    return _TYPES[rest.type]
+    return stability(rest)
 
 
 def describe(result: PhaseResult) -> Section:
@@ -87,11 +77,10 @@ def _remarks(result: PhaseResult) -> list[str]:
         )
         remarks.append(settled)
     if result.basins is not None and (result.basins.labels == -1).mean() > 0.005:
-        remarks.append(
-            say(
-                "From the unshaded part of the window orbits reach no equilibrium: they cycle, escape or are slow."
-            )
+        unshaded = say(
+            "From the unshaded part of the window orbits reach no equilibrium: they cycle, escape or are slow."
         )
+        remarks.append(unshaded)
     return [join(remarks), *result.notes]
 
 
