@@ -139,11 +139,6 @@ def _reproduction(
 ) -> Reproduction | None:
     """R0 as a function of the parameter; None where it is not `needed` and cannot be had."""
 
-    def r0(values: np.ndarray) -> np.ndarray:
-        table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
-        table[list(model.parameters).index(parameter)] = values
-        return function(table)
-
     try:
         if (function := attempt(lambda: r0_function(model, {parameter: ends[1]}))) is None:
             raise AnalysisError(
@@ -153,6 +148,12 @@ def _reproduction(
         if needed:
             raise
         return None
+
+    def r0(values: np.ndarray) -> np.ndarray:
+        table = np.repeat(np.array(parameter_vector(model))[:, None], len(values), axis=1)
+        table[list(model.parameters).index(parameter)] = values
+        return function(table)
+
     if needed:
         sample = r0(np.linspace(*ends, 9)[1:-1])
         sample = sample[np.isfinite(sample)]

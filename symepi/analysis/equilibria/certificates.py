@@ -63,12 +63,12 @@ def _script(
     return written(script)
 
 
-def _family(family: Family, system: SteadySystem) -> Family | None:
+def _family(family: Family, system: SteadySystem) -> Family:
     finding, expand = family.finding, family.domain.expand
     kind, terms = finding.statement.kind.split(".")[1], finding.statement.terms
     conditions = terms.get("conditions", ())
     if not finding.proved or (family.equations and not family.coefficients) or system.switched:
-        return None
+        return family
     claim, witnesses = [kind], dict[str, Any]()
     if kind == "count":
         claim += [terms[name] for name in ("most", "otherwise_none", "alone")]

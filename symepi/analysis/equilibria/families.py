@@ -60,7 +60,8 @@ def _families(model: Model) -> Families:
     kept = [family for family in found if not any(_within(family, other) for other in found)]
     kept.sort(key=lambda family: KINDS.index(family.kind))
     if number and len(strata) == len(found) == 2 and [f.kind for f in kept] == ["disease-free", "endemic"]:
-        kept[1] = attempt(lambda: with_existence(kept, system, number), _WORK / 2) or kept[1]
+        better = attempt(lambda: with_existence(kept, system, number), _WORK / 2)
+        kept[1] = better or kept[1]
     facts = dict.fromkeys(fact for stratum in strata for fact in stratum.thresholds.exact.facts)
     needs = [fact for fact in facts if fact not in system.domain.facts]
     unreached = list({support: None for support, families in solved if families is None})

@@ -114,7 +114,7 @@ def _matched(point: Equilibrium, families: tuple[Family, ...], system: SteadySys
         close = partial(
             _close, {**system.point, **point.point}, {**family.domain.definitions, **family.roots}
         )
-        root, terms = next(iter(family.roots), None), family.coefficients
+        root, terms = next(iter(family.roots), sp.S.Zero), family.coefficients
         higher = sp.Add(*[c * root**k for k, c in enumerate(reversed(terms)) if k])
         if all(close(x, value) for x, value in family.state.items()) and (
             not terms or close(higher, -terms[-1])

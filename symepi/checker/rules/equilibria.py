@@ -39,7 +39,7 @@ class Steady:
                 )
                 self.ctx = self.ctx.assume((value, signs))
 
-    def at(self, point: list[Value]) -> Substitution:
+    def at(self, point: list[Any]) -> Substitution:
         return Substitution(self.model.ring, dict(zip(self.unknowns.values(), point, strict=True)))
 
     def solutions(self, ctx: Context, fixed: Substitution, sums: list[Any], positive: bool) -> Solutions:
@@ -90,17 +90,11 @@ def family(
     at, inside = steady.at(point), ctx.assume(*stated)
     inside.defined(polynomial)
     solved = inside.assume((polynomial, ZERO))
-    for value in (
-        *at(steady.equations),
-        *(at(m) - ctx.names[r] for m, r in zip(meanings, roots, strict=True)),
-    ):
+    gaps = [at(meaning) - ctx.names[name] for meaning, name in zip(meanings, roots, strict=True)]
+    for value in (*at(steady.equations), *gaps):
         solved.zero(value.split(polynomial.factors))
-    facts = {
-        "counters": counters,
-        "sizes": sizes,
-        "state": dict(zip(steady.unknowns, point, strict=True)),
-        "scope": ctx,
-    }
+    state = dict(zip(steady.unknowns, point, strict=True))
+    facts: dict[str, Any] = {"counters": counters, "sizes": sizes, "state": state, "scope": ctx}
     if claim[0] == "continuum":
         inside.defined(*point)
         check(roots and not terms, "a continuum has a free root")
@@ -144,14 +138,14 @@ def family(
             check(signs[0] in (PLUS, MINUS) and all(s <= signs[0] | ZERO for s in signs), "a root may remain")
         else:
             ctx.assume(*((v, PLUS) for v in point if v)).require(value, allowed)
-    counts = {
+    counts: dict[str, Any] = {
         "least": 1,
         "most": most,
         "otherwise_none": otherwise_none,
         "alone": alone,
         "conditions": stated,
     }
-    where = {"support": list(support), "everything": len(support) == len(point), "branch": []}
+    where: dict[str, Any] = {"support": list(support), "everything": len(support) == len(point), "branch": []}
     sentence = (
         "if {conditions}, the equilibria {state} number from 1 to {most}; none otherwise: {otherwise_none};"
         " no others with just {support} positive: {alone}; for any positive {sizes}"

@@ -132,7 +132,7 @@ def plot(
     figure, axes = figures.new_figure(
         len(names), 1, sharex=True, squeeze=False, figsize=(6.4, max(4.0, 2.1 * len(names)))
     )
-    lines = {
+    lines: dict[bool | None, dict[str, Any]] = {
         True: {"color": figures.COLOURS[0], "linestyle": "-", "linewidth": 1.8},
         False: {"color": figures.COLOURS[1], "linestyle": "--", "linewidth": 1.3},
         None: {"color": "0.4", "linestyle": ":", "linewidth": 1.8},
