@@ -58,6 +58,7 @@ class Conclusion:
         also: Sequence[Conclusion] = (),
         **terms: Any,
     ) -> None:
+        check(all(isinstance(each, Conclusion) for each in also), "a witness poses as a conclusion")
         self.kind, self.sentence, self.terms = kind, sentence, terms
         self.wording, self.scope, self.defines, self.also = wording, scope, defines, also
 
@@ -269,7 +270,8 @@ def _same(ctx: Context, data: Any, term: Any) -> bool:
         return not ctx.read(data) - term
     if isinstance(term, Relation):
         stated = ctx.relation(data)
-        return any(
+        hidden = any(not ctx.copy().evident(v) <= signs for v, signs in term.value.needs - stated.value.needs)
+        return not hidden and any(
             times(stated.signs, sign(turn)) == term.signs and not turn * stated.value - term.value
             for turn in (1, -1)
         )
