@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -15,19 +15,19 @@ from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Certificate
 from symepi.algebra.forms import size
 from symepi.algebra.inequalities import readable
+from symepi.algebra.perron import Rows
 from symepi.algebra.printing import natural_key
 from symepi.algebra.prover import certified, difference, negation
 from symepi.algebra.prover.search import Point
 from symepi.algebra.text import say, words
 from symepi.analysis.bifurcation.local import Local, Vector
-from symepi.analysis.bifurcation.results import Quantities
 from symepi.analysis.critical import Solution, crossings, nearest, off_switches, shortened, solve_for
 from symepi.analysis.r0 import R0Result
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 
-_MOST_SUGGESTED = 8
+_MOST_SUGGESTED, _MOST_TRIED = 8, 16
 _LONG = 150
 _LONGEST = 20_000
 
@@ -48,7 +48,7 @@ class Crossing:
         else:
             row = local.matrix[self.pivot]
             self.equation = relation(sp.Add(*[row[y] * self.right[y] for y in block]), "==")
-        self.implicit = any(r0.domain.expand(e).has(self.p) for e in r0.free.equations)
+        self.implicit = _is_implicit(r0, self.p)
         """Whether the disease-free state moves with the parameter, and has no closed form."""
         self.own = Domain(definitions=r0.free.definitions).expand
         """Writes a formula in the model's own names."""
@@ -73,12 +73,14 @@ class Crossing:
         domain, p = self.local.domain, self.p
         found, complete = solve_for(self.local.opened(self.equation.lhs), self.equation.rhs, p, domain)
         outside = [negation(bound) for bound in domain.range_of(p).relations(p)]
-        return [
-            Solution(root, when)
-            for root, when in ((shortened(value, domain), when) for value, when in found)
-            if size(root) > _LONG
-            or not any(certified(substitute(c, {p: root}), domain, 0.2) for c in outside)
-        ], complete
+
+        def excluded(root: sp.Expr) -> bool:
+            return size(root) <= _LONG and any(
+                certified(substitute(c, {p: root}), domain, 0.2) for c in outside
+            )
+
+        tidied = (Solution(shortened(value, domain), when) for value, when in found)
+        return [each for each in tidied if not excluded(each.value)], complete
 
     @property
     def unique(self) -> bool:
@@ -96,11 +98,9 @@ class Crossing:
 
     def _scanned(self) -> list[float]:
         """The values at which R0 passes through 1, and does so through this block."""
-        numeric = NumericR0(self.r0)
+        numeric, span = NumericR0(self.r0), self.r0.domain.range_of(self.p)
         k = numeric.symbols.index(self.p)
-        found = crossings(lambda rows: numeric(rows.T), numeric.point, {k: self.r0.domain.range_of(self.p)})[
-            k
-        ]
+        found = crossings(lambda rows: numeric(rows.T), numeric.point, {k: span})[k]
 
         def side(value: float) -> int | None:
             return Evaluator(*self.at_values(sp.Rational(value))).sign(difference(self.equation))
@@ -158,9 +158,7 @@ class Crossing:
     @cached_property
     def rivals_below(self) -> list[sp.Rel]:
         """That each of them is below its threshold: minus its block is a non-singular M-matrix."""
-        return [
-            relation(self.local.minors(b).leading(k + 1), ">") for b in self.rivals for k in range(len(b))
-        ]
+        return self.local.leading_minors(self.rivals)
 
     @cached_property
     def smooth(self) -> list[sp.Rel]:
@@ -177,17 +175,6 @@ class Crossing:
             forcing = {x: local.form(x, across=local.push) for x in local.variables}
             moved |= local.solve(dict.fromkeys(self.r0.infected, sp.S.Zero), forcing)
         return moved
-
-    def quantities(self, v: Vector, w: Vector) -> Quantities[sp.Expr]:
-        local, weights = self.local, [(x, weight) for x, weight in v.items() if weight != 0]
-        return Quantities(
-            f_p=sp.S.Zero,
-            Df_p=local.short(
-                sp.Add(*[weight * local.form(x, w, across=self.motion) for x, weight in weights])
-            ),
-            D2f=sp.Add(*[weight * local.short(local.form(x, w, w)) for x, weight in weights]),
-            product=sp.Add(*[weight * w[x] for x, weight in weights]),
-        )
 
     def certificate(self, rule: str, **witnesses: Any) -> Certificate | None:
         """A certificate that may use the names of R0's own."""
@@ -208,9 +195,8 @@ class Crossing:
         own = local.minors(self.block).leading()
         for block in (*self.rivals, *others):
             determinant = local.minors(block).leading()
-            if local.vanishes(self.put(determinant)) or (
-                block in self.rivals and local.vanishes(determinant - own)
-            ):
+            twins = block in self.rivals and local.vanishes(determinant - own)
+            if twins or local.vanishes(self.put(determinant)):
                 return block
         return None
 
@@ -218,12 +204,7 @@ class Crossing:
     def needs(self) -> list[sp.Rel]:
         """With `equation` and the parameter in its range, these say that the block is critical."""
         blocks = self.local.blocks([x for x in self.block if x != self.pivot])
-        minors = [self.local.minors(block).leading(k + 1) for block in blocks for k in range(len(block))]
-        return [
-            relation(minor, ">")
-            for minor in minors
-            if not certified(relation(minor, ">"), self.local.domain, 0.3)
-        ]
+        return [c for c in self.local.leading_minors(blocks) if not certified(c, self.local.domain, 0.3)]
 
     @cached_property
     def conditions(self) -> list[sp.Basic]:
@@ -246,19 +227,18 @@ def spreading(r0: R0Result, local: Local) -> list[list[sp.Symbol]]:
     return [b for b in blocks if any(r0.linear.F[index[x]][index[y]] != 0 for x in b for y in b)]
 
 
+def _is_implicit(r0: R0Result, p: sp.Symbol) -> bool:
+    return any(r0.domain.expand(e).has(p) for e in r0.free.equations)
+
+
 def crossing_of(r0: R0Result, smooth: Model, p: sp.Symbol) -> Crossing:
     """Of the blocks that the parameter moves, the one that makes R0 = 1 at the model's values."""
     local = Local(smooth, r0.free.named, p, r0.domain, names=True)
     if not set(r0.infected) <= set(local.variables):
-        raise AnalysisError(
-            say("an infected compartment only accumulates. Remove it from the infected ones.")
-        )
-    implicit = any(r0.domain.expand(e).has(p) for e in r0.free.equations)
-    blocks = [
-        b
-        for b in spreading(r0, local)
-        if implicit or any(local.moves(local.matrix[x][y]) for x in b for y in b)
-    ]
+        why = say("an infected compartment only accumulates. Remove it from the infected ones.")
+        raise AnalysisError(why)
+    implicit, A = _is_implicit(r0, p), local.matrix
+    blocks = (b for b in spreading(r0, local) if implicit or any(local.moves(A[x][y]) for x in b for y in b))
     moved = [Crossing(r0, local, block) for block in blocks]
     # The parameter may cancel, as a rate of progression does when no one dies on the way.
     found = [c for c in moved if implicit or not local.vanishes(diff(local.opened(c.equation.lhs), p))]
@@ -281,59 +261,34 @@ def _distance(crossing: Crossing) -> tuple[bool, float]:
     return False, round(abs((radius or 0.0) - 1), 6)
 
 
+def _symbols(r0: R0Result, rows: Rows, part: Callable[[sp.Expr], sp.Basic] = lambda e: e) -> set[sp.Symbol]:
+    return {s for row in rows for entry in row for s in part(r0.domain.expand(entry)).free_symbols}
+
+
 def _candidates(r0: R0Result) -> list[sp.Symbol]:
     """The parameters of R0, the most like a transmission rate first."""
-    domain, model = r0.domain, r0.model
-
-    def used(rows: Sequence[Sequence[sp.Expr]]) -> set[sp.Symbol]:
-        return {s for row in rows for entry in row for s in domain.expand(entry).free_symbols}
-
-    gains, losses, hosts = used(r0.linear.F), used(r0.linear.V), used([list(r0.free.state.values())])
-    inside = set().union(*(used(strand.root.matrix) for strand in r0.strands))
-    divisors = {s for row in r0.linear.F for e in row for s in sp.denom(domain.expand(e)).free_symbols}
-    tested = {
-        s for row in r0.linear.F for e in row for c in domain.expand(e).atoms(sp.Rel) for s in c.free_symbols
-    }
-
-    def rank(p: sp.Symbol) -> tuple[object, ...]:
-        usual = p.name.lower().startswith(("beta", "β"))
-        bounded = domain.range_of(p).high is not None
-        return (
-            p not in gains,
-            p in tested,
-            p in hosts,
-            p in losses,
-            p in divisors,
-            bounded,
-            not usual,
-            natural_key(p.name),
-        )
-
-    if not (found := [p for p in model.parameters if p in inside]):
+    F, inside = r0.linear.F, set().union(*(_symbols(r0, strand.root.matrix) for strand in r0.strands))
+    if not (found := [p for p in r0.model.parameters if p in inside]):
         raise AnalysisError(words("bifurcation.no_parameter", spreads=bool(r0.strands)))
-    return sorted(found, key=rank)
-
-
-def _reaches_one(r0: R0Result, p: sp.Symbol) -> bool:
-    """Whether R0 is on the other side of 1 somewhere in the parameter's range, at the model's values."""
-    point, span = r0.free.point, r0.domain.range_of(p)
-    if r0.value is None or p not in point:
-        return False
-    trials = [point[p] * sp.Integer(10) ** k for k in (-12, -3, 3, 12)]
-    trials += [] if span.high is None else [span.high - (span.high - point[p]) / 10**9]
-    levels = (r0.value_at({**point, p: value}) for value in trials if value in span)
-    return any(level is not None and (level - 1) * (r0.value - 1) <= 0 for level in levels)
+    unlikely = [
+        inside - _symbols(r0, F),
+        _symbols(r0, F, lambda e: sp.Tuple(*e.atoms(sp.Rel))),
+        _symbols(r0, [list(r0.free.state.values())]),
+        _symbols(r0, r0.linear.V),
+        _symbols(r0, F, sp.denom),
+        {p for p in found if r0.domain.range_of(p).high is not None},
+        {p for p in found if not p.name.lower().startswith(("beta", "β"))},
+    ]
+    return sorted(found, key=lambda p: ([p in each for each in unlikely], natural_key(p.name)))
 
 
 def chosen_crossing(r0: R0Result, smooth: Model) -> tuple[Crossing, str]:
     """A transmission parameter that can bring R0 to 1, and the reason for taking it."""
-    candidates, best = _candidates(r0), None
-    gains = {s for row in r0.linear.F for entry in row for s in r0.domain.expand(entry).free_symbols}
-    for p in (p for p in candidates if p in gains and _reaches_one(r0, p)):
+    candidates, gains, best = _candidates(r0), _symbols(r0, r0.linear.F), None
+    for p in (p for p in candidates[:_MOST_TRIED] if p in gains and r0.value is not None):
         with suppress(AnalysisError):
-            if (found := crossing_of(r0, smooth, p)).value is not None:
+            if _distance(found := crossing_of(r0, smooth, p)) == (False, 0):
                 best = found
                 break
-    best = best or crossing_of(r0, smooth, candidates[0])
-    reaches = _distance(best) == (False, 0)
-    return best, words("bifurcation.chosen", p=best.p, transmits=best.p in gains, reaches=reaches)
+    chosen = best or crossing_of(r0, smooth, candidates[0])
+    return chosen, words("bifurcation.chosen", p=chosen.p, transmits=chosen.p in gains, reaches=bool(best))

@@ -28,7 +28,7 @@ from symepi.dynamics.structure import populations
 _SIDES = {-1: "forward", 1: "backward"}
 _LONGEST_PROVED, _LONGEST_CERTIFIED = 1500, 400
 _WORK = 0.5
-"""For each attempt on a sign or an example. What succeeds on the bundled models takes under half of it."""
+"""For each attempt on a sign or an example. On large models most attempts fail, so it is small."""
 
 
 class Direction:
@@ -37,9 +37,7 @@ class Direction:
     It and `slope`, which is b, are known up to a positive factor. They hold where the parameter is critical.
     """
 
-    def __init__(
-        self, crossing: Crossing, domain: Domain, q: Quantities[sp.Expr], v: Vector, w: Vector
-    ) -> None:
+    def __init__(self, crossing: Crossing, domain: Domain, q: Quantities[Any], v: Vector, w: Vector) -> None:
         self.crossing, self.local, self.domain = crossing, crossing.local, domain
         self.cubic = q.D3f is not None
         scale, weight = w[crossing.block[-1]], v[crossing.block[0]]
@@ -48,9 +46,8 @@ class Direction:
         self.v, self.w = ({x: sp.Dummy(f"{letter}_{x}") for x in crossing.block} for letter in "vw")
         """Any positive vectors on the block; the null vectors are among them."""
         self.left, self.right = self.local.solve(self.v, transposed=True), self.local.solve(self.w)
-        self.positive = widened(domain).with_ranges(
-            dict.fromkeys([*self.v.values(), *self.w.values()], POSITIVE)
-        )
+        self.names = [*self.v.values(), *self.w.values()]
+        self.positive = widened(domain).with_ranges(dict.fromkeys(self.names, POSITIVE))
 
     def at_values(self) -> str:
         at = Evaluator(*self.crossing.at_values())
@@ -123,8 +120,7 @@ class Direction:
 
     def _vectors(self, **changes: Any) -> dict[str, Any]:
         """The null vectors as the checker takes them."""
-        names = [*self.v.values(), *self.w.values()]
-        return {"names": names, "v": self.left, "w": self.right, "rows": {}} | changes
+        return {"names": self.names, "v": self.left, "w": self.right, "rows": {}} | changes
 
     def _rough(self, form: Callable[[sp.Symbol], sp.Expr]) -> Signs:
         """The signs of a form's sum over the equations, for any positive vectors on the block."""

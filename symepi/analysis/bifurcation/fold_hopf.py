@@ -28,7 +28,7 @@ from symepi.model.core import Model
 from symepi.model.parts import ByName
 
 _WORK = 2.0
-"""For a fold: the discriminant of a cubic or a quartic in one parameter takes a tenth of it."""
+"""For a fold: a discriminant that takes longer is too long to be of use."""
 
 
 def lower_threshold(result: BifurcationResult) -> Fold | None:
@@ -51,12 +51,10 @@ def _fold(family: Family, result: BifurcationResult) -> Fold | None:
     point = r0.free.point if value is not None else result.backward_example or {}
     guide = value if value is not None else _double_root(r0, p, family, point)
     critical, gap, zero = None, left - right, sp.S.Zero
-    roots = guide and (
-        solve_for(gap, zero, p, domain)[0] or solve_for(factor(gap, domain, 60), zero, p, domain)[0]
-    )
-    for root in (shortened(each.value, domain) for each in roots or () if not each.conditions):
+    roots = solve_for(gap, zero, p, domain)[0] or solve_for(factor(gap, domain, 60), zero, p, domain)[0]
+    for root in (shortened(each.value, domain) for each in roots if guide and not each.conditions):
         found = number(root, point, r0.domain.definitions)
-        critical = root if found is not None and guide and abs(found / guide - 1) < 1e-9 else critical
+        critical = root if found and guide and abs(found / guide - 1) < 1e-9 else critical
     return Fold(condition=relation(left, "==", right), critical=critical, value=value, r0=level)
 
 

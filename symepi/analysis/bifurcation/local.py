@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import Domain
+from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size, tidy
 from symepi.algebra.linalg import Minors, components
@@ -78,9 +78,7 @@ class Local:
 
     def short(self, expr: sp.Expr) -> sp.Expr:
         """The formula tidied, unless it is long and has too many symbols for much to cancel."""
-        hopeless = size(expr) > _LONGEST_TIDIED or (
-            size(expr) > 40 and len(expr.free_symbols) > _MOST_SYMBOLS
-        )
+        hopeless = size(expr) > (_LONGEST_TIDIED if len(expr.free_symbols) <= _MOST_SYMBOLS else 40)
         return expr if hopeless else tidy(expr, self.domain, 0.5)
 
     def lifted(self, vector: Mapping[sp.Symbol, sp.Expr]) -> Vector:
@@ -132,6 +130,12 @@ class Local:
         """The minors of minus the block."""
         return Minors([[-self.matrix[x][y] for y in block] for x in block])
 
+    def leading_minors(self, blocks: Sequence[Sequence[sp.Symbol]]) -> list[sp.Rel]:
+        """That minus each of these blocks is a non-singular M-matrix."""
+        return [
+            relation(self.minors(block).leading(k + 1), ">") for block in blocks for k in range(len(block))
+        ]
+
     def solve(
         self,
         known: Mapping[sp.Symbol, sp.Expr],
@@ -144,21 +148,16 @@ class Local:
         A, found = self.matrix, dict(known)
         unknown = [x for x in self.variables if x not in known and (within is None or x in within)]
         for block in self.blocks(unknown, transposed=transposed):
+            known_terms = ([(A[y][x] if transposed else A[x][y]) * found[y] for y in found] for x in block)
             pushes = [
-                sp.Add(
-                    (forcing or {}).get(x, 0),
-                    *[(A[y][x] if transposed else A[x][y]) * found[y] for y in found],
-                )
-                for x in block
+                sp.Add((forcing or {}).get(x, 0), *row) for x, row in zip(block, known_terms, strict=True)
             ]
             minors = self.minors(block)
             for j, x in enumerate(block):
-                cofactors = (minors.cofactor(*((j, i) if transposed else (i, j))) for i in range(len(block)))
-                top = (
-                    sp.Add(*[c * push for c, push in zip(cofactors, pushes, strict=True)])
-                    if any(pushes)
-                    else 0
+                pairs = (
+                    ((j, i) if transposed else (i, j), push) for i, push in enumerate(pushes) if push != 0
                 )
+                top = sp.Add(*[minors.cofactor(*place) * push for place, push in pairs])
                 found[x] = self.short(top / minors.leading()) if top != 0 else sp.S.Zero
         return {x: found[x] for x in self.variables if x in found}
 
@@ -178,17 +177,11 @@ class Local:
         return {y: self.short(value / vector[x]) for y, value in vector.items()}
 
 
-def numbers(
-    left: Vector,
-    right: Vector,
-    q: Quantities[sp.Expr],
-    point: Point,
-    definitions: Mapping[sp.Symbol, sp.Expr],
-) -> Numbers | None:
-    """The vectors and quantities at a point, if all have values there."""
+def numbers(left: Vector, right: Vector, q: Quantities[sp.Expr], point: Point, names: Any) -> Numbers | None:
+    """The vectors and quantities at a point, with these defined names, if all have values there."""
 
     def table(exprs: Mapping[Any, Any]) -> dict[Any, Any] | None:
-        found = {key: number(e, point, definitions) for key, e in exprs.items() if e is not None}
+        found = {key: number(e, point, names) for key, e in exprs.items() if e is not None}
         return None if None in found.values() else found
 
     v, w, values = table(left), table(right), table(vars(q))

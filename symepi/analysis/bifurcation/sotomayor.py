@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -25,18 +26,9 @@ from symepi.algebra.prover.search import Point
 from symepi.algebra.spectrum import spectrum
 from symepi.algebra.surfaces import on_side, surfaces
 from symepi.algebra.text import say, words
+from symepi.analysis.bifurcation import results
 from symepi.analysis.bifurcation.local import Local, Vector, numbers
-from symepi.analysis.bifurcation.results import (
-    DEGENERATE,
-    UNSETTLED,
-    BifurcationResult,
-    Quantities,
-    Short,
-    Stages,
-    Type,
-    finished,
-    not_simple,
-)
+from symepi.analysis.bifurcation.results import BifurcationResult, Quantities, Short, Stages, Type
 from symepi.analysis.critical import shortened, solve_for
 from symepi.dynamics.gate import analysis, stopped
 from symepi.dynamics.kinds import SWITCHED, Kind
@@ -108,7 +100,7 @@ def _sotomayor(
     if value is not None and model.expand(value).has(p):
         raise InputError(f"critical: the critical value of {p} cannot hold {p} itself. Write it without.")
     domain = model.domain.without(*(fact for fact in model.domain.facts if model.expand(fact).has(p)))
-    found = finished(_stages(model, at, p, value, domain.with_ranges({p: REAL}), left, right))
+    found = results.finished(_stages(model, at, p, value, domain.with_ranges({p: REAL}), left, right))
     return replace(_undecided(model, stopped(), p), point=ByName(at), **found)
 
 
@@ -173,10 +165,8 @@ def _solved(local: Local) -> sp.Expr:
     p, domain = local.p, local.domain
     residuals = [e for x in local.variables if not is_zero(e := local.form(x), domain)]
     determinants = [sp.S.One * local.minors(block).leading() for block in local.blocks(local.variables)]
-    solutions = (
-        each for e in residuals[:1] or determinants for each in solve_for(e, sp.S.Zero, p, domain)[0]
-    )
-    roots = [shortened(each.value, domain) for each in solutions]
+    solutions = [solve_for(e, sp.S.Zero, p, domain)[0] for e in residuals[:1] or determinants]
+    roots = [shortened(each.value, domain) for found in solutions for each in found]
     roots = [r for r in dict.fromkeys(roots) if all(is_zero(e.xreplace({p: r}), domain) for e in residuals)]
     positive = [r for r in roots if signs(r, domain) != {-1}]
     if len(roots) != 1 and len(positive) != 1:
@@ -214,17 +204,12 @@ def _stages(
     trace = local.short(sp.Add(*cofactors.values()))
     if is_zero(trace, domain):
         why = say("it is at least a double root of the characteristic polynomial")
-        yield not_simple(simple, why, domain, _example(local, critical))
+        yield results.not_simple(simple, why, domain, _example(local, critical))
         return
     usable = [x for x in variables if not is_zero(cofactors[x], domain)]
     pivot = min(usable, key=lambda x: 0 in signs(cofactors[x], domain))
-    v, w = (
-        {x: sp.S.Zero if is_zero(e, domain) else e for x, e in each.items()}
-        for each in (
-            local.solve({pivot: sp.S.One}, transposed=True),
-            local.lifted(local.solve({pivot: sp.S.One})),
-        )
-    )
+    v, w = (local.solve({pivot: sp.S.One}, transposed=side) for side in (True, False))
+    v, w = ({x: _exact(e, local) for x, e in each.items()} for each in (v, local.lifted(w)))
     v = local.scaled(v, left, next(x for x in variables if v[x] != 0), "left")
     w = local.scaled(w, right, [x for x in variables if w[x] != 0][-1], "right")
     generic = _nonzero(domain, trace, cofactors[pivot], 1 / v[pivot], 1 / w[pivot])
@@ -235,10 +220,9 @@ def _stages(
     q, crossing = _quantities(local, v, w, pivot, critical)
     a, b = local.short(q.D2f / (2 * q.product)), local.short(q.Df_p / q.product)
     found: dict[str, Any] = {"left": ByName(v), "right": ByName(w), "quantities": q, "a": a, "b": b}
-    at_values = not any(
-        Evaluator(model.values, domain.definitions).holds(fact) is False for fact in domain.facts
-    )
-    values = numbers(v, w, q, model.values, domain.definitions) if at_values else None
+    at = Evaluator(model.values, domain.definitions)
+    outside = any(at.holds(fact) is False for fact in domain.facts)
+    values = None if outside else numbers(v, w, q, model.values, domain.definitions)
     yield {**found, "values": values, "short": Short(critical, ByName(), **found)}
     kind, finding = _type(q, crossing, generic, p, critical)
     yield {"kind": kind, "finding": finding, "notes": tuple(_notes(local))}
@@ -250,10 +234,8 @@ def _notes(local: Local) -> Iterator[str]:
         yield say("Nothing depends on {x}, left out here.", x=list(counters))
     at = Evaluator(model.values, local.domain.definitions)
     with suppress(Undefined):
-        rows = [
-            [at.value(e) + int(model.discrete and x == y) for y, e in row.items()]
-            for x, row in local.matrix.items()
-        ]
+        A, step = local.matrix, int(model.discrete)
+        rows = [[at.value(A[x][y]) + (step if x == y else 0) for y in A] for x in A]
         if spectrum(rows, discrete=model.discrete).sides.count(0) > 1:
             yield words("bifurcation.others_neutral")
 
@@ -261,9 +243,8 @@ def _notes(local: Local) -> Iterator[str]:
 def _example(local: Local, critical: sp.Expr, *claims: sp.Basic) -> Point | None:
     """A point of the other parameters, with the critical value beside it if that is rational and admissible."""
     p, domain = local.p, local.domain
-    point = find_point(
-        replace(domain, ranges={s: span for s, span in domain.ranges.items() if s != p}), *claims
-    )
+    others = {s: span for s, span in domain.ranges.items() if s != p}
+    point = find_point(replace(domain, ranges=others), *claims)
     if point is None:
         return None
     return counterexample({**point, p: domain.expand(critical).xreplace(point)}, local.model.domain) or point
@@ -277,23 +258,22 @@ def _nonzero(domain: Domain, *exprs: sp.Expr) -> Domain | None:
     return domain.given(*(relation(e, "!=") for e in doubtful))
 
 
+def _exact(e: sp.Expr, local: Local) -> sp.Expr:
+    return sp.S.Zero if is_zero(e, local.domain) else local.short(e)
+
+
 def _quantities(
     local: Local, v: Vector, w: Vector, pivot: sp.Symbol, critical: sp.Expr
 ) -> tuple[Quantities[sp.Expr], sp.Expr]:
     """The quantities, and the discriminant that is positive where two branches cross."""
-    p, domain = local.p, local.domain
-
-    def exact(e: sp.Expr) -> sp.Expr:
-        return sp.S.Zero if is_zero(e, domain) else local.short(e)
-
+    p, exact = local.p, partial(_exact, local=local)
     along: Vector = {p: sp.S.One}
     f_p = exact(local.paired(v, along))
     if f_p == 0:
         forcing = {x: local.form(x, along) for x in local.variables}
         own = {x: diff(local.point[x], p).xreplace({p: critical}) for x in local.variables} | along
-        follows = all(is_zero(local.form(x, own), domain) for x in local.variables) and not sp.Add(
-            *own.values()
-        ).has(sp.zoo, sp.nan)
+        finite = not sp.Add(*own.values()).has(sp.zoo, sp.nan)
+        follows = finite and all(is_zero(local.form(x, own), local.domain) for x in local.variables)
         along = own if follows else local.solve({pivot: sp.S.Zero}, forcing) | along
     Df_p, D2f = exact(local.paired(v, w, along)), exact(local.paired(v, w, w))
     D3f = exact(local.cubic(v, w, pivot)) if D2f == 0 else None
@@ -313,12 +293,12 @@ def _type(
     else:
         kind, needed = "pitchfork", [q.Df_p, q.D3f]
     if 0 in needed:
-        return "degenerate", Finding("undecided", _SOME_TYPE, DEGENERATE, domain.assuming)
+        return "degenerate", Finding("undecided", _SOME_TYPE, results.DEGENERATE, domain.assuming)
     if kind == "transcritical" and 1 not in signs(crossing, domain):
         where = _nonzero(domain, crossing) or domain
         return "none", Finding("proved", Statement("bifurcation.isolated"), _REDUCTION, where.assuming)
     if (regular := _nonzero(domain, *needed)) is None:
-        return "undecided", Finding("undecided", _SOME_TYPE, UNSETTLED, domain.assuming)
+        return "undecided", Finding("undecided", _SOME_TYPE, results.UNSETTLED, domain.assuming)
     doubtful = kind == "transcritical" and -1 in signs(crossing, domain)
     where = regular.given(relation(crossing, ">")) if doubtful else regular
     side = signs(-needed[0] * needed[1], where) - {0} if kind != "transcritical" else frozenset()

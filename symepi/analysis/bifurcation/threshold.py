@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import sympy as sp
@@ -20,7 +21,14 @@ from symepi.analysis.bifurcation.crossing import Crossing, chosen_crossing, cros
 from symepi.analysis.bifurcation.direction import Direction
 from symepi.analysis.bifurcation.fold_hopf import hopf_conditions, lower_threshold
 from symepi.analysis.bifurcation.local import Vector, numbers
-from symepi.analysis.bifurcation.results import BifurcationResult, Short, Stages, finished, not_simple
+from symepi.analysis.bifurcation.results import (
+    BifurcationResult,
+    Quantities,
+    Short,
+    Stages,
+    finished,
+    not_simple,
+)
 from symepi.analysis.disease_free import NoLinearisation, smooth_branch
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.dynamics.gate import analysis, stopped
@@ -34,13 +42,12 @@ _LONGEST_SHOWN = 80
 
 def _undecided(model: Model, reason: Any, parameter: Any = None, **_: Any) -> BifurcationResult:
     R0 = reproduction_number(model).symbol
+    forward = Statement("bifurcation.direction", threshold=R0, side="forward")
     return BifurcationResult(
         model=model,
         parameter=None if parameter is None else model.parameter(parameter),
         threshold=R0,
-        finding=Finding(
-            "undecided", Statement("bifurcation.direction", threshold=R0, side="forward"), reason
-        ),
+        finding=Finding("undecided", forward, reason),
         hypothesis=Finding("undecided", Statement("bifurcation.simple", discrete=model.discrete), reason),
     )
 
@@ -127,12 +134,9 @@ def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
     }
     simple = Statement("bifurcation.simple", discrete=smooth.discrete)
     if (twin := crossing.coincident()) is not None:
-        why = words(
-            "bifurcation.double_root", own=crossing.block, other=twin, spreading=twin in crossing.rivals
-        )
-        yield not_simple(
-            simple, why, r0.domain, find_point(r0.domain.given(*crossing.needs), crossing.equation)
-        )
+        spreading = twin in crossing.rivals
+        why = words("bifurcation.double_root", own=crossing.block, other=twin, spreading=spreading)
+        yield not_simple(simple, why, r0.domain, find_point(r0.domain, *crossing.needs, crossing.equation))
         return
     domain, at = _where_simple(crossing), Evaluator(*crossing.at_values())
     rivals = set() if crossing.value is None else {at.sign(claim.lhs) for claim in crossing.rivals_below}
@@ -141,38 +145,29 @@ def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
         "hypothesis": Finding("proved", simple, basis, domain.assuming, certificate=crossing.simple),
         "notes": (*notes, words("bifurcation.other_strain")) if rivals & {-1, 0} else tuple(notes),
     }
-    yield from _reduction(
-        crossing, domain, short, left, right, crossing.value is not None and 0 not in rivals
-    )
+    valued = crossing.value is not None and 0 not in rivals
+    yield from _reduction(crossing, domain, short, (left, right), valued)
 
 
 def _where_simple(crossing: Crossing) -> Domain:
     """Where the block is irreducible, the other blocks are stable, and the rates are smooth in the parameter."""
     local, block, free = crossing.local, crossing.block, crossing.r0.free
-    A = local.matrix
-    links = {
-        (x, y): is_positive(A[x][y], local.domain) for x in block for y in block if x != y and A[x][y] != 0
-    }
-    claims = list(crossing.rivals_below)
+    A, claims = local.matrix, list(crossing.rivals_below)
+    links = {(x, y): is_positive(A[x][y], local.domain) for x, y in permutations(block, 2) if A[x][y] != 0}
     if len(components(len(block), lambda i, j: links.get((block[i], block[j])))) > 1:
         claims[:0] = [relation(A[x][y], ">") for (x, y), certain in links.items() if not certain]
-    domain = crossing.r0.domain.given(
-        *(condition(claim, local.domain) if size(claim) <= 120 else claim for claim in claims),
-        *crossing.smooth,
-    )
-    return (
-        domain if free.stability.proved else replace(domain, caveats=(*domain.caveats, free.stability.claim))
-    )
+    brief = (condition(claim, local.domain) if size(claim) <= 120 else claim for claim in claims)
+    domain = crossing.r0.domain.given(*brief, *crossing.smooth)
+    caveats = () if free.stability.proved else (free.stability.claim,)
+    return replace(domain, caveats=(*domain.caveats, *caveats))
 
 
-def _reduction(
-    crossing: Crossing, domain: Domain, short: Short, left: Any, right: Any, valued: bool
-) -> Stages:
+def _reduction(crossing: Crossing, domain: Domain, short: Short, units: Any, valued: bool) -> Stages:
     """The null vectors and the quantities, in the vectors' own components and written out; then the direction."""
     local, block, own, put = crossing.local, crossing.block, crossing.own, crossing.put
     inner = crossing.null_vector(transposed=True)[1]
-    v = local.scaled(local.solve(inner, transposed=True), left, block[0], "left")
-    w = local.scaled(local.lifted(local.solve(crossing.right)), right, block[-1], "right")
+    v = local.scaled(local.solve(inner, transposed=True), units[0], block[0], "left")
+    w = local.scaled(local.lifted(local.solve(crossing.right)), units[1], block[-1], "right")
     v, w = ({x: each.get(x, sp.S.Zero) for x in local.steady.unknowns} for each in (v, w))
     v_shown, w_shown = (ByName({x: crossing.neat(e) for x, e in each.items()}) for each in (v, w))
     taken = [*domain.ranges, *domain.definitions, *crossing.r0.model.definitions]
@@ -181,7 +176,7 @@ def _reduction(
         for letter, each in (("v", v_shown), ("w", w_shown))
     ]
     meaning = {n[x]: each[x] for n, each in zip(names, (v, w), strict=True) for x in n if n[x].is_Symbol}
-    named = crossing.quantities(*names)
+    named = _quantities(crossing, *names)
     quadratic = put(named.D2f.xreplace(meaning))
     if size(quadratic) <= 150 and local.vanishes(quadratic):
         named = replace(named, D2f=sp.S.Zero, D3f=local.cubic(v, w, crossing.pivot))
@@ -200,8 +195,14 @@ def _reduction(
     }
     direction = Direction(crossing, domain, raw, v, w)
     if valued:
-        yield {
-            "values": numbers(v, w, raw, *crossing.at_values()),
-            "direction_at_values": direction.at_values(),
-        }
+        values = numbers(v, w, raw, *crossing.at_values())
+        yield {"values": values, "direction_at_values": direction.at_values()}
     yield from direction.stages(short)
+
+
+def _quantities(crossing: Crossing, v: Vector, w: Vector) -> Quantities[sp.Expr]:
+    local, weights = crossing.local, [(x, weight) for x, weight in v.items() if weight != 0]
+    slope = sp.Add(*[weight * local.form(x, w, across=crossing.motion) for x, weight in weights])
+    curvature = sp.Add(*[weight * local.short(local.form(x, w, w)) for x, weight in weights])
+    product = sp.Add(*[weight * w[x] for x, weight in weights])
+    return Quantities(f_p=sp.S.Zero, Df_p=local.short(slope), D2f=curvature, product=product)

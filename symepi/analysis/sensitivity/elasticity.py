@@ -37,7 +37,7 @@ from symepi.model.switches import STAIRS
 _NAMES = {">": "positive", "<": "negative", "==": "zero", ">=": "nonnegative", "<=": "nonpositive"}
 _PLAIN, _CERTIFIED, _LONGEST = 9, 120, 1500
 _WORK = 1.0
-"""For each of a parameter's formula, certificate and search; those that succeed seldom take a fifth of it."""
+"""For each of a parameter's formula, certificate and search: there may be dozens of parameters."""
 
 
 @dataclass(frozen=True)
@@ -90,19 +90,10 @@ def _claim(p: sp.Symbol, op: str | None) -> Statement:
     return Statement("sensitivity.sign", parameter=p, op=op)
 
 
-def _proved(
-    result: R0Result, domain: Domain, p: sp.Symbol, op: str, basis: Any, *, by_rates: bool = False
-) -> Finding:
-    proof = result.certificate and Certificate(
-        "sensitivity.sign",
-        number=result.certificate,
-        parameter=p,
-        op=op,
-        by_rates=by_rates,
-        given=[result.certificate],
-        definitions=result.free.definitions,
-    )
-    return Finding("proved", _claim(p, op), basis, domain.assuming, certificate=proof)
+def _proved(result: R0Result, domain: Domain, p: sp.Symbol, op: str, basis: Any, **how: bool) -> Finding:
+    names = {"given": [result.certificate], "definitions": result.free.definitions}
+    proof = Certificate("sensitivity.sign", number=result.certificate, parameter=p, op=op, **how, **names)
+    return Finding("proved", _claim(p, op), basis, domain.assuming, certificate=result.certificate and proof)
 
 
 def _by_differences(numeric: NumericR0, defined: bool) -> list[float | None]:
@@ -130,9 +121,8 @@ def _with_formula(known: Elasticity, slope: Logarithmic, result: R0Result) -> El
     largest = of_largest(full, [strand.root.radius() for strand in strands])
     formula = Domain(definitions=result.free.definitions).expand(largest)
     exact = None if result.value is None else number(formula, result.free.point, domain.definitions)
-    return replace(
-        known, formula=formula, value=known.value if exact is None else exact, branches=tuple(branches)
-    )
+    value = known.value if exact is None else exact
+    return replace(known, formula=formula, value=value, branches=tuple(branches))
 
 
 def _with_certificate(known: Elasticity, slope: Logarithmic, result: R0Result) -> Elasticity:
@@ -148,12 +138,10 @@ def _with_certificate(known: Elasticity, slope: Logarithmic, result: R0Result) -
         found = frozenset().union(*(_moves(strand.root, slope) for strand in result.strands))
     if by_rates := {-1, 1} <= found:
         found = _together([*(e for row in F for e in row), *(-e for row in V for e in row)], slope) | ZERO
-    if {-1, 1} <= found:
+    if (op := OPERATORS.get(found, "")) not in _NAMES:
         return known
-    op = OPERATORS[found]
-    return replace(
-        known, sign=_NAMES[op], finding=_proved(result, domain, slope.p, op, basis, by_rates=by_rates)
-    )
+    proof = _proved(result, domain, slope.p, op, basis, by_rates=by_rates)
+    return replace(known, sign=_NAMES[op], finding=proof)
 
 
 def _moves(root: Root, slope: Logarithmic) -> Signs:
@@ -189,8 +177,7 @@ def _with_search(known: Elasticity, slope: Logarithmic, result: R0Result) -> Ela
             op = f"{strict}="
             finding = prove(relation(formula, op), domain, units=_WORK / 2, about=_claim(slope.p, op))
             if finding.proved:
-                return replace(
-                    known, sign=_NAMES[op], finding=_proved(result, domain, slope.p, op, finding.basis)
-                )
+                proof = _proved(result, domain, slope.p, op, finding.basis)
+                return replace(known, sign=_NAMES[op], finding=proof)
             return replace(known, sign="varies" if finding.refuted else "undecided", finding=finding)
     return known

@@ -137,9 +137,8 @@ def sensitivity(
         return result
 
     for name, method in compress([("prcc", indices.prcc), ("sobol", indices.sobol)], (prcc, sobol)):
-        spans = (
-            _given_spans(model, vary) if vary else _usual_spans(model, wanted, parts.get("elasticities", {}))
-        )
+        slopes = parts.get("elasticities", {})
+        spans = _given_spans(model, vary) if vary else _usual_spans(model, wanted, slopes)
         try:
             parts[name] = method(run, spans, samples, seed)
         except TimeoutError:
@@ -150,12 +149,8 @@ def sensitivity(
 
 def _of_r0(model: Model, targets: list[Any]) -> dict[str, Any]:
     result = reproduction_number(model)
-    parts: dict[str, Any] = {
-        "reproduction": result,
-        "r0": result.r0,
-        "value": result.value,
-        "missing": result.missing,
-    }
+    parts: dict[str, Any] = {"reproduction": result, "r0": result.r0, "value": result.value}
+    parts["missing"] = result.missing
     if result.linear is None:
         return parts
     numeric = NumericR0(result)
@@ -170,9 +165,8 @@ def _of_r0(model: Model, targets: list[Any]) -> dict[str, Any]:
             parts["missing"] += (words("sensitivity.tied", size=size, amount=amount, tied=tied),)
     types = [result.infected[i] for i in entering(result)]
     if result.r0 is not None and any(elasticity.formula is None for elasticity in slopes.values()):
-        parts["missing"] += (
-            say("Some elasticities have no formula here: it is too long, or the time ran out."),
-        )
+        absent = say("Some elasticities have no formula here: it is too long, or the time ran out.")
+        parts["missing"] += (absent,)
     return parts | {
         "elasticities": slopes,
         "critical_values": critical_values(result, numeric, moving),

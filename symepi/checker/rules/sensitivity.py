@@ -30,7 +30,9 @@ def require_irreducible(ctx: Context, matrix: Matrix) -> None:
 
 
 @rule("sensitivity.sign", holds_for=("discrete",))
-def sign(model: Model, ctx: Context, number: Premise, parameter: str, op: str, by_rates: bool) -> Conclusion:
+def sign(
+    model: Model, ctx: Context, number: Premise, parameter: str, op: str, by_rates: bool = False
+) -> Conclusion:
     """Perron and Frobenius: the radius of a non-negative matrix grows with each entry, strictly if it is irreducible.
 
     R0 is the largest of some roots of such radii, so it moves as all of them do. `by_rates`, the entries are those

@@ -10,13 +10,12 @@ import sympy as sp
 from symepi.algebra.abbreviations import fresh
 from symepi.algebra.domain import relation, substitute
 from symepi.algebra.forms import balanced, size
-from symepi.algebra.text import say
-from symepi.analysis.bifurcation import BifurcationResult, Fold, Hopf
-from symepi.analysis.bifurcation.results import Short
-from symepi.reporting.sentences.stability import block
+from symepi.algebra.text import say, template
+from symepi.analysis.bifurcation.results import BifurcationResult, Fold, Hopf, Short
 from symepi.reporting import wording
 from symepi.reporting.document import Block, Definitions, Equation, Equations, Paragraph, Proposition, Section
 from symepi.reporting.sentences import bifurcation as sentences
+from symepi.reporting.sentences.stability import block
 from symepi.reporting.views import criterion
 from symepi.reporting.views.stability import starred
 
@@ -92,26 +91,16 @@ def _critical(result: BifurcationResult, short: Short) -> Iterator[Block]:
 def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     assert short.quantities is not None and result.quantities is not None
     values, p, q = result.values, result.parameter, short.quantities
-    text = say(
-        "The right null vector {w} and the left one {v}, scaled to have one component 1, have these non-zero"
-        " components:",
-        w=sp.Symbol("w"),
-        v=sp.Symbol("v"),
-    )
-    yield Paragraph(text)
-    taken = [*_taken(result), *short.definitions]
-    for letter, vector, numbers in (
-        ("w", short.right, values and values.right),
-        ("v", short.left, values and values.left),
-    ):
-        yield Equations(
-            [
-                _row(fresh(taken, f"{letter}_{x}"), e, numbers and numbers.get(x))
-                for x, e in vector.items()
-                if e != 0
-            ]
-        )
     marks = {"p": p, **{name: sp.Symbol(name) for name in "vwfhD"}}
+    text = template(
+        "The right null vector {w} and the left one {v}, scaled to have one component 1, have these non-zero"
+        " components:"
+    )
+    yield Paragraph(say(text, w=marks["w"], v=marks["v"]))
+    taken = [*_taken(result), *short.definitions]
+    for letter, side in (("w", "right"), ("v", "left")):
+        shown, vector = getattr(values, side, {}), getattr(short, side).items()
+        yield Equations([_row(fresh(taken, f"{letter}_{x}"), e, shown.get(x)) for x, e in vector if e != 0])
     labels = {
         "f_p": say("{v}·∂{f}/∂{p}", **marks),
         "Df_p": say("{v}·(∂{D}{f}/∂{p}){w}", **marks),
@@ -121,12 +110,9 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     }
     at = relation(p, "==", _star(result))
     yield Paragraph(say("Sotomayor's quantities, at {p}, are", p=at))
+    known, numbers = {key: e for key, e in vars(q).items() if e is not None}, values and values.quantities
     yield Equations(
-        [
-            _row(label, getattr(q, key), values and getattr(values.quantities, key))
-            for key, label in labels.items()
-            if getattr(q, key) is not None
-        ]
+        [_row(labels[key], known[key], getattr(numbers, key, None)) for key in labels if key in known]
     )
     if q.D3f is not None:
         curvature = say("({D}{f}){h} = -{D}²{f}({w}, {w})", **marks)
@@ -134,16 +120,12 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     if q.f_p == 0:
         names = [sentences.letter(name, _taken(result)) for name in "ab"]
         a, b = say("{D2f}/(2{product})", **labels), say("{Df_p}/({product})", **labels)
-        yield Paragraph(
-            say(
-                "With the vectors normalised to {product} = 1, the centre-manifold coefficients are {a} = {D2f}/2"
-                " and {b} = {Df_p}, where the derivative follows the equilibrium. Castillo-Chavez and Song's {a} is"
-                " twice this one.",
-                a=names[0],
-                b=names[1],
-                **labels,
-            )
+        text = template(
+            "With the vectors normalised to {product} = 1, the centre-manifold coefficients are {a} = {D2f}/2"
+            " and {b} = {Df_p}, where the derivative follows the equilibrium. Castillo-Chavez and Song's {a} is"
+            " twice this one."
         )
+        yield Paragraph(say(text, a=names[0], b=names[1], **labels))
         rows = [(names[0], short.a, a, values and values.a), (names[1], short.b, b, values and values.b)]
         yield Equations([_row(name, text if e is None else e, value) for name, e, text, value in rows])
     yield from (Proposition(finding, brief=True) for finding in result.signs)
@@ -158,27 +140,21 @@ def _row(name: Any, formula: Any, value: Any) -> Equation:
 
 
 def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:
-    yield Paragraph(
-        say(
-            "Where the bifurcation is backward, two endemic equilibria meet and vanish when the discriminant of their"
-            " polynomial is zero{end}",
-            end="." if fold.condition is None else ":",
-        )
+    text = say(
+        "Where the bifurcation is backward, two endemic equilibria meet and vanish when the discriminant of their"
+        " polynomial is zero{end}",
+        end="." if fold.condition is None else ":",
     )
+    yield Paragraph(text)
     if fold.condition is not None:
         yield Equation(_shown(fold.condition, 2 * _LONGEST))
     if fold.critical is not None and size(fold.critical) <= 2 * _LONGEST:
         yield from (Paragraph(say("that is, at")), Equation(result.parameter, fold.critical))
     if fold.value is not None:
-        yield Paragraph(
-            say(
-                "At the model's values this is {p} = {v}, where {R} = {r}: the endemic states persist down to there.",
-                p=result.parameter,
-                v=fold.value,
-                R=result.threshold,
-                r=fold.r0,
-            )
+        text = template(
+            "At the model's values this is {p} = {v}, where {R} = {r}: the endemic states persist down to there."
         )
+        yield Paragraph(say(text, p=result.parameter, v=fold.value, R=result.threshold, r=fold.r0))
 
 
 def _hopf(result: BifurcationResult, each: Hopf) -> Iterator[Block]:
@@ -194,11 +170,6 @@ def _hopf(result: BifurcationResult, each: Hopf) -> Iterator[Block]:
         if each.omega_squared is not None:
             yield Paragraph(say("and the square of its frequency is then {w}.", w=each.omega_squared))
     elif size(each.condition) <= 20:
-        yield Paragraph(
-            say(
-                "In the coefficients of the block {b}, a crossing needs {c}.",
-                b=block(each.variables),
-                c=starred(balanced(each.condition), model),
-            )
-        )
+        text = template("In the coefficients of the block {b}, a crossing needs {c}.")
+        yield Paragraph(say(text, b=block(each.variables), c=starred(balanced(each.condition), model)))
     yield Proposition(each.finding, brief=True)
