@@ -136,7 +136,7 @@ class Direction:
 
     def _rough_a(self) -> tuple[Signs, dict[str, Any]]:
         """The signs of a for any positive vectors on the block, and the vectors that show them."""
-        local, A, w, rows = self.local, self.local.matrix, self.w, {}
+        local, A, w, rows = self.local, self.local.matrix, self.w, dict[sp.Symbol, Any]()
         if len(plain := self._rough(lambda x: local.form(x, self.right, self.right))) == 1:
             return plain, self._vectors()
         # The block's rows are zero on the null vector, so a host's row may be that of its population's total.

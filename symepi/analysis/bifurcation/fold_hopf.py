@@ -12,7 +12,7 @@ from symepi.algebra.algebraic import real_roots
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.algebra.forms import common_factor, factor, orient
 from symepi.algebra.prover.search import Point
 from symepi.algebra.prover.widening import widened
@@ -35,7 +35,7 @@ def lower_threshold(result: BifurcationResult) -> Fold | None:
     """Where the endemic polynomial has a double positive root: as a formula, if it is a quadratic."""
     families = equilibrium_families(result.model).families
     family = next((f for f in families if f.kind == "endemic" and len(f.coefficients) > 2), None)
-    return family and attempt(lambda: _fold(family, result), _WORK)
+    return None if family is None else attempt(lambda: _fold(family, result), _WORK)
 
 
 def _fold(family: Family, result: BifurcationResult) -> Fold | None:
@@ -101,23 +101,28 @@ def hopf_conditions(model: Model) -> tuple[Hopf, ...]:
     )
 
 
+def _orlando(premise: Certificate | None) -> Certificate | None:
+    if premise is None:
+        return None
+    names = {
+        key: value for key, value in premise.witnesses.items() if key in ("given", "definitions", "assuming")
+    }
+    return Certificate("bifurcation.no_hopf", condition=premise, **names)
+
+
 def _hopf(each: LocalStability, factor: Factor, discrete: bool) -> Hopf:
-    absent = [x for x, value in each.state.items() if value == 0]
-    claim = Statement("bifurcation.no_hopf", variables=factor.variables, absent=absent, discrete=discrete)
-    finding, n = (
-        Finding("undecided", claim, Statement("bifurcation.hopf_open"), each.finding.assuming),
-        factor.degree,
-    )
-    # Orlando's formula: the determinant is a product over pairs of roots, and is zero if a pair is critical.
-    decisive = [c for c in factor.conditions if c.named.lhs == factor.crossing]
-    if all(c.holds in ("always", "iff R0 > 1") for c in factor.conditions) or (
-        decisive and decisive[0].holds == "always"
-    ):
-        finding = replace(finding, status="proved", basis=Statement("bifurcation.orlando"))
-    elif decisive and decisive[0].holds == "not always":
-        finding = replace(
-            finding, basis=Statement("bifurcation.hopf_open", at=decisive[0].finding.counterexample)
-        )
+    n, absent = factor.degree, [x for x, value in each.state.items() if value == 0]
+    terms = {"block": factor.variables, "absent": absent, "discrete": discrete}
+    claim, unsettled = Statement("bifurcation.no_hopf", **terms), Statement("bifurcation.hopf_open")
+    finding = Finding("undecided", claim, unsettled, each.finding.assuming)
+    for decisive in (c for c in factor.conditions if c.named.lhs == factor.crossing):
+        known = decisive.finding
+        if decisive.holds == "always":
+            claim = Statement(claim.kind, **known.statement.terms | terms)
+            basis = Statement("bifurcation.orlando")
+            finding = replace(known, claim=claim, basis=basis, certificate=_orlando(known.certificate))
+        elif known.refuted:
+            finding = replace(finding, basis=Statement("bifurcation.hopf_open", at=known.counterexample))
     omega = None
     if not discrete and n <= 6:
         criterion = Criterion(factor.names)

@@ -11,13 +11,14 @@ from ..values import Value
 
 
 def variable(ctx: Context, name: str) -> Value:
-    check(not ctx.ring.variables[ctx.names[name].index].args, "a parameter was expected")
+    check(not ctx.ring.variables[ctx.names[name].index].args, "a variable was expected")
     return ctx.names[name]
 
 
 def moving(model: Model, ctx: Context, state: list[Value], parameter: str) -> Value:
     """A parameter along which the formulas of the state follow the equilibrium, so that they can be differentiated."""
     p = variable(ctx, parameter)
+    check(parameter in model.parameters or any(x.has(p) for x in state), "a parameter or a size was expected")
     for rate in model.at(state)(model.drift):
         ctx.zero(rate.diff(p))
     return p

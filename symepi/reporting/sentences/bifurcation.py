@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import sympy as sp
 
@@ -95,12 +96,12 @@ def nonzero() -> str:
     return say("that the leading coefficient is not zero")
 
 
-def no_hopf(variables: Sequence[sp.Expr], absent: Sequence[sp.Symbol], discrete: bool) -> str:
+def no_hopf(absent: Sequence[sp.Symbol], discrete: bool, **terms: Any) -> str:
     who = say("an endemic equilibrium")
     return say(
         "at {who}, this factor of the block {b} never has a complex pair of roots {where}",
         who=say("{who} without {x}", who=who, x=list(absent)) if absent else who,
-        b=block(variables),
+        b=block(terms["block"]),
         where=say("on the unit circle") if discrete else say("on the imaginary axis"),
     )
 

@@ -120,12 +120,12 @@ def _coefficients(result: BifurcationResult, short: Short) -> Iterator[Block]:
     if q.f_p == 0:
         names = [sentences.letter(name, _taken(result)) for name in "ab"]
         a, b = say("{D2f}/(2{product})", **labels), say("{Df_p}/({product})", **labels)
-        text = template(
+        lead = template(
             "With the vectors normalised to {product} = 1, the centre-manifold coefficients are {a} = {D2f}/2"
             " and {b} = {Df_p}, where the derivative follows the equilibrium. Castillo-Chavez and Song's {a} is"
             " twice this one."
         )
-        yield Paragraph(say(text, a=names[0], b=names[1], **labels))
+        yield Paragraph(say(lead, a=names[0], b=names[1], **labels))
         rows = [(names[0], short.a, a, values and values.a), (names[1], short.b, b, values and values.b)]
         yield Equations([_row(name, text if e is None else e, value) for name, e, text, value in rows])
     yield from (Proposition(finding, brief=True) for finding in result.signs)
@@ -140,7 +140,7 @@ def _row(name: Any, formula: Any, value: Any) -> Equation:
 
 
 def _fold(result: BifurcationResult, fold: Fold) -> Iterator[Block]:
-    text = say(
+    text: str = say(
         "Where the bifurcation is backward, two endemic equilibria meet and vanish when the discriminant of their"
         " polynomial is zero{end}",
         end="." if fold.condition is None else ":",

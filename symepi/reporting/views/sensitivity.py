@@ -299,7 +299,7 @@ def _estimate(estimate: Estimate) -> list[str]:
 
 
 def _sampled(
-    title: str, study: Sampled, headers: list[Any], rows: list[list[Any]], notes: list[str]
+    title: str, study: Sampled, headers: list[Any], rows: list[list[Any]], notes: list[Any]
 ) -> Section:
     opening = say(
         "Output: {output}. From {n} runs with seed {seed}, the parameters independent within these ranges.",
