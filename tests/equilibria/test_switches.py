@@ -61,6 +61,13 @@ def test_an_irrational_equilibrium_exactly_on_a_corner_is_listed_once():
     assert (point.values["x"], point.switch, point.stable) == (pytest.approx(2**0.5), "corner", None)
 
 
+def test_a_state_at_rest_only_on_its_switch_is_isolated():
+    result = equilibria(Model({"x": "sign(c - x)"}, parameters={"c": 2}))
+    (family,), (point,) = result.families, result.equilibria
+    assert not family.continuum and str(family.state["x"]) == "c" and family.finding.proved
+    assert (point.values["x"], point.switch, point.continuum) == (2, "jump", False)
+
+
 def test_a_jump_has_no_linearisation():
     model = sir(removal="r*sign(I)")
     result = equilibria(model)

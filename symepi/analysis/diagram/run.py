@@ -29,6 +29,7 @@ from symepi.numeric.intervals import interval
 
 Reproduction = Callable[[np.ndarray], np.ndarray]
 _KINDS = ("disease-free", "endemic", "interior", "boundary")
+_LATE = say("The time allowed ran out, so branches and points may be absent.")
 
 
 @analysis(holds_for=EVERY_KIND & ~(Kind.DIFFUSION | CHANGING), simplifies=Kind.DIFFUSION | CHANGING)
@@ -92,9 +93,8 @@ def diagram(
     declared = model.parameters[parameter].range
     limits = [float(limit) for limit in (declared.low, declared.high) if limit is not None]
     axis = Axis(start, end, log, None if typical is None else float(typical), limits)
-    survey = attempt(lambda: Survey(model, parameter, axis))
-    if survey is None:
-        raise AnalysisError("the equations of the equilibria were not set up in time. Raise the timeout.")
+    if (survey := attempt(lambda: Survey(model, parameter, axis))) is None:
+        return asked(model=model, missing=(_LATE,))
     r0 = _reproduction(model, parameter, (start, end), needed=against == "r0")
     with np.errstate(all="ignore"):
         survey.run(seeds)
@@ -177,7 +177,7 @@ def _branch(survey: Survey, traced: Traced, r0: Reproduction | None) -> Branch:
         kind=traced.kind,
         values=table[-1],
         states=states,
-        stable=None if traced.switch else stable,
+        stable=None if traced.unjudged else stable,
         r0=None if r0 is None else r0(table[-1]),
         closed=curve.closed,
         marks=tuple(marks),
@@ -247,13 +247,13 @@ def _notes(survey: Survey, cut: bool) -> Iterator[str]:
 
 
 def _missing(survey: Survey) -> Iterator[str]:
-    if any(each.switch for each in survey.curves):
+    if any(each.unjudged for each in survey.curves):
         yield say(
-            "A branch lies along a switch of the rates. It has no linearisation, so its stability is not judged.",
-            "Una rama yace sobre un cambio de régimen. No tiene linealización, así que no se juzga su estabilidad.",
+            "A branch may lie along a switch of the rates, with no linearisation, so its stability is not judged.",
+            "Una rama puede yacer sobre un cambio de régimen, sin linealización, así que no se juzga su estabilidad.",
         )
     if expired():
-        yield say("The time allowed ran out, so branches and points may be absent.")
+        yield _LATE
     elif stalls := sorted({float(f"{value:.6g}") for each in survey.curves for value in each.curve.stalls}):
         yield say(
             "A branch could not be followed at {p} = {values}: it is singular there, or beyond double precision.",

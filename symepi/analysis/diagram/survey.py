@@ -13,6 +13,7 @@ from symepi.algebra.budget import Budget, attempt, expired
 from symepi.algebra.evaluate import number
 from symepi.analysis.equilibria import Equilibrium, steady_system
 from symepi.analysis.equilibria.points import points_at
+from symepi.dynamics.kinds import branches
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.numeric.continuation import Axis, Crossing, Curve, Equations, crossings
@@ -27,12 +28,12 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @dataclass(eq=False)
 class Traced:
-    """A branch. If it lies along a `switch`, its eigenvalues mean nothing and it has no `crossings`."""
+    """A branch. If it may lie along a switch, its eigenvalues mean nothing, and it is `unjudged`."""
 
     curve: Curve
     kind: str
     crossings: list[Crossing]
-    switch: str | None = None
+    unjudged: bool = False
 
 
 class Survey:
@@ -125,8 +126,8 @@ class Survey:
         for seed, point in seeds:
             known = next((each for each in self.curves if each.curve.holds(seed)), None)
             traced = known or self._trace(Curve(self.system, self.axis, seed, sizes), point.kind)
-            if point.switch:
-                traced.switch, traced.crossings = point.switch, []
+            if point.switch or (branches(self.model) is None and not seed.all()):
+                traced.unjudged, traced.crossings = True, []
 
     def _trace(self, curve: Curve, kind: str) -> Traced:
         curve.trace()

@@ -182,7 +182,7 @@ class _Builder:
         self.update(conditions=tuple(conditions), short_conditions=short)
         if not solved.roots:
             self.prove(self.claim(short, otherwise_none=True), _BY_SIGNS)
-        elif solved.continuum and not solved.equations:
+        elif solved.continuum and not solved.equations and all(c.rel_op in ("<", ">") for c in limits):
             self.prove(Statement("equilibria.continuum"), _BY_ELIMINATION)
         return True
 

@@ -53,7 +53,8 @@ class Stratum:
     @cached_property
     def equations(self) -> list[sp.Expr]:
         laws = (self.thresholds.written(difference(law)) for law in self.system.laws)
-        return [self.restricted(e) for e in (*self.thresholds.drift.values(), *laws)]
+        surfaces = (self.thresholds.written(c.lhs) for c in self.branch if c.rel_op == "==")
+        return [self.restricted(e) for e in (*self.thresholds.drift.values(), *laws, *surfaces)]
 
     def _signs(self, condition: sp.Rel) -> frozenset[int]:
         surface = self.restricted(condition.lhs)

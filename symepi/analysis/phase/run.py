@@ -18,7 +18,7 @@ from symepi.analysis.phase.projection import Projection
 from symepi.analysis.phase.result import Orbit, PhaseResult
 from symepi.dynamics.gate import CHANGING, analysis
 from symepi.dynamics.kinds import EVERY_KIND, Kind
-from symepi.errors import AnalysisError, InputError
+from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.numeric.batch import positive
@@ -27,6 +27,7 @@ from symepi.numeric.intervals import interval
 
 _MARGIN = 1.3
 _ARROWS = 21
+_LATE = say("The time allowed ran out, so orbits may be absent and basins coarse or absent.")
 _STARTS = (
     (0.06, 0.97), (0.35, 0.97), (0.65, 0.97), (0.97, 0.97), (0.97, 0.6), (0.97, 0.25),
     (0.97, 0.02), (0.65, 0.02), (0.35, 0.02), (0.06, 0.02), (0.02, 0.25), (0.02, 0.6),
@@ -78,9 +79,8 @@ def phase(
     until = None if until is None else positive(until, "until")
     if is_periodic(model):
         return PhaseResult(model=model, missing=(words("equilibria.no_picture"),))
-    projection = attempt(lambda: Projection(model, axes))
-    if projection is None:
-        raise AnalysisError("the plane was not set up in time. Raise the timeout.")
+    if (projection := attempt(lambda: Projection(model, axes))) is None:
+        return PhaseResult(model=model, missing=(_LATE,))
     with np.errstate(all="ignore"):
         return _Portrait(projection, until).draw(window or {}, starts, basins)
 
@@ -154,7 +154,6 @@ class _Portrait:
                 "Una órbita termina donde empieza a deslizarse, y no se dibujan las cuencas.",
             )
             projection.notes += [words("equilibria.sliding", jumps=jumps), ends]
-        late = say("The time allowed ran out, so orbits may be absent and basins coarse or absent.")
         lines = {x: plane.nullcline(flow, i, window, bool(jumps)) for i, x in enumerate(projection.equations)}
         return PhaseResult(
             model=projection.model,
@@ -169,7 +168,7 @@ class _Portrait:
             basins=found,
             until=self.until,
             notes=tuple(projection.notes),
-            missing=(late,) if expired() else (),
+            missing=(_LATE,) if expired() else (),
             complete=projection.complete,
             arrows=self._arrows(window) if projection.planar else None,
         )
