@@ -96,6 +96,11 @@ def test_positivity_is_judged_on_every_branch(removal, status):
         assert finding.counterexample[I] == 0 > model.dynamics[I].xreplace(finding.counterexample)
 
 
+def test_a_constant_treatment_keeps_the_region():
+    result = symepi.region(sir(removal="Piecewise((r, I > 0), (0, True))"))
+    assert result.attracting.proved and "Filippov" in result.finding.basis
+
+
 def test_a_bound_holds_for_the_larger_branch():
     model = sir("Piecewise((A, I < c), (B, True))")
     result = symepi.region(model)
