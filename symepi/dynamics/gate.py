@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -46,8 +47,8 @@ def analysis(
 ) -> Callable[[Function], Function]:
     """Mark a public function of a model. It works on plain symbols, and answers in the user's own.
 
-    Its `timeout` argument sets the clock, and its proofs go to the checker. What happens to a model that is
-    not smooth and autonomous depends on each of its features:
+    Its `timeout` argument sets the clock, what it leaves undecided goes to the store of theorems, and its
+    proofs go to the checker. What happens to a model that is not smooth and autonomous depends on each of its features:
 
     - In `holds_for`: the function deals with it.
     - In `simplifies` (time, events or diffusion): the function sees `model.rhs`, which leaves it out, and each
@@ -67,6 +68,8 @@ def analysis(
                     return otherwise(model, reason, **arguments)
                 return Undecided(model=model, finding=Finding("undecided", function.__name__, reason))
             result = call()
+            if holds_for != EVERY_KIND:
+                result = map_findings(result, functools.partial(_concluded, model))
             if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
                 result = _restated(result, systems, withhold=bool(left & ~simplifies))
             return map_findings(result, lambda finding: checked(model, _admissible(model, finding)))
@@ -103,6 +106,13 @@ def analysis(
         return cast(Function, run)
 
     return decorate
+
+
+def _concluded(model: Model, finding: Finding) -> Finding:
+    """The store of theorems stands on every analysis, so it is loaded only when there is something to ask it."""
+    if finding.status != "undecided":
+        return finding
+    return importlib.import_module("symepi.analysis.theorems").concluded(model, finding)
 
 
 def _admissible(model: Model, finding: Finding) -> Finding:

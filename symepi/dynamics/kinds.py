@@ -8,7 +8,7 @@ from enum import Flag, auto
 import sympy as sp
 
 from symepi.algebra.budget import attempt
-from symepi.algebra.surfaces import STEPS, surfaces
+from symepi.algebra.surfaces import STEPS, SWITCHES, surfaces
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
 from symepi.model.result import shared
@@ -52,7 +52,9 @@ class Branch:
 
 @shared
 def kind_of(model: Model) -> Kind:
-    rates = [*model.dynamics.values(), *map(model.expand, model.diffusion.values())]
+    declared = (*model.equations.values(), *model.definitions.values(), *model.diffusion.values())
+    plain = not model.events and not any(f.has(TIME, *SWITCHES, *STAIRS) for f in declared)
+    rates = [] if plain else [*model.dynamics.values(), *map(model.expand, model.diffusion.values())]
     triggers = [model.expand(event.when) for event in model.events]
     periodic = any(f.has(TIME) for e in (*rates, *triggers) for f in e.atoms(*_CYCLES))
     features = {
@@ -62,7 +64,7 @@ def kind_of(model: Model) -> Kind:
         Kind.DIFFUSION: model.diffusion,
         Kind.DISCRETE: model.discrete,
     }
-    if not periodic:
+    if not (plain or periodic):
         found = branches(model)
         features[Kind.JUMPS] = found is None or any(branch.jumps for branch in found)
         features[Kind.CORNERS] = not features[Kind.JUMPS] and len(found or ()) > 1

@@ -15,6 +15,7 @@ from symepi.algebra.budget import OutOfBudget, apart, attempt, attempting, expir
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.printing import PLAIN, Style, formula
 from symepi.model.core import Model
+from symepi.model.displayed import Displayed, display
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +29,7 @@ def internal(**options: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
+class Result(Displayed):
     """A finished analysis. It prints itself, typesets itself in a notebook, and exports JSON and LaTeX.
 
     `view` names the module of `symepi.reporting.views` whose `describe(result)` lays it out and whose
@@ -64,30 +65,14 @@ class Result:
 
     def latex(self, lang: str = "en") -> str:
         """A LaTeX fragment."""
-        from symepi.reporting import display
-
-        return display.latex(self.plain, lang)
+        return display().latex(self.plain, lang)
 
     def plot(self, *args: Any, **options: Any) -> Any:
         """Draw the result and return the Matplotlib figure; a path as first argument saves it too."""
-        from symepi.reporting import display
-
-        return display.plot(self.plain, *args, **options)
+        return display().plot(self.plain, *args, **options)
 
     def __repr__(self) -> str:
-        from symepi.reporting import display
-
-        return display.text(self.plain)
-
-    def _repr_markdown_(self) -> str:
-        from symepi.reporting import display
-
-        return display.markdown(self.plain)
-
-    def _repr_latex_(self) -> str:
-        from symepi.reporting import display
-
-        return display.bare_latex(self.plain)
+        return display().text(self.plain)
 
 
 def _public_fields(value: Any) -> dict[str, Any]:

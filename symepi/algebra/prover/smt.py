@@ -20,6 +20,7 @@ from symepi.algebra.surfaces import STEPS, on_side, surfaces
 
 _MAX_TERMS = 3000
 _RESOURCES = 1.0
+"""z3's resource units for one step of work. It gets through about four a microsecond, but fewer on hard problems."""
 
 
 def decide(conditions: Sequence[sp.Basic], domain: Domain) -> tuple[str, dict[sp.Symbol, sp.Rational]]:
