@@ -11,9 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-import flint
 import sympy as sp
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat
 
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator
@@ -21,6 +20,7 @@ from symepi.algebra.forms import size, tidy
 from symepi.algebra.linalg import Minors
 from symepi.algebra.prover import is_zero
 from symepi.algebra.rings import atom_key
+from symepi.algebra.spectrum import spectrum
 
 _LONGEST_ENTRY = 6
 
@@ -101,32 +101,12 @@ class RootCount:
     growing: int
 
 
-def count_roots(coefficients: Sequence[Any], discrete: bool = False) -> RootCount:
-    """The exact count for rational coefficients, whatever zeros the Routh table has.
-
-    Roots on the axis belong to the common factor of p(z) and p(-z), whose other roots pair off across
-    it. The remaining roots are enclosed ever more tightly, until each lies on one side.
-    """
-    c = [fmpq(int(x.p), int(x.q)) if isinstance(x, sp.Rational) else fmpq(x) for x in coefficients]
-    p = fmpq_poly(c[::-1])
-    if discrete:
-        # z = (1 + w)/(1 - w) takes the disc to the left half-plane, and each root at -1 lowers the degree.
-        up, down = fmpq_poly([1, 1]), fmpq_poly([1, -1])
-        p = sum(x * up ** (len(c) - 1 - k) * down**k for k, x in enumerate(c))
-    mirror = p.gcd(p(fmpq_poly([0, -1])))
-    turned = fmpq_poly([x * (-1) ** (k // 2) for k, x in enumerate(mirror.coeffs())])
-    axis = sum(k for root, k in turned.complex_roots() if root.imag == 0)
-    before, rest = flint.ctx.prec, p // mirror
-    try:
-        roots = rest.complex_roots()
-        while any(root.real.contains(0) for root, _ in roots):
-            flint.ctx.prec *= 2
-            roots = rest.complex_roots()
-    finally:
-        flint.ctx.prec = before
-    growing = (mirror.degree() - axis) // 2 + sum(k for root, k in roots if root.real > 0)
-    neutral = axis + len(c) - 1 - p.degree()
-    return RootCount(len(c) - 1 - neutral - growing, neutral, growing)
+def count_roots(coefficients: Sequence[sp.Rational], discrete: bool = False) -> RootCount:
+    """The exact count for rational coefficients, whatever zeros the Routh table has."""
+    lead, *rest = (fmpq(x.p, x.q) for x in coefficients)
+    shifts = [[fmpq(int(i == j)) for j in range(len(rest))] for i in range(len(rest) - 1)]
+    sides = spectrum([[-x / lead for x in rest], *shifts], discrete=discrete).sides
+    return RootCount(sides.count(-1), sides.count(0), sides.count(1))
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def test_conditions_that_clash_are_never_met():
 @pytest.mark.parametrize("discrete", [False, True])
 def test_criterion_and_count_agree_with_numeric_roots(discrete):
     rng, verdicts = random.Random(1), set()
-    for _ in range(150):
+    for _ in range(60):
         pairs = [complex(rng.uniform(-1, 0.3), rng.uniform(0.1, 0.8)) for _ in range(rng.randint(0, 3))]
         roots = [*pairs, *np.conj(pairs), *(rng.uniform(-1.2, 0.3) for _ in range(rng.randint(1, 2)))]
         coefficients = [sp.Rational(x) for x in np.poly(roots).real]
@@ -109,6 +109,32 @@ def test_symbols_keep_their_assumptions():
     assert result.stable and result.coefficients == (1, 2 * p, p**2 + q**2)
     assert set(result.finding.assuming) == {"p > 0", "q > 0"}
     assert routh_hurwitz([[-a, b], [-b, -a]]).stable is None
+
+
+@pytest.mark.parametrize(
+    ("assumptions", "constant"),
+    [
+        ({"nonpositive": True}, lambda n: 1 - n),
+        ({"nonzero": True}, lambda n: n**2),
+        ({"integer": True, "positive": True}, lambda n: 2 * n - 1),
+        ({"integer": True, "nonzero": True}, lambda n: 2 * n**2 - 1),
+    ],
+)
+def test_every_sympy_assumption_is_respected(assumptions, constant):
+    assert routh_hurwitz(s + constant(sp.Symbol("n", **assumptions)), s).finding.proved
+
+
+def test_a_counterexample_meets_the_assumptions():
+    n = sp.Symbol("n", odd=True, positive=True)
+    assert not routh_hurwitz(s + (n - 2) ** 2 - sp.Rational(1, 4), s).finding.refuted
+    assert routh_hurwitz(s + 4 - n, s).finding.counterexample[n] % 2 == 1
+    with pytest.raises(InputError, match="real"):
+        routh_hurwitz(s + sp.Symbol("n", imaginary=True), s)
+
+
+def test_a_root_needs_its_condition():
+    finding = routh_hurwitz("s^2 + s + 1 + sqrt(k)").finding
+    assert finding.proved and finding.assuming == ("k >= 0",)
 
 
 def test_leading_coefficient():

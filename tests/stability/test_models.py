@@ -11,6 +11,7 @@ from support import command, command_json, literature, needs_shared
 
 import symepi
 from symepi import Model
+from symepi.algebra.finding import findings_in
 from symepi.algebra.rings import vanishes
 
 BUDGET = 200
@@ -74,6 +75,7 @@ def test_both_equilibria_are_proved_and_the_factors_give_the_spectrum(name):
     ]
     assert "stable whenever R0 < 1, and is unstable whenever R0 > 1" in result.equilibria[0].finding.claim
     assert "is locally asymptotically stable wherever it exists" in result.equilibria[1].finding.claim
+    assert all(finding.checked for finding in findings_in(result) if finding.proved)
     for each in result.equilibria:
         for point in (point for point in each.at_values if point.feasible):
             state = {x: sp.Float(value, 30) for x, value in point.values.items()}

@@ -265,7 +265,7 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], block: Block, originals: Any) -> Crit
         if sum(map(size, remaining)) <= 60 or sp.false in remaining
         else tuple(remaining)
     )
-    count = count_roots(c, discrete) if rational else None
+    count = attempt(partial(count_roots, c, discrete)) if rational else None
     point = next((p for p in (*block.failures.values(), *points) if p is not None), None)
     status: Any = "proved" if not block.open else "undecided" if point is None else "refuted"
     basis = Statement("stability.by_criterion", discrete=discrete, fails=point is not None, count=count)

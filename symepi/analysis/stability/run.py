@@ -137,12 +137,13 @@ def _kinetics(model: Model) -> _Kinetics:
     if expired():
         kinds = {each.kind for each in entries}
         entries += [each for each in _unjudged(model, stopped()).equilibria if each.kind not in kinds]
+    writer = words("factors.Writer", variable=z, taken=taken, domain=steady.domain)
     result = StabilityResult(
         model=model,
         equilibria=tuple(entries),
         variable=z,
         variables=tuple(steady.reduced),
-        jacobian=None if kind_of(model) & SWITCHED else _tidied(steady.jacobian, steady.domain),
+        jacobian=None if kind_of(model) & SWITCHED else writer.jacobian(steady.jacobian),
         conserved=steady.laws,
         counters=steady.counters,
         missing=tuple(missing),
@@ -183,16 +184,18 @@ def _entry(
     search.try_slow_methods()
     subject, findings = search.subject, Findings(search, r0)
     own = Domain(definitions=subject.r0.free.definitions if subject.r0 else {})
+    layout = search.domain.without(*subject.where)
     writer = words(
-        "factors.Writer", variable=z, taken=taken, domain=search.domain, own=own, closed=subject.closed, r0=r0
+        "factors.Writer", variable=z, taken=taken, domain=layout, own=own, closed=subject.closed, r0=r0
     )
     blocks = []
     for block in () if subject.switch else search.blocks or ():
         factor, written = writer.factor(block)
-        blocks.append(replace(factor, conditions=findings.conditions(block, written)))
+        judged = tuple(findings.condition(block, quantity, *forms) for quantity, forms in written.items())
+        blocks.append(replace(factor, conditions=judged))
     conditions, finding = tuple(each for block in blocks for each in block.conditions), findings.verdict()
     stable = finding.proved and finding.statement["claims"] == "stable" and not finding.statement["neutral"]
-    jacobian = _tidied(search.jacobian, search.domain) if subject.r0 else search.jacobian
+    jacobian = writer.jacobian(search.jacobian) if subject.r0 else search.jacobian
     return LocalStability(
         kind=subject.kind,
         support=subject.support,
@@ -218,10 +221,6 @@ def _entry(
         ),
         always_stable=stable and not subject.where,
     )
-
-
-def _tidied(matrix: sp.ImmutableMatrix, domain: Domain) -> sp.ImmutableMatrix:
-    return words("factors.jacobian", matrix=matrix, domain=domain)
 
 
 def _remaining(

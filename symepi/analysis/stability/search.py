@@ -40,6 +40,7 @@ _OPTIONAL = 0.2
 """The same, where the verdict is known and they only inform the reader."""
 _REFUTING = 1.0
 """To find an unstable equilibrium, for each block."""
+_SIMPLE_POINTS = 20
 _SMALL = 4
 """Up to this degree the determinants are cheap enough to try before any counterexample."""
 _LARGEST_EXPANDED = 7
@@ -94,6 +95,8 @@ class StabilitySearch:
 
     def try_slow_methods(self) -> None:
         """A counterexample, then other coordinates, large determinants and the whole prover."""
+        if self.doubtful:
+            attempt(self._try_simple_points, _REFUTING / 2)
         for block in self.doubtful:
             if self.witness is None and (self.subject.r0 or not self.unstable):
                 attempt(partial(self._refute, block), _REFUTING)
@@ -140,48 +143,57 @@ class StabilitySearch:
     def _exact(self) -> Parametrisation:
         return self._parametrised(exact=True) if self.on.widened else self.on
 
+    def parameters(self, point: Point) -> Point:
+        return {s: v for s, v in point.items() if s not in self.model.states}
+
+    def _try_simple_points(self) -> None:
+        """A reader can check these by hand."""
+        search = Search([], replace(self._exact.domain, hints={}))
+        search.symbols = list(self._exact.domain.ranges)
+        for point in search.samples(_SIMPLE_POINTS):
+            self._record(point, self._exact)
+
     def _refute(self, block: Block) -> None:
-        """Look for an equilibrium with a growing eigenvalue; at the disease-free state, one with R0 < 1."""
-        r0, on = self.subject.r0, self._exact
-        if r0 and not r0.threshold:
-            return
-        domain = on.domain.given(*r0.threshold.below) if r0 and r0.threshold else on.domain
+        r0, domain = self.subject.r0, self._exact.domain
+        domain = domain.given(*r0.threshold.below) if r0 and r0.threshold else domain
 
         def fails(point: Point) -> bool:
             return grows(block.matrix, Evaluator(point, domain.definitions), block.discrete)
 
         for guess in guesses(block.matrix, domain, block.discrete):
-            if (point := counterexample(guess, domain, fails=fails)) and (
-                full := self._equilibrium(point, on)
-            ):
-                self.witness = full
-                self._note_failures(full)
+            if point := counterexample(guess, domain, fails=fails):
+                self._record(point, self._exact)
+            if self.witness:
                 return
 
-    def _equilibrium(self, point: Point, on: Parametrisation) -> Point | None:
-        """A point of a parametrisation with every symbol filled in, if it is exactly an admissible equilibrium."""
-        source = self.domain
-        point = Search([], Domain(source.ranges, (), source.definitions, source.hints)).idle | point
+    def _record(self, point: Point, on: Parametrisation) -> None:
+        """If a point of a parametrisation is exactly an admissible equilibrium, note what fails there."""
+        source, r0 = self.domain, self.subject.r0
+        point = Search([], Domain(source.ranges, (), source.definitions)).idle | point
         point = {s: v for s, v in point.items() if s not in on.values}
         values = _rational(list(on.values), Evaluator(point, on.domain.definitions))
-        if on.widened or values is None:
-            return None
+        if values is None or (on.widened and self.equations):
+            return
         point |= {s: sp.Rational(int(v.p), int(v.q)) for s, v in zip(on.values, values, strict=True)}
-        positive = [relation(x, "!=") for x in self.subject.support if not self.subject.r0]
-        at_rest = source.given(*positive, *(relation(e, "==") for e in self.equations.values()))
-        return counterexample(dict(sorted(point.items(), key=lambda item: atom_key(item[0]))), at_rest)
-
-    def _note_failures(self, point: Point) -> None:
-        """Record the conditions that fail at an equilibrium."""
-        at = Evaluator(point, self.domain.definitions)
-        for block in (block for block in self.doubtful if block.coefficients):
+        point = dict(sorted(point.items(), key=lambda item: atom_key(item[0])))
+        present = [relation(x, "!=") for x in self.subject.support if not r0]
+        at_rest = source.given(*present, *(relation(e, "==") for e in self.equations.values()))
+        if counterexample(point, at_rest) is None:
+            return
+        at = Evaluator(point, source.definitions)
+        # At the disease-free state, only an instability with R0 < 1 refutes the claim.
+        claimed = r0 is None or (r0.threshold and all(map(at.holds, r0.threshold.below)))
+        for block in self.doubtful:
+            if self.witness is None and claimed and grows(block.matrix, at, block.discrete):
+                self.witness = point
             ring = block.on.ring
             used = {atom for c in block.coefficients for atom in ring.used(c)}
-            if (values := _rational([a if a in used else sp.S.Zero for a in ring.atoms], at)) is not None:
+            if used and (values := _rational([a if a in used else sp.S.Zero for a in ring.atoms], at)):
                 values += [0] * (ring.ctx.nvars() - len(values))
                 if all(c.den(*values) for c in block.coefficients):
                     criterion = Criterion([c.num(*values) / c.den(*values) for c in block.coefficients])
-                    block.failures = {q: point for q in block.open if criterion[q] <= 0} | block.failures
+                    failing = [q for q in block.open if 1 in block.known.get(q, PLUS) and criterion[q] <= 0]
+                    block.failures = dict.fromkeys(failing, self.parameters(point)) | block.failures
 
     @cached_property
     def _by_coordinates(self) -> Parametrisation:
@@ -190,10 +202,8 @@ class StabilitySearch:
     def _reparametrise(self, block: Block) -> None:
         on = self._by_coordinates
         twin = replace(block, on=on, rows=[[on.frac(entry) for entry in row] for row in block.matrix])
-        twin.coefficients, twin.known = (
-            twin.characteristic(),
-            {q: s for q, s in block.known.items() if s == PLUS},
-        )
+        twin.coefficients = twin.characteristic()
+        twin.known = {q: signs for q, signs in block.known.items() if signs == PLUS}
         twin.certify()
         for quantity in set(block.open) - set(twin.open):
             block.known[quantity], block.shown_on[quantity] = PLUS, on
@@ -208,13 +218,7 @@ class StabilitySearch:
         if finding.proved:
             block.known[quantity], block.bases[quantity] = PLUS, finding.basis
         elif finding.counterexample is not None:
-            point = dict(finding.counterexample)
-            if full := self._equilibrium(point, on) if self.equations else point:
-                self._note_failures(full)
-                r0, at = self.subject.r0, Evaluator(full, self.domain.definitions)
-                below = r0 is None or (r0.threshold and all(map(at.holds, r0.threshold.below)))
-                if self.witness is None and below and grows(block.matrix, at, block.discrete):
-                    self.witness = full
+            self._record(dict(finding.counterexample), on)
 
 
 def _rational(exprs: Sequence[sp.Expr], at: Evaluator) -> list[fmpq] | None:

@@ -2,28 +2,50 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, product
 from typing import Any
 
 from ..context import STRICT, Context
 from ..formulas import read_range
 from ..matrices import Matrix, blocks, characteristic, determinant, submatrix
 from ..polynomials import check
-from ..signs import MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, OPERATORS, PLUS, POSITIVE, ZERO
+from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, OPERATORS, PLUS, POSITIVE, ZERO
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Value
 
 _WORDING = ("kind", "state", "unique", "signed", "discrete", "R0", "named")
+_WHERE = (
+    "at the equilibria (only the disease-free one: {free}) where just {support} are not 0, given {where}, for sizes"
+    " [{sizes}], on the level set [{eliminated}], without the counters {counters}, at the wave numbers {wave}"
+)
+
+
+@dataclass(eq=False)
+class Block:
+    """A diagonal block in some `variables`, with their `values`. A theorem may show it `stable`, as it says."""
+
+    matrix: Matrix
+    variables: list[Value]
+    values: list[Value]
+    stable: str | None
+    given: tuple[list[Value], ...] = ()
+
+    @cached_property
+    def factors(self) -> tuple[list[Value], ...]:
+        return self.given or (characteristic(self.matrix),)
+
+    @property
+    def degrees(self) -> list[int]:
+        return [len(factor) - 1 for factor in self.given] or [len(self.matrix)]
 
 
 @dataclass(eq=False)
 class Linearisation:
-    """The diagonal `blocks` of the Jacobian on a set of equilibria, which `terms` describe.
+    """`ctx` is the set of equilibria that `terms` describe, and `base` the same before its `equations` are used.
 
-    `ctx` is that set, and `base` the same before its `equations` were solved; `plain` reads the letters as
-    what they stand for. For each block, `coordinates` are its
-    variables, `sizes` their values, and `infection` None, or whether F has an entry in it if it is part of F - V.
+    Both read a long definition as a letter, and `plain` as what it stands for.
     """
 
     terms: dict[str, Any]
@@ -31,53 +53,26 @@ class Linearisation:
     base: Context
     ctx: Context
     equations: dict[Any, Value]
-    blocks: list[Matrix]
-    coordinates: list[list[Value]]
-    sizes: list[list[Value]]
-    infection: list[bool | None]
-
-
-@dataclass(eq=False)
-class Block:
-    """`stable` says that a theorem shows it to be so "always", or "if R0 < 1"."""
-
-    of: Linearisation
-    place: int
-    stable: str | None
-    given: list[list[Value]]
-
-    @cached_property
-    def factors(self) -> list[list[Value]]:
-        return self.given or [characteristic(self.of.blocks[self.place])]
-
-    @property
-    def degrees(self) -> list[int]:
-        return [len(factor) - 1 for factor in self.given] or [len(self.of.blocks[self.place])]
+    blocks: list[Block]
 
 
 @rule("stability.jacobian", holds_for=("discrete",))
 def jacobian(
-    model: Model,
-    ctx: Context,
-    letters: Any,
-    rates: Any,
-    steps: Any,
-    order: Any,
-    threshold: Premise | None,
-    **of: Any,
+    model: Model, ctx: Context, of: Any, letters: Any, rates: Any, steps: Any, order: Any, threshold: Any
 ) -> Conclusion:
-    """The Jacobian at every equilibrium that is non-zero on just `support`, or at the disease-free one of `threshold`.
+    """The Jacobian at every equilibrium `of` one description, or at the disease-free one of `threshold`.
 
-    No rate depends on the `counters`, which are left out. Each `eliminated` class minus its formula is conserved,
-    and the Jacobian is that of the level set. With a `wave` number k it is J - k^2 D instead, with D >= 0. Putting
-    a total for its first member is a similarity, and the blocks in `order` hold the irreducible ones whole.
-    `rates` are the model's again, with some long definitions kept as single `letters`.
+    They are non-zero on just `support`, and meet the relations in `where`. No rate depends on the `counters`, which
+    are left out. Each `eliminated` class minus its formula is conserved, and the Jacobian is that of the level set.
+    With a `wave` number k it is J - k^2 D instead, with D >= 0. `rates` are the model's own, with some long
+    definitions kept as single `letters`.
     """
+    free, xs = threshold and threshold.use(ctx, "r0.threshold"), model.states
     for name, span in of["sizes"].items():
         ctx, _ = ctx.declare(name, read_range(span))
-    counters, present = model.indices(of["counters"]), model.indices(of["support"])
-    kept = [i for i in range(len(model.states)) if i not in counters]
-    free = threshold.use(ctx, "r0.threshold") if threshold else None
+    if wave := of["wave"]:
+        name, side, zero = wave.split()
+        ctx, k = ctx.declare(name, {(">", "0"): POSITIVE, (">=", "0"): FROM_ZERO}[side, zero])
     for name in letters:
         ctx.signs(ctx.read(name), STRICT)
     plain = ctx.define(model.variables) if free else model.with_states(ctx, POSITIVE)
@@ -86,80 +81,86 @@ def jacobian(
     )
     ctx = plain.copy()
     ctx.names = plain.names | {name: plain.name(plain.read(name)) for name in letters}
-    rates = ctx.read(rates)
-    point = free["state"] if free else [x if i in present else x * 0 for i, x in enumerate(model.states)]
-    at, where = model.at(point), [plain.relation(text) for text in of["where"]]
-    acting = [*(model.rates[i] for i in kept), *(value for value, _ in where)]
-    check(
-        not any(value.has(model.states[j]) for value in acting for j in counters), "a counter acts on a class"
-    )
+
+    counters, present, rates = model.indices(of["counters"]), model.indices(of["support"]), ctx.read(rates)
+    kept, where = [i for i in range(len(xs)) if i not in counters], list(map(plain.relation, of["where"]))
     laws = {model.names.index(name): plain.read(text) for name, text in of["eliminated"].items()}
+    acting = [*(model.rates[i] for i in kept), *(value for value, _ in where), *laws.values()]
+    check(not any(value.has(xs[j]) for value in acting for j in counters), "a counter acts on a class")
     for i, law in laws.items():
-        check(not model.along(model.states[i] - law), "a quantity is not conserved")
-        check(
-            i in kept and not law.has(*(model.states[j] for j in (*laws, *counters))), "a law is not solved"
-        )
-    stated = [model.states[i] - law for i, law in laws.items()] + [v for v, signs in where if signs == ZERO]
-    drift = {model.names[i]: at(rates[i] - model.states[i] * int(model.discrete)) for i in kept}
-    equations = drift | dict(enumerate(at(stated)))
-    ctx = ctx.assume(*((point[i], NONZERO) for i in present if i in model.signed and not free))
-    base = ctx = ctx.assume(*((at(v), signs) for v, signs in where if signs != ZERO))
-    if not free:
-        base = ctx.where_defined(*equations.values())
-        ctx = _solved(base, equations, steps)
-    J = {i: {j: at(rates[i].diff(model.states[j])) for j in kept} for i in kept}
-    wave = of["wave"] and ctx.relation(of["wave"])
+        check(not model.along(xs[i] - law) and not law.has(*(xs[j] for j in laws)), "a law does not hold")
+    point = free["state"] if free else [x * int(i in present) for i, x in enumerate(xs)]
+    check(present == [i for i in kept if point[i]], "the state has another support")
+
+    at = model.at(point)
+    stated = [xs[i] - law for i, law in laws.items()] + [v for v, signs in where if signs == ZERO]
+    equations = {model.names[i]: at(rates[i] - xs[i] * int(model.discrete)) for i in kept}
+    equations |= dict(enumerate(at(stated)))
+    signed = [(point[i], NONZERO) for i in present if i in model.signed and not free]
+    base = ctx.assume(*signed, *((at(v), signs) for v, signs in where if signs != ZERO))
+    base = base.where_defined(*at([model.rates[i] for i in kept] + stated))
+    base.defined(*equations.values())
+    ctx = base if free else _solved(base, equations, steps)
+
+    J = {i: {j: at(rates[i].diff(xs[j])) for j in kept} for i in kept}
     if wave:
-        k = wave.value
-        check(
-            not model.discrete and 1 in wave.signs and k in ctx.read(list(of["sizes"])),
-            "a wave number is needed",
-        )
-        base, ctx = base.assume(wave), ctx.assume(wave)
+        check(not model.discrete, "a difference equation has no wave number")
         for i in kept:
             ctx.nonnegative(spread := at(model.diffusion.get(i, k * 0)))
             J[i][i] -= k**2 * spread
     else:
         kept = [i for i in kept if i not in laws]
-        for i, j, (m, law) in ((i, j, each) for i in kept for j in kept for each in laws.items()):
-            J[i][j] += J[i][m] * at(law.diff(model.states[j]))
+        for i, j, m in product(kept, kept, laws):
+            J[i][j] += J[i][m] * at(laws[m].diff(xs[j]))
+    totals, infected = [list(map(model.indices, block)) for block in order], model.infected if free else []
+    found = [
+        Block(
+            matrix,
+            *([model.ring.sum(values[i] for i in total) for total in block] for values in (xs, point)),
+            _infection(free, infected, [total[0] for total in block]),
+        )
+        for block, matrix in zip(totals, _diagonal(ctx, J, kept, totals, infected), strict=True)
+    ]
+    terms = {name: of[name] for name in ("sizes", "support", "counters")} | {
+        "free": bool(free),
+        "where": where,
+    }
+    terms |= {
+        "eliminated": {model.names[i]: law for i, law in laws.items()},
+        "wave": wave and plain.relation(wave),
+    }
+    linear = Linearisation(terms, plain, base, ctx, equations, found)
+    return Conclusion(
+        "stability.jacobian", f"the Jacobian is block triangular {_WHERE}", found=linear, **terms
+    )
+
+
+def _diagonal(ctx: Context, J: Any, kept: list[int], totals: Any, infected: list[int]) -> list[Matrix]:
+    """To put a total for its first member is a similarity. Each irreducible block must then lie in one given."""
     ctx.defined(*(J[i][j] for i in kept for j in kept))
-    totals = [[model.indices(total) for total in block] for block in order]
-    infected = model.infected if free else []
     for first, *others in (total for block in totals for total in block if total[1:]):
         check({first, *others} <= {*kept} - {*infected}, "a total holds a class that it may not")
-        J[first] = {j: model.ring.sum(J[i][j] for i in (first, *others)) for j in kept}
-        for i, j in ((i, j) for i in kept for j in others):
+        J[first] = {j: ctx.ring.sum(J[i][j] for i in (first, *others)) for j in kept}
+        for i, j in product(kept, others):
             J[i][j] -= J[i][first]
-    places = [[total[0] for total in block] for block in totals]
-    listed = [i for block in places for i in block]
-    check(sorted(listed) == kept and {*infected} <= {*kept}, "the blocks must hold each class once")
-    matrix = [[ctx.current(J[i][j]) for j in listed] for i in listed]
-    for block in blocks(matrix):
-        check(
-            any({listed[i] for i in block} <= {*each} for each in places),
-            "the matrix is not block triangular",
-        )
-    own = [[infected.index(i) for i in block] if {*block} <= {*infected} else None for block in places]
-    terms = of | {
-        "where": where,
-        "eliminated": {model.names[i]: law for i, law in laws.items()},
-        "wave": wave,
-    }
-    found = Linearisation(
-        terms | {"free": bool(free)},
-        plain,
-        base,
-        ctx,
-        equations,
-        [submatrix(matrix, [listed.index(i) for i in block]) for block in places],
-        *(
-            [[model.ring.sum(xs[i] for i in t) for t in block] for block in totals]
-            for xs in (model.states, point)
-        ),
-        [block and any(free["F"][i][j] for i in block for j in block) for block in own],
+    places = [[kept.index(total[0]) for total in block] for block in totals]
+    check(sorted(chain(*places)) == list(range(len(kept))) and {*infected} <= {*kept}, "a class is missing")
+    matrix = [[ctx.current(J[i][j]) for j in kept] for i in kept]
+    check(
+        all(any({*b} <= {*each} for each in places) for b in blocks(matrix)), "the blocks are not triangular"
     )
-    return Conclusion("stability.jacobian", "the Jacobian where {support} are not 0", found=found, **terms)
+    return [submatrix(matrix, block) for block in places]
+
+
+def _infection(free: Any, infected: list[int], members: list[int]) -> str | None:
+    """By the threshold theorem a block of F - V is stable if R0 < 1, and always if F has no entry in it.
+
+    F - V is non-negative off its diagonal, so subtracting k^2 D only moves its dominant eigenvalue to the left.
+    """
+    if not members or not {*members} <= {*infected}:
+        return None
+    F = submatrix(free["F"], list(map(infected.index, members)))
+    return "if R0 < 1" if any(map(any, F)) else "always"
 
 
 def _solved(ctx: Context, equations: dict[Any, Value], steps: Any) -> Context:
@@ -180,28 +181,21 @@ def _solved(ctx: Context, equations: dict[Any, Value], steps: Any) -> Context:
 
 @rule("stability.block", holds_for=("discrete",))
 def block(model: Model, ctx: Context, at: Premise, place: int, factors: Any, compared: Any) -> Conclusion:
-    """One block: the monic `factors` of its characteristic polynomial, if any, and what a theorem says of it.
-
-    By the threshold theorem a block of F - V is stable if R0 < 1, and always if F has no entry in it. F - V is
-    non-negative off its diagonal, so subtracting k^2 D only moves its dominant eigenvalue to the left.
-    """
+    """One block, with any monic `factors` of its characteristic polynomial; if `compared`, it is stable."""
     of = at.use(ctx, "stability.jacobian")["found"]
-    check(place in range(len(of.blocks)), "there is no such block")
-    stable = {None: None, True: "if R0 < 1", False: "always"}[of.infection[place]]
+    found, whole = replace(of.blocks[place], given=tuple(of.ctx.read(factors))), [model.ring.number(1)]
     if compared:
-        _compare(of.ctx, of.blocks[place], of.sizes[place], model.discrete, *compared)
-        stable = "always"
-    given, product = of.ctx.read(factors), [model.ring.number(1)]
-    for factor in given:
+        _compare(of.ctx, found.matrix, found.values, model.discrete, *compared)
+        found.stable = "always"
+    for factor in found.given:
         check(len(factor) > 1 and not factor[0] - 1, "a factor is not monic")
-        pairs = [(i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(factor)]
-        product = [
-            model.ring.sum(v for k, v in pairs if k == n) for n in range(len(product) + len(factor) - 1)
-        ]
-    for mine, theirs in zip(characteristic(of.blocks[place]), product, strict=True) if given else ():
+        pairs = [(i + j, a * b) for i, a in enumerate(whole) for j, b in enumerate(factor)]
+        whole = [model.ring.sum(v for k, v in pairs if k == n) for n in range(pairs[-1][0] + 1)]
+    for mine, theirs in zip(characteristic(found.matrix), whole, strict=True) if factors else ():
         of.ctx.zero(mine - theirs)
+    sentence = "the block {block} has these factors, and a theorem shows it stable: {stable}"
     return Conclusion(
-        "stability.block", "the block {x}", x=of.coordinates[place], found=Block(of, place, stable, given)
+        "stability.block", sentence, block=found.variables, stable=found.stable, found=found, of=of
     )
 
 
@@ -272,40 +266,36 @@ def quantity_of(c: list[Value], kind: str, order: int) -> Value:
 
 @rule("stability.condition", holds_for=("discrete",))
 def condition(
-    model: Model, ctx: Context, block: Premise, steps: Any = None, threshold: Any = None, **claim: Any
+    model: Model, ctx: Context, block: Premise, claim: Any, steps: Any = None, threshold: Any = None
 ) -> Conclusion:
     """A `quantity` of one `factor` has a `sign` on the set, `when` something holds; and it equals any `formula`.
 
     The criteria are necessary too, so a stable block meets them. With `threshold`, the formula is a positive
     multiple of what is positive exactly on one side of R0 = 1. `steps` solve the equations another way.
     """
-    found = block.use(ctx, "stability.block")["found"]
-    of, factor, quantity, when = found.of, claim["factor"], claim["quantity"], claim["when"]
-    check(
-        factor >= 0 and quantity in quantities(found.degrees[factor], model.discrete),
-        "there is no such quantity",
-    )
-    formula, signs = claim["formula"], OPERATORS[claim["sign"].replace("==", "=")]
+    found, of = map(block.use(ctx, "stability.block").get, ("found", "of"))
+    terms = {name: claim[name] for name in ("factor", "quantity", "sign", "when", "formula")}
+    factor, quantity, sign, when, formula = terms.values()
+    check(factor >= 0 and quantity in quantities(found.degrees[factor], model.discrete), "no such quantity")
     if formula:
         of.ctx.zero(of.ctx.read(formula) - quantity_of(found.factors[factor], *quantity))
     if threshold:
-        gap = threshold.use(ctx, "r0.threshold")["gap"] * {"iff R0 < 1": 1, "iff R0 > 1": -1}[when]
-        value = ctx.read(formula).split(gap.factors)
-        check(signs == PLUS, "a strict inequality was expected")
-        ctx.defined(value, gap)
+        gap = (
+            threshold.use(ctx, "r0.threshold")["gap"]
+            * {("iff R0 < 1", ">"): 1, ("iff R0 > 1", ">"): -1}[when, sign]
+        )
+        ctx.defined(value := ctx.read(formula).split(gap.factors), gap)
         ctx.positive((value / gap.split(value.factors)).bare())
-    elif found.stable != (when or "always") or signs != PLUS:
+    elif (found.stable, sign) != (when or "always", ">"):
         check(when in (None, "if R0 < 1"), "the threshold is needed")
         where = _solved(of.base, of.equations, steps) if steps else of.ctx
-        where.require(quantity_of(found.factors[factor], *quantity), signs)
+        where.require(quantity_of(found.factors[factor], *quantity), OPERATORS[sign.replace("==", "=")])
+    terms |= {"formula": formula and of.plain.read(formula), "block": found.variables, **of.terms}
+    sentence = (
+        f"{_WHERE}, {{quantity}} of factor {{factor}} of the block {{block}} is {{sign}} 0 (when: {{when}})"
+    )
     return Conclusion(
-        "stability.condition",
-        "in the block {block}, the quantity {quantity} of factor {factor} is {sign} 0 (condition: {when})",
-        wording=_WORDING,
-        scope=of.plain,
-        found=found,
-        block=of.coordinates[found.place],
-        **of.terms | claim | {"formula": formula and of.plain.read(formula)},
+        "stability.condition", sentence, wording=_WORDING, scope=of.plain, found=found, of=of, **terms
     )
 
 
@@ -317,33 +307,28 @@ def local(model: Model, ctx: Context, at: Premise, blocks: Any, conditions: Any,
     positive, every eigenvalue decays, bar the `neutral` ones of linear factors. At the disease-free state that is
     so if R0 < 1; and if R0 > 1, F - V has a growing eigenvalue, which F - V - k^2 D keeps for small k.
     """
-    of = at.use(ctx, "stability.jacobian")["found"]
+    of, neutral = at.use(ctx, "stability.jacobian")["found"], 0
     parts = [each.use(ctx, "stability.block")["found"] for each in blocks]
     shown = [each.use(ctx, "stability.condition") for each in conditions]
     signs = {
-        (c["found"], c["factor"], *c["quantity"]): c["sign"]
-        for c in shown
-        if c["found"].of is of and not c["when"]
+        (c["found"], c["factor"], *c["quantity"]): c["sign"] for c in shown if c["of"] is of and not c["when"]
     }
-    check(
-        claims in (("threshold",) if of.terms["free"] else ("stable", "unstable")),
-        "another claim was expected",
-    )
-    neutral = 0
+    verdicts = {"stable": "every eigenvalue decays, bar {neutral} neutral", "unstable": "an eigenvalue grows"}
+    if of.terms["free"]:
+        verdicts = {"threshold": f"if R0 < 1 {verdicts['stable']}; if R0 > 1 {verdicts['unstable']}"}
     if claims == "unstable":
         check("<" in signs.values(), "no quantity is negative")
     else:
-        check(
-            [(part.of, part.place) for part in parts] == [(of, i) for i in range(len(of.blocks))],
-            "a block is missing",
-        )
+        check(all(a.matrix is b.matrix for a, b in zip(parts, of.blocks, strict=True)), "a block is missing")
         for part in (part for part in parts if not part.stable):
             for factor, degree in enumerate(part.degrees):
                 seen = [signs.get((part, factor, *each)) for each in quantities(degree, model.discrete)]
                 neutral += (vanishes := degree == 1 and seen[0] == "==")
                 check(vanishes or set(seen) == {">"}, "a condition is missing")
-    sentence = (
-        "where {support} are not 0 and {where}, the verdict is: {claims}, with {neutral} neutral eigenvalues"
-    )
-    terms = {"claims": claims, "neutral": neutral, "transmits": any(of.infection)}
+    terms = {
+        "claims": claims,
+        "neutral": neutral,
+        "transmits": any(b.stable == "if R0 < 1" for b in of.blocks),
+    }
+    sentence = f"{_WHERE}: {verdicts[claims]}"
     return Conclusion("stability.local", sentence, wording=_WORDING, scope=of.plain, **of.terms, **terms)

@@ -41,12 +41,6 @@ Written = tuple[list[sp.Expr], list[sp.Expr], dict[sp.Symbol, sp.Expr]]
 """Coefficients in the parameters, the same as they are shown, and the named entries that those use."""
 
 
-def jacobian(matrix: sp.ImmutableMatrix, domain: Domain) -> sp.ImmutableMatrix:
-    return (
-        attempt(lambda: matrix.applyfunc(lambda entry: _derivative(entry, widened(domain))), _WORK) or matrix
-    )
-
-
 def _derivative(entry: sp.Expr, domain: Domain) -> sp.Expr:
     """An entry of a Jacobian. Terms with different divisors stay apart, unless much cancels between them."""
     if size(entry) >= 40 or entry.has(sp.nan, sp.zoo):
@@ -116,6 +110,9 @@ class Writer:
             matrix=sp.ImmutableMatrix(block.matrix) if block.matrix else None,
         )
         return factor, written
+
+    def jacobian(self, matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+        return attempt(lambda: matrix.applyfunc(partial(_derivative, domain=self.domain)), _WORK) or matrix
 
     def relations(self, on: Parametrisation, unstable: bool) -> ByName[sp.Expr]:
         """The equilibrium equations as the proof used them, if they are short."""
