@@ -11,7 +11,7 @@ import sympy as sp
 from symepi.algebra.abbreviations import Abbreviations
 from symepi.algebra.budget import spend
 from symepi.algebra.domain import Domain, Range, relation, substitute
-from symepi.algebra.forms import balanced, factor, gather, size, tidy
+from symepi.algebra.forms import balanced, condition, factor, gather, size, tidy
 from symepi.algebra.rings import Ring, factor_list, vanishes
 from symepi.algebra.surfaces import SWITCHES
 from symepi.model.switches import STAIRS, pieces
@@ -68,11 +68,12 @@ def solve_for(left: sp.Expr, right: sp.Expr, p: sp.Symbol, domain: Domain) -> tu
     if all(len(roots) == 1 and not sp.Tuple(*when).has(p) for roots, when in cases):
         *first, (last, _) = [(roots[0], sp.And(*when)) for roots, when in cases]
         return [Solution(sp.Piecewise(*first, (last, True)))], False
-    return [
-        Solution(root, tuple(balanced(substitute(c, {p: root})) for c in when))
-        for roots, when in cases
-        for root in roots
-    ], False
+    found = []
+    for root, when in ((root, when) for roots, when in cases for root in roots):
+        needs = [condition(substitute(c, {p: root}), domain) for c in when]
+        if sp.false not in needs:
+            found.append(Solution(root, tuple(c for c in needs if c is not sp.true)))
+    return found, False
 
 
 def _roots(left: sp.Expr, right: sp.Expr, p: sp.Symbol, domain: Domain) -> tuple[list[sp.Expr], bool]:

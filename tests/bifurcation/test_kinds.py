@@ -97,6 +97,11 @@ def test_the_critical_value_may_lie_in_another_case():
     assert sensitivity(model).critical_values["T"].values == ()
 
 
+def test_where_r0_is_zero_an_elasticity_has_no_sign():
+    model = sir("b*Max(0, 1 - u)", u=0.5)
+    assert sensitivity(model).elasticities["u"].sign in ("negative", "nonpositive")
+
+
 def test_a_periodic_model_has_no_result_from_r0():
     model = sir("b*(1 + cos(t)/2)", more={"initial": {"S": 90, "I": 1}})
     assert bifurcation(model).direction == "undecided" and bifurcation(model).critical is None

@@ -209,8 +209,9 @@ class Crossing:
     @cached_property
     def conditions(self) -> list[sp.Basic]:
         """What makes the critical value admissible, without what always holds."""
-        domain, found = self.local.domain, list(self._chosen[0].conditions if self._chosen[0] else ())
-        bounds = domain.range_of(self.p).relations(self.p) if self.critical is not None else []
+        domain, solution = self.local.domain, self._chosen[0]
+        found = list(solution.conditions if solution else ())
+        bounds = domain.range_of(self.p).relations(self.p) if solution else []
         for claim in (*bounds, *self.needs):
             gap = self.put(difference(claim))
             if size(gap) > _LONG // 2:

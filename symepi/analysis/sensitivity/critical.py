@@ -15,7 +15,7 @@ from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size
 from symepi.analysis.critical import Solution, crossings, nearest, opening, solve_for
 from symepi.analysis.r0 import R0Result
-from symepi.analysis.sensitivity.shapes import at_a_glance, readable
+from symepi.analysis.sensitivity.shapes import readable
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.model.parts import ByName
 
@@ -69,7 +69,7 @@ def _solution(result: R0Result, p: sp.Symbol, value: float | None) -> Solution |
         total = a + b if d == 0 else b / ((1 - a) * (1 - d))
         if not total.has(p) or size(total) > _LONGEST:
             continue
-        solutions = solve_for(total, sp.S.One, p, at_a_glance(domain))[0]
+        solutions = solve_for(total, sp.S.One, p, domain)[0]
         if len(solutions) == 2 and solutions[0].value == -solutions[1].value and domain.range_of(p).low == 0:
             del solutions[1]
         for formula, conditions in solutions:

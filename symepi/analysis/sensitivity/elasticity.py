@@ -172,12 +172,15 @@ def _with_search(known: Elasticity, slope: Logarithmic, result: R0Result) -> Ela
     domain, formula = slope.domain, known.formula
     if formula is None:
         return known
+    # A factor of R0 may cancel from the formula, which then has a value where the elasticity has none.
+    where = domain if is_positive(result.r0_short, domain) else domain.given(relation(result.r0_short, ">"))
     for strict in "<>" if (known.value or 0) < 0 else "><":
-        if find_point(domain, relation(formula, strict), units=_WORK / 4) is not None:
+        if find_point(where, relation(formula, strict), units=_WORK / 4) is not None:
             op = f"{strict}="
-            finding = prove(relation(formula, op), domain, units=_WORK / 2, about=_claim(slope.p, op))
+            finding = prove(relation(formula, op), where, units=_WORK / 2, about=_claim(slope.p, op))
             if finding.proved:
                 proof = _proved(result, domain, slope.p, op, finding.basis)
                 return replace(known, sign=_NAMES[op], finding=proof)
+            finding = replace(finding, assuming=domain.assuming)
             return replace(known, sign="varies" if finding.refuted else "undecided", finding=finding)
     return known
