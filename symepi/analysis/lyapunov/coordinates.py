@@ -56,17 +56,21 @@ class Coordinates:
     def above(self) -> Domain:
         return self.interior.given(*self.side)
 
+    @property
+    def stars(self) -> Field:
+        """The new coordinates of the equilibrium, in the starred names of the model's compartments."""
+        return {self.star[x]: body.xreplace(self.star) for x, body in self.meaning.items()}
+
     def shown(self, expr: sp.Basic) -> sp.Expr:
-        """A formula in the model's compartments and their starred names."""
-        stars = {self.star[x]: body.xreplace(self.star) for x, body in self.meaning.items()}
-        return substitute(expr, {**self.meaning, **stars})
+        return substitute(expr, {**self.meaning, **self.stars})
 
 
 @dataclass(frozen=True)
 class Construction:
     """The sum of `pieces`, whose derivative is the sum of `terms`; none is positive if `conditions` hold.
 
-    The terms add up to the `squares`, and c*(1 - m + log(m)) for each (c, m) of `means`.
+    The terms add up to the `squares`, and c*(1 - m + log(m)) for each (c, m) of `means`. With `on_levels`, the
+    derivative has that form only where the populations are at their sizes.
     """
 
     form: str
@@ -75,6 +79,7 @@ class Construction:
     squares: Sequence[sp.Expr]
     means: Sequence[tuple[sp.Expr, sp.Expr]] = ()
     conditions: Sequence[sp.Rel] = ()
+    on_levels: bool = False
 
     def zeros(self, domain: Domain) -> list[sp.Expr]:
         """One expression for each square and mean, which vanishes where the derivative does."""

@@ -31,7 +31,8 @@ from symepi.analysis.lyapunov.problem import (
     upstream,
 )
 from symepi.analysis.lyapunov.volterra import volterra_term
-from symepi.dynamics.coefficients import positive
+from symepi.dynamics.coefficients import Field, positive
+from symepi.model.symbols import rename
 
 Builder = Callable[[Coordinates, Sequence[sp.Symbol]], Construction]
 
@@ -78,8 +79,8 @@ def _theorem(
     inside = [x for x in model.states if any(system.shown(y).has(x) for y in core)]
     followers = [x for x in model.states if x not in inside]
     fixed = [p for p in system.populations if p.sum.has(*upstream(model.rhs, inside))]
-    function = _function(problem, system, core, found, [p.sum - p.size for p in fixed])
     field = {x: system.rhs[x] for x in core}
+    function = _function(problem, system, field, found, [p.sum - p.size for p in fixed])
     chains = filling(field, problem.active, system.domain)
     if empty := unfilled(chains, core):
         raise Obstacle(
@@ -114,26 +115,23 @@ def _theorem(
         *words("lyapunov.descent", symbol=function_name(model), inside=inside, **told),
         *words("lyapunov.whole_model", fixed=fixed, followers=followers, totals=populations),
     )
-    donor = next(
-        (x for p in populations if problem.active[0] in p.members for x in p.members if problem.rest[x]), None
-    )
+    descent = {
+        "function": sp.Add(*found.pieces),
+        "squares": found.squares,
+        "means": found.means,
+        "totals": [(p.sum, p.size) for p in totals],
+        "on_levels": found.on_levels,
+        "chain": largest.chain,
+    }
+    kin = (x for p in populations if problem.active[0] in p.members for x in p.members)
     certificate = problem.certificate(
         "lyapunov.lasalle",
         persistent=persistent.certificate,
-        system={
-            "coordinates": {y: (system.shown(y), system.star[y], rate) for y, rate in field.items()},
-            "filling": chains,
-            "donor": donor,
-        },
-        descent={
-            "function": sp.Add(*found.pieces),
-            "squares": found.squares,
-            "means": found.means,
-            "totals": {p.sum: p.size for p in totals},
-            "on_levels": found.form == "quadratic",
-            "chain": largest.chain,
-        },
-        cascade={"stars": list(star.values()), "blocks": cascade.blocks},
+        donor=next((x for x in kin if problem.rest[x] != 0), None),
+        stars=list(star.values()),
+        system={"meaning": {y: system.shown(y) for y in core}, "rates": list(field.values()), "filling": chains},
+        descent=rename(descent, system.stars),
+        blocks=cascade.blocks,
     )
     basis = Statement("lyapunov.by_lasalle", form=found.form)
     finding = Finding(
@@ -146,26 +144,27 @@ def _theorem(
 
 
 def _function(
-    problem: Problem,
-    system: Coordinates,
-    core: Sequence[sp.Symbol],
-    found: Construction,
-    levels: list[sp.Expr],
+    problem: Problem, system: Coordinates, field: Field, found: Construction, levels: list[sp.Expr]
 ) -> LyapunovFunction:
-    """The function with one bracket a compartment and a name for each weight. Its derivative is verified."""
-    model, star = problem.model, starred(problem.model)
-    pieces, terms = ([system.shown(e) for e in group] for group in (found.pieces, found.terms))
-    exact, derivative = along(sp.Add(*pieces), model.rhs), sp.Add(*terms)
-    known = [r.lhs - r.rhs for r in relations(problem)]
-    interior = positive(problem.domain, [*star, *star.values()])
-    if not follows(exact - system.shown(split_logarithms(sp.Add(*found.terms))), [*levels, *known], interior):
+    """The function with one bracket a compartment and a name for each weight.
+
+    Its derivative is verified where the `levels` vanish: that of each coordinate, and then the sum of terms.
+    """
+    model, function = problem.model, sp.Add(*found.pieces)
+    excess = {y: along(system.shown(y), model.rhs) - system.shown(rate) for y, rate in field.items()}
+    known = [rate.xreplace(system.star) for rate in field.values()]
+    if found.on_levels:
+        known += [level - level.xreplace(system.star) for level in levels]
+    identity = along(function, field) - split_logarithms(sp.Add(*found.terms))
+    identity, *known = (e.xreplace(system.stars) for e in (identity, *known))
+    if not all(follows(e, levels, problem.domain) for e in excess.values()) or not follows(
+        identity, known, system.interior
+    ):
         raise Obstacle("function", UNVERIFIED)
-    if levels:
-        # Off the levels the model differs from the limit system, and the exact derivative keeps the difference.
-        for x in core:
-            if not vanishes(excess := along(system.shown(x), model.rhs) - system.shown(system.rhs[x])):
-                derivative += system.shown(diff(sp.Add(*found.pieces), x)) * tidy(excess, problem.domain)
-        derivative = derivative if follows(exact - derivative, known, interior) else exact
+    pieces, terms = ([system.shown(e) for e in group] for group in (found.pieces, found.terms))
+    # Off the levels the model differs from the limit system, and the derivative keeps the difference.
+    off = [system.shown(diff(function, y)) * tidy(e, problem.domain) for y, e in excess.items() if not vanishes(e)]
+    derivative = along(sp.Add(*pieces), model.rhs) if found.on_levels else sp.Add(*terms, *off)
     names, short = Abbreviations(), []
     letters = series(names_in(model), "cwa", [f"_{k + 1}" for k in range(len(pieces))])
     for piece in pieces:

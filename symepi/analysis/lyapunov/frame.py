@@ -16,7 +16,7 @@ from symepi.algebra.prover import certified, counterexample, is_empty, signs
 from symepi.algebra.prover.search import Point
 from symepi.analysis.lyapunov.comparison import boxed, traps
 from symepi.analysis.lyapunov.premises import PREMISE_WORK
-from symepi.analysis.lyapunov.problem import Obstacle, Problem, equal, function_name, outcome, search
+from symepi.analysis.lyapunov.problem import Obstacle, Problem, equal, function_name, outcome, search, starred
 from symepi.analysis.lyapunov.question import Question, logged
 from symepi.analysis.lyapunov.result import At
 from symepi.dynamics.coefficients import positive
@@ -67,10 +67,9 @@ class Frame:
 
 
 def claim(model: Model, at: At, name: str, region: Sequence[sp.Rel] = (), function: Any = None) -> Statement:
-    symbol = function_name(model, "V")
-    return Statement(
-        "lyapunov.candidate", part=name, at=at, symbol=symbol, function=function, start=tuple(region)
-    )
+    stars = tuple(starred(model).values()) if at == "endemic" else ()
+    terms = {"symbol": function_name(model, "V"), "function": function, "start": tuple(region)}
+    return Statement("lyapunov.candidate", part=name, at=at, equilibrium=stars, **terms)
 
 
 def framed(model: Model, problem: Problem | None, question: Question, at: At) -> Frame:

@@ -42,7 +42,7 @@ def boundedness(model: Model, number: R0Result, domain: Domain) -> Boundedness:
     at_rest = (f.xreplace(number.free.named) for f in model.rhs.values())
     if not all(not f.has(sp.nan, sp.zoo) and is_zero(f, domain) for f in at_rest):
         raise Obstacle("premise", say("the disease-free state was not shown to be an equilibrium"))
-    return prove_bounded(model, number.free.named, domain)
+    return prove_bounded(model, number.free.named, domain, number.certificate)
 
 
 def _persistence(problem: Problem) -> Finding:

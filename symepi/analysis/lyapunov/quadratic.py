@@ -137,7 +137,7 @@ def build(system: Coordinates, core: Sequence[sp.Symbol]) -> Construction:
     back = {delta: x - star[x] for x, delta in d.items()}
     terms = [*(-c * base.xreplace(back) ** 2 / over for c, base in squares), *terms]
     conditions = [need for need in dict.fromkeys(needs) if need is not sp.true]
-    return Construction("quadratic", pieces, terms, terms, (), conditions)
+    return Construction("quadratic", pieces, terms, terms, (), conditions, closed and S is not None)
 
 
 def _cancelling(form: sp.Expr, part: sp.Expr, u: sp.Symbol, v: sp.Symbol, domain: Domain) -> sp.Expr:

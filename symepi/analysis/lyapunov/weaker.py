@@ -25,8 +25,6 @@ def stronger_condition(problem: Problem) -> Proof:
         proof = _with_mortality(problem)
     except Obstacle:
         proof = _by_cruder_bound(problem)
-    if proof.obstacle:
-        raise proof.obstacle
     claim = Statement(proof.finding.statement.kind, **proof.finding.statement.terms, further="stronger")
     return Proof(replace(proof.finding, claim=claim), obstacle=Obstacle("comparison"))
 
@@ -39,7 +37,10 @@ def _with_mortality(problem: Problem) -> Proof:
         lead = next((x for x in group if problem.rest[x] != 0), None)
         if line and lead in line[1]:
             needs += [condition(relation(line[1][lead] - slope, ">="), domain) for slope in line[1].values()]
-    return linear_function(replace(problem, domain=domain.given(*_possible(needs, domain))))
+    proof = linear_function(replace(problem, domain=domain.given(*_possible(needs, domain))))
+    if proof.obstacle:
+        raise proof.obstacle
+    return proof
 
 
 def _by_cruder_bound(problem: Problem) -> Proof:

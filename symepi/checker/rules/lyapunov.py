@@ -8,16 +8,17 @@ starting from what the premise of boundedness says of it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..context import Context
 from ..formulas import Relation
-from ..matrices import Matrix, characteristic, determinant, dot, submatrix
+from ..matrices import dot, slopes, submatrix
 from ..polynomials import check
-from ..signs import ANY, FROM_ZERO, MINUS, NONNEGATIVE, NONZERO, PLUS, POSITIVE, ZERO, Range
+from ..signs import ANY, FROM_ZERO, MINUS, NONNEGATIVE, NONZERO, PLUS, POSITIVE, REAL, ZERO, Range
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Substitution, Value
+from .r0 import require_m_matrix, require_stable
 
 
 @rule("lyapunov.comparison")
@@ -34,24 +35,19 @@ def comparison(
     check(dying and set(dying) <= set(model.infected), "infected classes were expected")
     if matrix is None:
         ctx.positive(1 - number["R0"])
-        A = submatrix(model.linearise(ctx, point), dying)
+        A = submatrix(number["jacobian"], dying)
     else:
-        _require_stable_metzler(ctx, A := ctx.read(matrix))
+        A = ctx.read(matrix)
+        require_m_matrix(ctx, [[-entry for entry in row] for row in A])
     on = _on_limits(model, ctx, region)
     for i, row in zip(dying, A, strict=True):
         on.nonnegative(dot(row, [model.states[j] for j in dying]) - model.rates[i])
     if blocks is None:
-        return Conclusion(
-            "lyapunov.dies_out", "{classes} tend to 0 from {start}", classes=classes, start=start
-        )
+        sentence = "{classes} tend to 0 from the non-negative states with {start}"
+        return Conclusion("lyapunov.dies_out", sentence, classes=classes, start=start, wording=["further"])
     _require_inside(model, ctx, point, start, dying)
     start = [*start, *(Relation(x, PLUS) for x in _cascade(model, ctx, region, point, dying, blocks))]
-    sentence = (
-        "the disease-free state is globally asymptotically stable in the non-negative states with {start}"
-    )
-    return Conclusion(
-        "lyapunov.globally_stable", sentence, at="disease-free", start=start, wording=["further"]
-    )
+    return _stable("the disease-free state {point}", at="disease-free", point=point, start=start)
 
 
 @rule("lyapunov.face")
@@ -62,21 +58,13 @@ def face(
     point, region = threshold.use(ctx, "r0.threshold")["state"], bounded.use(ctx, "invariance.bounded")
     _require_inside(model, ctx, point, region["start"], empty := model.indices(classes))
     check(not _cascade(model, ctx, region, point, empty, blocks), "a class may stay empty")
-    sentence = "the disease-free state attracts every solution from {start} along which {names} are 0"
-    return Conclusion(
-        "lyapunov.face", sentence, classes=empty, names=classes, point=point, start=region["start"]
-    )
+    terms = {"classes": empty, "names": classes, "point": point, "start": region["start"]}
+    return Conclusion("lyapunov.face", "{point} attracts the states with {start} and no {names}", **terms)
 
 
 @rule("lyapunov.lasalle")
 def lasalle(
-    model: Model,
-    ctx: Context,
-    threshold: Premise,
-    persistent: Premise,
-    system: Any,
-    descent: Any,
-    cascade: Any,
+    model: Model, ctx: Context, threshold: Premise, persistent: Premise, stars: Any, **proof: Any
 ) -> Conclusion:
     """LaSalle at the endemic equilibrium, in coordinates y that are linear in the compartments.
 
@@ -86,81 +74,62 @@ def lasalle(
     derivative vanishes. That is y*, so the function is constant along the orbit, which is y* too. The other
     compartments follow as a cascade.
     """
-    region, rest = persistent.use(ctx, "invariance.persistent"), threshold.use(ctx, "r0.threshold")["state"]
-    _require_room(model, ctx, region, rest, system["donor"])
-    on, own, meaning, star = _on_limits(model, ctx, region), ctx, {}, {}
-    for name, (text, starred, _) in system["coordinates"].items():
-        own, y = own.declare(name)
-        own, star[y] = own.declare(starred, POSITIVE)
-        meaning[y] = on.read(text)
-    field = {y: own.read(rate) for y, (*_, rate) in zip(meaning, system["coordinates"].values(), strict=True)}
-    shown, centre = Substitution(model.ring, meaning), Substitution(model.ring, star)
+    region, system, descent = persistent.use(ctx, "invariance.persistent"), proof["system"], proof["descent"]
+    _require_room(model, ctx, region, threshold.use(ctx, "r0.threshold")["state"], proof["donor"])
+    on = _on_limits(model, ctx, region)
+    ctx, point = _declare(ctx, stars, FROM_ZERO)
+    own, ys = _declare(ctx, system["meaning"], REAL)
+    meaning = dict(zip(ys, on.read(list(system["meaning"].values())), strict=True))
+    field = dict(zip(ys, own.read(system["rates"]), strict=True))
+    at, shown = model.at(point), Substitution(model.ring, meaning)
     for y, rate in field.items():
-        check(not rate.has(*star.values()), "a rate holds the equilibrium")
-        _slopes(meaning[y], model.states)
-        on.zero(model.along(meaning[y]) - shown(rate))
-    _require_positive(
-        own, on, meaning, field, [model.variables[x] for x in region["classes"]], system["filling"]
-    )
-    own = own.within(dict.fromkeys(field, POSITIVE)).where_defined(*field.values())
-    totals = own.read(list(descent["totals"]))
-    for total, size in zip(totals, ctx.read(list(descent["totals"].values())), strict=True):
-        _slopes(total, list(field))
-        on.zero(shown(total) - size)
-    levels = [total - centre(total) for total in totals]
+        slopes(meaning[y], model.states)
+        _require_identity(on, model.along(meaning[y]) - shown(rate))
+    seeds = [model.variables[x] for x in region["classes"]]
+    _require_positive(own, on, meaning, field, seeds, system["filling"])
+    star = {y: at(meaning[y]) for y in ys}
+    centre, positive = Substitution(model.ring, star), [(value, PLUS) for value in star.values()]
+    own, levels = own.within(dict.fromkeys(ys, POSITIVE)).assume(*positive).where_defined(*field.values()), []
+    for total, size in own.read(descent["totals"]):
+        check(not size.has(*ys), "a size varies")
+        _require_identity(on, shown(total) - size)
+        levels.append(total - centre(total))
     zeros = _falling(own, [(e, ZERO) for e in levels if descent["on_levels"]], field, centre, descent)
     centred = {y: rate - centre(rate) for y, rate in field.items()}
-    _require_single_orbit(
-        own, centred, star, [*zeros, *((e, model.ring.number(1)) for e in levels)], descent["chain"]
-    )
-    known, point = (
-        [i for i, x in enumerate(model.states) if any(_measures(m, x, model) for m in meaning.values())],
-        [],
-    )
-    for x, name in zip(model.states, cascade["stars"], strict=True):
-        ctx, coordinate = ctx.declare(name, POSITIVE if x in meaning.values() else FROM_ZERO)
-        point.append(coordinate)
-    at = model.at(point)
-    ctx = ctx.assume(
-        *((at(value), signs) for value, signs in (*region["start"], *region["limits"]) if signs == ZERO)
-    )
-    check(not _cascade(model, ctx, region, point, known, cascade["blocks"]), "a class may stay empty")
-    sentence = (
-        "the non-negative states with {start} hold one equilibrium, which is globally asymptotically stable"
-    )
-    return Conclusion(
-        "lyapunov.globally_stable", sentence, at="endemic", start=region["start"], wording=["further"]
-    )
+    _require_single_orbit(own, centred, star, [*zeros, *((e, 1) for e in levels)], descent["chain"])
+    known = [i for i, x in enumerate(model.states) if any(not (m - x).has(*model.states) for m in meaning.values())]
+    sizes = [(at(value), ZERO) for value, signs in (*region["start"], *region["limits"]) if signs == ZERO]
+    repelled = _cascade(model, ctx.assume(*positive, *sizes), region, point, known, proof["blocks"])
+    check(not repelled, "a class may stay empty")
+    return _stable("exactly one equilibrium", at="endemic", start=region["start"])
 
 
 @rule("lyapunov.derivative")
-def derivative(
-    model: Model, ctx: Context, constants: Any, stars: Any, start: Any, descent: Any, threshold: Any = None
-) -> Conclusion:
-    """A user's function never increases on a region. The `stars`, if any, name a positive equilibrium."""
-    for name in constants:
-        ctx, _ = ctx.declare(name)
-    for name in stars:
-        ctx, _ = ctx.declare(name, POSITIVE)
-    check(stars or not descent["means"], "ratios need an equilibrium")
-    scope = model.with_states(model.with_hypotheses(ctx))
+def derivative(model: Model, ctx: Context, constants: Any, stars: Any, start: Any, **proof: Any) -> Conclusion:
+    """A user's function never increases on a region. The `stars`, if any, name any positive equilibrium."""
+    ctx, point = _declare(_declare(ctx, constants, REAL)[0], stars, POSITIVE)
+    scope, descent = model.with_states(model.with_hypotheses(ctx)), proof["descent"]
     function, region = scope.read(descent["function"]), [scope.relation(text) for text in start]
-    inside = scope.assume(*region).where_defined(function, *model.rates)
+    facts = [*region, *((value, ANY) for value in (function, *model.rates))]
     used = [x for x in model.states if any(m.has(x) for _, m in scope.read(descent["means"]))]
     for x in used:
-        inside.positive(x)
-    scope = scope.within(dict.fromkeys(used, POSITIVE))
-    centre = model.at(ctx.read(stars)) if stars else None
-    facts = [*region, *((value, ANY) for value in (function, *model.rates))]
-    _falling(scope, facts, dict(zip(model.states, model.rates, strict=True)), centre, descent)
-    terms = {
-        "part": "derivative",
-        "at": "endemic" if stars else "disease-free",
-        "function": function,
-        "start": region,
-    }
-    sentence = "{function} never increases where it is defined and {start}, with its starred names a positive equilibrium"
-    return Conclusion("lyapunov.candidate", sentence, scope=scope, wording=["symbol"], **terms)
+        scope.assume(*facts).positive(x)
+    field = dict(zip(model.states, model.rates, strict=True))
+    _falling(scope.within(dict.fromkeys(used, POSITIVE)), facts, field, point and model.at(point), descent)
+    terms = {"at": "endemic" if stars else "disease-free", "equilibrium": stars, "function": function, "start": region}
+    sentence = "{function} never increases where {start}" + (", if {equilibrium} is an equilibrium" if stars else "")
+    return Conclusion("lyapunov.candidate", sentence, scope=scope, wording=["symbol"], part="derivative", **terms)
+
+
+def _stable(subject: str, **terms: Any) -> Conclusion:
+    sentence = f"the non-negative states with {{start}} hold {subject}, which is globally asymptotically stable"
+    return Conclusion("lyapunov.globally_stable", sentence, wording=["further"], **terms)
+
+
+def _declare(ctx: Context, names: Collection[str], span: Range) -> tuple[Context, list[Value]]:
+    for name in names:
+        ctx, _ = ctx.declare(name, span)
+    return ctx, [ctx.names[name] for name in names]
 
 
 def _on_limits(model: Model, ctx: Context, region: dict[str, Any]) -> Context:
@@ -182,28 +151,17 @@ def _require_room(model: Model, ctx: Context, region: dict[str, Any], rest: Any,
     step = [int(x == region["classes"][0]) - int(x == donor) for x in model.names]
     for value, signs in (*region["start"], *((x, NONNEGATIVE) for x in model.states)):
         check(signs != NONZERO, "the set is not convex")
-        here, slope = model.at(rest)(value), dot(_slopes(value, model.states), step)
+        here, slope = model.at(rest)(value), dot(slopes(value, model.states), step)
         if not (ctx.holds(here, signs | ZERO) and ctx.evident(slope) <= signs):
             ctx.require(here, signs if not slope else signs - ZERO)
 
 
-def _slopes(value: Value, variables: Sequence[Value]) -> list[Value]:
-    """The gradient of a function, which is proved to be affine."""
-    slopes = [value.diff(x) for x in variables]
-    check(not any(v.has(*variables) for v in (*slopes, value - dot(slopes, variables))), "not linear")
-    return slopes
-
-
-def _measures(meaning: Value, x: Value, model: Model) -> bool:
-    return not (meaning - x).has(*model.states)
-
-
-def _require_stable_metzler(ctx: Context, A: Matrix) -> None:
-    """No entry off the diagonal is negative, and the leading minors of -A are positive."""
-    for i, row in enumerate(A):
-        for entry in (*row[:i], *row[i + 1 :]):
-            ctx.nonnegative(entry)
-        ctx.positive((-1) ** (i + 1) * determinant(submatrix(A, range(i + 1))))
+def _require_identity(ctx: Context, value: Value) -> None:
+    """A value is zero by the equations among the facts. The other facts would only slow the search."""
+    ctx.defined(value)
+    ctx = ctx.copy()
+    ctx.facts = tuple(fact for fact in ctx.facts if fact.signs == ZERO)
+    ctx.zero(value)
 
 
 def _cascade(
@@ -223,7 +181,7 @@ def _cascade(
         xs, rates = [model.states[i] for i in places], here.read(list(block.values()))
         for i, rate in zip(places, rates, strict=True):
             check(not rate.has(*(x for x in model.states if x not in xs)), "a block depends on a later one")
-            here.where_defined(fixed(model.rates[i])).zero(fixed(model.rates[i]) - rate)
+            _require_identity(here.where_defined(fixed(model.rates[i])), fixed(model.rates[i]) - rate)
         if len(xs) == 1 and rates[0].diff(xs[0]).has(*xs):
             a, b, c = rates[0].coefficients(xs[0])
             for value in (a, -c) if a else (b, -c, point[places[0]]):
@@ -231,14 +189,11 @@ def _cascade(
             if not a:
                 model.with_states(ctx).defined(model.rates[places[0]], *model.jacobian[places[0]])
                 repelled += xs
-        elif len(xs) == 2:
-            for coefficient in characteristic([_slopes(rate, xs) for rate in rates]):
-                ctx.positive(coefficient)
         else:
-            _require_stable_metzler(ctx, [_slopes(rate, xs) for rate in rates])
+            require_stable(ctx, [slopes(rate, xs) for rate in rates], discrete=False)
         known = [*known, *places]
     for i in range(len(point)):
-        here.zero(fixed(model.states[i]) - point[i])
+        _require_identity(here, fixed(model.states[i]) - point[i])
     return repelled
 
 
@@ -270,7 +225,7 @@ def _require_positive(
 
 def _falling(
     orthant: Context, facts: Sequence[Any], field: dict[Value, Value], centre: Any, descent: Any
-) -> list[tuple[Value, Value]]:
+) -> list[tuple[Value, Any]]:
     """The function never increases where `facts` hold. Gives pairs (e, c) with e*c zero where its derivative is.
 
     The derivative is a sum of terms that are at most zero, and of c*(1 - m) with c >= 0 and m > 0, where the sum
@@ -292,31 +247,31 @@ def _falling(
         orthant.zero(centre(m) - 1)
     balanced = orthant.assume(*still)
     for y in field:
-        balanced.zero(ring.sum(c * m.diff(y) / m for c, m in means))
+        _require_identity(balanced, ring.sum(c * m.diff(y) / m for c, m in means))
     gains = [function.diff(y) * rate for y, rate in field.items()]
-    balanced.assume(*facts).zero(
+    _require_identity(balanced.assume(*facts), 
         ring.sum([*gains, *(-term for term in squares), *(c * (m - 1) for c, m in means)])
     )
-    return [*((square, ring.number(1)) for square in squares), *((m - 1, c) for c, m in means)]
+    return [*((square, 1) for square in squares), *((m - 1, c) for c, m in means)]
 
 
 def _require_single_orbit(
     own: Context,
     field: dict[Value, Value],
     star: dict[Value, Value],
-    zeros: list[tuple[Value, Value]],
+    zeros: list[tuple[Value, Any]],
     chain: Any,
 ) -> None:
     """An orbit on which the `zeros` vanish is y*. Each link solves one for a coordinate; its derivative vanishes too."""
     solved: dict[Value, Value] = {}
     for k, name, text in chain:
         y, value, (zero, weight) = own.read(name), own.read(text), zeros[k]
-        own.defined(value)
+        own.defined(value, zero)
         gap = y - value
         zero = zero.subs(solved).split(gap.factors)
         order = min(zero.factors.get(poly, 0) for poly, k in gap.factors.items() if k > 0)
         check(order > 0, "a link does not solve its equation")
         own.nonzero((weight * zero / gap**order).bare())
         solved = {x: old.subs({y: value}) for x, old in solved.items()} | {y: value}
-        zeros.append((gap.ring.sum(gap.diff(x) * rate for x, rate in field.items()), gap.ring.number(1)))
+        zeros.append((gap.ring.sum(gap.diff(x) * rate for x, rate in field.items()), 1))
     check(all(not solved[y] - star[y] for y in field), "the invariant set may be larger")

@@ -35,6 +35,10 @@ def globally_stable(at: str, start: Sequence[sp.Rel], further: str = "") -> str:
             "there is exactly one endemic equilibrium, and it is globally asymptotically stable, in {where}",
             where=_among(start),
         )
+    return _weakened(claim, further)
+
+
+def _weakened(claim: str, further: str) -> str:
     return {
         "stronger": say("under a stronger condition than R0 < 1, {claim}", claim=claim),
         "parameters": say("under a further condition, {claim}", claim=claim),
@@ -42,12 +46,13 @@ def globally_stable(at: str, start: Sequence[sp.Rel], further: str = "") -> str:
     }.get(further, claim)
 
 
-def dies_out(classes: Sequence[sp.Symbol], start: Sequence[sp.Rel]) -> str:
+def dies_out(classes: Sequence[sp.Symbol], start: Sequence[sp.Rel], further: str = "") -> str:
     x, where = sp.Add(*classes), _among(start)
-    return say("the infection dies out: {x} tends to 0 along every solution in {where}", x=x, where=where)
+    claim = say("the infection dies out: {x} tends to 0 along every solution in {where}", x=x, where=where)
+    return _weakened(claim, further)
 
 
-def candidate(part: str, at: str, symbol: sp.Symbol, function: sp.Expr, start: Sequence[sp.Rel]) -> str:
+def candidate(part: str, at: str, symbol: sp.Symbol, start: Sequence[sp.Rel], **unshown: object) -> str:
     V, where = symbol, _among(start)
     return {
         "definite": say("{V} is greater than at the equilibrium at every other point of the region", V=V),
