@@ -21,7 +21,7 @@ from symepi.analysis.lyapunov import quadratic, volterra
 from symepi.analysis.lyapunov.cascade import converge
 from symepi.analysis.lyapunov.coordinates import Construction, Coordinates
 from symepi.analysis.lyapunov.frame import Frame
-from symepi.analysis.lyapunov.identity import follows, reduced, split_logarithms
+from symepi.analysis.lyapunov.identity import follows, reduced, solving_order, split_logarithms
 from symepi.analysis.lyapunov.lasalle import centred, invariant_set
 from symepi.analysis.lyapunov.problem import LyapunovFunction, Obstacle, equal, function_name, upstream
 from symepi.analysis.lyapunov.question import logged
@@ -109,12 +109,13 @@ def _derivative(frame: Frame, derivative: sp.Expr) -> tuple[Finding, Sum | None]
 
 def _certified(frame: Frame, basis: str, squares: Sequence[sp.Expr], means: Sequence[Any] = ()) -> Finding:
     question, problem = frame.question, frame.problem
+    pivots = solving_order(frame.relations[: len(frame.model.states)], question.domain)
     certificate = (problem.certificate if problem else Certificate)(
         "lyapunov.derivative",
         constants=question.constants,
         stars=list(question.centre.values()) if frame.at == "endemic" else [],
         start=frame.region,
-        descent={"function": question.function, "squares": squares, "means": means},
+        descent={"pieces": [question.function], "squares": squares, "means": means, "pivots": pivots},
     )
     return replace(frame.judged("proved", "derivative", basis), certificate=certificate)
 

@@ -16,7 +16,7 @@ from symepi.algebra.rings import vanishes
 from symepi.algebra.text import say, words
 from symepi.analysis.lyapunov.cascade import converge
 from symepi.analysis.lyapunov.coordinates import Construction, Coordinates
-from symepi.analysis.lyapunov.identity import UNVERIFIED, follows, is_defined, split_logarithms
+from symepi.analysis.lyapunov.identity import UNVERIFIED, follows, is_defined, solving_order, split_logarithms
 from symepi.analysis.lyapunov.lasalle import centred, filling, invariant_set, unfilled
 from symepi.analysis.lyapunov.problem import (
     LyapunovFunction,
@@ -80,7 +80,11 @@ def _theorem(
     followers = [x for x in model.states if x not in inside]
     fixed = [p for p in system.populations if p.sum.has(*upstream(model.rhs, inside))]
     field = {x: system.rhs[x] for x in core}
-    function = _function(problem, system, field, found, [p.sum - p.size for p in fixed])
+    totals = [p for p in fixed if set(p.members) <= set(core)]
+    still = [
+        system.shown(e.xreplace(system.star)) for e in (*field.values(), *(p.sum - p.size for p in totals))
+    ]
+    function = _function(problem, system, field, found, still, [p.sum - p.size for p in fixed])
     chains = filling(field, problem.active, system.domain)
     if empty := unfilled(chains, core):
         raise Obstacle(
@@ -89,7 +93,6 @@ def _theorem(
     if not all(is_defined(e, system.above) for e in (*found.pieces, *found.terms)):
         raise Obstacle("function", say("a weight may divide by zero"))
     domain = system.interior.given(*found.conditions)
-    totals = [p for p in fixed if set(p.members) <= set(core)]
     zeros = [*found.zeros(domain), *(p.sum - p.sum.xreplace(star) for p in totals)]
     largest = invariant_set(zeros, centred(field, system.star), domain)
     if not all(x in largest.solved and vanishes(largest.solved[x] - system.star[x]) for x in core):
@@ -116,12 +119,13 @@ def _theorem(
         *words("lyapunov.whole_model", fixed=fixed, followers=followers, totals=populations),
     )
     descent = {
-        "function": sp.Add(*found.pieces),
+        "pieces": found.pieces,
         "squares": found.squares,
         "means": found.means,
         "totals": [(p.sum, p.size) for p in totals],
         "on_levels": found.on_levels,
         "chain": largest.chain,
+        "pivots": solving_order(still, system.interior),
     }
     kin = (x for p in populations if problem.active[0] in p.members for x in p.members)
     certificate = problem.certificate(
@@ -129,7 +133,11 @@ def _theorem(
         persistent=persistent.certificate,
         donor=next((x for x in kin if problem.rest[x] != 0), None),
         stars=list(star.values()),
-        system={"meaning": {y: system.shown(y) for y in core}, "rates": list(field.values()), "filling": chains},
+        system={
+            "meaning": {y: system.shown(y) for y in core},
+            "rates": list(field.values()),
+            "filling": chains,
+        },
         descent=rename(descent, system.stars),
         blocks=cascade.blocks,
     )
@@ -144,26 +152,33 @@ def _theorem(
 
 
 def _function(
-    problem: Problem, system: Coordinates, field: Field, found: Construction, levels: list[sp.Expr]
+    problem: Problem,
+    system: Coordinates,
+    field: Field,
+    found: Construction,
+    still: list[sp.Expr],
+    levels: list[sp.Expr],
 ) -> LyapunovFunction:
     """The function with one bracket a compartment and a name for each weight.
 
-    Its derivative is verified where the `levels` vanish: that of each coordinate, and then the sum of terms.
+    Its derivative is verified where the `levels` vanish: that of each coordinate, and then, where the equations
+    `still` of the equilibrium hold, the sum of terms.
     """
     model, function = problem.model, sp.Add(*found.pieces)
     excess = {y: along(system.shown(y), model.rhs) - system.shown(rate) for y, rate in field.items()}
-    known = [rate.xreplace(system.star) for rate in field.values()]
-    if found.on_levels:
-        known += [level - level.xreplace(system.star) for level in levels]
-    identity = along(function, field) - split_logarithms(sp.Add(*found.terms))
-    identity, *known = (e.xreplace(system.stars) for e in (identity, *known))
+    identity = (along(function, field) - split_logarithms(sp.Add(*found.terms))).xreplace(system.stars)
+    known = [*still, *levels] if found.on_levels else still
     if not all(follows(e, levels, problem.domain) for e in excess.values()) or not follows(
         identity, known, system.interior
     ):
         raise Obstacle("function", UNVERIFIED)
     pieces, terms = ([system.shown(e) for e in group] for group in (found.pieces, found.terms))
     # Off the levels the model differs from the limit system, and the derivative keeps the difference.
-    off = [system.shown(diff(function, y)) * tidy(e, problem.domain) for y, e in excess.items() if not vanishes(e)]
+    off = [
+        system.shown(diff(function, y)) * tidy(e, problem.domain)
+        for y, e in excess.items()
+        if not vanishes(e)
+    ]
     derivative = along(sp.Add(*pieces), model.rhs) if found.on_levels else sp.Add(*terms, *off)
     names, short = Abbreviations(), []
     letters = series(names_in(model), "cwa", [f"_{k + 1}" for k in range(len(pieces))])

@@ -21,8 +21,8 @@ def follows(expr: sp.Expr, relations: Sequence[sp.Expr], domain: Domain) -> bool
     for first, *others in dict.fromkeys([written, tuple(map(domain.expand, written))]):
         ring = Ring.of(first, *others)
         target, steps = ring.frac(first).num, _eliminations(ring, others, domain)
-        while not target.is_zero() and (pivot := next(steps, None)):
-            target = pivot.into(target)
+        while not target.is_zero() and (step := next(steps, None)):
+            target = step[1].into(target)
         if target.is_zero():
             return True
     return False
@@ -34,33 +34,42 @@ def reduced(
     """An expression with the same value where the relations hold, in fewer symbols; those in `keep` stay."""
     ring = Ring.of(expr, *relations)
     value = ring.frac(expr)
-    for pivot in _eliminations(ring, relations, domain, keep):
+    for _, pivot in _eliminations(ring, relations, domain, keep):
         value = ring.substitute(value, ring.atoms[pivot.position], pivot.value)
     return ring.expr(value)
 
 
+def solving_order(relations: Sequence[sp.Expr], domain: Domain) -> list[tuple[int, sp.Symbol]]:
+    """For the checker: which relation to solve for which symbol, in turn."""
+    ring = Ring.of(*(full := [domain.expand(e) for e in relations]))
+    return [(k, ring.atoms[pivot.position]) for k, pivot in _eliminations(ring, full, domain)]
+
+
 def _eliminations(
     ring: Ring, relations: Sequence[sp.Expr], domain: Domain, keep: Collection[sp.Symbol] = ()
-) -> Iterator[Pivot]:
+) -> Iterator[tuple[int, Pivot]]:
     """Each relation solved in turn for a symbol whose coefficient is never zero.
 
     The best symbol is in few other relations, and has a value of plain sign.
     """
     pending = [ring.frac(e).num for e in relations]
 
-    def rank(pivot: Pivot) -> tuple[int, int, int]:
-        elsewhere = sum(other.degrees()[pivot.position] > 0 for other in pending)
-        return elsewhere, len({c > 0 for c in pivot.rest.coeffs()}), len(pivot.slope)
+    def rank(option: tuple[int, Pivot]) -> tuple[int, int, int]:
+        position, slope, rest = option[1]
+        elsewhere = sum(other.degrees()[position] > 0 for other in pending)
+        return elsewhere, len({c > 0 for c in rest.coeffs()}), len(slope)
 
-    while pending := [poly for poly in pending if not poly.is_zero()]:
-        options = sorted(
-            (p for poly in pending for x, p in solve_linear(ring, poly) if x not in keep), key=rank
+    while True:
+        options = [
+            (k, p) for k, poly in enumerate(pending) for x, p in solve_linear(ring, poly) if x not in keep
+        ]
+        step = next(
+            (o for o in sorted(options, key=rank) if 0 not in signs(ring.expr(o[1].slope), domain)), None
         )
-        pivot = next((p for p in options if 0 not in signs(ring.expr(p.slope), domain)), None)
-        if pivot is None:
+        if step is None:
             return
-        yield pivot
-        pending = [pivot.into(poly) for poly in pending]
+        yield step
+        pending = [step[1].into(poly) for poly in pending]
 
 
 def split_logarithms(expr: sp.Expr) -> sp.Expr:

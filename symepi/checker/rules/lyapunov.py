@@ -8,7 +8,9 @@ starting from what the premise of boundedness says of it.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
 from ..context import Context
@@ -89,15 +91,17 @@ def lasalle(
     _require_positive(own, on, meaning, field, seeds, system["filling"])
     star = {y: at(meaning[y]) for y in ys}
     centre, positive = Substitution(model.ring, star), [(value, PLUS) for value in star.values()]
-    own, levels = own.within(dict.fromkeys(ys, POSITIVE)).assume(*positive).where_defined(*field.values()), []
-    for total, size in own.read(descent["totals"]):
-        check(not size.has(*ys), "a size varies")
-        _require_identity(on, shown(total) - size)
-        levels.append(total - centre(total))
-    zeros = _falling(own, [(e, ZERO) for e in levels if descent["on_levels"]], field, centre, descent)
+    own = own.within(dict.fromkeys(ys, POSITIVE)).assume(*positive).where_defined(*field.values())
+    gaps = [total - size for total, size in own.read(descent["totals"])]
+    for gap in gaps:
+        _require_identity(on, shown(gap))
+    levels, still = [gap - centre(gap) for gap in gaps], centre([*field.values(), *gaps])
+    zeros = _falling(own, [(e, ZERO) for e in levels if descent["on_levels"]], field, centre, still, descent)
     centred = {y: rate - centre(rate) for y, rate in field.items()}
     _require_single_orbit(own, centred, star, [*zeros, *((e, 1) for e in levels)], descent["chain"])
-    known = [i for i, x in enumerate(model.states) if any(not (m - x).has(*model.states) for m in meaning.values())]
+    known = [
+        i for i, x in enumerate(model.states) if any(not (m - x).has(*model.states) for m in meaning.values())
+    ]
     sizes = [(at(value), ZERO) for value, signs in (*region["start"], *region["limits"]) if signs == ZERO]
     repelled = _cascade(model, ctx.assume(*positive, *sizes), region, point, known, proof["blocks"])
     check(not repelled, "a class may stay empty")
@@ -105,24 +109,39 @@ def lasalle(
 
 
 @rule("lyapunov.derivative")
-def derivative(model: Model, ctx: Context, constants: Any, stars: Any, start: Any, **proof: Any) -> Conclusion:
+def derivative(
+    model: Model, ctx: Context, constants: Any, stars: Any, start: Any, **proof: Any
+) -> Conclusion:
     """A user's function never increases on a region. The `stars`, if any, name any positive equilibrium."""
     ctx, point = _declare(_declare(ctx, constants, REAL)[0], stars, POSITIVE)
     scope, descent = model.with_states(model.with_hypotheses(ctx)), proof["descent"]
-    function, region = scope.read(descent["function"]), [scope.relation(text) for text in start]
+    (function,), region = scope.read(descent["pieces"]), [scope.relation(text) for text in start]
     facts = [*region, *((value, ANY) for value in (function, *model.rates))]
     used = [x for x in model.states if any(m.has(x) for _, m in scope.read(descent["means"]))]
     for x in used:
         scope.assume(*facts).positive(x)
     field = dict(zip(model.states, model.rates, strict=True))
-    _falling(scope.within(dict.fromkeys(used, POSITIVE)), facts, field, point and model.at(point), descent)
-    terms = {"at": "endemic" if stars else "disease-free", "equilibrium": stars, "function": function, "start": region}
-    sentence = "{function} never increases where {start}" + (", if {equilibrium} is an equilibrium" if stars else "")
-    return Conclusion("lyapunov.candidate", sentence, scope=scope, wording=["symbol"], part="derivative", **terms)
+    centre = model.at(point) if stars else None
+    still = centre(model.rates) if centre else []
+    _falling(scope.within(dict.fromkeys(used, POSITIVE)), facts, field, centre, still, descent)
+    terms = {
+        "at": "endemic" if stars else "disease-free",
+        "equilibrium": stars,
+        "function": function,
+        "start": region,
+    }
+    sentence = "{function} never increases where {start}" + (
+        ", if {equilibrium} is an equilibrium" if stars else ""
+    )
+    return Conclusion(
+        "lyapunov.candidate", sentence, scope=scope, wording=["symbol"], part="derivative", **terms
+    )
 
 
 def _stable(subject: str, **terms: Any) -> Conclusion:
-    sentence = f"the non-negative states with {{start}} hold {subject}, which is globally asymptotically stable"
+    sentence = (
+        f"the non-negative states with {{start}} hold {subject}, which is globally asymptotically stable"
+    )
     return Conclusion("lyapunov.globally_stable", sentence, wording=["further"], **terms)
 
 
@@ -224,20 +243,21 @@ def _require_positive(
 
 
 def _falling(
-    orthant: Context, facts: Sequence[Any], field: dict[Value, Value], centre: Any, descent: Any
+    orthant: Context,
+    facts: Sequence[Any],
+    field: dict[Value, Value],
+    centre: Any,
+    still: list[Value],
+    descent: Any,
 ) -> list[tuple[Value, Any]]:
-    """The function never increases where `facts` hold. Gives pairs (e, c) with e*c zero where its derivative is.
+    """The sum of `pieces` never increases where `facts` hold. Gives pairs (e, c) with e*c zero where its derivative is.
 
     The derivative is a sum of terms that are at most zero, and of c*(1 - m) with c >= 0 and m > 0, where the sum
     of c*log(m) is zero: it is so at the equilibrium, and has no gradient. Then 1 - m + log(m) <= 0 does the rest.
     For a cycle of ratios with product 1, this is the inequality of arithmetic and geometric means.
     """
-    function, squares, means = (orthant.read(descent[key]) for key in ("function", "squares", "means"))
-    ring, own, still = (
-        function.ring,
-        orthant.assume(*facts),
-        [(centre(rate), ZERO) for rate in field.values() if centre],
-    )
+    pieces, squares, means = (orthant.read(descent[key]) for key in ("pieces", "squares", "means"))
+    ring, own = orthant.ring, orthant.assume(*facts)
     for square in squares:
         own.nonnegative(-square)
     for c, m in means:
@@ -245,14 +265,43 @@ def _falling(
         own.nonnegative(c)
         orthant.positive(m)
         orthant.zero(centre(m) - 1)
-    balanced = orthant.assume(*still)
+    # The equations `still` of the equilibrium are solved in turn, each for a symbol in which it is linear.
+    changes: list[Substitution] = []
+
+    def balanced(value: Value) -> Value:
+        return reduce(lambda v, change: change(v), changes, value).bare()
+
+    for k, name in descent["pivots"]:
+        x, above = orthant.read(name), {poly: n for poly, n in balanced(still[k]).factors.items() if n > 0}
+        rest, slope = Value(ring, 1, above).coefficients(x)
+        orthant.nonzero(slope)
+        changes.append(Substitution(ring, {x: -rest / slope}, inside=False))
     for y in field:
-        _require_identity(balanced, ring.sum(c * m.diff(y) / m for c, m in means))
-    gains = [function.diff(y) * rate for y, rate in field.items()]
-    _require_identity(balanced.assume(*facts), 
-        ring.sum([*gains, *(-term for term in squares), *(c * (m - 1) for c, m in means)])
-    )
+        check(not ring.sum(balanced(c * m.diff(y) / m) for c, m in means), "the logarithms do not cancel")
+    terms = [piece.diff(y) * rate for piece in pieces for y, rate in field.items()]
+    terms += [*(c * (m - 1) for c, m in means), *(-square for square in squares)]
+    own.defined(*terms)
+    terms = [term.bare() for term in terms]
+    _require_identity(own, _sum_by_powers(terms, list(field) if means else [], balanced).bare())
     return [*((square, 1) for square in squares), *((m - 1, c) for c, m in means)]
+
+
+def _sum_by_powers(terms: list[Value], ys: list[Value], change: Callable[[Value], Value]) -> Value:
+    """The sum of the changed terms, added power by power of each y so that common denominators stay short."""
+    ring = terms[0].ring
+    if not ys or len(terms) < 2:
+        return ring.sum(map(change, terms))
+    poles = sorted(
+        ((k, poly) for t in terms for poly, k in t.factors.items() if k < 0), key=lambda pole: -pole[0]
+    )
+    below = Value(ring, 1, {poly: k for k, poly in poles if ring.of(poly).has(ys[0])})
+    columns = enumerate(zip_longest(*((term / below).coefficients(ys[0]) for term in terms)))
+    parts = (
+        ys[0] ** k * _sum_by_powers([c for c in column if c], ys[1:], change)
+        for k, column in columns
+        if any(column)
+    )
+    return change(below) * ring.sum(parts)
 
 
 def _require_single_orbit(
