@@ -1,50 +1,31 @@
-"""`audit`: each claim of a work, judged on its own budget."""
+"""`audit`: each claim of a work, judged on its own clock."""
 
 from __future__ import annotations
 
-import importlib
 import os
-import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
-from symepi.algebra.budget import Budget, attempt
-from symepi.algebra.finding import Finding
+from symepi.algebra.budget import time_limit
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.printing import Style, formula
-from symepi.algebra.text import Text, join, render, say
-from symepi.auditing import digits
+from symepi.algebra.text import render, say, words
 from symepi.auditing.claims import Claims
-from symepi.auditing.context import Context
-from symepi.auditing.crossing import with_critical
-from symepi.auditing.judges.relations import split_number
 from symepi.auditing.models import Models
-from symepi.auditing.outcome import LATE, Comparison, Outcome, undecided
-from symepi.auditing.points import Absent
-from symepi.auditing.splits import Split, other_splits
-from symepi.errors import AnalysisError, InputError
-from symepi.model.convert import leaves, shown
+from symepi.auditing.outcome import Comparison, Outcome
+from symepi.auditing.question import Question
+from symepi.auditing.splits import nearest_splits
+from symepi.auditing.verdict import decide, guarded, unsettled
+from symepi.errors import InputError
 from symepi.model.result import Result, encode, internal
 from symepi.numeric.batch import positive
 
 DEFAULT_SECONDS = 20.0
 FAILED = ("refuted", "not-reproduced")
 STATUSES = ("proved", "reproduced", *FAILED, "undecided")
-
-_LISTS = ("F", "V", "K", "jacobian", "equilibrium", "eigenvalues", "right_vector", "left_vector")
-_JUDGES = {
-    "judges.matrices": {"r0": "r0", **dict.fromkeys(("F", "V", "K", "jacobian"), "matrix")},
-    "judges.equilibria": {"equilibrium": "equilibrium", "endemic_points": "endemic_points"},
-    "judges.spectra": {kind: kind for kind in ("characteristic", "coefficient", "eigenvalues")},
-    "judges.local": {"stable": "stable", "unstable": "stable"},
-    "judges.regions": {"invariant": "invariant", "bounded": "bounded"},
-    "judges.lasting": {kind: kind for kind in ("globally_stable", "persistent", "lyapunov")},
-    "judges.relations": {kind: kind for kind in ("holds", "equivalent", "number")},
-    "crossing": {"bifurcation": "bifurcation", "right_vector": "vector", "left_vector": "vector"},
-    "runs": {"simulation": "simulation"},
-}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,41 +90,57 @@ def audit(
     timeout: float = DEFAULT_SECONDS,
     progress: Callable[[str], Any] | None = None,
 ) -> AuditResult:
-    """Judge each claim of a claims file. `timeout` is for one claim; `progress` is called with each id.
+    """Judge each claim of a work, and correct those that fail.
 
+    Parameters
+    ----------
+    claims : Claims, str or path
+        The claims, or their file.
+    timeout : float
+        Seconds for one claim, after which it is undecided.
+    progress : callable, optional
+        Called with the id of each claim as it begins.
+
+    Returns
+    -------
+    AuditResult
+
+    Examples
+    --------
     >>> from symepi import Claim
     >>> paper = Claims([Claim(r0="beta*N/gamma"), Claim(r0="beta*N*gamma")], model="sir")
     >>> [(claim.finding.status, claim.edit) for claim in audit(paper).claims]
     [('proved', None), ('refuted', '`gamma` should be in the denominator')]
     """
-    units = positive(timeout, "timeout")
+    seconds = positive(timeout, "timeout")
     if isinstance(claims, str | os.PathLike):
         claims = Claims.load(claims)
     if not isinstance(claims, Claims):
         raise InputError(f"audit takes a claims file or a Claims, not {claims!r:.60}.")
-    return audit_with(claims, Models(claims.path.parent if claims.path else None), units, progress)
+    return audit_with(claims, Models(claims.path.parent if claims.path else None), seconds, progress)
 
 
 def audit_with(
-    claims: Claims, models: Models, units: float, progress: Callable[[str], Any] | None = None
+    claims: Claims, models: Models, seconds: float, progress: Callable[[str], Any] | None = None
 ) -> AuditResult:
     """`audit`, with models that the caller may go on using."""
-    done: list[tuple[Context, Outcome]] = []
+    done: list[tuple[Question, Outcome]] = []
     for number, (name, claim) in enumerate(zip(claims.ids, claims.claims, strict=True), 1):
         if progress:
             progress(name)
         with claims.locating(f"claim {number}"):
-            ctx = Context(claim, claims.settings_of(claim, ""), models, Budget(units))
-            done.append((ctx, _run(ctx)))
-    anchors = [ctx for ctx, outcome in done if ctx.claim.kind in ("F", "V", "K") and outcome.finding.proved]
+            question = Question(claim, claims.settings_of(claim, ""), models)
+            models.symbolic(question.settings)
+            with time_limit(seconds):
+                done.append((question, _however_named(question, decide(question))))
+    matrices = [q for q, outcome in done if q.claim.kind in ("F", "V", "K") and outcome.finding.proved]
     judged = []
-    for name, (ctx, outcome) in zip(claims.ids, done, strict=True):
-        if outcome.finding.refuted and ctx.used_split and ctx.exact_match and not ctx.model.new_infections:
-            own = [anchor for anchor in anchors if anchor.model is ctx.model]
-            outcome = (
-                attempt(partial(_under_another_split, ctx, outcome, own, Budget(units)), units) or outcome
-            )
-        judged.append(_judgement(name, ctx, outcome))
+    for name, (question, outcome) in zip(claims.ids, done, strict=True):
+        if outcome.finding.refuted and outcome.match and not question.model.new_infections:
+            others = [other for other in matrices if other.model is question.model]
+            with time_limit(seconds):
+                outcome = guarded(question, partial(_however_split, question, outcome, others))
+        judged.append(_judgement(name, question, outcome))
     tally = Counter[str](claim.finding.status for claim in judged)
     return AuditResult(
         title=claims.title or (claims.path.stem if claims.path else ""),
@@ -154,16 +151,51 @@ def audit_with(
     )
 
 
-def _judgement(name: str, ctx: Context, outcome: Outcome) -> Judgement:
-    claim, style = ctx.claim, ctx.model.style
+def _however_named(question: Question, outcome: Outcome) -> Outcome:
+    """A claim about a named point fails only if it does at each equilibrium that the name could mean."""
+    for reading in range(1, outcome.readings if outcome.finding.refuted else 1):
+        if not decide(replace(question, reading=reading)).finding.refuted:
+            return Outcome(outcome.finding).having(
+                status="undecided", basis=words("audit.namesakes"), counterexample=None
+            )
+    return outcome
+
+
+def _however_split(question: Question, failed: Outcome, matrices: list[Question]) -> Outcome:
+    """A value of F, V, K or R0 is right if it is so for some valid split that the work's matrices fit too."""
+    for split in nearest_splits(question.derived):
+        outcome, which = decide(replace(question, split=split)), Statement("audit.split", moved=split.moved)
+        if outcome.finding.refuted:
+            continue
+        others = [decide(replace(other, split=split)).finding for other in matrices]
+        if any(other.refuted for other in others):
+            remark = words("audit.split_misfit", split=which) if outcome.finding.proved else failed.remark
+            failed = replace(failed, remark=remark)
+        elif not all(each.proved for each in (outcome.finding, *others)):
+            return unsettled(question, words("audit.split_unsettled", split=which))
+        elif failed.match == "weak":
+            tried = words("audit.split_by_chance", split=which)
+            return Outcome(outcome.finding).having(status="undecided", basis=tried)
+        else:
+            remark = say("It holds for another split than the derived one, with the same threshold.")
+            return replace(outcome.assuming(which), remark=remark)
+    return failed
+
+
+def _judgement(name: str, question: Question, outcome: Outcome) -> Judgement:
+    claim, style = question.claim, question.model.style
     edits = [render(edit, "en", str, lambda e: f"`{formula(e, style)}`") for edit in outcome.edits]
+    corrections = [
+        encode(value, style) if part is None else f"{formula(part, style)} = {encode(value, style)}"
+        for part, value in outcome.corrected
+    ]
     return Judgement(
         id=name,
         place=claim.place,
         kind=claim.kind,
-        model=ctx.model.name,
+        model=question.model.name,
         finding=outcome.finding,
-        correction=_correction(outcome, style),
+        correction="; ".join(corrections) or outcome.instead or None,
         edit="; ".join(edits) or None,
         verdict=outcome.verdict,
         remark=outcome.remark or None,
@@ -172,100 +204,3 @@ def _judgement(name: str, ctx: Context, outcome: Outcome) -> Judgement:
         outcome=outcome,
         style=style,
     )
-
-
-def _run(ctx: Context) -> Outcome:
-    """A claim's outcome, worded, and with all that it assumes."""
-    kind = ctx.claim.kind
-    module = next(module for module, judges in _JUDGES.items() if kind in judges)
-    judge = getattr(importlib.import_module(f"symepi.auditing.{module}"), _JUDGES[module][kind])
-    # Judges share out the clock themselves; the outer limit only stops a step that overruns it.
-    outcome = attempt(partial(_guarded, judge, ctx), 1.2 * ctx.budget.left + 0.5) or undecided(LATE)
-    if outcome.finding.refuted and not outcome.numbers:
-        _refuse_rounded(ctx)
-    if outcome.finding.proved and not outcome.remark:
-        outcome = replace(outcome, remark=join(filter(None, (*ctx.remarks, _not_nearest(outcome)))))
-    finding = with_critical(ctx, outcome.finding)
-    words = finding.claim if outcome.verdict == "same-threshold" else ctx.wording
-    words = words or say("{kind} = {printed}", kind=kind, printed=shown(ctx.claim.printed))
-    assuming = tuple(dict.fromkeys((*ctx.hypotheses, *finding.assuming)))
-    return replace(outcome, finding=replace(finding, claim=words, assuming=assuming))
-
-
-def _refuse_rounded(ctx: Context) -> None:
-    """A rounded number that was taken as an exact formula must not refute a claim."""
-    kind = ctx.claim.kind
-    fix = "Write it as a fraction if it is exact, and otherwise "
-    for text in map(str, leaves(ctx.claim.printed)):
-        if kind == "holds":
-            number, other = (split_number(text) or ("", None))[1], "write the claim under `number`."
-            found = number.text if number else ""
-        elif kind == "characteristic":
-            found, other = "".join(re.findall(r"\d*\.\d+", text)[:1]), "give each number under `coefficient`."
-        else:
-            number, other = digits.printed(text), "give the numbers and the formulas in separate claims."
-            found = number.text if number and number.value and kind in _LISTS else ""
-        if "." in found:
-            raise InputError(f"{kind}: it is judged exactly, and {found} looks rounded. {fix}{other}")
-
-
-def _not_nearest(outcome: Outcome) -> str:
-    """Name the numbers of one or two digits that pass only by their allowance, which is wide."""
-    off = [
-        say("{name} is {v:.7g}", name=n.name, v=n.computed)
-        for n in outcome.numbers
-        if isinstance(n.computed, float)
-        and abs(n.printed) / 100 < n.tolerance < 1.999 * abs(n.computed - n.printed)
-    ]
-    return say("Within one unit, but not the nearest: {o}.", o=off) if off else ""
-
-
-def _guarded(judge: Callable[[Context], Outcome], ctx: Context) -> Outcome:
-    try:
-        ctx.check_conditions()
-        return judge(ctx)
-    except AnalysisError as error:
-        reason = error.args[0]
-        return undecided(reason if isinstance(reason, Text) else str(reason).rstrip("."))
-    except Absent as absent:
-        why = say("no such equilibrium exists under these conditions")
-        return Outcome(ctx.refutation(absent.args[0]), instead=why)
-    except TimeoutError:
-        return undecided(LATE)
-    except ZeroDivisionError:
-        return undecided(say("a formula divides by zero"))
-
-
-def _under_another_split(ctx: Context, failed: Outcome, anchors: list[Context], budget: Budget) -> Outcome:
-    """A value of F, V, K or R0 is right if it is so for some valid split that the work's matrices fit too."""
-
-    def under(other: Context, split: Split) -> Outcome:
-        return _run(Context(other.claim, other.settings, other.models, budget, split))
-
-    for split in other_splits(ctx.derived):
-        outcome = under(ctx, split)
-        if not outcome.finding.proved:
-            continue
-        if not all(under(anchor, split).finding.proved for anchor in anchors):
-            remark = say(
-                "It would hold for {s}, but the work's other matrices do not fit that split.", s=split.words
-            )
-            failed = replace(failed, remark=remark)
-            continue
-        if ctx.weak_match:
-            tried = say(
-                "it fails for the derived split, and holds for {s}; declare `new_infections` to settle it",
-                s=split.words,
-            )
-            return Outcome(replace(outcome.finding, status="undecided", basis=tried))
-        remark = say("It holds for another split than the derived one, with the same threshold.")
-        return replace(outcome.assuming(split.words), remark=remark)
-    return failed
-
-
-def _correction(outcome: Outcome, style: Style) -> str | None:
-    parts = [
-        encode(value, style) if name is None else f"{formula(name, style)} = {encode(value, style)}"
-        for name, value in outcome.corrected
-    ]
-    return "; ".join(parts) or outcome.instead or None

@@ -73,6 +73,13 @@ _FILE = ("format", "title", "source", "note", "claims", "figures", "cases")
 class Claim:
     """One printed result: the key of its kind, its `place` in the work, and any settings of its own.
 
+    Parameters
+    ----------
+    **keys
+        The keys of a `[[claims]]` table.
+
+    Examples
+    --------
     >>> Claim(place="Theorem 2", stable="disease-free", when="R0 < 1").kind
     'stable'
     """
@@ -121,8 +128,14 @@ class Drawing(Claim):
 class Claims:
     """The claims of one work, and the settings that they share, such as `model` and `definitions`.
 
-    `cases` names further groups of settings, which a claim picks with `case`.
+    Parameters
+    ----------
+    claims : iterable of Claim or of mappings
+    **keys
+        The other keys of a claims file. `cases` names further groups of settings, which a claim picks with `case`.
 
+    Examples
+    --------
     >>> len(Claims([Claim(r0="beta*N/gamma", place="(3)")], model="sir").claims)
     1
     """
@@ -204,6 +217,11 @@ class Claims:
         return f"<Claims {self.title or self.path or ''}: {len(self.claims)}>"
 
 
+def listed(value: Any) -> list[Any]:
+    """The items of a key that takes one or a list."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 def _items(cls: type[Claim], items: Any, word: str) -> Any:
     if isinstance(items, str | Mapping) or not isinstance(items, Iterable):
         raise InputError(f"{word}s: expected a list. Open each {word} with [[{word}s]], in double brackets.")
@@ -236,8 +254,8 @@ def _settings(keys: Mapping[str, Any], where: str) -> dict[str, Any]:
         out[key] = _label(out[key], place + key)
     if not isinstance(out.get("numeric", False), bool):
         raise InputError(f"{place}numeric: expected true or false, without quotes.")
-    if "when" in out and not isinstance(out["when"], list | tuple):
-        out["when"] = [out["when"]]
+    if "when" in out:
+        out["when"] = listed(out["when"])
     return out
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.domain import relation
 from symepi.errors import InputError
 
 _LARGEST_POWER = 240
@@ -37,6 +38,10 @@ class Printed:
     @property
     def high(self) -> sp.Rational:
         return self.value + self._allowance
+
+    def bounds(self, value: sp.Expr) -> list[sp.Rel]:
+        """That a value is this number, to its digits."""
+        return [relation(value, ">=", self.low), relation(value, "<=", self.high)]
 
     @property
     def _allowance(self) -> sp.Rational:
@@ -86,6 +91,13 @@ def printed_complex(value: Any) -> list[tuple[Printed, Printed]] | None:
     signs = {"+-": "+-", "±": "+-", None: "+"}.get(match["sign"], match["sign"])
     parts: Any = [(printed(match["re"]) if match["re"] else zero, printed(s + match["im"])) for s in signs]
     return parts
+
+
+def split_number(text: Any) -> tuple[str, Printed] | None:
+    """Read "formula = 2.545"."""
+    parts = re.split(r"(?<![<>!=])==?|≈", text) if isinstance(text, str) else []
+    number = printed(parts[-1]) if len(parts) > 1 else None
+    return None if number is None else (text[: len(text) - len(parts[-1])].rstrip("=≈"), number)
 
 
 def are_measured(entries: Any) -> bool:

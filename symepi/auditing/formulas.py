@@ -13,15 +13,18 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.domain import substitute
+from symepi.algebra.forms import MIRROR
+from symepi.auditing.question import Needs, Question
+from symepi.auditing.splits import versus
 from symepi.errors import InputError
 from symepi.model.convert import Converter
-from symepi.model.core import Model
 from symepi.model.parts import TIME
-from symepi.model.symbols import fresh
 
-Call = Callable[[list[str], str], tuple[sp.Expr, sp.Expr]]
-"""From the texts of the arguments and the place, to (how the call is shown, its value)."""
+Name = Callable[["Reader"], tuple[sp.Expr, Needs]]
+Call = Callable[["Reader", list[str], str], "Formula"]
+"""From the texts of the arguments and the place, to the call as it is shown and its value."""
 
 _DEEPEST = 40
 
@@ -32,33 +35,36 @@ class Formula:
 
     written: Any
     value: Any
+    needs: Needs = Needs()
 
 
 class Reader:
-    """`calls` maps an opening such as "diff(" or "K[" to its meaning; `derived` does so for names."""
+    """`names` and `calls` give the derived quantities; a call is listed by its opening, as "diff(" or "K["."""
 
-    def __init__(
-        self,
-        model: Model,
-        definitions: Mapping[str, Any],
-        derived: Mapping[str, Callable[[], sp.Expr]],
-        calls: Mapping[str, Call],
-    ) -> None:
-        self.model = model
+    def __init__(self, question: Question, names: Mapping[str, Name], calls: Mapping[str, Call]) -> None:
+        self.question, model = question, question.model
         own = {name.name for name in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
+        definitions = question.settings.get("definitions", {})
         self._definitions = {Converter().name(k, "definitions").name: v for k, v in definitions.items()}
         for name in sorted(own & self._definitions.keys()):
             raise InputError(
                 f"definitions.{name}: {model.name} already has this name. Rename it, or use `fix` to replace it."
             )
-        self._derived = {k: v for k, v in derived.items() if k not in own and k not in self._definitions}
+        self._derived = {k: v for k, v in names.items() if k not in own and k not in self._definitions}
         self._calls = {k: v for k, v in calls.items() if k.endswith("[") or k[:-1] not in own}
         self._own = own
         self.free: list[sp.Symbol] = []
         """Further names that stand for themselves."""
-        self.meanings: dict[sp.Symbol, sp.Expr] = {}
+        for constant in question.constants:
+            if self.has(constant.name):
+                raise InputError(f"constants.{constant}: this name is taken. Choose another.")
+            self.free.append(constant)
+        self._meanings: dict[sp.Symbol, Formula] = {}
         self._shown: dict[sp.Symbol, sp.Expr] = {}
         self._open: list[str] = []
+        # A quantity inside a condition is derived under none of them.
+        self.when: tuple[Formula, ...] = ()
+        self.when = tuple(self.relations(question.settings.get("when", []), "when"))
 
     def has(self, name: str) -> bool:
         return name in self._own or name in self._definitions or sp.Symbol(name) in self.free
@@ -70,54 +76,81 @@ class Reader:
     def is_r0(self, written: sp.Basic) -> bool:
         return bool(written.is_Symbol and written.name in ("R0", "R_0") and written.name in self._derived)
 
+    def compares_r0(self, written: sp.Rel) -> str:
+        """The operator, if a relation compares R0 or a power of it with 1."""
+        turned = written.rhs, MIRROR.get(written.rel_op, written.rel_op), written.lhs
+        for left, op, level in ((written.lhs, written.rel_op, written.rhs), turned):
+            base, power = left.as_base_exp()
+            if self.is_r0(base) and level == 1 and power.is_Rational and power > 0:
+                return op
+        return ""
+
     @property
     def abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
         """The meanings of the names used so far, the model's own varying definitions among them."""
-        varying = [name for name in self.model.definitions if name not in self.model.shorthands]
-        return {name: self.model.autonomous(name) for name in varying} | self.meanings
+        model = self.question.model
+        varying = {name: model.autonomous(name) for name in model.definitions if name not in model.shorthands}
+        return varying | {name: meaning.value for name, meaning in self._meanings.items()}
 
     def expression(self, text: Any, where: str) -> Formula:
-        written = self.model.read(self._cut(text, where), self._names(), where=where)
-        return Formula(written, self.value(written, where))
+        return self.formula(
+            self.question.model.read(self._cut(text, where), self._names(), where=where), where
+        )
 
-    def relations(self, text: Any, where: str) -> list[sp.Basic]:
-        """The relations as written; `value` gives their meaning."""
+    def relations(self, text: Any, where: str) -> list[Formula]:
         if isinstance(text, list | tuple):
             return [fact for item in text for fact in self.relations(item, where)]
-        found = self.model.read_relations(self._cut(text, where), self._names(), where=where)
-        return [part for fact in found for part in sp.And.make_args(fact)]
+        found = self.question.model.read_relations(self._cut(text, where), self._names(), where=where)
+        return [self.formula(part, where) for fact in found for part in sp.And.make_args(fact)]
 
-    def value(self, written: Any, where: str) -> Any:
+    def formula(self, written: Any, where: str) -> Formula:
+        """What is written, in the model's names. A rate that changes with time keeps it."""
+        question, model = self.question, self.question.model
+        if written.is_Relational and (op := self.compares_r0(written)):
+            return Formula(written, versus(question.derived, op), question.needs(question.derived.domain))
         if written.is_Relational or isinstance(written, sp.And | sp.Or):
-            parts = [self.value(arg, where) for arg in written.args]
-            return written.func(*parts, evaluate=False) if written.is_Relational else written.func(*parts)
+            parts = [self.formula(arg, where) for arg in written.args]
+            options = {"evaluate": False} if written.is_Relational else {}
+            value = written.func(*[part.value for part in parts], **options)
+            return Formula(written, value, sum((part.needs for part in parts), Needs()))
         if written.has(TIME):
             raise InputError(f"{where}: a claim cannot hold the time t. Use diff(f, t), or final(f, t = 50).")
-        used = sorted(written.free_symbols, key=str)
-        value = self.model.autonomous(written.xreplace({s: self._meaning(s) for s in used}))
+        used = {s: self._meaning(s) for s in sorted(written.free_symbols, key=str)}
+        value = written.xreplace({s: meaning.value for s, meaning in used.items()})
+        value = model.expand(value) if model.expand(value).has(TIME) else model.autonomous(value)
         if value.has(sp.nan, sp.zoo):
             raise InputError(f"{where}: the formula divides by zero. Correct it.")
-        return value
+        return Formula(written, value, sum((meaning.needs for meaning in used.values()), Needs()))
 
     def show(self, written: Any) -> Any:
         """A formula as its author would read it."""
         return substitute(written, self._shown) if self._shown else written
 
+    def literal(self, written: Any) -> Any:
+        """A formula in the model's names and R0 alone, for the checker; None if it holds anything else."""
+        swaps = {}
+        for s in written.free_symbols:
+            if s.name in self._definitions:
+                swaps[s] = self.literal(self._meaning(s).written)
+            elif s.name not in self._own:
+                swaps[s] = self.question.derived.symbol if self.is_r0(s) else None
+        return None if None in swaps.values() else substitute(written, swaps)
+
     def _names(self) -> list[Any]:
         return [*self._definitions, *self._derived, *self.free, *self._shown]
 
-    def _meaning(self, symbol: sp.Symbol) -> sp.Expr:
+    def _meaning(self, symbol: sp.Symbol) -> Formula:
         name = symbol.name
-        if symbol not in self.meanings and name in self._derived:
-            self.meanings[symbol] = self._derived[name]()
-        elif symbol not in self.meanings and name in self._definitions:
+        if symbol not in self._meanings and name in self._derived:
+            self._meanings[symbol] = Formula(symbol, *self._derived[name](self))
+        elif symbol not in self._meanings and name in self._definitions:
             if name in self._open or len(self._open) > _DEEPEST:
                 circle = " -> ".join([*self._open[-6:], name])
                 raise InputError(f"definitions.{name}: it rests on itself ({circle}). Break the circle.")
             self._open.append(name)
-            self.meanings[symbol] = self.expression(self._definitions[name], f"definitions.{name}").value
+            self._meanings[symbol] = self.expression(self._definitions[name], f"definitions.{name}")
             self._open.pop()
-        return self.meanings.get(symbol, symbol)
+        return self._meanings.get(symbol) or Formula(symbol, symbol)
 
     def _cut(self, text: Any, where: str) -> Any:
         if not isinstance(text, str):
@@ -131,14 +164,12 @@ class Reader:
             if match[2] == "[" and len(arguments) == 1 and self.has(match[1]):
                 continue
             if len(self._open) > _DEEPEST:
-                raise InputError(
-                    f"{where}: the formula nests too deeply. Name its parts under `definitions`."
-                )
+                raise InputError(f"{where}: it nests too deeply. Name its parts under `definitions`.")
             self._open.append(match[1] + match[2])
-            shown, value = call(arguments, where)
+            meaning = call(self, arguments, where)
             self._open.pop()
             name = fresh([*self._own, *self._names()], match[1] + "_value")
-            self._shown[name], self.meanings[name] = shown, value
+            self._shown[name], self._meanings[name] = meaning.written, meaning
             text, start = f"{text[: match.start()]} {name} {text[end + 1 :]}", match.start()
         return text
 

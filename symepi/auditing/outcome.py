@@ -1,15 +1,13 @@
-"""What a judge returns for one claim."""
+"""What becomes of one claim."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
-from symepi.algebra.finding import Finding
-from symepi.algebra.text import join, say
-
-LATE = say("the time allowed ran out")
+from symepi.algebra.finding import Finding, Statement, worded
+from symepi.algebra.text import join
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,9 @@ class Outcome:
     """A finding, with what is true in place of a wrong claim.
 
     `corrected` holds (name, right value) for each wrong part; the name is None if the claim has one part.
-    `instead` says in words what is true where no formula does. `remark` names a convention that the claim
-    holds under, or anything else that its reader should know.
+    `instead` says in words what is true where no formula does, and `remark` what else its reader should know.
+    `match` is set where the claim gives values of an F/V split: "weak" if another could fit them by chance.
+    `readings` counts the equilibria that the claim's word for its point could mean.
     """
 
     finding: Finding
@@ -42,30 +41,49 @@ class Outcome:
     remark: str = ""
     numbers: tuple[Comparison, ...] = ()
     verdict: str | None = None
+    match: Literal["exact", "weak"] | None = None
+    readings: int = 1
 
-    def about(self, claim: str) -> Outcome:
-        return replace(self, finding=replace(self.finding, claim=claim))
+    def assuming(self, *hypotheses: Any) -> Outcome:
+        return self.having(assuming=tuple(dict.fromkeys(map(worded, (*self.finding.assuming, *hypotheses)))))
 
-    def assuming(self, *facts: str) -> Outcome:
-        both = tuple(dict.fromkeys((*self.finding.assuming, *facts)))
-        return replace(self, finding=replace(self.finding, assuming=both))
-
-
-def undecided(tried: Any, claim: str = "") -> Outcome:
-    return Outcome(Finding("undecided", claim, tried))
+    def having(self, **fields: Any) -> Outcome:
+        """The outcome with some fields of its finding changed."""
+        return replace(self, finding=replace(self.finding, **fields))
 
 
-def combined(parts: Iterable[Outcome], claim: str) -> Outcome:
+def convention(name: str, of: Any = None) -> Statement:
+    """A hypothesis that is no relation."""
+    return Statement("audit.convention", name=name, of=of)
+
+
+def proved(basis: Any, **details: Any) -> Outcome:
+    return Outcome(Finding("proved", "", basis), **details)
+
+
+def refuted(point: Any, basis: Any, **details: Any) -> Outcome:
+    return Outcome(Finding("refuted", "", basis, (), dict(point)), **details)
+
+
+def undecided(tried: Any) -> Outcome:
+    return Outcome(Finding("undecided", "", tried))
+
+
+def combined(parts: Iterable[Outcome]) -> Outcome:
     """The outcome of a claim that all of its parts hold."""
     parts = list(parts)
     order = ("refuted", "not-reproduced", "undecided", "reproduced", "proved")
-    worst = min((part.finding for part in parts), key=lambda finding: order.index(finding.status))
+    findings = [part.finding for part in parts]
+    worst = min(findings, key=lambda finding: order.index(finding.status))
     if worst.proved:
-        bases = dict.fromkeys(part.finding.basis for part in parts)
-        needed = dict.fromkeys(fact for part in parts for fact in part.finding.assuming)
-        worst = replace(worst, basis=join(bases, "; "), assuming=tuple(needed))
+        worst = replace(
+            worst,
+            basis=join(dict.fromkeys(each.basis for each in findings), "; "),
+            assuming=tuple(dict.fromkeys(fact for each in findings for fact in each.assuming)),
+            checked=all(each.checked for each in findings),
+        )
     return Outcome(
-        replace(worst, claim=claim),
+        worst,
         tuple(item for part in parts for item in part.corrected),
         tuple(dict.fromkeys(edit for part in parts for edit in part.edits)),
         next((part.instead for part in parts if part.instead), ""),

@@ -3,88 +3,103 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Collection
+from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 from symepi.algebra import calculus
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.linalg import Minors
+from symepi.algebra.surfaces import surfaces
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import disease_free_state
 from symepi.auditing import crossing, points, runs
-from symepi.auditing.context import Context
-from symepi.auditing.formulas import Call, assignments
+from symepi.auditing.formulas import Call, Formula, Name, Reader, assignments
+from symepi.auditing.question import Needs, Question, finished
+from symepi.auditing.scope import Scope
+from symepi.auditing.splits import Split
+from symepi.dynamics.kinds import SWITCHED, Kind, kind_of
 from symepi.dynamics.structure import conservation_laws, jacobian
 from symepi.errors import AnalysisError, InputError
+from symepi.model.core import Model
 from symepi.model.parts import TIME
+from symepi.model.switches import STAIRS
 
-MATRICES = ("J", "F", "V", "K", "Vinv")
+_MATRICES = ("J", "F", "V", "K", "Vinv")
 _RATE = re.compile(r",\s*t\s*\)|'|/\s*dt\b")
-Value = tuple[sp.Expr, sp.Expr]
 
 
-def derived(ctx: Context) -> dict[str, Callable[[], sp.Expr]]:
-    """`R0`, disease-free values such as `S0`, and those of a bifurcation or a wave where they apply."""
-    names: dict[str, Callable[[], sp.Expr]] = {}
-    for x in ctx.model.uninfected if ctx.model.infected else ():
-        names |= dict.fromkeys((f"{x}0", f"{x}_0"), partial(lambda x: ctx.free.state[x], x))
-    names |= {size.name: partial(_size, ctx, size) for size in _sizes(ctx)}
-    names |= dict.fromkeys(("R0", "R_0"), partial(_r0, ctx))
-    return names | crossing.derived(ctx) | runs.derived(ctx)
+def reader_for(question: Question) -> Reader:
+    """A reader that knows `R0`, disease-free values such as `S0`, and those of a bifurcation or a wave."""
+    model, crosses = question.model, "parameter" in question.settings
+    names: dict[str, Name] = {size.name: partial(_free_value, size) for size in _sizes(model)}
+    for x in model.uninfected if model.infected else ():
+        names = dict.fromkeys((f"{x}0", f"{x}_0"), partial(_free_value, x)) | names
+    names |= dict.fromkeys(("R0", "R_0"), r0) | (crossing.NAMES if crosses else {})
+    names |= {"minimum_speed": runs.minimum_speed} if model.diffusion else {}
+    calls: dict[str, Call] = {
+        "diff(": _diff,
+        "subs(": _subs,
+        **runs.CALLS,
+        **(crossing.CALLS if crosses else {}),
+    }
+    calls |= {f"{name}[": partial(_entry, name) for name in _MATRICES}
+    calls |= {f"{name}(": partial(_invariant, name) for name in ("det", "trace")}
+    return Reader(question, names, calls)
 
 
-def calls(ctx: Context) -> dict[str, Call]:
-    table: dict[str, Call] = {f"{name}[": partial(_entry, ctx, name) for name in MATRICES}
-    table |= {f"{name}(": partial(_invariant, ctx, name) for name in ("det", "trace")}
-    return (
-        table
-        | {"diff(": partial(_diff, ctx), "subs(": partial(_subs, ctx)}
-        | crossing.calls(ctx)
-        | runs.calls(ctx)
-    )
-
-
-def _sizes(ctx: Context) -> list[sp.Symbol]:
+def _sizes(model: Model) -> list[sp.Symbol]:
     """The names, such as N0, that results give to the size of a closed population."""
-    model = ctx.model
-    try:
-        found = ctx.budget.attempt(
-            lambda: model.infected and conservation_laws(model) and disease_free_state(model), 0.3
-        )
-    except AnalysisError:
-        return []
-    return list(found.sizes) if found else []
+    with suppress(AnalysisError):
+        if found := attempt(
+            lambda: model.infected and conservation_laws(model) and disease_free_state(model)
+        ):
+            return list(found.sizes)
+    return []
 
 
-def _size(ctx: Context, size: sp.Symbol) -> sp.Symbol:
-    ctx.need(ctx.free.domain)
-    return size
+def _free_value(x: sp.Symbol, reader: Reader) -> tuple[sp.Expr, Needs]:
+    point = points.disease_free(reader.question)
+    return point.state.get(x, x), point.needs
 
 
-def _r0(ctx: Context) -> sp.Expr:
-    formula = ctx.split.r0
-    if formula is None:
+def split_of(question: Question) -> tuple[Split, Needs]:
+    own = question.derived
+    return question.split or Split(own.F, own.V, own.K, own.r0), question.needs(own.domain, split=True)
+
+
+def r0(reader: Reader) -> tuple[sp.Expr, Needs]:
+    split, needs = split_of(reader.question)
+    if split.r0 is None:
         raise AnalysisError(
             say("R0 has no closed form, so it can only be compared with 1 or with a printed number")
         )
-    return formula
+    return split.r0, needs
 
 
-def matrix(ctx: Context, name: str) -> tuple[sp.ImmutableMatrix, tuple[sp.Symbol, ...]]:
-    """A matrix and the compartments of its rows, in the work's order. The Jacobian is still in symbols."""
+def jacobian_at(scope: Scope) -> sp.ImmutableMatrix:
+    """The Jacobian, still in symbols, of the branch that holds at the scope's point."""
+    return jacobian(points.branch_at(scope).model if kind_of(scope.model) & SWITCHED else scope.model)
+
+
+def matrix(reader: Reader, name: str) -> tuple[sp.ImmutableMatrix, tuple[sp.Symbol, ...], Needs]:
+    """A matrix and the compartments of its rows, in the work's order."""
+    question, scope = reader.question, Scope.of(reader).using(reader.question.needs())
     if name == "J":
-        whole, own, order = jacobian(ctx.model), ctx.model.states, ctx.order
+        scope = crossing.situated(scope) if kind_of(scope.model) & SWITCHED else scope
+        whole, own, order, needs = jacobian_at(scope), scope.model.states, question.order, scope.needs
     else:
-        whole, own, order = getattr(ctx.split, name), ctx.model.infected, ctx.infected
+        split, needs = split_of(question)
+        whole, own, order = getattr(split, name), scope.model.infected, question.infected
     rows = [own.index(x) for x in order]
-    return whole.extract(rows, rows), order
+    return whole.extract(rows, rows), order, needs
 
 
-def _entry(ctx: Context, name: str, arguments: list[str], where: str) -> Value:
-    values, order = matrix(ctx, name)
+def _entry(name: str, reader: Reader, arguments: list[str], where: str) -> Formula:
+    values, order, needs = matrix(reader, name)
     known = {x.name: i for i, x in enumerate(order)} | {str(i + 1): i for i in range(len(order))}
     if len(arguments) != 2 or not all(argument in known for argument in arguments):
         raise InputError(
@@ -92,27 +107,39 @@ def _entry(ctx: Context, name: str, arguments: list[str], where: str) -> Value:
             f" {len(order)} or one of {', '.join(map(str, order))}."
         )
     shown = [sp.Integer(a) if a.isdigit() else sp.Symbol(a) for a in arguments]
-    return sp.Function(name)(*shown), values[known[arguments[0]], known[arguments[1]]]
+    return Formula(sp.Function(name)(*shown), values[known[arguments[0]], known[arguments[1]]], needs)
 
 
-def _invariant(ctx: Context, name: str, arguments: list[str], where: str) -> Value:
-    if len(arguments) != 1 or arguments[0] not in MATRICES:
-        raise InputError(f"{where}: {name} takes one of {', '.join(MATRICES)}, as in {name}(J).")
-    rows = matrix(ctx, arguments[0])[0].tolist()
-    value = ctx.within(Minors(rows).leading) if name == "det" else sp.Add(*[r[i] for i, r in enumerate(rows)])
-    return sp.Function(name)(sp.Symbol(arguments[0])), value
+def _invariant(name: str, reader: Reader, arguments: list[str], where: str) -> Formula:
+    if len(arguments) != 1 or arguments[0] not in _MATRICES:
+        raise InputError(f"{where}: {name} takes one of {', '.join(_MATRICES)}, as in {name}(J).")
+    values, _, needs = matrix(reader, arguments[0])
+    value = finished(Minors(values.tolist()).leading) if name == "det" else sp.Add(*values.diagonal())
+    return Formula(sp.Function(name)(sp.Symbol(arguments[0])), value, needs)
 
 
-def along(ctx: Context, quantity: sp.Expr) -> sp.Expr:
-    """The derivative along solutions; in a difference equation, the change in one step."""
-    model = ctx.model
+def _require_smooth(quantity: sp.Expr, variables: Collection[sp.Symbol]) -> None:
+    stairs = any(stair.has(*variables) for stair in quantity.atoms(*STAIRS))
+    if stairs or next(surfaces([quantity], variables), None) is not None:
+        why = say(
+            "{f} may have no derivative where it switches",
+            "{f} puede no tener derivada donde cambia de tramo",
+            f=quantity,
+        )
+        raise AnalysisError(why)
+
+
+def along(model: Model, quantity: sp.Expr, timed: bool = False) -> sp.Expr:
+    """The derivative along solutions, or the change in one step; of the initial regime unless `timed`."""
+    field = {**model.dynamics, TIME: TIME + 1 if model.discrete else sp.S.One} if timed else model.rhs
     if model.discrete:
-        return quantity.xreplace(model.rhs) - quantity
-    return sp.Add(*[calculus.diff(quantity, x) * f for x, f in model.rhs.items()])
+        return quantity.xreplace(field) - quantity
+    _require_smooth(quantity, field)
+    return calculus.along(quantity, field)
 
 
-def _variable(ctx: Context, text: str, where: str) -> sp.Symbol:
-    read = ctx.reader.expression(text, where)
+def _variable(reader: Reader, text: str, where: str) -> sp.Symbol:
+    read = reader.expression(text, where)
     if not read.written.is_Symbol or read.value != read.written:
         raise InputError(
             f"{where}: `{text:.60}` must be a compartment, a constant, or a parameter that is not fixed."
@@ -120,49 +147,54 @@ def _variable(ctx: Context, text: str, where: str) -> sp.Symbol:
     return read.written
 
 
-def _following(ctx: Context, value: sp.Expr, text: str, changed: Any) -> sp.Expr:
-    """A formula with the claim's point written in, where a parameter that moves the point is to change.
+def _varied(
+    reader: Reader, inner: Formula, text: str, changed: Collection[sp.Symbol]
+) -> tuple[sp.Expr, Needs]:
+    """A formula in which some names are to change, with the claim's point written in if it moves with them.
 
     Rates of change and the quantities of a bifurcation are about the vector field, so they hold it still.
     """
-    settings, states = ctx.settings, set(ctx.model.states)
-    if (
-        ctx.claim.kind not in ("holds", "equivalent", "number")
-        or "at" not in settings
-        or "parameter" in settings
-    ):
-        return value
-    if {*changed} <= states or not value.free_symbols & states - {*changed} or _RATE.search(text):
-        return value
-    point = points.current(ctx)
-    if point is None:
-        return value
-    if point.found is not None or (point.family is not None and point.family.roots):
-        raise AnalysisError(
-            say("to follow {p} as a parameter changes, it must be written out as a formula", p=point.label)
-        )
-    return value.xreplace({x: at for x, at in point.state.items() if x not in changed})
+    scope, settings, value = Scope.of(reader).using(inner), reader.question.settings, inner.value
+    states = set(scope.model.states)
+    moves = reader.question.claim.kind in ("holds", "equivalent", "number") and not _RATE.search(text)
+    moves = moves and "at" in settings and "parameter" not in settings and not {*changed} <= states
+    if moves and value.free_symbols & states - {*changed}:
+        point = (scope := crossing.situated(scope)).point
+        if point.found is not None or (point.family is not None and point.family.roots):
+            why = say(
+                "to follow {p} as a parameter changes, it must be written out as a formula", p=point.label
+            )
+            raise AnalysisError(why)
+        value = value.xreplace({x: at for x, at in point.state.items() if x not in changed})
+    return scope.opened(value, changed), scope.needs
 
 
-def _diff(ctx: Context, arguments: list[str], where: str) -> Value:
+def _diff(reader: Reader, arguments: list[str], where: str) -> Formula:
     if len(arguments) != 2:
         raise InputError(f"{where}: write diff(formula, name), or diff(formula, t) along solutions.")
-    inner = ctx.reader.expression(arguments[0], where)
-    x = TIME if arguments[1] == "t" else _variable(ctx, arguments[1], where)
+    question, inner = reader.question, reader.expression(arguments[0], where)
+    x = TIME if arguments[1] == "t" else _variable(reader, arguments[1], where)
     if x == TIME:
-        value = along(ctx, inner.value)
+        value = along(
+            question.model, inner.value, bool(kind_of(question.model) & (Kind.TIME | Kind.PERIODIC))
+        )
+        needs = inner.needs + Needs((), question.simplifications(Kind.DIFFUSION))
     else:
-        value = calculus.diff(ctx.opened(_following(ctx, inner.value, arguments[0], [x]), [x]), x)
-    return sp.Derivative(ctx.reader.show(inner.written), x, evaluate=False), value
+        value, needs = _varied(reader, inner, arguments[0], [x])
+        _require_smooth(value, [x])
+        value = calculus.diff(value, x)
+    return Formula(sp.Derivative(reader.show(inner.written), x, evaluate=False), value, needs)
 
 
-def _subs(ctx: Context, arguments: list[str], where: str) -> Value:
+def _subs(reader: Reader, arguments: list[str], where: str) -> Formula:
     if len(arguments) < 2:
         raise InputError(f"{where}: write subs(formula, name = value, ...).")
-    inner = ctx.reader.expression(arguments[0], where)
-    given = assignments(arguments[1:], where)
-    swaps = {_variable(ctx, name, where): ctx.reader.expression(text, where) for name, text in given.items()}
-    value = ctx.opened(_following(ctx, inner.value, arguments[0], swaps), swaps)
-    value = value.xreplace({x: f.value for x, f in swaps.items()})
-    shown = [relation(x, "==", ctx.reader.show(f.written)) for x, f in swaps.items()]
-    return sp.Function("subs")(ctx.reader.show(inner.written), *shown), value
+    inner, given = reader.expression(arguments[0], where), assignments(arguments[1:], where)
+    swaps = {_variable(reader, name, where): reader.expression(text, where) for name, text in given.items()}
+    value, needs = _varied(reader, inner, arguments[0], swaps)
+    shown = [relation(x, "==", reader.show(f.written)) for x, f in swaps.items()]
+    return Formula(
+        sp.Function("subs")(reader.show(inner.written), *shown),
+        value.xreplace({x: f.value for x, f in swaps.items()}),
+        sum((f.needs for f in swaps.values()), needs),
+    )

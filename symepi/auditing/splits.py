@@ -1,27 +1,23 @@
-"""The F/V splits under which a printed matrix or R0 may have been derived."""
+"""The F/V splits under which a printed matrix or R0 may have been derived, and what they all agree on."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import combinations, islice
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.calculus import diff
-from symepi.algebra.domain import Domain
+from symepi.algebra.domain import Domain, relation
 from symepi.algebra.linalg import Minors
-from symepi.algebra.prover import is_nonnegative, is_zero
-from symepi.algebra.text import say
+from symepi.algebra.prover import admissible_points, negation
 from symepi.analysis.r0 import R0Result
-from symepi.analysis.r0.generation import next_generation
-from symepi.analysis.r0.linearise import linearise
-from symepi.analysis.r0.number import largest
+from symepi.analysis.r0.alternatives import other_splits
 from symepi.analysis.r0.split import Term
 from symepi.errors import AnalysisError
 
 _MOST = 64
-_ROLES = {True: say("new infection"), False: say("a transfer")}
 
 
 @dataclass(frozen=True)
@@ -39,40 +35,26 @@ class Split:
         minors, n = Minors(self.V.tolist()), self.V.rows
         return sp.ImmutableMatrix(n, n, lambda i, j: minors.cofactor(int(j), int(i)) / minors.leading())
 
-    @property
-    def words(self) -> str:
-        changes = [
-            say("{r} in {x} counts as {role}", r=t.rate, x=t.compartment, role=_ROLES[t.new])
-            for t in self.moved
-        ]
-        return say("the valid split in which {c}", c=changes)
+
+def nearest_splits(derived: R0Result) -> Iterator[Split]:
+    """The other splits that are valid throughout, those with the fewest changes first."""
+    own = Domain(definitions=derived.free.definitions).expand
+    samples = [(point, None) for point in admissible_points(derived.domain, (), 1)]
+    for each in islice(other_splits(derived, samples), _MOST):
+        if not each.linear.conditions:
+            F, V, K = (own(sp.ImmutableMatrix(m)) for m in (each.linear.F, each.linear.V, each.generation.K))
+            yield Split(F, V, K, each.r0 and own(each.r0), each.moved)
 
 
-def derived_split(derived: R0Result) -> Split:
-    return Split(derived.F, derived.V, derived.K, derived.r0)
-
-
-def other_splits(derived: R0Result) -> Iterator[Split]:
-    """The valid splits that class some gains otherwise, those with the fewest changes first."""
-    free, own = derived.free, Domain(definitions=derived.free.definitions)
-
-    def is_gain(term: Term) -> bool:
-        slopes = [diff(term.rate, x).xreplace(free.named) for x in derived.infected]
-        domain = derived.domain
-        return all(is_nonnegative(s, domain) for s in slopes) and not all(is_zero(s, domain) for s in slopes)
-
-    gains = [i for i, term in enumerate(derived.terms) if is_gain(term)]
-    choices = (moved for count in range(1, len(gains) + 1) for moved in combinations(gains, count))
-    for moved in islice(choices, _MOST):
-        terms = [replace(term, new=term.new != (i in moved)) for i, term in enumerate(derived.terms)]
-        if not any(terms[i].new for i in gains):
-            continue
-        try:
-            linear = linearise(free, terms, derived.domain)
-        except AnalysisError:
-            continue
-        if not linear.conditions:
-            generation = next_generation(derived.model, linear)
-            radius = largest([strand.root.radius() for strand in generation.strands])
-            F, V, K = (own.expand(sp.ImmutableMatrix(m)) for m in (linear.F, linear.V, generation.K))
-            yield Split(F, V, K, radius and own.expand(radius), tuple(terms[i] for i in moved))
+def versus(derived: R0Result, op: str, level: sp.Expr = sp.S.One) -> sp.Basic:
+    """The relation `R0 op level`, free of roots."""
+    found: list[Any] = [s.root.versus(level**s.root.period) for s in derived.strands]
+    if None in found:
+        raise AnalysisError("the next-generation matrix is too large to compare R0 exactly.")
+    if not found:
+        return relation(0, op, level)
+    below = sp.And(*[claim for side in found for claim in side[0]])
+    above = sp.Or(*[side[1] for side in found])
+    equal = sp.And(*found[0][2]) if len(found) == 1 else sp.And(negation(below), negation(above))
+    plain = {"<": below, ">": above, "==": equal}
+    return plain[op] if op in plain else negation(plain[{"<=": ">", ">=": "<", "!=": "=="}[op]])

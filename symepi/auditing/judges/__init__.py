@@ -1,1 +1,59 @@
-"""One judge for each kind of claim: a function from the claim's `Context` to an `Outcome`."""
+"""One judge for each kind of claim, with the kinds of system that it holds for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from symepi.auditing.judges.bifurcation import bifurcation, vector
+from symepi.auditing.judges.equilibria import endemic_points, equilibrium
+from symepi.auditing.judges.global_stability import globally_stable, lyapunov, persistent
+from symepi.auditing.judges.local_stability import stable
+from symepi.auditing.judges.matrices import matrix, r0
+from symepi.auditing.judges.regions import bounded, invariant
+from symepi.auditing.judges.relations import equivalent, holds, number
+from symepi.auditing.judges.simulation import simulation
+from symepi.auditing.judges.spectra import characteristic, coefficient, eigenvalues
+from symepi.auditing.scope import Ruling, Scope
+from symepi.dynamics.gate import CHANGING
+from symepi.dynamics.kinds import EVERY_KIND, SWITCHED, Kind
+
+
+class Judge(NamedTuple):
+    """`holds_for` and `simplifies` mean what they do in `gate.analysis`: any other kind of system is undecided.
+
+    A feature in both is simplified only in a claim that uses something derived without it, such as R0.
+    """
+
+    function: Callable[[Scope], Ruling]
+    holds_for: Kind = Kind.SMOOTH
+    simplifies: Kind = Kind.SMOOTH
+
+
+_AUTONOMOUS = SWITCHED | Kind.CASES | Kind.DISCRETE
+_LINEARISED = _AUTONOMOUS, CHANGING | Kind.DIFFUSION
+_LONG_TERM = _AUTONOMOUS, Kind.DIFFUSION
+_ALGEBRA = EVERY_KIND, CHANGING | Kind.DIFFUSION
+_REGION = EVERY_KIND & ~Kind.DIFFUSION, Kind.DIFFUSION
+
+JUDGES = {
+    "r0": Judge(r0, *_LINEARISED),
+    **dict.fromkeys(("F", "V", "K", "jacobian"), Judge(matrix, *_LINEARISED)),
+    "characteristic": Judge(characteristic, *_LINEARISED),
+    "coefficient": Judge(coefficient, *_LINEARISED),
+    "eigenvalues": Judge(eigenvalues, *_LINEARISED),
+    **dict.fromkeys(("right_vector", "left_vector"), Judge(vector, *_LINEARISED)),
+    "equilibrium": Judge(equilibrium, *_LONG_TERM),
+    "endemic_points": Judge(endemic_points, *_LONG_TERM),
+    **dict.fromkeys(("stable", "unstable"), Judge(stable, *_LONG_TERM)),
+    "globally_stable": Judge(globally_stable, *_LONG_TERM),
+    "persistent": Judge(persistent, *_LONG_TERM),
+    "bifurcation": Judge(bifurcation, *_LONG_TERM),
+    "lyapunov": Judge(lyapunov, _AUTONOMOUS & ~Kind.JUMPS, Kind.DIFFUSION),
+    "invariant": Judge(invariant, *_REGION),
+    "bounded": Judge(bounded, *_REGION),
+    "holds": Judge(holds, *_ALGEBRA),
+    "equivalent": Judge(equivalent, *_ALGEBRA),
+    "number": Judge(number, *_ALGEBRA),
+    "simulation": Judge(simulation, EVERY_KIND),
+}

@@ -4,156 +4,149 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.budget import attempt
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import Domain, relation
+from symepi.algebra.domain import Domain, relation, substitute
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.finding import Finding, Step
-from symepi.algebra.prover import admissible_points, certified, is_zero, negation
-from symepi.algebra.text import join, say
-from symepi.analysis.equilibria import equilibrium_points, steady_system
-from symepi.auditing import digits, points, threshold
-from symepi.auditing.context import Context
+from symepi.algebra.finding import Finding, Statement, Step
+from symepi.algebra.prover import admissible_points, certified, counterexample, is_zero, negation
+from symepi.algebra.prover.search import rounded
+from symepi.algebra.surfaces import surfaces
+from symepi.algebra.text import say
+from symepi.analysis.equilibria import (
+    Equilibrium,
+    Family,
+    equilibrium_families,
+    equilibrium_points,
+    steady_system,
+)
+from symepi.analysis.equilibria.points import points_at
+from symepi.analysis.lyapunov import global_stability
+from symepi.auditing import digits, points
+from symepi.auditing.corrections import edits
 from symepi.auditing.formulas import Formula
-from symepi.auditing.outcome import Comparison, Outcome, undecided
-from symepi.errors import InputError, SymepiError
+from symepi.auditing.outcome import Comparison, Outcome, combined, convention, proved, refuted, undecided
+from symepi.auditing.proving import SIDE_WORK, Values, confirmed, prove
+from symepi.auditing.question import Needs
+from symepi.auditing.scope import Ruling, Scope
+from symepi.auditing.splits import versus
+from symepi.auditing.theorems import applied, is_on_side, with_r0
+from symepi.dynamics.kinds import Kind, kind_of
+from symepi.errors import InputError
 from symepi.model.convert import shown
 
-SUBSTITUTION = say("substitution in the equations")
-ISOLATION = say("exact isolation of every equilibrium at these values")
 State = Mapping[sp.Symbol, sp.Expr]
-
-# An irrational coordinate is known to 45 digits; this leaves five to spare.
+ISOLATION = say("exact isolation of every equilibrium at these values")
 _FINEST = sp.Rational(1, 10**40)
+"""An irrational coordinate is known to 45 digits; this leaves five to spare."""
+_MOST_FAMILIES = 3
 
 
-def equilibrium(ctx: Context) -> Outcome:
-    name, spec = points.resolve(ctx, ctx.claim.printed)
-    entries = ctx.entries(spec, "equilibrium")
+def _without_sliding(scope: Scope) -> Scope:
+    return (
+        scope.using(Needs((), (convention("no_sliding"),))) if Kind.JUMPS in kind_of(scope.model) else scope
+    )
+
+
+def equilibrium(scope: Scope) -> Ruling:
+    question, scope = scope.question, _without_sliding(scope)
+    entries = question.entries(points.resolve(question, question.claim.printed)[1], "equilibrium")
     numbers: dict[sp.Symbol, Any] = {x: digits.printed(entry) for x, entry in entries.items()}
+    printed = points.coordinates(scope, entries, "equilibrium")
+    point = points.printed_point(scope, printed)
     if all(numbers.values()) and digits.are_measured(entries.values()):
-        _word(ctx, name, {x: n.text for x, n in numbers.items()})
-        return _measured(ctx, numbers)
-    printed = points.coordinates(ctx, entries, "equilibrium")
-    _word(ctx, name, {x: ctx.reader.show(f.written) for x, f in printed.items()})
-    state = {x: f.value for x, f in printed.items()}
-    if all(value.is_number for value in state.values()) and not {*state.values()} <= {0, 1, -1}:
-        ctx.numeric |= len(ctx.valued.values) == len(ctx.model.parameters)
-    finding = at_rest(ctx, state)
-    if finding.proved:
-        return Outcome(finding)
-    return _against_families(ctx, printed, finding)
+        scope, written = scope.at_values().at(point), {x: n.text for x, n in numbers.items()}
+        return Ruling(Statement("audit.equilibrium", coordinates=written), scope, _measured(scope, numbers))
+    numeric = all(value.is_number for value in point.state.values()) and not {*point.state.values()} <= {
+        0,
+        1,
+        -1,
+    }
+    scope = scope.at_values(numeric and len(question.valued.values) == len(scope.model.parameters)).at(point)
+    finding, written = (
+        at_rest(scope, point.state),
+        {x: scope.reader.show(f.written) for x, f in printed.items()},
+    )
+    outcome = Outcome(finding) if finding.proved else _against_families(scope, printed, finding)
+    return Ruling(Statement("audit.equilibrium", coordinates=written), scope, outcome)
 
 
-def _word(ctx: Context, name: Any, entries: Mapping[sp.Symbol, Any]) -> None:
-    listed = [say("{x} = {v}", x=x, v=value) for x, value in entries.items()]
-    ctx.wording = say("there is an equilibrium with {e}", e=listed)
-
-
-def at_rest(ctx: Context, given: State) -> Finding:
+def at_rest(scope: Scope, given: State) -> Finding:
     """Whether some equilibrium has these coordinates, where the equations force the others."""
-    state = _completed(ctx, given)
-    residuals = [f.xreplace(state) for f in ctx.model.drift.values()]
+    model, state = scope.model, dict(given)
+    for _, f in product(model.states, model.drift.values()):
+        rest = f.xreplace(state)
+        loose = [x for x in model.states if x not in state and rest.has(x)]
+        slope = diff(rest, loose[0]) if len(loose) == 1 and not list(surfaces([rest], loose)) else sp.S.Zero
+        if slope != 0 and not slope.has(loose[0]) and certified(relation(slope, "!="), scope.domain):
+            state[loose[0]] = -rest.xreplace({loose[0]: sp.S.Zero}) / slope
+    residuals = [f.xreplace(state) for f in model.drift.values()]
     if any(r.has(sp.nan, sp.zoo) for r in residuals):
         return undecided(say("the equations divide by zero there")).finding
-    loose = set(ctx.model.states) - state.keys()
-    closed = [r for r in residuals if not r.free_symbols & loose or is_zero(r, ctx.domain)]
-    finding = ctx.prove(sp.And(*[relation(r, "==") for r in closed]))
-    if finding.proved and len(closed) == len(residuals):
-        return replace(finding, basis=SUBSTITUTION)
+    unknown = set(model.states) - state.keys()
+    closed = [r for r in residuals if not r.free_symbols & unknown or is_zero(r, scope.domain)]
+    finding = prove(scope, sp.And(*[relation(r, "==") for r in closed]))
     if finding.refuted:
-        basis = say("the right-hand sides do not vanish there")
-        return replace(finding, basis=basis)
-    tried = say("the other coordinates do not follow one by one; give them too")
-    return finding if finding.status == "undecided" else undecided(tried).finding
+        return replace(finding, basis=say("the right-hand sides do not vanish there"))
+    if finding.proved and len(closed) < len(residuals):
+        return undecided(say("the other coordinates do not follow one by one; give them too")).finding
+    return replace(finding, basis=say("substitution in the equations")) if finding.proved else finding
 
 
-def _completed(ctx: Context, given: State) -> dict[sp.Symbol, sp.Expr]:
-    """Fill in each coordinate in which an equation is linear."""
-    state = dict(given)
-    for _ in ctx.model.states:
-        for f in ctx.model.drift.values():
-            rest = f.xreplace(state)
-            loose = [x for x in ctx.model.states if x not in state and rest.has(x)]
-            slope = diff(rest, loose[0]) if len(loose) == 1 else sp.S.Zero
-            if slope != 0 and not slope.has(loose[0]) and certified(relation(slope, "!="), ctx.domain):
-                state[loose[0]] = -rest.xreplace({loose[0]: sp.S.Zero}) / slope
-    return state
-
-
-def _against_families(ctx: Context, printed: Mapping[sp.Symbol, Formula], finding: Finding) -> Outcome:
+def _against_families(scope: Scope, printed: Mapping[sp.Symbol, Formula], finding: Finding) -> Outcome:
     """Settle a part of a point, and correct a wrong one, by the derived closed forms."""
-    try:
-        closed = [
-            f.state for f in points.families(ctx).families if not f.roots and printed.keys() <= f.state.keys()
-        ]
-    except SymepiError:
-        closed = []
+    families, given = equilibrium_families(scope.model).families, scope.point.state
+    closed = [f.state for f in families if not f.roots and printed.keys() <= f.state.keys()]
     if not closed:
         return Outcome(finding)
 
     def wrong(state: State) -> list[sp.Symbol]:
-        return [x for x, f in printed.items() if not is_zero(f.value - state[x], ctx.domain)]
+        return [x for x, value in given.items() if not is_zero(value - state[x], scope.domain)]
 
     def distance(state: State) -> tuple[int, int, int]:
-        zeros = sum((f.value == 0) != (state[x] == 0) for x, f in printed.items())
-        names = sum(len(f.value.free_symbols ^ state[x].free_symbols) for x, f in printed.items())
-        return zeros, len(wrong(state)), names
+        zeros = sum((value == 0) != (state[x] == 0) for x, value in given.items())
+        return (
+            zeros,
+            len(wrong(state)),
+            sum(len(v.free_symbols ^ state[x].free_symbols) for x, v in given.items()),
+        )
+
+    def is_absent(values: Values, found: Sequence[Equilibrium]) -> bool:
+        at = Evaluator(values, scope.base.definitions)
+
+        def differs(x: sp.Symbol, p: Any) -> bool | None:
+            gap = sp.Abs(given[x] - p.point[x], evaluate=False)
+            return at.holds(relation(gap, ">", 0 if p.rational else abs(p.point[x]) * _FINEST))
+
+        listed = {0, 1} if steady_system(scope.model).switched else {-1, 0, 1}
+        real = all(at.sign(value) in listed for value in given.values())
+        return real and all(any(x in p.point and differs(x, p) for x in given) for p in found)
 
     best = min(closed, key=distance)
     if not wrong(best) and not finding.refuted:
-        return Outcome(at_rest(ctx, best))
-    finding = finding if finding.refuted else _absent(ctx, printed) or finding
+        return Outcome(at_rest(scope, best))
+    if not finding.refuted and (example := sampled(scope, is_absent)):
+        finding = refuted(example[0], ISOLATION).finding
     if not finding.refuted:
         return Outcome(finding)
-    ctx.state = {x: f.value for x, f in printed.items()} | {x: best[x] for x in wrong(best)}
-    edits = [edit for x in wrong(best) for edit in ctx.edits(printed[x], best[x], x)]
-    return Outcome(finding, tuple((x, best[x]) for x in wrong(best)), tuple(edits))
+    right = {x: best[x] for x in wrong(best)}
+    mended = scope.at(replace(scope.point, state={**given, **right}))
+    found = [edit for x, value in right.items() for edit in edits(mended, printed[x].written, value, x)]
+    return Outcome(finding, tuple(right.items()), tuple(found))
 
 
-def samples(ctx: Context, count: int) -> Iterator[tuple[dict[sp.Symbol, sp.Rational], Any]]:
-    """Admissible values, the model's own first, each with all the equilibria that it has."""
-    system, domain = steady_system(ctx.model), ctx.domain
-    names = [*ctx.model.parameters, *system.sizes]
-    own = {**system.point, **ctx.values}
-    inside = all(p in own and own[p] in domain.range_of(p) for p in ctx.model.parameters)
-    tried = [own] if inside and all(Evaluator(own, domain.definitions).holds(f) for f in domain.facts) else []
-    spans = domain.with_ranges(system.domain.ranges)
-    tried += (
-        [] if ctx.numeric else ctx.budget.attempt(lambda: admissible_points(spans, names, count), 0.2) or []
-    )
-    for values in tried:
-        values = {s: v for s, v in values.items() if s not in ctx.model.states}
-        found = equilibrium_points(ctx.model, values, ctx.budget.left / 4) if ctx.budget.left else None
-        if found is not None and found.finding.proved and not any(p.continuum for p in found.points):
-            yield values, found.points
-
-
-def _absent(ctx: Context, printed: Mapping[sp.Symbol, Formula]) -> Finding | None:
-    for values, found in samples(ctx, 2):
-        at = Evaluator(values, ctx.base.definitions)
-
-        def differs(x: sp.Symbol, p: Any, at: Evaluator = at) -> bool:
-            margin = 0 if p.rational else abs(p.point[x]) / sp.Integer(10) ** 40
-            return bool(
-                at.holds(relation(sp.Abs(printed[x].value - p.point[x], evaluate=False), ">", margin))
-            )
-
-        real = all(at.sign(f.value) is not None for f in printed.values())
-        if real and all(any(x in p.point and differs(x, p) for x in printed) for p in found):
-            return ctx.refutation(values, ISOLATION)
-    return None
-
-
-def _measured(ctx: Context, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outcome:
-    exact = {x: n.value for x, n in numbers.items()}
-    found = points.equilibria_at_values(ctx)
-    isolated = [p for p in found.points if not p.continuum and numbers.keys() <= p.point.keys()]
+def _measured(scope: Scope, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outcome:
+    exact, found = {x: n.value for x, n in numbers.items()}, points.equilibria_at_values(scope)
+    isolated: list[Any] = [
+        p for p in found.points if not p.continuum and numbers.keys() <= {*(p.point or ())}
+    ]
 
     def distance(p: Any) -> tuple[int, float]:
         gaps = (abs(p.point[x] - v) / (abs(p.point[x]) + abs(v) or 1) for x, v in exact.items())
@@ -161,9 +154,12 @@ def _measured(ctx: Context, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outc
 
     best = min(isolated, key=distance, default=None)
     wrong = points.misses(best, numbers) if best else []
-    if (best is None or wrong) and (direct := at_rest(ctx, exact)).proved:
+    if (best is None or wrong) and (direct := at_rest(scope, exact)).proved:
         return Outcome(direct)
-    if best is None or (wrong and (len(isolated) < len(found.points) or not found.finding.proved)):
+    unlisted = found.finding.statement["feasible_only"] and min(exact.values()) < 0
+    if best is None or (
+        wrong and (unlisted or len(isolated) < len(found.points) or not found.finding.proved)
+    ):
         return undecided(say("not every equilibrium could be isolated"))
     if not best.rational and any(n.unit < abs(best.point[x]) * _FINEST for x, n in numbers.items()):
         return undecided(say("more digits are printed than the equilibrium was computed to"))
@@ -171,106 +167,177 @@ def _measured(ctx: Context, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outc
         Comparison(x, float(n.value), float(best.point[x]), float(n.unit)) for x, n in numbers.items()
     )
     basis = say("{b}, to one unit of the last printed digit", b=ISOLATION)
-    if not wrong and found.finding.proved:
-        return Outcome(Finding("proved", "", basis), numbers=compared)
-    if not wrong:
-        return Outcome(Finding("reproduced", "", say("a numeric search")), numbers=compared)
-    corrected = tuple((x, digits.rounded(float(best.point[x]), numbers[x])) for x in wrong)
-    return Outcome(ctx.refutation(ctx.values, basis), corrected, numbers=compared)
+    if wrong:
+        corrected = tuple((x, digits.rounded(float(best.point[x]), numbers[x])) for x in wrong)
+        return refuted(scope.values, basis, corrected=corrected, numbers=compared)
+    if found.finding.proved:
+        return proved(basis, numbers=compared)
+    return Outcome(Finding("reproduced", "", say("a numeric search")), numbers=compared)
 
 
-def _counts(printed: Any) -> tuple[Callable[[float], bool], str]:
-    """Which numbers a claim allows, and its words."""
-    listed = list(printed) if isinstance(printed, list | tuple) else [printed]
-    if listed and all(type(n) is int and n >= 0 for n in listed):
-        return listed.__contains__, join(listed, " / ")
-    match = re.fullmatch(r"at (least|most) (\d{1,3})", str(printed).strip().lower())
-    if not match:
+def sampled(
+    scope: Scope, objection: Callable[[Values, Sequence[Equilibrium]], Any], first: Values | None = None
+) -> tuple[Values, Any] | None:
+    """Short admissible values whose equilibria, all isolated, give an objection to the claim; and that objection."""
+    model, system = scope.model, steady_system(scope.model)
+    domain = scope.domain.with_ranges({s: system.domain.range_of(s) for s in system.sizes})
+
+    def raised(values: Values, counted: bool = True) -> Any:
+        values = {s: v for s, v in values.items() if s not in model.states}
+        found = points_at(system, values) if counted else equilibrium_points(model, values)
+        return (
+            found.finding.proved
+            and not any(p.continuum for p in found.points)
+            and objection(values, found.points)
+        )
+
+    def candidates() -> Iterator[Values]:
+        yield from filter(None, (first, {**system.point, **scope.values}))
+        names = [*model.parameters, *system.sizes]
+        for values in (
+            [] if scope.numeric else attempt(lambda: admissible_points(domain, names, 4), SIDE_WORK) or []
+        ):
+            trials = (counterexample({s: rounded(v, n) for s, v in values.items()}, domain) for n in (1, 2))
+            yield next(filter(None, trials), values)
+
+    for values in filter(None, (confirmed(scope, each) for each in candidates())):
+        if not system.lacking(values) and (found := raised(values, counted=False)):
+            short = (
+                None
+                if scope.numeric
+                else attempt(lambda: counterexample(values, domain, fails=raised), SIDE_WORK)
+            )  # noqa: B023
+            return (short, raised(short, counted=False)) if short else (values, found)
+    return None
+
+
+def meets(scope: Scope, values: Values, found: Equilibrium, facts: Sequence[sp.Basic]) -> bool | None:
+    """Whether an equilibrium at some values meets conditions on compartments; None if that cannot be told."""
+    point = points.enclosed(scope.question, found)
+    return Evaluator({**values, **point.state, **point.balls}, scope.base.definitions).holds(sp.And(*facts))
+
+
+def _counts(printed: Any) -> tuple[Callable[[float], bool], dict[str, Any]]:
+    """Which numbers a claim allows, as a test and as the terms of its statement."""
+    counts = list(printed) if isinstance(printed, list | tuple) else [printed]
+    if counts and all(type(n) is int and n >= 0 for n in counts):
+        return counts.__contains__, {"counts": counts}
+    if not (match := re.fullmatch(r"at (least|most) (\d{1,3})", str(printed).strip().lower())):
         raise InputError(
             f'endemic_points: expected a count, a list such as [1, 3], "at least 1" or "at most 2", but found'
             f" {shown(printed)}."
         )
-    n = int(match[2])
-    if match[1] == "least":
-        return lambda count: count >= n, say("at least {n}", n=n)
-    return lambda count: count <= n, say("at most {n}", n=n)
+    n, least = int(match[2]), match[1] == "least"
+    return (lambda count: count >= n if least else count <= n), {match[1]: n}
 
 
-def endemic_points(ctx: Context) -> Outcome:
-    allowed, words = _counts(ctx.claim.printed)
-    ctx.wording = say("the number of endemic equilibria is {n}", n=words)
-    ctx.model.require_infected()
-    if ctx.numeric:
-        found = points.equilibria_at_values(ctx)
-        if not found.finding.proved or any(p.continuum and p.kind == "endemic" for p in found.points):
-            return undecided(found.finding.basis)
-        return _miscount(ctx, ctx.values, found.points, allowed) or Outcome(Finding("proved", "", ISOLATION))
-    known = points.families(ctx)
-    endemic = [family for family in known.families if family.kind == "endemic"]
-    outcome = undecided(say("the counts were not settled in general"))
-    if not known.missing and len(endemic) <= 1 and all(f.finding.proved and not f.continuum for f in endemic):
-        outcome = _by_family(ctx, endemic[0], allowed) if endemic else outcome
-        if not endemic and allowed(0):
-            outcome = Outcome(Finding("proved", "", say("exact elimination")))
+def endemic_points(scope: Scope) -> Ruling:
+    """Only the equilibria that meet the conditions on compartments count."""
+    allowed, terms = _counts(scope.question.claim.printed)
+    scope.model.require_infected()
+    scope, limits = _without_sliding(scope).separated()
+    return Ruling(Statement("audit.endemic_points", **terms), scope, _counted(scope, limits, allowed))
+
+
+def _counted(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float], bool]) -> Outcome:
+    model, unsettled = scope.model, undecided(say("the counts were not settled in general"))
+
+    def counts(values: Values, found: Sequence[Equilibrium]) -> list[int]:
+        """The endemic points, and all those with infection, which some authors call so; nothing if in doubt."""
+        infected = [p for p in found if p.feasible and points.is_called("endemic", model, points.support(p))]
+        inside = [meets(scope, values, p, limits) for p in infected]
+        kinds = [p.kind for p, kept in zip(infected, inside, strict=True) if kept]
+        return [] if None in inside else [kinds.count("endemic"), len(kinds)]
+
+    def miscount(values: Values, found: Sequence[Equilibrium]) -> Any:
+        both = counts(values, found)
+        return both and not any(map(allowed, both)) and say("at the counterexample there are {n}", n=both[0])
+
+    if scope.numeric:
+        result = points.equilibria_at_values(scope)
+        curves = [p for p in result.points if p.continuum and p.kind != "disease-free"]
+        isolated = [p for p in result.points if not p.continuum]
+        if not result.finding.proved or any(p.kind == "endemic" for p in curves):
+            return undecided(result.finding.basis)
+        if (both := counts(scope.values, isolated)) and any(map(allowed, both)):
+            return proved(ISOLATION).assuming(*([] if allowed(both[0]) else [convention("any_infection")]))
+        return (
+            refuted(scope.values, ISOLATION, instead=miscount(scope.values, isolated))
+            if both and not curves
+            else unsettled
+        )
+    outcome = _by_families(scope, limits, allowed) or unsettled
     if outcome.finding.proved:
         return outcome
-    tried: Any = samples(ctx, 4)
-    if (values := outcome.finding.counterexample) is not None:
-        values = {s: v for s, v in values.items() if s not in ctx.model.states}
-        found = equilibrium_points(ctx.model, values, ctx.budget.left / 3)
-        tried = [(values, found.points)] if found.finding.proved else tried
-        outcome = undecided(say("the counts were not settled in general"))
-    for values, each in tried:
-        if wrong := _miscount(ctx, values, each, allowed):
-            return wrong
-    if allowed(1) and allowed(math.inf) and (lasting := threshold.persistence(ctx)) is not None:
-        basis = say(
+    if example := sampled(scope, miscount, outcome.finding.counterexample):
+        return refuted(example[0], ISOLATION, instead=example[1])
+    if allowed(1) and allowed(math.inf) and not limits and (lasting := persistence(scope)):
+        why = say(
             "uniform persistence, by {b}; a persistent dissipative flow has an equilibrium with infection",
-            b=lasting.basis,
+            b=lasting.finding.basis,
         )
-        return Outcome(replace(lasting, basis=basis))
-    return outcome
+        return lasting.having(basis=why, checked=False).assuming(convention("any_infection"))
+    return unsettled if outcome.finding.refuted else outcome
 
 
-def _miscount(ctx: Context, values: Any, found: Any, allowed: Callable[[float], bool]) -> Outcome | None:
-    count = sum(p.kind == "endemic" and bool(p.feasible) for p in found)
-    instead = say("at the counterexample there are {n}", n=count)
-    return None if allowed(count) else Outcome(ctx.refutation(values, ISOLATION), instead=instead)
+def persistence(scope: Scope) -> Outcome | None:
+    """The proof of uniform persistence, if there is one and the claim's conditions give R0 > 1."""
+    if scope.model.discrete or scope.model.signed or not is_on_side(scope, ">"):
+        return None
+    return applied(scope, global_stability(scope.model, "endemic").persistence)
 
 
-def _by_family(ctx: Context, family: Any, allowed: Callable[[float], bool]) -> Outcome:
+def _by_families(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float], bool]) -> Outcome | None:
     """The union of the cases whose counts are all allowed must cover the claim's conditions."""
-    cases: list[tuple[sp.Basic, Any]]
-    if family.above_threshold:
-        cases = [(ctx.r0_versus(">", sp.S.One), (1,)), (ctx.r0_versus("<=", sp.S.One), (0,))]
-    elif not family.roots:
-        exists = sp.And(*family.conditions)
-        cases = [(exists, (1,)), (negation(exists), (0,))]
-    else:
-        cases = [
-            (sp.And(*[_opened(ctx, family, c) for c in case.conditions]),
-             range(max(case.count) + 1) if family.conditions else case.count)
-            for case in family.cases
-        ]  # fmt: skip
-    ctx.need(Domain(ctx.base.ranges, (), family.domain.definitions))
+    known = equilibrium_families(scope.model)
+    endemic = [family for family in known.families if family.kind == "endemic"]
+    disjoint = len({(family.branch, family.support) for family in endemic}) == len(endemic) <= _MOST_FAMILIES
+    if known.missing or not disjoint or any(f.continuum or not f.finding.proved for f in endemic):
+        return None
+    if not endemic:
+        return proved(say("exact elimination")).assuming(*known.needs) if allowed(0) else None
+    scope = scope.using(*(Needs((Domain(definitions=family.domain.definitions),)) for family in endemic))
+    scope = with_r0(scope) if any(f.above_threshold or f.roots for f in endemic) else scope
+    cases = [
+        (
+            sp.And(*[condition for condition, _ in choice]),
+            {*map(sum, product(*[counts for _, counts in choice]))},
+        )
+        for choice in product(*[_cases(scope, family, limits) for family in endemic])
+    ]
     good = [condition for condition, counts in cases if all(map(allowed, counts))]
-    whole = len(good) == len(cases) == 2 and (family.above_threshold or not family.roots)
-    finding = ctx.prove(sp.true if whole else sp.Or(*good))
-    if not finding.proved:
+    whole = len(good) == len(cases) and all(f.above_threshold or not f.roots for f in endemic)
+    if not (finding := prove(scope, sp.true if whole else sp.Or(*good))).proved:
         return Outcome(finding)
-    steps = family.finding.steps
-    if not family.roots and allowed(1):
-        state = [relation(x, "==", value) for x, value in family.state.items()]
-        steps = (*steps, Step(say("The equilibrium is"), state))
-    return Outcome(replace(family.finding, steps=steps))
+    parts = [Outcome(family.finding) for family in endemic]
+    steps = [step for family in endemic for step in family.finding.steps]
+    if len(endemic) == 1 and not endemic[0].roots and allowed(1):
+        steps.append(
+            Step(say("The equilibrium is"), [relation(x, "==", v) for x, v in endemic[0].state.items()])
+        )
+    return combined(parts).having(steps=tuple(steps), checked=False).assuming(*scope.base.facts)
 
 
-def _opened(ctx: Context, family: Any, condition: sp.Rel) -> sp.Basic:
-    """A case's condition in the model's own names."""
-    symbol = ctx.derived.symbol
-    if condition.lhs == symbol and condition.rhs == 1:
-        return ctx.r0_versus(condition.rel_op, sp.S.One)
-    names = dict(family.definitions)
-    if ctx.derived.r0 is not None:
-        names[symbol] = ctx.derived.r0
-    return Domain(definitions=names).expand(condition)
+def _cases(scope: Scope, family: Family, limits: list[sp.Basic]) -> list[tuple[sp.Basic, Sequence[int]]]:
+    """Conditions on the parameters, each with the numbers of equilibria that the family may then have."""
+    if family.above_threshold and (family.roots or not limits):
+        derived = scope.question.derived
+        return [(versus(derived, ">"), (0, 1) if limits else (1,)), (versus(derived, "<="), (0,))]
+    if not family.roots:
+        exists = sp.And(*family.conditions, *[substitute(fact, family.state) for fact in limits])
+        return [(exists, (1,)), (negation(exists), (0,))]
+    derived = scope.question.derived
+    names = Domain(
+        definitions={**family.definitions, **({} if derived.r0 is None else {derived.symbol: derived.r0})}
+    )
+
+    def opened(fact: Any) -> sp.Basic:
+        return versus(derived, fact.rel_op) if fact.args == (derived.symbol, 1) else names.expand(fact)
+
+    return [
+        (
+            sp.And(*map(opened, case.conditions)),
+            range(max(case.count) + 1) if family.conditions or limits else case.count,
+        )
+        for case in family.cases
+    ]

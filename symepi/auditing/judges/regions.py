@@ -3,79 +3,96 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.domain import substitute
-from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Statement
 from symepi.algebra.text import say
-from symepi.analysis.equilibria import steady_system
 from symepi.analysis.region import check_region, invariant_region
-from symepi.auditing.context import Context
-from symepi.auditing.outcome import Outcome, undecided
+from symepi.auditing.outcome import Outcome, refuted, undecided
+from symepi.auditing.proving import prove
+from symepi.auditing.scope import Point, Ruling, Scope
+from symepi.auditing.theorems import applied, borrowed
+from symepi.dynamics.certificates import checked
+from symepi.dynamics.counters import counters
 from symepi.errors import InputError
 
 
-def _derived(ctx: Context) -> Any:
-    """The region that the model itself gives, if it is proved invariant under the claim's conditions."""
-    found = invariant_region(ctx.model, 0.4 * ctx.budget.left)
-    return (
-        found
-        if found.finding.proved and found.bounded and ctx.prove(sp.And(*found.conditions)).proved
-        else None
-    )
+def _derived(scope: Scope) -> tuple[list[sp.Rel], Outcome | None]:
+    """The model's own bounds, and their proof if they make a bounded invariant region in the scope."""
+    found = invariant_region(scope.model)
+    bounds = [fact for fact in found.region if fact.rhs != 0]
+    return bounds, applied(scope, found.finding, found.conditions) if found.bounded else None
 
 
-def invariant(ctx: Context) -> Outcome:
-    written = ctx.reader.relations(ctx.claim.printed, "invariant")
-    region = [ctx.reader.value(fact, "invariant") for fact in written]
-    ctx.wording = say(
-        "the non-negative states with {r} form a positively invariant set",
-        r=[ctx.reader.show(fact) for fact in written],
-    )
-    model = ctx.conditioned("invariant", *region)
-    region = [substitute(ctx.base.expand(fact) if ctx.numeric else fact, model.fixed) for fact in region]
-    checked = check_region(model, region, 0.6 * ctx.budget.left)
-    finding = checked.finding
-    if finding.proved and not ctx.prove(sp.And(*checked.conditions)).proved:
-        needed = say("it was only proved where {c}", c=list(checked.conditions))
-        return undecided(needed)
+def invariant(scope: Scope) -> Ruling:
+    read = scope.reader.relations(scope.question.claim.printed, "invariant")
+    scope, model = scope.using(*read), scope.model
+    statement = Statement("audit.invariant", region=[scope.reader.show(fact.written) for fact in read])
+    if scope.separated()[1] or scope.question.constants.keys() & {
+        s for f in read for s in f.value.free_symbols
+    }:
+        raise InputError("invariant: this kind of claim takes no constants, and no compartments in `when`.")
+    region = [scope.placed(fact.value) for fact in read]
+    given = [f for f in map(scope.base.expand, scope.facts) if f.free_symbols <= model.parameters.keys()]
+    if scope.numeric:
+        scope.evaluator()
+        model, given = scope.question.valued.specialize(scope.question.valued.values).plain, []
+        region = [substitute(scope.base.expand(fact), scope.values) for fact in region]
+    result = check_region(model, [*region, *given])
+    finding = result.finding
+    if finding.proved:
+        outcome = applied(scope, finding, [c for c in result.conditions if c not in given])
+        if outcome and scope.numeric:
+            outcome = outcome.having(checked=checked(model, finding).checked)
+        if outcome and any(scope.reader.literal(f.written) is None for f in (*read, *scope.when)):
+            outcome = outcome.having(checked=False)
+        return Ruling(
+            statement,
+            scope,
+            outcome or undecided(say("it was only proved where {c}", c=list(result.conditions))),
+        )
     if not finding.refuted:
-        return Outcome(replace(finding, assuming=()))
-    point = {**(ctx.values if ctx.numeric else {}), **(finding.counterexample or {})}
-    leaks = [face.relation for face in checked.faces if face.finding.refuted]
+        return Ruling(statement, scope, Outcome(finding))
+    point = {**(scope.values if scope.numeric else {}), **(finding.counterexample or {})}
+    if (outcome := borrowed(scope, replace(finding, counterexample=point))) is None:
+        return Ruling(statement, scope, undecided(Statement("general.inadmissible")))
+    leaks = [face.relation for face in result.faces if face.finding.refuted]
     instead = say("the flow leaves across {f}", f=leaks) if leaks else ""
-    if leaks and (own := _derived(ctx)) is not None:
-        bounds = [fact for fact in own.region if fact.rhs != 0]
-        instead = say("{leaves}; {r} is invariant", leaves=instead, r=bounds)
-    return Outcome(replace(finding, assuming=(), counterexample=point), instead=instead)
+    if leaks and (own := _derived(scope))[1]:
+        instead = say("{leaves}; {r} is invariant", leaves=instead, r=own[0])
+    return Ruling(statement, scope, replace(outcome, instead=instead))
 
 
-def bounded(ctx: Context) -> Outcome:
+def bounded(scope: Scope) -> Ruling:
     """`true` is said of every non-negative solution; `false`, of the one from the model's starting point."""
-    if not isinstance(ctx.claim.printed, bool):
+    printed, start = scope.question.claim.printed, {}
+    if not isinstance(printed, bool):
         raise InputError("bounded: write true or false, without quotes.")
-    ctx.wording = say("the solution grows without bound")
-    if ctx.claim.printed:
-        ctx.wording = say("every non-negative solution is bounded")
-    own = _derived(ctx)
-    none = undecided(say("no bounded region was shown to hold them"))
-    if own is None or steady_system(ctx.model).counters:
-        return none
-    bounds = [fact for fact in own.region if fact.rhs != 0]
-    attracts = own.attracting is not None and own.attracting.proved
-    if ctx.claim.printed:
-        basis = say("they approach the bounded region {r}", r=bounds)
-        if not attracts and own.totals and all(total.conserved for total in own.totals):
-            attracts, basis = True, say("each population keeps its total")
-        return Outcome(Finding("proved", "", basis)) if attracts else none
-    start = ctx.valued.initial_values()
-    ctx.evaluator()
-    at = Evaluator({**ctx.values, **start}, own.domain.definitions)
-    if not all(at.holds(fact) for fact in own.region) and not (attracts and min(start.values()) >= 0):
-        return none
-    basis = say("a bounded invariant region")
-    instead = say("solutions stay in, or approach, {r}", r=bounds)
-    return Outcome(ctx.refutation({**ctx.values, **start}, basis), instead=instead)
+    if not printed:
+        start = dict(scope.question.valued.initial_values())
+        scope = scope.at_values().at(Point(label=sp.Tuple(*start.values()), state=start))
+    statement, found = Statement("audit.bounded", every=printed), invariant_region(scope.model)
+    bounds, kept = _derived(scope)
+    outcome = (
+        applied(scope, found.boundedness, found.conditions) if min(start.values(), default=0) >= 0 else None
+    )
+    inside = scope.placed(found.domain.expand(sp.And(*found.region)))
+    if (
+        not outcome
+        and kept
+        and not counters(scope.model)
+        and inside.free_symbols <= scope.model.domain.ranges.keys()
+    ):
+        outcome = kept.having(checked=False) if prove(scope, inside).proved else None
+    if not outcome:
+        weaker = found.boundedness.weaker if found.boundedness else ()
+        return Ruling(
+            statement, scope, undecided(say("no bounded region was shown to hold them")).having(weaker=weaker)
+        )
+    if not printed:
+        instead = say("solutions stay in, or approach, {r}", r=bounds)
+        refutation = refuted(scope.values | start, say("a bounded invariant region"), instead=instead)
+        outcome = refutation.assuming(*outcome.finding.assuming)
+    return Ruling(statement, scope, outcome)

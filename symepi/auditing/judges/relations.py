@@ -2,55 +2,69 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.evaluate import number as value_at
-from symepi.algebra.finding import Finding
+from symepi.algebra.finding import Statement
 from symepi.algebra.forms import MIRROR, condition, factor, size
 from symepi.algebra.prover import certified, negation
 from symepi.algebra.prover.search import Search
-from symepi.algebra.text import join, say
+from symepi.algebra.text import say
 from symepi.auditing import digits
-from symepi.auditing.context import Context
+from symepi.auditing.claims import listed
+from symepi.auditing.corrections import compare, edits, to_digits, within_digits
+from symepi.auditing.crossing import located, situated
 from symepi.auditing.formulas import Formula
-from symepi.auditing.outcome import Comparison, Outcome, combined, undecided
-from symepi.auditing.points import at_words, current, placed
+from symepi.auditing.outcome import Outcome, combined, proved
+from symepi.auditing.proving import SIDE_WORK, prove
+from symepi.auditing.quantities import split_of
+from symepi.auditing.scope import Ruling, Scope
+from symepi.auditing.splits import versus
+from symepi.auditing.theorems import accepts
 from symepi.errors import AnalysisError, InputError
 from symepi.model.convert import shown
+from symepi.model.parts import TIME
 
-DIGITS = say("exact arithmetic at the model's values, to one unit of the last printed digit")
+_CORRECTION_WORK = 5.0
+_REVERSED = say("the inequality should be reversed")
 
 
-def holds(ctx: Context) -> Outcome:
-    written = ctx.reader.relations(ctx.claim.printed, "holds")
-    if not written:
+def _submitted(scope: Scope, outcome: Outcome, claims: list[Any], given: list[Any] | None = None) -> Outcome:
+    """The checker can redo a proof of relations as they are written, if they are about no derived point."""
+    if not outcome.finding.proved or scope.point.label is not None:
+        return outcome
+    literal = scope.reader.literal
+    return outcome.having(checked=accepts(scope, list(map(literal, claims)), list(map(literal, given or ()))))
+
+
+def holds(scope: Scope) -> Ruling:
+    read = scope.reader.relations(scope.question.claim.printed, "holds")
+    if not read:
         raise InputError('holds: it is empty. Write a relation, such as "a1 > 0".')
-    current(ctx)
-    ctx.wording = at_words(ctx, say("{c}", c=[ctx.reader.show(fact) for fact in written]))
-    ctx.exact_match = all(getattr(fact, "rel_op", "") == "==" for fact in written)
-    ctx.weak_match = any(0 in fact.args for fact in written)
-    claims = [placed(ctx, ctx.meaning(fact, "holds")) for fact in written]
-    parts = [
-        _relation(ctx, fact, claim, len(written) > 1) for fact, claim in zip(written, claims, strict=True)
-    ]
-    return combined(parts, ctx.wording)
+    scope, written = situated(scope.using(*read)), [fact.written for fact in read]
+    outcome = _submitted(scope, combined([_relation(scope, fact, len(read) > 1) for fact in read]), written)
+    if all(getattr(fact, "rel_op", "") == "==" for fact in written):
+        outcome = replace(outcome, match="weak" if any(0 in fact.args for fact in written) else "exact")
+    statement = Statement("audit.relations", relations=list(map(scope.reader.show, written)))
+    return Ruling(located(scope, statement), scope, outcome)
 
 
-def _relation(ctx: Context, written: Any, claim: Any, named: bool) -> Outcome:
-    if getattr(written, "rel_op", "") == "==" and not ctx.compares_r0(written):
-        left, right = (Formula(w, v) for w, v in zip(written.args, claim.args, strict=True))
-        if ctx.reader.is_derived(right.written) and not ctx.reader.is_derived(left.written):
-            left, right = right, left
-        return ctx.compare(right, left.value, ctx.reader.show(left.written) if named else None)
-    finding = ctx.prove(claim)
-    if not finding.refuted or ctx.other:
-        return Outcome(finding)
-    return ctx.budget.attempt(lambda: _instead(ctx, written, claim, finding), 0.5, 5) or Outcome(finding)
+def _relation(scope: Scope, fact: Formula, named: bool) -> Outcome:
+    reader, written, claim = scope.reader, fact.written, scope.placed(fact.value)
+    if getattr(written, "rel_op", "") == "==" and not reader.compares_r0(written):
+        true, printed = (
+            (1, 0) if reader.is_derived(written.rhs) and not reader.is_derived(written.lhs) else (0, 1)
+        )
+        name = reader.show(written.args[true]) if named else None
+        return compare(scope, written.args[printed], claim.args[printed], claim.args[true], name)
+    outcome = Outcome(prove(scope, claim))
+    if not outcome.finding.refuted or scope.question.split:
+        return outcome
+    return attempt(lambda: _instead(scope, written, claim, outcome), _CORRECTION_WORK) or outcome
 
 
 def _reverse(claim: Any) -> sp.Rel | None:
@@ -63,56 +77,58 @@ def _surely(claim: sp.Basic, domain: Domain) -> bool:
     return Search([negation(claim)], domain).quick() is None and certified(claim, domain, 0.7)
 
 
-def _instead(ctx: Context, written: Any, claim: Any, finding: Finding) -> Outcome:
+def _instead(scope: Scope, written: Any, claim: Any, outcome: Outcome) -> Outcome:
     """What is true in place of a refuted inequality: its reverse, or it under another condition."""
-    for index, fact in enumerate(() if ctx.numeric else ctx.when):
-        if (other := _reverse(fact)) is not None:
-            rest = ctx.domain.without(*sp.And.make_args(ctx.facts[index]))
-            if _surely(claim, rest.given(ctx.meaning(other, "when"))):
-                a, b = ctx.reader.show(fact), ctx.reader.show(other)
-                words = say("it holds when {b}", b=b)
-                return Outcome(finding, (), (say("{a} should be {b}", a=a, b=b),), words)
-    turned = say("the inequality should be reversed")
+    reader = scope.reader
+    for fact in () if scope.numeric else scope.when:
+        if (other := _reverse(fact.written)) is not None:
+            when = tuple(reader.formula(other, "when") if each is fact else each for each in scope.when)
+            if _surely(claim, replace(scope, when=when).domain):
+                a, b = reader.show(fact.written), reader.show(other)
+                edit = say("{a} should be {b}", a=a, b=b)
+                return replace(outcome, edits=(edit,), instead=say("it holds when {b}", b=b))
     if (opposite := _reverse(written)) is not None:
-        meaning = placed(ctx, ctx.meaning(opposite, "holds"))
-        if ctx.prove(meaning).proved if ctx.numeric else _surely(meaning, ctx.domain):
-            return Outcome(finding, ((None, ctx.reader.show(opposite)),), (turned,))
-    if claim.is_Relational and size(claim) < 60 and not ctx.numeric:
-        needed = condition(claim, ctx.domain)
+        meaning = scope.placed(reader.formula(opposite, "holds").value)
+        if prove(scope, meaning).proved if scope.numeric else _surely(meaning, scope.domain):
+            return replace(outcome, corrected=((None, reader.show(opposite)),), edits=(_REVERSED,))
+    if claim.is_Relational and size(claim) < 60 and not scope.numeric:
+        needed = condition(claim, scope.domain)
         if needed.is_Relational and size(needed) < size(claim):
-            return Outcome(finding, instead=say("it holds only where {c}", c=needed))
-    return Outcome(finding)
+            return replace(outcome, instead=say("it holds only where {c}", c=needed))
+    return outcome
 
 
-def equivalent(ctx: Context) -> Outcome:
-    sides = ctx.claim.printed
+def equivalent(scope: Scope) -> Ruling:
+    sides = scope.question.claim.printed
     if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise InputError(
             f'equivalent: expected two conditions, as in ["a3 > 0", "R0 < 1"], but found {shown(sides)}.'
         )
-    written = [ctx.reader.relations(side, "equivalent") for side in sides]
-    current(ctx)
-    a, b = ([ctx.reader.show(fact) for fact in side] for side in written)
-    ctx.wording = at_words(ctx, say("{a} exactly when {b}", a=a, b=b))
-    left, right = (sp.And(*[placed(ctx, ctx.meaning(f, "equivalent")) for f in side]) for side in written)
-    if ctx.numeric:
-        both = sp.Or(sp.And(left, right), sp.And(negation(left), negation(right)))
-        return Outcome(ctx.prove(both)).about(ctx.wording)
-    if _proportional(ctx, left, right):
-        basis = say("the two sides differ by a factor of one sign")
-        return Outcome(Finding("proved", ctx.wording, basis))
-    parts = []
-    for premise, conclusion, share in ((left, right, 0.4), (right, left, 0.7)):
-        parts.append(Outcome(ctx.prove(conclusion, share, given=[premise])))
-        if parts[-1].finding.refuted:
-            break
-    outcome = combined(parts, ctx.wording)
-    if outcome.finding.refuted and left.is_Relational and right.is_Relational and written[1][0].is_Relational:
-        return (
-            ctx.budget.attempt(lambda: _right_condition(ctx, left, right, written[1][0], outcome), 0.5, 8)
-            or outcome
+    read = [scope.reader.relations(side, "equivalent") for side in sides]
+    scope = situated(scope.using(*read[0], *read[1]))
+    a, b = ([fact.written for fact in side] for side in read)
+    left, right = (sp.And(*[scope.placed(fact.value) for fact in side]) for side in read)
+    if scope.numeric:
+        outcome = Outcome(prove(scope, sp.Or(sp.And(left, right), sp.And(negation(left), negation(right)))))
+    elif _proportional(scope, left, right):
+        outcome = proved(say("the two sides differ by a factor of one sign"))
+    else:
+        outcome = Outcome(prove(scope, right, [left]))
+        outcome = (
+            outcome if outcome.finding.refuted else combined([outcome, Outcome(prove(scope, left, [right]))])
         )
-    return outcome
+        if outcome.finding.refuted and left.is_Relational and right.is_Relational and b[0].is_Relational:
+            failed = outcome
+            outcome = (
+                attempt(lambda: _right_condition(scope, left, right, b[0], failed), _CORRECTION_WORK)
+                or failed
+            )
+    outcome = _submitted(scope, outcome, b, a)
+    outcome = _submitted(scope, outcome, a, b) if outcome.finding.checked else outcome
+    statement = Statement(
+        "audit.equivalent", left=[*map(scope.reader.show, a)], right=[*map(scope.reader.show, b)]
+    )
+    return Ruling(located(scope, statement), scope, outcome)
 
 
 def _gap(claim: sp.Rel) -> tuple[sp.Expr, str]:
@@ -121,102 +137,76 @@ def _gap(claim: sp.Rel) -> tuple[sp.Expr, str]:
     return (claim.rhs - claim.lhs, MIRROR[claim.rel_op]) if less else (claim.lhs - claim.rhs, claim.rel_op)
 
 
-def _proportional(ctx: Context, left: Any, right: Any) -> bool:
+def _proportional(scope: Scope, left: Any, right: Any) -> bool:
     if not (left.is_Relational and right.is_Relational):
         return False
     (a, op), (b, other) = _gap(left), _gap(right)
-    ratio = ctx.budget.attempt(lambda: factor(a / b, ctx.domain), 0.2, 2) if op == other and b != 0 else None
-    return ratio is not None and certified(relation(ratio, ">"), ctx.domain) and _no_poles(ctx, ratio)
+    ratio = attempt(lambda: factor(a / b, scope.domain), SIDE_WORK) if op == other and b != 0 else None
+    if ratio is None:
+        return False
+    return certified(sp.And(relation(ratio, ">"), relation(sp.fraction(ratio)[1], "!=")), scope.domain)
 
 
-def _no_poles(ctx: Context, ratio: sp.Expr) -> bool:
-    return certified(relation(sp.fraction(ratio)[1], "!="), ctx.domain)
+def _right_condition(scope: Scope, left: sp.Rel, right: sp.Rel, written: sp.Rel, outcome: Outcome) -> Outcome:
+    (a, op), (_, other) = _gap(left), _gap(right)
+    found = edits(scope, _gap(written)[0], a) if op == other and not scope.reader.compares_r0(written) else ()
+    if (opposite := _reverse(right)) is not None and _proportional(scope, left, opposite):
+        found = (_REVERSED,)
+    simpler = condition(left, scope.domain)
+    if simpler.is_Relational:
+        return replace(outcome, corrected=((None, min(simpler, left, key=size)),), edits=found)
+    always, never = say("the first condition always holds"), say("the first condition never holds")
+    return replace(outcome, instead=always if simpler is sp.true else never)
 
 
-def _right_condition(ctx: Context, left: sp.Rel, right: sp.Rel, written: sp.Rel, outcome: Outcome) -> Outcome:
-    (a, op), (b, other) = _gap(left), _gap(right)
-    edits = ctx.edits(Formula(_gap(written)[0], b), a) if op == other and not ctx.compares_r0(written) else ()
-    if (opposite := _reverse(right)) is not None and _proportional(ctx, left, opposite):
-        edits = (say("the inequality should be reversed"),)
-    simpler = condition(left, ctx.domain)
-    if not simpler.is_Relational:
-        always = say("the first condition always holds")
-        never = say("the first condition never holds")
-        return replace(outcome, instead=always if simpler is sp.true else never)
-    return replace(outcome, corrected=((None, min(simpler, left, key=size)),), edits=edits)
-
-
-def split_number(text: Any) -> tuple[str, digits.Printed] | None:
-    """Read "formula = 2.545"."""
-    parts = re.split(r"(?<![<>!=])==?|≈", text) if isinstance(text, str) else []
-    number = digits.printed(parts[-1]) if len(parts) > 1 else None
-    return None if number is None else (text[: len(text) - len(parts[-1])].rstrip("=≈"), number)
-
-
-def number(ctx: Context) -> Outcome:
-    ctx.numeric, printed = True, ctx.claim.printed
-    pairs: list[Any] = [
-        split_number(text) for text in (printed if isinstance(printed, list | tuple) else [printed])
-    ]
+def number(scope: Scope) -> Ruling:
+    printed = scope.question.claim.printed
+    pairs: list[Any] = list(map(digits.split_number, listed(printed)))
     if not pairs or None in pairs:
         raise InputError(
             f'number: expected "formula = digits", such as "R0 = 2.545", but found {shown(printed)}.'
             " Put the number last, with a decimal point and no other mark; an inequality goes under `holds`."
         )
-    current(ctx)
-    return judge_numbers(ctx, pairs)
+    statement, scope, outcome = judge_numbers(situated(scope.at_values()), pairs)
+    return Ruling(located(scope, statement), scope, outcome)
 
 
-def judge_numbers(ctx: Context, pairs: list[tuple[str, digits.Printed]]) -> Outcome:
-    """Judge each (formula, printed number)."""
-    ctx.numeric, parts, words = True, [], []
-    ctx.exact_match, ctx.weak_match = True, any(n.digits < 3 for _, n in pairs)
+def judge_numbers(scope: Scope, pairs: list[tuple[str, digits.Printed]]) -> Ruling:
+    """Judge each (formula, printed number). A rate that changes with time is taken in the initial regime."""
+    reader, question = scope.reader, scope.question
+    parts, names, bounds = [], [], list[sp.Rel]()
     for text, printed in pairs:
-        name = sp.Symbol(text.strip())
-        if ctx.reader.is_r0(name) and (ctx.claim.kind == "r0" or "parameter" not in ctx.settings):
-            parts.append(_r0_number(ctx, name, printed))
+        written = sp.Symbol(text.strip())
+        if reader.is_r0(written) and scope.point.state.keys() <= {*scope.model.states}:
+            scope = scope.using(split_of(question)[1])
+            parts.append(_r0_number(scope, written, printed))
         else:
-            read = ctx.reader.expression(text, ctx.claim.kind)
-            name = ctx.reader.show(read.written)
-            parts.append(to_digits(ctx, placed(ctx, read.value), printed, name))
-        words.append(say("{name} = {n}", name=name, n=printed.text))
-    ctx.wording = join(words, ", ") if ctx.claim.kind == "r0" else at_words(ctx, join(words, ", "))
-    outcome = combined(parts, ctx.wording)
-    single = len(pairs) == 1 and outcome.corrected
-    return replace(outcome, corrected=((None, outcome.corrected[0][1]),)) if single else outcome
+            read = reader.expression(text, question.claim.kind)
+            scope, written = (
+                scope.using(read, *([question.needs()] if read.value.has(TIME) else [])),
+                read.written,
+            )
+            parts.append(to_digits(scope, scope.placed(read.value), printed, reader.show(written)))
+        names.append((reader.show(written), printed.text))
+        bounds += printed.bounds(written)
+    outcome = _submitted(scope, combined(parts), bounds)
+    if len(pairs) == 1 and outcome.corrected:
+        outcome = replace(outcome, corrected=((None, outcome.corrected[0][1]),))
+    outcome = replace(outcome, match="weak" if any(n.digits < 3 for _, n in pairs) else "exact")
+    return Ruling(Statement("audit.numbers", pairs=names), scope, outcome)
 
 
-def _r0_number(ctx: Context, name: sp.Symbol, printed: digits.Printed) -> Outcome:
+def _r0_number(scope: Scope, name: sp.Symbol, printed: digits.Printed) -> Outcome:
     """R0 needs more than a value of its formula: the disease-free state must exist there."""
-    formula, derived = ctx.split.r0, ctx.derived
-    at = ctx.evaluator(*([] if formula is None else [formula]))
+    formula, derived = split_of(scope.question)[0].r0, scope.question.derived
+    at = scope.evaluator(*([] if formula is None else [formula]))
     for need in (*derived.free.needs, *derived.linear.needs):
-        if not at.holds(need) and ctx.base.expand(need).free_symbols <= ctx.values.keys():
+        if not at.holds(need) and scope.base.expand(need).free_symbols <= scope.values.keys():
             raise AnalysisError(say("R0 is undefined at these values: it needs {n}", n=need))
     if formula is not None:
-        return to_digits(ctx, formula, printed, name)
-    low = [ctx.r0_versus(">=", printed.low)] if printed.low > 0 else []
-    inside = sp.And(*low, ctx.r0_versus("<=", printed.high)) if printed.high > 0 else sp.false
-    return verdict(ctx, ctx.evaluator(inside).holds(inside), derived.value_at(ctx.values), printed, name)
-
-
-def to_digits(ctx: Context, value: sp.Expr, printed: digits.Printed, name: Any) -> Outcome:
-    """Judge one number."""
-    at = ctx.evaluator(value)
-    inside = at.holds(relation(value, ">=", printed.low)), at.holds(relation(value, "<=", printed.high))
-    computed = value_at(value, {**ctx.values, **ctx.balls}, ctx.base.definitions)
-    return verdict(
-        ctx, False if False in inside else None if None in inside else True, computed, printed, name
+        return to_digits(scope, formula, printed, name)
+    low = [versus(derived, ">=", printed.low)] if printed.low > 0 else []
+    inside = sp.And(*low, versus(derived, "<=", printed.high)) if printed.high > 0 else sp.false
+    return within_digits(
+        scope, scope.evaluator(inside).holds(inside), derived.value_at(scope.values), printed, name
     )
-
-
-def verdict(ctx: Context, inside: bool | None, computed: Any, printed: digits.Printed, name: Any) -> Outcome:
-    if inside is None or computed is None:
-        return undecided(
-            say("{name} has no value there, or none that can be told from the printed one", name=name)
-        )
-    numbers = (Comparison(name, float(printed.value), computed, float(printed.unit)),)
-    if inside:
-        return Outcome(Finding("proved", "", DIGITS), numbers=numbers)
-    corrected = ((name, digits.rounded(computed, printed)),)
-    return Outcome(ctx.refutation(ctx.values, DIGITS), corrected, numbers=numbers)

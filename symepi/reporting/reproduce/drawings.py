@@ -9,9 +9,12 @@ import numpy as np
 import sympy as sp
 
 import symepi
+from symepi.algebra.budget import time_limit
 from symepi.algebra.text import say
 from symepi.auditing import runs
-from symepi.auditing.context import Context
+from symepi.auditing.claims import listed
+from symepi.auditing.quantities import reader_for
+from symepi.auditing.question import Question
 from symepi.errors import AnalysisError, InputError
 from symepi.model.convert import Converter, shown
 from symepi.model.core import Model
@@ -26,32 +29,29 @@ _DECADES = 6
 _SECONDS = 600.0
 
 
-def draw(ctx: Context, lang: str) -> Any:
-    """The Matplotlib figure that a figure's context describes."""
+def draw(item: Question, lang: str) -> Any:
+    """The Matplotlib figure that a figure's settings describe."""
     painters = (_simulate, _sweep, _curve, _phase, _wave, _profile, _regimes)
-    return {painter.__name__[1:]: painter for painter in painters}[ctx.claim.kind](ctx, lang)
+    with time_limit(_SECONDS):
+        return {painter.__name__[1:]: painter for painter in painters}[item.claim.kind](item, lang)
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _table(ctx: Context, key: str, count: int | None = None) -> dict[str, Any]:
-    table = ctx.claim.options.get(key)
+def _table(item: Question, key: str, count: int | None = None) -> dict[str, Any]:
+    table = item.claim.options.get(key)
     if not isinstance(table, Mapping) or not table or (count and len(table) != count):
         raise InputError(f"{key}: expected a table of {count or 'some'} names, but found {shown(table)}.")
     return dict(table)
 
 
-def _variants(ctx: Context) -> Iterator[tuple[Any, dict[str, Any]]]:
+def _variants(item: Question) -> Iterator[tuple[Any, dict[str, Any]]]:
     """(label, settings) for each value under `compare`; without it, the figure's own settings."""
-    if "compare" not in ctx.claim.options:
-        yield None, dict(ctx.settings)
+    if "compare" not in item.claim.options:
+        yield None, dict(item.settings)
         return
-    ((name, values),) = _table(ctx, "compare", 1).items()
-    for value in _listed(values):
+    ((name, values),) = _table(item, "compare", 1).items()
+    for value in listed(values):
         number = float(Converter().number(value, "compare"))
-        yield say("{p} = {v:g}", p=sp.Symbol(name), v=number), runs.changed(ctx, {name: value})
+        yield say("{p} = {v:g}", p=sp.Symbol(name), v=number), runs.changed(item, {name: value})
 
 
 def _panels(count: int) -> tuple[Any, list[Any]]:
@@ -64,9 +64,9 @@ def _panels(count: int) -> tuple[Any, list[Any]]:
     return figure, list(axes.flat[:count])
 
 
-def _solution(ctx: Context, model: Model, end: float) -> list[Any]:
+def _solution(item: Question, model: Model, end: float) -> list[Any]:
     """One run; on a logarithmic time axis, one for each decade, so that every one is as fine."""
-    ends = [end / 10**k for k in range(_DECADES - 1, -1, -1)] if ctx.claim.options.get("log_time") else [end]
+    ends = [end / 10**k for k in range(_DECADES - 1, -1, -1)] if item.claim.options.get("log_time") else [end]
     found = [simulate(model, until, None if model.discrete else _POINTS) for until in ends]
     if found[-1].failure:
         raise AnalysisError(
@@ -75,15 +75,16 @@ def _solution(ctx: Context, model: Model, end: float) -> list[Any]:
     return found
 
 
-def _simulate(ctx: Context, lang: str) -> Any:
+def _simulate(item: Question, lang: str) -> Any:
+    reader = reader_for(item)
     groups = [
-        [ctx.reader.expression(text, "simulate") for text in str(group).split(",")]
-        for group in _listed(ctx.claim.printed)
+        [reader.expression(text, "simulate") for text in str(group).split(",")]
+        for group in listed(item.claim.printed)
     ]
     figure, panels = _panels(len(groups))
-    style, logarithmic = ctx.model.style, bool(ctx.claim.options.get("log_time"))
-    for variant, settings in _variants(ctx):
-        parts = _solution(ctx, ctx.models.valued(settings), runs.until(settings, "simulate"))
+    style, logarithmic = item.model.style, bool(item.claim.options.get("log_time"))
+    for variant, settings in _variants(item):
+        parts = _solution(item, item.models.valued(settings), runs.until(settings, "simulate"))
         keep = [run.t > run.t[-1] / 10 if logarithmic else run.t >= 0 for run in parts]
         t = np.concatenate([run.t[kept] for run, kept in zip(parts, keep, strict=True)])
         for panel, group in zip(panels, groups, strict=True):
@@ -104,26 +105,27 @@ def _simulate(ctx: Context, lang: str) -> Any:
     return figure
 
 
-def _sweep(ctx: Context, lang: str) -> Any:
-    outputs, named = _listed(ctx.claim.printed), {}
+def _sweep(item: Question, lang: str) -> Any:
+    outputs, named = listed(item.claim.printed), {}
     for text in outputs:
         name = sp.Symbol(str(text))
-        if name.name in ctx.settings.get("definitions", {}):
-            named[name] = ctx.reader.value(name, "sweep")
-    model = ctx.valued.replace(definitions={**ctx.valued.definitions, **named}) if named else ctx.valued
-    end = runs.until(ctx.settings, "sweep") if "until" in ctx.settings else None
-    return symepi.sweep(model, _table(ctx, "vary"), outputs=outputs, until=end, progress=False).plot(
+        if name.name in item.settings.get("definitions", {}):
+            named[name] = reader_for(item).formula(name, "sweep").value
+    model = item.valued.replace(definitions={**item.valued.definitions, **named}) if named else item.valued
+    end = runs.until(item.settings, "sweep") if "until" in item.settings else None
+    return symepi.sweep(model, _table(item, "vary"), outputs=outputs, until=end, progress=False).plot(
         lang=lang
     )
 
 
-def _curve(ctx: Context, lang: str) -> Any:
-    ((name, span),) = _table(ctx, "vary", 1).items()
-    x, read = ctx.reader.expression(name, "vary").written, ctx.reader.expression(ctx.claim.printed, "curve")
-    grid, style = np.linspace(*interval(span, "vary")[:2], _POINTS), ctx.model.style
+def _curve(item: Question, lang: str) -> Any:
+    ((name, span),) = _table(item, "vary", 1).items()
+    reader = reader_for(item)
+    x, read = reader.expression(name, "vary").written, reader.expression(item.claim.printed, "curve")
+    grid, style = np.linspace(*interval(span, "vary")[:2], _POINTS), item.model.style
     figure, (panel,) = _panels(1)
-    for variant, settings in _variants(ctx):
-        model = ctx.models.valued(settings)
+    for variant, settings in _variants(item):
+        model = item.models.valued(settings)
         values = {p: value for p, value in model.values.items() if p != x}
         formula = model.expand(read.value).xreplace(values)
         if loose := sorted(formula.free_symbols - {x}, key=str):
@@ -135,47 +137,47 @@ def _curve(ctx: Context, lang: str) -> Any:
         )
     panel.axhline(0, color="0.3", linewidth=0.8, linestyle="-")
     panel.set(
-        xlabel=figures.label(x, style, lang), ylabel=figures.label(ctx.reader.show(read.written), style, lang)
+        xlabel=figures.label(x, style, lang), ylabel=figures.label(reader.show(read.written), style, lang)
     )
-    if "compare" in ctx.claim.options:
+    if "compare" in item.claim.options:
         panel.legend(frameon=False)
     return figure
 
 
-def _phase(ctx: Context, lang: str) -> Any:
-    window = _table(ctx, "window") if "window" in ctx.claim.options else None
-    basins = bool(ctx.claim.options.get("basins"))
-    return symepi.phase(ctx.valued, ctx.claim.printed, window=window, basins=basins, timeout=_SECONDS).plot(
+def _phase(item: Question, lang: str) -> Any:
+    window = _table(item, "window") if "window" in item.claim.options else None
+    basins = bool(item.claim.options.get("basins"))
+    return symepi.phase(item.valued, item.claim.printed, window=window, basins=basins, timeout=_SECONDS).plot(
         lang=lang
     )
 
 
-def _wave(ctx: Context, lang: str) -> Any:
-    x, style = ctx.compartment(ctx.claim.printed, "wave"), ctx.model.style
-    times = [float(Converter().number(time, "times")) for time in _listed(ctx.claim.options.get("times", []))]
-    if "compare" not in ctx.claim.options:
-        return runs.spread(ctx.valued, ctx.settings, _SECONDS).plot(lang=lang, times=times or None, show=[x])
+def _wave(item: Question, lang: str) -> Any:
+    x, style = item.compartment(item.claim.printed, "wave"), item.model.style
+    times = [float(Converter().number(time, "times")) for time in listed(item.claim.options.get("times", []))]
+    if "compare" not in item.claim.options:
+        return runs.spread(item.valued, item.settings).plot(lang=lang, times=times or None, show=[x])
     figure, (panel,) = _panels(1)
-    for variant, settings in _variants(ctx):
-        run = runs.spread(ctx.models.valued(settings), settings, _SECONDS).simulation
+    for variant, settings in _variants(item):
+        run = runs.spread(item.models.valued(settings), settings).simulation
         panel.plot(run.x, run.states[x][-1], linewidth=1, label=figures.label(variant, style, lang))
     panel.set(xlabel=figures.label(SPACE, style, lang), ylabel=figures.label(x, style, lang), xlim=run.domain)
     panel.legend(frameon=False)
     return figure
 
 
-def _profile(ctx: Context, lang: str) -> Any:
-    speed = float(Converter().number(ctx.claim.printed, "profile"))
-    return symepi.wave(ctx.valued, speed=speed, timeout=_SECONDS).plot(lang=lang)
+def _profile(item: Question, lang: str) -> Any:
+    speed = float(Converter().number(item.claim.printed, "profile"))
+    return symepi.wave(item.valued, speed=speed, timeout=_SECONDS).plot(lang=lang)
 
 
-def _regimes(ctx: Context, lang: str) -> Any:
-    name, vary, options = str(ctx.claim.printed), _table(ctx, "vary", 2), runs.space(ctx.settings)
+def _regimes(item: Question, lang: str) -> Any:
+    name, vary, options = str(item.claim.printed), _table(item, "vary", 2), runs.space(item.settings)
     if vary.keys() != {name, "share"} or "spacing" not in options:
         raise InputError(
             f"regimes: give the values of {name} and of share under `vary`, and a spacing under `space`."
         )
     options.pop("share", None)
-    return symepi.wave_regimes(ctx.valued, name, vary[name], vary["share"], timeout=_SECONDS, **options).plot(
-        lang=lang
-    )
+    return symepi.wave_regimes(
+        item.valued, name, vary[name], vary["share"], timeout=_SECONDS, **options
+    ).plot(lang=lang)

@@ -9,12 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-from symepi.algebra.budget import Budget
 from symepi.algebra.text import join, say
 from symepi.auditing.audit import AuditResult, audit_with
 from symepi.auditing.claims import Claims, Drawing
-from symepi.auditing.context import Context
 from symepi.auditing.models import Models
+from symepi.auditing.question import Question
 from symepi.errors import InputError, SymepiError, suggestion
 from symepi.files import bundled, protecting, replacing
 from symepi.model.result import Result
@@ -25,8 +24,6 @@ from symepi.reporting.views import audit as view
 from symepi.reporting.wording import language
 
 DEFAULT_SECONDS = 60.0
-_FIGURE_WORK = 60.0
-"""Units of algebra for what one figure draws. Its runs have limits of their own."""
 _MARK = "symepi reproduce"
 _ORIGIN = say(
     "Written by {mark}. Each claim is entered as the work prints it, and judged against the work's own"
@@ -161,8 +158,7 @@ def _figures(claims: Claims, models: Models, tell: Callable[[str], Any], missing
         tell(f"figure {name} ({number} of {len(claims.figures)})")
         try:
             with claims.locating(f"figure {number}"):
-                ctx = Context(item, claims.settings_of(item, ""), models, Budget(_FIGURE_WORK))
-                return drawings.draw(ctx, lang)
+                return drawings.draw(Question(item, claims.settings_of(item, ""), models), lang)
         except SymepiError as error:
             missing.append(f"Figure {name} was not drawn: {error}")
             raise

@@ -9,7 +9,7 @@ from symepi.algebra.text import join, say, say_as
 from symepi.auditing.audit import AuditResult, Judgement
 from symepi.auditing.outcome import Comparison
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, Table
-from symepi.reporting.wording import STATUS, sentence
+from symepi.reporting.wording import STATUS, _verdict, about, qualified, sentence
 
 _COUNTED = {
     "proved": say_as("several claims", "proved"),
@@ -48,10 +48,7 @@ def describe(result: AuditResult) -> Section:
     if result.failed:
         blocks.append(Section(say("Claims that fail"), list(map(entry, result.failed))))
     blocks += remainder(result)
-    return Section(
-        say("Audit: {t}", t=result.title) if result.title else say("Audit"),
-        blocks,
-    )
+    return Section(say("Audit: {t}", t=result.title) if result.title else say("Audit"), blocks)
 
 
 def tally(result: AuditResult) -> str:
@@ -63,12 +60,7 @@ def tally(result: AuditResult) -> str:
 
 
 def overview(result: AuditResult) -> list[Block]:
-    headers = [
-        say("Claim"),
-        say("Place"),
-        say("Kind"),
-        say("Finding"),
-    ]
+    headers = [say("Claim"), say("Place"), say("Kind"), say("Finding")]
     rows = [
         [claim.id, claim.place, _KINDS.get(claim.kind, claim.kind), _status(claim)] for claim in result.claims
     ]
@@ -78,9 +70,10 @@ def overview(result: AuditResult) -> list[Block]:
 
 
 def _status(claim: Judgement) -> Any:
-    if claim.verdict == "same-threshold":
-        return say("same threshold only")
-    return claim.finding
+    """The verdict with its hypotheses, and with the simpler system that it is about, if any."""
+    finding, only = claim.finding, claim.verdict == "same-threshold"
+    verdict = qualified(say("same threshold only"), finding) if only else _verdict(finding)
+    return about(verdict, finding.statement.system) if finding.statement.system else verdict
 
 
 def remainder(result: AuditResult, *, notes: bool = False) -> list[Block]:
@@ -89,10 +82,7 @@ def remainder(result: AuditResult, *, notes: bool = False) -> list[Block]:
     remarked = [c for c in held if c.remark or c.kind == "simulation" or (notes and c.note)]
     groups = (
         (say("Undecided claims"), result.undecided),
-        (
-            say("Claims that hold, with a remark"),
-            remarked,
-        ),
+        (say("Claims that hold, with a remark"), remarked),
     )
     return [Section(title, list(map(entry, claims))) for title, claims in groups if claims]
 

@@ -7,6 +7,7 @@ from symepi.auditing.audit import Judgement
 from symepi.reporting.document import Block, Items, Paragraph, Section
 from symepi.reporting.reproduce import Reproduction
 from symepi.reporting.views import audit
+from symepi.reporting.wording import qualified
 
 
 def describe(result: Reproduction) -> Section:
@@ -35,4 +36,4 @@ def _erratum(claim: Judgement) -> str:
     ]
     fallback = say("it is not always so that {c}", c=claim.finding.claim)
     words = join(outcome.edits or right or [outcome.instead or fallback], "; ")
-    return say("{label}: {words}.", label=audit.label(claim), words=words)
+    return say("{label}: {words}.", label=audit.label(claim), words=qualified(words, claim.finding))

@@ -1,0 +1,100 @@
+"""The theorems of the analyses, applied under a claim's conditions, and what the checker accepts of that."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symepi.algebra.domain import relation, substitute
+from symepi.algebra.finding import Certificate, Finding, Statement
+from symepi.algebra.prover import certified
+from symepi.analysis.r0 import reproduction_number
+from symepi.auditing.outcome import Outcome
+from symepi.auditing.proving import WORK, confirmed, prove
+from symepi.auditing.scope import Scope
+from symepi.auditing.splits import versus
+from symepi.dynamics.certificates import checked
+
+
+def with_r0(scope: Scope) -> Scope:
+    return scope.using(scope.question.needs(scope.question.derived.domain))
+
+
+def is_on_side(scope: Scope, op: str) -> bool:
+    """Whether `R0 op 1` is proved throughout the scope, wherever R0 is defined."""
+    if not scope.model.infected or not (derived := reproduction_number(scope.model)).complete:
+        return False
+    scope, claim = with_r0(scope), versus(derived, op)
+    plain = set(sp.And.make_args(claim)) <= set(scope.domain.facts)
+    if not plain and op == ">" and scope.facts and not scope.numeric:
+        # Where the columns of the Metzler matrix F - V have positive sums, so has its spectral bound.
+        growth = sp.Matrix(derived.F) - derived.V
+        plain = all(certified(relation(sum(growth.col(j)), ">"), scope.domain, 1) for j in range(growth.cols))
+    return prove(scope, sp.true if plain else claim, units=WORK / 2).proved
+
+
+def relations_of(theorem: Finding) -> list[sp.Basic]:
+    return [h for h in theorem.hypotheses if not isinstance(h, Statement)]
+
+
+def applied(scope: Scope, theorem: Finding | None, needed: Sequence[sp.Basic] = ()) -> Outcome | None:
+    """A proved theorem, if its hypotheses on R0 and those `needed` follow. Every other one is kept."""
+    if theorem is None or not theorem.proved:
+        return None
+    R0 = reproduction_number(scope.model).symbol if scope.model.infected else sp.Dummy()
+    needed = list(dict.fromkeys([*needed, *(h for h in relations_of(theorem) if h.has(R0))]))
+    if not all(_follows(scope, h, R0) for h in needed):
+        return None
+    kept = [text for text, h in zip(theorem.assuming, theorem.hypotheses, strict=True) if h not in needed]
+    scope = with_r0(scope) if any(h.has(R0) for h in needed) else scope
+    accepted = checked(scope.model, replace(theorem, weaker=())).checked and accepts(scope, needed)
+    outcome = Outcome(replace(theorem, assuming=tuple(kept), checked=accepted, weaker=()))
+    return outcome if scope.numeric else outcome.assuming(*scope.base.facts)
+
+
+def _follows(scope: Scope, fact: sp.Basic, R0: sp.Symbol) -> bool:
+    if fact.is_Relational and fact.args == (R0, 1):
+        return is_on_side(scope, fact.rel_op)
+    if fact.has(R0):
+        if scope.question.derived.r0 is None:
+            return False
+        scope, fact = with_r0(scope), substitute(fact, {R0: scope.question.derived.r0})
+    return (
+        fact.free_symbols <= {*scope.domain.ranges, *scope.domain.definitions} and prove(scope, fact).proved
+    )
+
+
+def borrowed(scope: Scope, finding: Finding) -> Outcome | None:
+    """An analysis's refutation, if its counterexample lies in the scope. It keeps the hypotheses that are no relation."""
+    point = confirmed(scope, finding.counterexample)
+    kept = tuple(h for h in finding.hypotheses if isinstance(h, Statement))
+    return (
+        None if point is None else Outcome(Finding("refuted", "", finding.basis, kept, point, finding.steps))
+    )
+
+
+def accepts(scope: Scope, claims: Sequence[Any], given: Sequence[Any] = ()) -> bool:
+    """Whether the checker proves relations in the model's names and R0 from the scope's hypotheses as written."""
+    if not claims or None in claims or scope.question.split:
+        return not claims
+    model, written = scope.model, [scope.reader.literal(fact.written) for fact in scope.when]
+    facts = [fact for fact in (*map(scope.base.expand, scope.base.facts), *written) if fact is not None]
+    if scope.point.label is not None:
+        facts = [fact for fact in facts if not model.expand(fact).has(*model.states)]
+    facts += [fact for fact in given if fact is not None]
+    facts += (
+        [relation(p, "==", v) for p, v in scope.values.items() if p in model.parameters]
+        if scope.numeric
+        else []
+    )
+    number = reproduction_number(model) if model.infected and scope.needs.domains else None
+    named = number is not None and any(e.has(number.symbol) for e in (*claims, *facts))
+    premises = [number.certificate] if number and named and number.certificate else []
+    proof = Certificate("general.holds", relation=list(claims), given=premises)
+    claim = Statement("general.holds", relation=list(claims))
+    return checked(
+        model, Finding("proved", claim, "", (*facts, *scope.needs.conventions), certificate=proof)
+    ).checked
