@@ -108,11 +108,11 @@ def matrix(scope: Scope) -> Ruling:
             return to_digits(scope, right[i, j], text, label)
         return compare(scope, read[i, j].written, printed[i, j], right[i, j], label)
 
-    for other, convention in () if measured else _conventions(scope, name, truth, printed, order):
+    for other, reading in () if measured else _conventions(scope, name, truth, printed, order):
         outcome = combined(judged(other, *cell) for cell in cells)
         if not outcome.finding.refuted:
-            remark = say("It holds if {c}.", c=convention.text) if outcome.finding.proved else ""
-            return Ruling(statement, scope, replace(outcome, remark=remark).assuming(convention))
+            remark = say("It holds if {c}.", c=reading.text) if outcome.finding.proved else ""
+            return Ruling(statement, scope, replace(outcome, remark=remark).assuming(reading))
     return Ruling(statement, scope, replace(combined(judged(truth, *cell) for cell in cells), match="exact"))
 
 
