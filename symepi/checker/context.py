@@ -68,11 +68,17 @@ class Context:
         """
         if isinstance(text, list):
             return [self.read(item) for item in text]
-        return Reader(text, self.ring, self.names).formula().bare()
+        return self._reading(text, Reader.formula).bare()
 
     def relation(self, text: str) -> Relation:
-        value, signs = Reader(text, self.ring, self.names).relation()
+        value, signs = self._reading(text, Reader.relation)
         return Relation(value.bare(), signs)
+
+    def _reading(self, text: Any, how: Callable[[Reader], Any]) -> Any:
+        key = how, repr(text), *map(self.names.get, dict.fromkeys(NAME.findall(str(text))))
+        if key not in self.ring.readings:
+            self.ring.readings[key] = how(Reader(text, self.ring, self.names))
+        return self.ring.readings[key]
 
     def define(self, names: Mapping[str, Value]) -> Context:
         """Let new names stand for values."""
@@ -103,8 +109,7 @@ class Context:
         """Assume that each value is defined, and has one of its signs."""
         twin = self.copy()
         for value, signs in relations:
-            needs = sorted(value.needs - twin.met, key=lambda need: need[0].reach())
-            for each, allowed in (*needs, (value, signs)):
+            for each, allowed in (*twin._unmet(value), (value, signs)):
                 twin._add(twin.current(each), allowed)
             twin.met |= value.needs
         return twin
@@ -188,10 +193,14 @@ class Context:
     def defined(self, *values: Value) -> None:
         """Prove that no denominator vanishes, and that every root and logarithm is real."""
         for value in values:
-            for need in sorted(value.needs - self.met, key=lambda need: need[0].reach()):
+            for need in self._unmet(value):
                 if not self._product(self.current(need[0]), _goal(need[1])) <= need[1]:
                     raise Rejected(f"not shown to be defined: it needs {show(Relation(*need)):.300}")
                 self.met.add(need)
+
+    def _unmet(self, value: Value) -> list[tuple[Value, Signs]]:
+        """Its needs that are not yet proved. Those of an atom come before any that hold the atom."""
+        return sorted(value.needs - self.met, key=lambda need: need[0].support())
 
     def signs(self, value: Value, goal: Goal = CHEAP) -> Signs:
         """Prove that a value is defined, and give a set that holds each sign that it takes."""

@@ -89,11 +89,14 @@ class Poly(frozenset[tuple[int, int]]):
 
     def common_monomial(self) -> int:
         """The largest monomial that divides every term."""
-        common = 0
-        for index, _ in exponents(min(self)[0]):
-            mask = field(index)
-            if all(m & mask for m, _ in self):
-                common += min(m & mask for m, _ in self)
+        common, top = next(iter(self))[0], _top_bits(self.support.bit_length() // BITS)
+        for m, _ in self:
+            if not common:
+                break
+            # A field keeps its top bit through the subtraction just where m has the lesser exponent.
+            kept = ((common | top) - m) & top
+            lesser = kept - (kept >> BITS - 1)
+            common = (m & lesser) | (common & ~lesser)
         return common
 
     def divided(self, divisor: Poly) -> Poly | None:

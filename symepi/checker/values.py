@@ -9,12 +9,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 from .polynomials import BITS, ONE, Poly, Rejected, check, exponents, field
 from .signs import NONNEGATIVE, NONZERO, PLUS, Signs, sign
 
 Needs = frozenset[tuple["Value", Signs]]
+_NONE: Needs = frozenset()
 
 
 class Variable(NamedTuple):
@@ -33,7 +36,9 @@ class Ring:
 
     def __init__(self, spend: Callable[[float], None] = lambda steps: None) -> None:
         self.variables: list[Variable] = []
+        self.atoms = 0
         self.spend = spend
+        self.readings: dict[Any, Any] = {}
 
     def number(self, number: Value | Fraction | int) -> Value:
         if isinstance(number, Value):
@@ -49,13 +54,14 @@ class Ring:
         index = len(self.variables)
         value, reach = Value(self, 1, {Poly.of({1 << BITS * index: 1}): 1}, needs), field(index)
         for arg in args:
-            reach |= arg.reach()
+            reach |= sum(field(i) for i, _ in exponents(arg.reach()))
+        self.atoms |= field(index) if args else 0
         self.variables.append(Variable(kind, label, args, order, reach, value))
         return value
 
     def apply(self, kind: str, *args: Value, order: int = 0) -> Value:
         """A function of some values. A root has an `order`, and is the non-negative root of a non-negative."""
-        x, needs = args[0], frozenset().union(*(arg.needs for arg in args))
+        x, needs = args[0], _NONE.union(*(arg.needs for arg in args))
         condition = (
             x.condition({"root": NONNEGATIVE, "log": PLUS}[kind]) if kind in ("root", "log") else frozenset()
         )
@@ -67,7 +73,7 @@ class Ring:
             return self.apply(kind, x / x.scale.numerator) ** x.scale.numerator
         for old in self.variables:
             if (old.kind, old.order, len(old.args)) == (kind, order, len(args)) and all(
-                a == b or (kind != "name" and a.reach() == b.reach() and not a - b)
+                a == b or (kind != "name" and a.variables() == b.variables() and not a - b)
                 for a, b in zip(old.args, args, strict=True)
             ):
                 return old.value.needing(needs | condition)
@@ -80,7 +86,7 @@ class Ring:
         if not poly:
             return Value(self, 0, {})
         self.spend(6 + len(poly) / 2)
-        content = math.gcd(*(c for _, c in poly)) * (1 if max(poly)[1] > 0 else -1)
+        content = math.gcd(*[c for _, c in poly]) * (1 if max(poly)[1] > 0 else -1)
         common = poly.common_monomial()
         factors = {next(iter(self.variables[i].value.factors)): k for i, k in exponents(common)}
         if len(poly) > 1:
@@ -99,23 +105,35 @@ class Ring:
 
     def sum(self, items: Iterable[Value | Fraction | int]) -> Value:
         """Take out the common factors and denominators, multiply out the rest, and cancel what divides."""
-        values = [self.number(item) for item in items]
-        needs = frozenset().union(*(value.needs for value in values))
-        values = [value for value in values if value.scale]
+        values, needs = [], _NONE
+        for value in map(self.number, items):
+            needs = needs | value.needs if value.needs else needs
+            if value.scale:
+                values.append(value)
         if len(values) < 2:
-            return (values[0] if values else self.number(0)).needing(needs)
-        shared = {f: 0 for v in values for f, k in v.factors.items() if k < 0 or v is values[0]}
-        shared = {f: k for f in shared if (k := min(v.factors.get(f, 0) for v in values))}
-        below, parts = math.lcm(*(value.scale.denominator for value in values)), []
-        for value in values:
-            rest = _merged(value.factors, shared, -1)
-            monomial = Poly.of(
-                {sum(f.support * k for f, k in rest.items() if len(f) == 1): int(value.scale * below)}
+            return (
+                Value(self, values[0].scale, values[0].factors, needs)
+                if values
+                else Value(self, 0, {}, needs)
             )
-            check(all(k < 1 << BITS - 1 for k in rest.values()), "a degree is too high")
-            parts.append((monomial, self.expand((f, k) for f, k in rest.items() if len(f) > 1)))
-        self.spend(sum(10 + len(part) / 2 for _, part in parts))
-        total = self.of(Poly.combination(parts)).split(f for f, k in shared.items() if k < 0)
+        shared = dict(values[0].factors)
+        for value in values[1:]:
+            for f in shared:
+                shared[f] = min(shared[f], value.factors.get(f, 0))
+            shared = {f: k for f, k in value.factors.items() if k < 0} | {
+                f: k for f, k in shared.items() if k
+            }
+        below, parts = math.lcm(*[value.scale.denominator for value in values]), []
+        for value in values:
+            monomial, others = 0, []
+            for f, k in (_merged(value.factors, shared, -1) if shared else value.factors).items():
+                if len(f) > 1 or k >> BITS - 1:
+                    others.append((f, k))
+                else:
+                    monomial += f.support * k
+            parts.append(([(monomial, int(value.scale * below))], self.expand(others) if others else ONE))
+            self.spend(5 + len(parts[-1][1]) / 2)
+        total = self.of(Poly.combination(parts)).split([f for f, k in shared.items() if k < 0 and len(f) > 1])
         return total * Value(self, Fraction(1, below) if below > 1 else 1, shared, needs)
 
 
@@ -148,7 +166,7 @@ class Value:
     __slots__ = ("factors", "needs", "ring", "scale")
 
     def __init__(
-        self, ring: Ring, scale: Fraction | int, factors: dict[Poly, int], needs: Needs = frozenset()
+        self, ring: Ring, scale: Fraction | int, factors: dict[Poly, int], needs: Needs = _NONE
     ) -> None:
         self.ring, self.scale, self.factors, self.needs = ring, scale, factors if scale else {}, needs
 
@@ -165,7 +183,7 @@ class Value:
         return self.ring.sum([self, other])
 
     def __sub__(self, other: Any) -> Value:
-        return self.ring.sum([self, -other])
+        return (self * 0).needing(other.needs) if self == other else self.ring.sum([self, -other])
 
     def __rsub__(self, other: Any) -> Value:
         return self.ring.sum([-self, other])
@@ -209,19 +227,22 @@ class Value:
 
     def bare(self) -> Value:
         """The same, with the needs of its written form alone."""
-        needs = self._poles().union(*(self.ring.variables[i].value.needs for i in self.variables()))
+        needs = self._poles().union(
+            *(self.ring.variables[i].value.needs for i, _ in exponents(self.support() & self.ring.atoms))
+        )
         return Value(self.ring, self.scale, self.factors, needs)
 
     def variables(self) -> list[int]:
         """The variables and atoms in the written form."""
-        support = 0
-        for poly in self.factors:
-            support |= poly.support
-        return [index for index, _ in exponents(support)]
+        return [index for index, _ in exponents(self.support())]
+
+    def support(self) -> int:
+        return reduce(or_, [poly.support for poly in self.factors], 0)
 
     def reach(self) -> int:
-        reach = 0
-        for index in self.variables():
+        """Bits in the field of each variable or atom that occurs, even inside an atom."""
+        reach = self.support()
+        for index, _ in exponents(reach & self.ring.atoms):
             reach |= self.ring.variables[index].reach
         return reach
 
@@ -308,6 +329,7 @@ class Substitution:
         self.mask = sum(map(field, self.new))
         self.zeros = sum(field(index) for index, value in self.new.items() if not value)
         self.needs = {index: value.needs for index, value in self.new.items() if value.needs}
+        self.moved: dict[tuple[Value, Signs], Needs] = {}
         self.done: dict[Poly, Value] = {}
 
     def __call__(self, value: Any) -> Any:
@@ -315,15 +337,17 @@ class Substitution:
             return [self(item) for item in value]
         if not self.inside:
             return self._product(value)
-        needs = [self._product(v).condition(signs) for v, signs in value.needs]
-        needs += [self._product(v).needs for v, _ in value.needs]
-        return self._product(value).needing(frozenset().union(*needs))
+        for need in value.needs - self.moved.keys():
+            self.moved[need] = (there := self._product(need[0])).needs | there.condition(need[1])
+        return self._product(value).needing(_NONE.union(*(self.moved[need] for need in value.needs)))
 
     def _product(self, value: Value) -> Value:
+        if not value.reach() & self.mask:
+            return Value(self.ring, value.scale, value.factors)
         product = self.ring.number(value.scale)
         for poly, k in value.factors.items():
             if poly not in self.done:
-                needs = frozenset().union(*(n for i, n in self.needs.items() if poly.support & field(i)))
+                needs = _NONE.union(*(n for i, n in self.needs.items() if poly.support & field(i)))
                 self.done[poly] = self._poly(poly).needing(needs)
             product *= self.done[poly] if k == 1 else self.done[poly] ** k
         return product

@@ -11,8 +11,8 @@ from symepi.algebra.budget import spend
 from symepi.algebra.rings import factor_list
 from symepi.checker.context import Context, Goal
 from symepi.checker.formulas import Relation, show
-from symepi.checker.polynomials import BITS, FIELD, Poly, field
-from symepi.checker.signs import ANY, MINUS, NONZERO, PLUS, ZERO, Signs, plus, power, sign, times
+from symepi.checker.polynomials import BITS, FIELD, Poly, exponents, field
+from symepi.checker.signs import ANY, MINUS, NONZERO, PLUS, ZERO, Signs, on_box, plus, power, sign, times
 from symepi.checker.values import Ring, Value
 
 Step = tuple[Any, ...]
@@ -28,11 +28,12 @@ class _SumRecorder(Ring):
         self.sums: dict[Poly, tuple[list[Any], Value]] = {}
 
     def sum(self, items: Iterable[Any]) -> Value:
-        terms = [self.number(item) for item in items]
+        terms = list(map(self.number, items))
         total = super().sum(terms)
-        for poly, k in total.factors.items():
-            if k == 1 and len(poly) > 2 and not any(poly in term.factors for term in terms):
-                self.sums.setdefault(poly, (terms, total))
+        if total and any(len(f) > 1 for term in terms for f in term.factors):
+            for poly, k in total.factors.items():
+                if k == 1 and len(poly) > 2 and not any(poly in term.factors for term in terms):
+                    self.sums.setdefault(poly, (terms, total))
         return total
 
     def terms_of(self, poly: Poly) -> list[Value]:
@@ -138,23 +139,30 @@ class Oracle:
 
 
 def _linked(ctx: Context, poly: Poly) -> list[Relation]:
-    """The facts that shared variables link to a polynomial: first those with the fewest variables that it lacks."""
-    reach, own, found = ctx.ring.of(poly).reach(), set(poly.variables()), []
-    pending = [(fact, fact.value.reach()) for fact in ctx.facts]
+    """The facts that shared variables link to a polynomial: first those that share many, and add few."""
+    own, found = set(poly.variables()), []
+    reach = _beneath(ctx.ring.of(poly))
+    pending = [(fact, _beneath(fact.value)) for fact in ctx.facts]
     while linked := [item for item in pending if item[1] & reach]:
         pending = [item for item in pending if not item[1] & reach]
-        for fact, more in linked:
-            found.append(fact)
-            reach |= more
-    return sorted(found, key=lambda f: (len(set(f.value.variables()) - own), sum(map(len, f.value.factors))))
+        found += linked
+        reach = reach.union(*(more for _, more in linked))
+    return [fact for fact, _ in sorted(found, key=lambda item: len(item[1] - own) - len(item[1] & own))]
+
+
+def _beneath(value: Value) -> set[int]:
+    return {index for index, _ in exponents(value.reach())}
 
 
 def _multiples(ctx: Context, poly: Poly, goal: Goal, facts: list[Relation]) -> Iterator[Step]:
     """A multiple of one fact, such that it and the remainder have plain signs that settle the matter."""
     value = ctx.ring.of(poly)
-    for fact in [fact for fact in facts if fact.signs == ZERO or goal != (ZERO,)][:3]:
+    for fact in facts:
+        if fact.signs == ZERO and len(fact.value.factors) == 1 and poly.divided(*fact.value.factors):
+            yield "factors", fact.value
+    for fact in [fact for fact in facts if len(fact.signs - ZERO) == 1 and goal != (ZERO,)][:6]:
         shared = [i for i in fact.value.variables() if poly.support & field(i)]
-        for index in shared[:6] if len(poly) < 200 and not fact.signs >= NONZERO else ():
+        for index in shared[:4] if len(poly) < 100 else ():
             part = _division(ctx, poly, fact, index)
             if part and (signs := ctx.evident(part)) != ANY:
                 signs = plus(signs, ctx.evident(value - part))
@@ -183,6 +191,12 @@ def _changes(ctx: Context, fact: Relation, target: Poly) -> Iterator[tuple[tuple
     if list(fact.value.factors.values()) != [1] or fact.signs >= NONZERO:
         return
     (poly,), ring, turn = fact.value.factors, ctx.ring, -1 if -1 in fact.signs else 1
+    if fact.signs != ZERO and on_box(poly, {i: ctx.range_of(i) for i in poly.variables()}, spend) != ANY:
+        # The fact only keeps some variables from being zero together, which matters only to a strict sign.
+        if ctx.evident(ring.of(target)) != ANY:
+            doubtful = (ring.variables[i].value for i in poly.variables())
+            yield from [((0,), ("cases", x)) for x in doubtful if len(ctx.evident(x)) > 1][:1]
+        return
     for index in poly.variables():
         parts, x, span = poly.by_power(index), ring.variables[index].value, ctx.range_of(index)
         if max(parts) != 1 or ring.variables[index].kind == "root":
