@@ -38,7 +38,7 @@ from symepi.model.result import shared
 
 Values = Mapping[sp.Symbol, sp.Rational]
 _ISOLATION_WORK = 3.5
-_SEARCH_WORK = 2.0
+_SEARCH_WORK = 2.5
 """For each branch. Where isolation ends at all, it nearly always takes under a tenth of its allowance."""
 _EXACT = say("exact elimination and certified isolation of the real roots")
 _ROUNDED = say("some constants are irrational, so the roots were isolated with these rounded to 100 digits")
@@ -74,7 +74,7 @@ def points_at(system: SteadySystem, values: Values) -> Points:
     found = [e for finder in finders for e in finder.found]
     if branches(model) is None:
         # Nothing is known of the switches, so a point may lie on one.
-        found = [replace(e, stable=None, eigenvalues=None, type=None, unstable=None) for e in found]
+        found = [replace(e, stable=None, eigenvalues=None, type=None) for e in found]
 
     def place(e: Equilibrium) -> tuple[Any, ...]:
         numbers = [e.values[x] for x in system.order] if e.values else []
@@ -156,7 +156,9 @@ class _Finder:
 
     def _search(self) -> None:
         ranges = {s: Range(value, value, True, True) for s, value in self.point.items() if value == 0}
-        for support in reversed(supports(self.system, self.system.model.domain.with_ranges(ranges))):
+        patterns = supports(self.system, self.system.model.domain.with_ranges(ranges))
+        # The work may run out, so the emptiest and the fullest pattern come first.
+        for support in [*patterns[:1], *patterns[:0:-1]]:
             for negative in sp.subsets([x for x in support if x in self.system.signed]):
                 mirrored = [e.xreplace({x: -x for x in negative}) for e in self.equations]
                 for point in search(self.system.unknowns, mirrored, support):
@@ -218,7 +220,6 @@ class _Finder:
             branch=branch,
             point=numbers,
             rational=len(exact) == len(numbers),
-            unstable=found and found.sides.count(1),
         )
         return [equilibrium]
 

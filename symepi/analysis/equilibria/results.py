@@ -99,8 +99,6 @@ class Equilibrium:
     point: ByName[sp.Rational] | None = internal(default=None)
     """The coordinates as rationals: exact if `rational`, and otherwise right to 50 digits."""
     rational: bool = internal(default=False)
-    unstable: int | None = internal(default=None)
-    """How many eigenvalues grow."""
 
 
 @dataclass(frozen=True)
@@ -138,5 +136,5 @@ class EquilibriaResult(Result):
     missing: tuple[str, ...] = ()
 
     def withheld(self) -> Self:
-        points = (replace(e, stable=None, type=None, unstable=None) for e in self.equilibria)
+        points = (replace(e, stable=None, type=None) for e in self.equilibria)
         return replace(self, equilibria=tuple(points))
