@@ -143,7 +143,7 @@ class Context:
                 kept[poly] = 2 - k % 2
         rest = Value(self.ring, 1 if value else 0, kept)
         if list(kept.values()) == [1]:
-            self._add_polynomial(*kept, signs)
+            self._add_polynomial(next(iter(kept)), signs)
         elif not self.evident(rest) <= signs:
             self.facts += (Relation(rest, signs),)
 
@@ -234,7 +234,7 @@ class Context:
         span = self.ranges.get(index, REAL)
         if kind == "variable":
             return span
-        span = span.meet(Range.beside(0, self.known.get(*value.factors, ANY)))
+        span = span.meet(Range.beside(0, self.known.get(next(iter(value.factors)), ANY)))
         if kind == "slack":
             return span
         if kind in ("sin", "cos"):

@@ -11,7 +11,7 @@ from .values import Value
 Matrix = Sequence[Sequence[Value]]
 
 
-def dot(left: Sequence[Value], right: Sequence[Value]) -> Value:
+def dot(left: Sequence[Value], right: Sequence[Value | int]) -> Value:
     return left[0].ring.sum(a * b for a, b in zip(left, right, strict=True))
 
 

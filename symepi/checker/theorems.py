@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import importlib
+import json
 import pkgutil
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,8 +18,10 @@ from .polynomials import Rejected, check
 from .signs import FROM_ZERO, REAL, Range, sign, times
 from .values import Ring, Substitution, Value
 
-MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+MALFORMED = (ArithmeticError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError)
 """What data of the wrong shape raises."""
+_MAX_STEPS = 5 * 10**7
+"""For one certificate of a file: a minute or two, and ten times what symepi allows its own."""
 RULES: dict[str, tuple[Callable[..., Conclusion], frozenset[str]]] = {}
 
 
@@ -185,9 +189,9 @@ class Model:
 class Checker:
     """Judges the certificates on one model in turn. Each may rest on those accepted before it, and no others."""
 
-    def __init__(self, model: Mapping[str, Any], hints: Hints, ring: Ring | None = None) -> None:
+    def __init__(self, model: Mapping[str, Any], hints: Hints, ring: Ring) -> None:
         load_rules()
-        self.model = Model(model, ring or Ring(), hints)
+        self.model = Model(model, ring, hints)
         self.accepted: dict[str, Premise] = {}
         self._contexts: dict[Any, Hypotheses] = {}
 
@@ -289,11 +293,23 @@ def _same(ctx: Context, data: Any, term: Any) -> bool:
 def judge(document: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
     """Whether each certificate and claim of a file holds, with what it states or why it fails."""
     pending: list[Any] = []
+    spent = 0.0
+
+    def spend(steps: float) -> None:
+        nonlocal spent
+        spent += steps
+        check(spent < _MAX_STEPS, "it takes too much work")
+
+    def hints(*question: Any) -> Iterator[Any]:
+        """The next hints in the file; a null ends those for one polynomial."""
+        while pending and (hint := pending.pop()) is not None:
+            yield hint
+
     if document["certificates"] == [] == document["claims"]:
         return
-    checker = Checker(document["model"], lambda *_: iter(lambda: pending.pop() if pending else None, None))
+    checker = Checker(document["model"], hints, Ring(spend))
     for data in document["certificates"]:
-        pending[:] = reversed(data["hints"])
+        pending[:], spent = reversed(data["hints"]), 0
         try:
             conclusion = checker.certificate(data["id"], data)
         except (Rejected, *MALFORMED) as error:
@@ -302,7 +318,8 @@ def judge(document: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
         where = [f"the names of {name}" for name in data["given"]] + [
             f"{x} = {v}" for x, v in data["definitions"]
         ]
-        parts = {"With": where, "Assuming": data["assuming"]}
+        premises = re.findall(r'"#": "(\w+)"', json.dumps(data["witnesses"]))
+        parts = {"With": where, "Assuming": data["assuming"], "From": premises}
         scope = "".join(f" {word} {'; '.join(items)}." for word, items in parts.items() if items)
         yield True, f"{data['id']} ({data['rule']}): {conclusion}.{scope}"
     for number, data in enumerate(document["claims"], 1):

@@ -359,7 +359,9 @@ class Substitution:
                 self.new[index] = self.ring.apply(atom.kind, *self(atom.args), order=atom.order)
         if poly.support & self.zeros:
             poly = Poly.of({m: c for m, c in poly if not m & self.zeros})
-        index = next((i for i in poly.variables() if i in self.new), None)
-        if index is None:
-            return self.ring.of(poly)
-        return self.ring.sum(self._poly(c) * self.new[index] ** k for k, c in poly.by_power(index).items())
+        for index in poly.variables():
+            if index in self.new:
+                return self.ring.sum(
+                    self._poly(c) * self.new[index] ** k for k, c in poly.by_power(index).items()
+                )
+        return self.ring.of(poly)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -23,6 +24,7 @@ T = TypeVar("T")
 CHECKING_WORK = 2.0
 """For each certificate. Most take a hundredth of this, and one that fails should not hold up the rest."""
 _RESERVED = ("assuming", "given", "definitions")
+_lock = threading.Lock()
 
 
 def checked(model: Model, finding: Finding) -> Finding:
@@ -37,9 +39,10 @@ def checked(model: Model, finding: Finding) -> Finding:
 def objection(model: Model, finding: Finding) -> str | None:
     """Why a proved finding is unchecked; None if the checker accepts it."""
     key = Dossier, is_frozen(finding)
-    if key not in model.plain.cache:
+    if not model.plain.cache.get(key):
         model.plain.cache[key] = Dossier(model.plain, is_frozen(finding))
-    return model.plain.cache[key].submit(finding)
+    with _lock:
+        return model.plain.cache[key].submit(finding)
 
 
 def is_frozen(finding: Finding) -> bool:
@@ -74,6 +77,10 @@ class Dossier:
             "events": bool(model.events) and not frozen,
         }
         self.document = {"model": self._writer.data(declared), "certificates": [], "claims": []}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled model leaves its dossier behind."""
+        return type(None), ()
 
     @cached_property
     def _checker(self) -> Checker:

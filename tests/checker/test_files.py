@@ -2,6 +2,7 @@
 
 import copy
 import json
+import pickle
 import random
 import re
 import shutil
@@ -50,6 +51,7 @@ def holds(document):
 def test_the_folder_judges_a_file_alone(tmp_path):
     result = symepi.certify(model(), tmp_path / "proofs.json", timeout=600)
     assert len(result.checked) > 25 and result.to_dict()["checked"] == [each.claim for each in result.checked]
+    assert pickle.loads(pickle.dumps(result)).checked[0].checked
     shutil.copytree(Path(symepi.checker.__file__).parent, tmp_path / "checker")
 
     def run():
@@ -100,6 +102,14 @@ def test_premises_must_come_first_and_keep_their_hypotheses():
         change(document)
         with pytest.raises((AssertionError, Rejected)):
             assert holds(document)
+
+
+def test_a_huge_formula_is_refused(monkeypatch):
+    monkeypatch.setattr("symepi.checker.theorems._MAX_STEPS", 10**5)
+    document = json.loads(written())
+    document["model"]["equations"]["S"] += " + (a + b + g + m + L)^400"
+    with pytest.raises(Rejected, match="too much work"):
+        holds(document)
 
 
 def test_a_certificate_checks_only_its_own_claim_under_the_stated_hypotheses():

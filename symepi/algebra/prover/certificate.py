@@ -15,19 +15,11 @@ from flint import fmpq
 from symepi.algebra.domain import Range
 from symepi.algebra.eliminate import pivots
 from symepi.algebra.rings import Frac, Poly, compose, factor_list
+from symepi.checker.signs import ANY, MINUS, PLUS, ZERO, Signs, times
 
-Signs = frozenset[int]
-ANY: Signs = frozenset({-1, 0, 1})
-PLUS: Signs = frozenset({1})
-MINUS: Signs = frozenset({-1})
-ZERO: Signs = frozenset({0})
 _MAX_NODES = 80
 """The eliminations that one polynomial may try."""
 _MAX_CORNERS = 12
-
-
-def times(a: Signs, b: Signs) -> Signs:
-    return frozenset(x * y for x in a for y in b)
 
 
 def definite(signs: Signs) -> int:
