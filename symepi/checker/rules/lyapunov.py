@@ -318,9 +318,10 @@ def _require_single_orbit(
         own.defined(value, zero)
         gap = y - value
         zero = zero.subs(solved).split(gap.factors)
-        order = min(zero.factors.get(poly, 0) for poly, k in gap.factors.items() if k > 0)
-        check(order > 0, "a link does not solve its equation")
-        own.nonzero((weight * zero / gap**order).bare())
+        check(zero, "a link solves no equation")
+        own.nonzero(own.ring.number(weight))
+        for poly in (poly for poly, n in zero.factors.items() if n > 0 and gap.factors.get(poly, 0) < 1):
+            own.nonzero(own.ring.of(poly))
         solved = {x: old.subs({y: value}) for x, old in solved.items()} | {y: value}
         zeros.append((gap.ring.sum(gap.diff(x) * rate for x, rate in field.items()), 1))
     check(all(not solved[y] - star[y] for y in field), "the invariant set may be larger")
