@@ -102,7 +102,9 @@ class Referee:
 
     def parameters(self, above):
         domain = self.number.domain
-        stated = [a.arguments["c"] for a in self.finding.assuming if "c" in getattr(a, "arguments", ())]
+        stated = [
+            h for h in self.finding.hypotheses if isinstance(h, sp.Rel) and not h.has(self.number.symbol)
+        ]
         for _ in range(3000):
             point = {}
             for p in self.constants:

@@ -162,7 +162,8 @@ def test_a_backward_bifurcation_refutes_the_claim(name):
 
 def test_the_weaker_theorem_is_kept_apart_with_its_condition():
     result = built(example("limited_treatment"))
-    assert result.partial.proved
+    assert result.weaker == (result.partial,)
+    assert [each["status"] for each in result.to_dict()["weaker"]] == ["proved"]
     assert "stronger condition" in result.partial.claim
     condition = example("limited_treatment").read_relations(result.partial.assuming[0])[0]
     assert sp.simplify(condition.gts - condition.lts - symepi.parse("m*(g + m) - b*A")) == 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -25,11 +25,12 @@ from symepi.analysis.lyapunov.identity import follows, reduced, solving_order, s
 from symepi.analysis.lyapunov.lasalle import centred, invariant_set
 from symepi.analysis.lyapunov.problem import LyapunovFunction, Obstacle, equal, function_name, upstream
 from symepi.analysis.lyapunov.question import logged
-from symepi.analysis.lyapunov.result import Definiteness
+from symepi.analysis.lyapunov.result import Definiteness, LyapunovResult
 from symepi.analysis.lyapunov.termwise import Splitter, Sum
 from symepi.dynamics.coefficients import Field, collected, denominators
 from symepi.dynamics.gate import stopped
 from symepi.dynamics.invariance import holds_on_face
+from symepi.model.parts import ByName
 
 CHECKS = ("definite", "derivative", "region", "lasalle")
 TERMWISE = say("an exact rewriting as a sum of terms, each of that sign")
@@ -37,17 +38,8 @@ _WAY_WORK = 2.0
 """For each way to settle a check; a check has at most three."""
 
 
-@dataclass(frozen=True)
-class Judgement:
-    finding: Finding
-    checks: dict[str, Finding]
-    definiteness: Definiteness
-    function: LyapunovFunction
-    notes: tuple[str, ...]
-
-
-def judge(frame: Frame) -> Judgement:
-    """The four findings and the verdict."""
+def judge(frame: Frame) -> tuple[LyapunovResult, LyapunovFunction]:
+    """The four findings and the verdict; and the function with its derivative."""
     function, work = frame.question.function, 3 * _WAY_WORK
     late = {name: frame.judged("undecided", name, stopped()) for name in CHECKS}
     exact = along(function, frame.model.rhs)
@@ -61,12 +53,21 @@ def judge(frame: Frame) -> Judgement:
         "lasalle": attempt(lambda: _lasalle(frame, terms), work) or late["lasalle"],
     }
     derivative = derivative if terms is None else sp.Add(*[-term for term in terms.terms])
-    value, notes = function.xreplace(frame.question.centre), []
+    value, V, notes = function.xreplace(frame.question.centre), function_name(frame.model, "V"), []
     if not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) and not is_zero(value, frame.closure):
-        symbol = function_name(frame.model, "V")
-        notes.append(words("lyapunov.offset", symbol=symbol, value=tidy(value, frame.closure)))
-    found = LyapunovFunction(function, derivative, _regrouped(frame), derivative, region=frame.region)
-    return Judgement(_verdict(frame, checks, sign, least), checks, sign, found, tuple(notes))
+        notes.append(words("lyapunov.offset", symbol=V, value=tidy(value, frame.closure)))
+    result = LyapunovResult(
+        at=frame.at,
+        symbol=V,
+        finding=_verdict(frame, checks, sign, least),
+        checks=checks,
+        definiteness=sign,
+        notes=tuple(notes),
+        constants=frame.question.constants,
+        equilibrium=ByName(frame.question.centre),
+        relations=tuple(map(equal, frame.relations)),
+    )
+    return result, LyapunovFunction(function, derivative, _regrouped(frame), derivative, region=frame.region)
 
 
 def _regrouped(frame: Frame) -> sp.Expr:

@@ -23,7 +23,6 @@ from symepi.analysis.lyapunov.problem import (
     Obstacle,
     Problem,
     Proof,
-    equal,
     function_name,
     starred,
 )
@@ -128,30 +127,16 @@ def check_candidate(model: Model, at: At, candidate: Any, region: Any = None) ->
     _require_applicable(model, at)
     smaller = _without_counters(model, candidate, region)
     number = reproduction_number(smaller) if model.infected else None
-    known = {"model": model, "at": at, "symbol": function_name(model, "V")}
     if obstacle := _unmet(model, number):
-        checks = {
-            name: Finding("undecided", claim(model, at, name), obstacle.reason) for name in ("whole", *CHECKS)
-        }
-        return LyapunovResult(**known, finding=checks.pop("whole"), checks=checks, definiteness="undecided")
-    problem, question = (
-        pose(smaller, number, at) if number else None,
-        read(smaller, number, at, candidate, region),
-    )
-    frame = framed(smaller, problem, question, at)
-    found = judge(frame)
-    result = LyapunovResult(
-        **known,
-        finding=found.finding,
-        checks=found.checks,
-        definiteness=found.definiteness,
-        notes=found.notes,
-        constants=question.constants,
-        equilibrium=ByName(question.centre),
-        relations=tuple(map(equal, frame.relations)),
-        values=attempt(lambda: _values(model, smaller, problem)) if at == "endemic" else None,
-    )
-    return _written(result, found.function, number)
+        checks = {name: Finding("undecided", claim(model, at, name), obstacle.reason) for name in CHECKS}
+        whole, V = Finding("undecided", claim(model, at, "whole"), obstacle.reason), function_name(model, "V")
+        return LyapunovResult(
+            model=model, at=at, symbol=V, finding=whole, checks=checks, definiteness="undecided"
+        )
+    problem = pose(smaller, number, at) if number else None
+    result, function = judge(framed(smaller, problem, read(smaller, number, at, candidate, region), at))
+    values = attempt(lambda: _values(model, smaller, problem)) if at == "endemic" else None
+    return _written(replace(result, model=model, values=values), function, number)
 
 
 def _require_applicable(model: Model, at: str) -> None:

@@ -36,7 +36,7 @@ METHODS = (
     Method(weaker.stronger_condition, "disease-free", Kind.CASES, ("comparison",)),
     Method(refutation.other_healthy_state, "disease-free", Kind.CASES, ("cascade",), work=2),
     Method(refutation.rival_at_values, "disease-free", _ANY_SWITCH, ("kind",)),
-    Method(refutation.endemic_state, "disease-free", _ANY_SWITCH, ("comparison", "kind", "work"), work=15),
+    Method(refutation.endemic_state, "disease-free", _ANY_SWITCH, ("comparison", "kind", "work"), work=3),
     Method(partial(endemic.lasalle, volterra.build, coordinates.own), "endemic", Kind.CASES),
     Method(partial(endemic.lasalle, quadratic.build, coordinates.own), "endemic", Kind.CASES),
     Method(partial(endemic.lasalle, volterra.build, coordinates.changed), "endemic", Kind.CASES, work=6),
