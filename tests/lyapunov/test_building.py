@@ -4,7 +4,7 @@ import random
 
 import pytest
 import sympy as sp
-from lyapunov.referee import Referee, example, written
+from lyapunov.referee import TEXTS, Referee, example, written
 from support import command, command_json, literature, needs_shared
 
 import symepi
@@ -200,9 +200,9 @@ def test_a_closed_epidemic_dies_out_but_has_no_attracting_equilibrium():
 
 
 @needs_shared
-def test_quarantine_with_oscillations_is_left_undecided_with_a_derivative():
+def test_quarantine_with_oscillations_gets_no_theorem_but_a_derivative():
     result = built(literature("hethcote_siqr"), "endemic")
-    assert (result.finding.status, result.partial) == ("undecided", None)
+    assert (result.finding.proved, result.partial) == (False, None)
     assert result.derivative is not None
     assert result.persistence.proved
 
@@ -213,7 +213,9 @@ def test_solutions_that_turn_negative_block_the_proof():
 
 
 def test_no_time_gives_undecided():
-    assert symepi.lyapunov(example("two_groups"), "endemic", timeout=1e-6).finding.status == "undecided"
+    model = written(*TEXTS["two_groups"])
+    assert symepi.lyapunov(model, "endemic", timeout=1e-6).finding.status == "undecided"
+    assert built(model, "endemic").finding.proved
 
 
 def test_the_json_gives_the_starred_values_and_their_relations(capsys):

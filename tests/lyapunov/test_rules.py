@@ -41,7 +41,7 @@ def test_proofs_are_checked(name, at):
         ("seir", "endemic", "descent.pieces", lambda pieces: [2 * pieces[0], *pieces[1:]]),
         ("seir", "endemic", "descent.means", lambda means: means[1:]),
         ("seir", "endemic", "descent.means", lambda means: [(c, 2 * m) for c, m in means]),
-        ("ross", "endemic", "descent.squares", lambda squares: [-term for term in squares]),
+        ("sis", "endemic", "descent.squares", lambda squares: [-term for term in squares]),
         ("seir", "endemic", "descent.chain", lambda chain: chain[:-1]),
         ("seir", "endemic", "descent.chain", lambda chain: [(0, x, value) for _, x, value in chain]),
         ("seir", "endemic", "descent.totals", lambda _: [(S + I, 1)]),

@@ -97,8 +97,8 @@ def global_stability(model: Model, at: At) -> LyapunovResult:
     else:
         # A weaker theorem knows best what is lacking; and the obstacle inside the ranges is the deeper one.
         deeper = [found for case, found in made if case is not problem and isinstance(found, Obstacle)]
-        why = next(o.reason for o in (*(p.obstacle for p in proofs), *deeper, *obstacles) if o and o.reason)
-        finding = Finding("undecided", problem.claim, why, problem.hypotheses)
+        reasons = (o.reason for o in (*(p.obstacle for p in proofs), *deeper, *obstacles) if o)
+        finding = Finding("undecided", problem.claim, next(filter(None, reasons), ""), problem.hypotheses)
     partial = None if finding.proved else next((p.finding for p in proofs if p.obstacle), None)
     finding = replace(finding, weaker=(partial,) if partial else ())
     result = LyapunovResult(model=model, at=at, symbol=function_name(model), finding=finding, partial=partial)

@@ -56,7 +56,7 @@ class Frame:
     def away(self) -> sp.Rel:
         return relation(sp.Add(*[(x - value) ** 2 for x, value in self.question.centre.items()]), ">")
 
-    def judged(self, status: Status, name: str, basis: Any, point: Point | None = None) -> Finding:
+    def judged(self, status: Status, name: str, basis: Any, point: Any = None) -> Finding:
         claimed = claim(self.model, self.at, name, self.region, self.question.function)
         return Finding(status, claimed, basis, self.hypotheses, point)
 

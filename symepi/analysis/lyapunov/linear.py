@@ -26,7 +26,8 @@ _LONGEST_TIDIED = 16
 class Weights:
     """`weights` times the matrix times the infected classes is `decay`, which is at most zero.
 
-    The weights annul every column but those of `pivots`, if any. With `threshold`, the formulas hold the symbol of R0, and that expression is zero.
+    The weights annul every column but those of `pivots`, if any. With `threshold`, the formulas
+    hold the symbol of R0, and that expression is zero.
     """
 
     weights: dict[sp.Symbol, sp.Expr]

@@ -26,7 +26,9 @@ _STRICT = {"<=": "<", ">=": ">"}
 
 def pose(model: Model, number: R0Result, at: At, known: Obstacle | None = None) -> Problem:
     """The problem with the premise of boundedness, unless an obstacle to it is `known`."""
-    bounded = known or outcome(lambda: boundedness(model, number, number.domain), PREMISE_WORK)
+    if known:
+        return Problem(model, number, at, number.domain, known)
+    bounded = outcome(lambda: boundedness(model, number, number.domain), PREMISE_WORK)
     return Problem(model, number, at, number.domain, bounded)
 
 

@@ -311,7 +311,7 @@ def _require_single_orbit(
     zeros: list[tuple[Value, Any]],
     chain: Any,
 ) -> None:
-    """An orbit on which the `zeros` vanish is y*. Each link solves one for a coordinate; its derivative vanishes too."""
+    """An orbit on which the `zeros` vanish is y*. Each link solves one, and adds its derivative to them."""
     solved: dict[Value, Value] = {}
     for k, name, text in chain:
         y, value, (zero, weight) = own.read(name), own.read(text), zeros[k]

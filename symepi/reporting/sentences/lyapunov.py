@@ -163,7 +163,8 @@ def outside_caps(caps: Sequence[sp.Rel]) -> str:
 
 def offset(symbol: sp.Symbol, value: sp.Expr) -> str:
     return say(
-        "At the equilibrium {V} is {v}, so it is not itself positive definite; its sign is judged after subtracting that.",
+        "At the equilibrium {V} is {v}, so it is not itself positive definite; its sign is judged after"
+        " subtracting that.",
         V=symbol,
         v=value,
     )
@@ -250,8 +251,8 @@ def return_to_rest(
             say(
                 "Once the infection is small, {x} can only grow where small and positive, and so cannot tend to 0"
                 " without starting there. The limit system is taken among the states with {positive}.",
-                "Cuando la infección ya es pequeña, {x} solo puede crecer donde tiene valores pequeños y positivos, y no"
-                " puede tender a 0 sin empezar ahí. El sistema límite se toma en los estados con {positive}.",
+                "Cuando la infección ya es pequeña, {x} solo puede crecer donde tiene valores pequeños y positivos,"
+                " y no puede tender a 0 sin empezar ahí. El sistema límite se toma en los estados con {positive}.",
                 positive=[relation(x, ">") for x in repelled],
                 x=list(repelled),
             )
