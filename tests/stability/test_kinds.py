@@ -109,7 +109,10 @@ def test_seasons_get_no_theorem():
 
 @pytest.mark.parametrize(
     "model",
-    [sir("Piecewise((b, t < 30), (b/9, True))*S*I"), sir(events=[{"when": "t > 30", "assign": {"S": "S/2"}}])],
+    [
+        sir("Piecewise((b, t < 30), (b/9, True))*S*I"),
+        sir(events=[{"when": "t > 30", "assign": {"S": "S/2"}}]),
+    ],
 )
 def test_the_frozen_theorem_is_only_a_weaker_one(model):
     result = symepi.stability(model)

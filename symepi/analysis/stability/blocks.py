@@ -29,8 +29,8 @@ class Block:
 
     `matrix` is the block as the model writes it, and `rows` the same `on` the parametrisation. `theorem` says why
     it is stable, where no determinant was needed, and `threshold` that it is so whenever R0 < 1. `known` has the
-    signs of the criterion's quantities, `shown_on` the parametrisation that gave one if it is another, and
-    `failures` a point at which one is not positive.
+    signs of the criterion's quantities, `shown_on` the parametrisation that gave one if it is another,
+    `bases` the prover's argument for it, and `failures` a point at which one is not positive.
     """
 
     on: Parametrisation
@@ -43,7 +43,7 @@ class Block:
     threshold: bool = False
     known: dict[Quantity, Signs] = field(default_factory=dict)
     shown_on: dict[Quantity, Parametrisation] = field(default_factory=dict)
-    bases: dict[Quantity, str] = field(default_factory=dict)
+    bases: dict[Quantity, Any] = field(default_factory=dict)
     failures: dict[Quantity, Point] = field(default_factory=dict)
 
     @property

@@ -21,7 +21,7 @@ _GENERATIONS = 12
 
 def grows(matrix: Matrix, at: Evaluator, discrete: bool) -> bool:
     """Whether some eigenvalue certainly grows."""
-    spend(1000 + 100 * len(matrix) ** 2)
+    spend(2000 + 300 * len(matrix) ** 2)
     try:
         return 1 in spectrum([[at.value(entry) for entry in row] for row in matrix], discrete=discrete).sides
     except Undefined:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import islice, product
@@ -215,7 +216,9 @@ def _domain(coefficients: list[sp.Expr], facts: list[sp.Basic], convert: Convert
     return domain
 
 
-def _allowed(point: Point | None, domain: Domain, fails: sp.Basic, originals: Any) -> Point | None:
+def _allowed(
+    point: Mapping[Any, Any] | None, domain: Domain, fails: sp.Basic, originals: Any
+) -> Point | None:
     """A counterexample at or near a point that meets every SymPy assumption, such as being an odd integer."""
     choices = []
     for symbol, value in (point or {}).items():
@@ -247,11 +250,11 @@ def _judge(z: sp.Symbol, c: list[sp.Expr], block: Block, originals: Any) -> Crit
 
     for quantity in block.quantities:
         attempt(partial(settle, quantity), 2 * _WORK)
-    writer = words("factors.Writer", variable=z, taken={str(s) for s in (z, *domain.ranges)}, domain=domain)
+    writer = words("factors.Writer", variable=z, taken={z, *domain.ranges}, domain=domain)
     factor, written = writer.factor(block, c)
     conditions = [
-        findings.condition(block, q, *written[q], domain.assuming, symbols=list(domain.ranges))
-        for q in written
+        findings.condition(block, q, named, value, domain.assuming, symbols=list(domain.ranges))
+        for q, (named, value) in written.items()
     ]
     remaining = []
     for quantity, each in zip(written, conditions, strict=True):

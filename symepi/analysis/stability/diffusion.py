@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,10 @@ import sympy as sp
 from flint import fmpq, fmpq_poly
 
 from symepi.algebra.algebraic import real_roots, to_rational
-from symepi.algebra.budget import spend
+from symepi.algebra.budget import attempt, spend
 from symepi.algebra.calculus import jacobian
 from symepi.algebra.domain import NONNEGATIVE, POSITIVE, relation
-from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.finding import Finding, map_findings
 from symepi.algebra.linalg import charpoly
 from symepi.algebra.prover import is_nonnegative
@@ -24,17 +25,28 @@ from symepi.analysis.stability.results import LocalStability, Spectrum
 from symepi.analysis.stability.sets import EquilibriumSet
 from symepi.dynamics.gate import KINETICS
 from symepi.model.core import Model
-from symepi.model.parts import ByName
+
+_WORK = 2.0
+"""For the wave numbers at one point. The determinant that it needs doubles in cost with each class."""
 
 
 def with_waves(model: Model, subject: EquilibriumSet, k: sp.Symbol, entry: LocalStability) -> EquilibriumSet:
     """The same equilibria, perturbed in space. k = 0 is left out where it has a neutral eigenvalue."""
-    D = ByName({x: model.autonomous(d).xreplace(subject.state) for x, d in model.diffusion.items()})
+    D = {
+        x: model.autonomous(d).xreplace(subject.state)
+        for x, d in model.diffusion.items()
+        if x in subject.state
+    }
     domain = subject.domain.given(
         *(relation(d, ">=") for d in D.values() if not is_nonnegative(d, subject.domain))
     )
     span = POSITIVE if subject.system.laws or entry.finding.statement["neutral"] else NONNEGATIVE
-    return replace(subject, wave=k, diffusion=D, domain=domain.with_ranges({k: span}))
+    return replace(
+        subject,
+        wave=k,
+        damping=tuple((x, k**2 * d) for x, d in D.items()),
+        domain=domain.with_ranges({k: span}),
+    )
 
 
 def combined(kinetics: LocalStability, turing: LocalStability | None) -> LocalStability:
@@ -58,10 +70,18 @@ def combined(kinetics: LocalStability, turing: LocalStability | None) -> LocalSt
 
 
 def at_values(model: Model, subject: EquilibriumSet, point: Equilibrium, kinetics: Spectrum) -> Spectrum:
-    """A point that is stable without diffusion, judged at every wave number.
+    """The verdict at one point, for every wave number."""
+    if kinetics.stable and not (model.discrete or subject.switch):
+        with suppress(Undefined):
+            if found := attempt(lambda: _over_waves(model, subject, point, kinetics), _WORK):
+                return found
+    return replace(kinetics, stable=None) if kinetics.stable else kinetics
 
-    An eigenvalue crosses the axis only where the last coefficient or Hurwitz determinant vanishes. Both are
-    polynomials in k^2: with no positive root nothing grows, and otherwise the roots show where to look.
+
+def _over_waves(model: Model, subject: EquilibriumSet, point: Equilibrium, kinetics: Spectrum) -> Spectrum:
+    """An eigenvalue crosses the axis only where the last coefficient or Hurwitz determinant vanishes.
+
+    Both are polynomials in k^2: with no positive root nothing grows, and otherwise the roots show where to look.
     """
     system, q = subject.system, sp.Dummy("q")
     at = Evaluator({**system.point, **(point.point or {})}, system.domain.definitions)

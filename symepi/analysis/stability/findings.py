@@ -94,11 +94,11 @@ class Findings:
         found = condition(block, quantity, named, value, subject.assuming, **terms)
         finding, claim = found.finding, found.finding.statement
         if finding.proved:
-            finding = replace(finding, certificate=proofs and proofs.condition(block, claim))
+            finding = replace(finding, certificate=proofs.condition(block, claim) if proofs else None)
         if side and self.r0:
             claim = Statement(claim.kind, **claim.terms | {"when": side})
             assuming = tuple(dict.fromkeys((*finding.assuming, *self.r0.domain.assuming)))
-            certificate = proofs and proofs.condition(block, claim, self.r0)
+            certificate = proofs.condition(block, claim, self.r0) if proofs else None
             finding = Finding("proved", claim, CERTIFICATE, assuming, certificate=certificate)
         elif found.holds == "if R0 < 1" and value is not None and size(value) < 300:
             failure = attempt(lambda: Search([relation(value, "<")], subject.domain).quick(100), _WORK)
@@ -146,7 +146,7 @@ class Findings:
         if not unstable and (search.blocks is None or search.doubtful or neutral != facts["neutral"]):
             return Finding("undecided", claim, self._obstacle(), subject.assuming)
         basis, steps = words("stability.proof", claim=claim, blocks=blocks, subject=subject)
-        certificate = self._proofs and self._proofs.verdict(claim["claims"])
+        certificate = self._proofs.verdict(claim["claims"]) if self._proofs else None
         return Finding("proved", claim, basis, subject.assuming, steps=steps, certificate=certificate)
 
     @property

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,6 @@ import sympy as sp
 from symepi.algebra.abbreviations import fresh
 from symepi.algebra.budget import apart, attempt, expired
 from symepi.algebra.domain import Domain, substitute
-from symepi.algebra.evaluate import Undefined
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import size
 from symepi.algebra.inequalities import readable
@@ -35,8 +33,6 @@ from symepi.model.parts import ByName
 
 _SIMPLIFYING = 0.3
 """For one condition of `stable_when`, which is otherwise given as it stands."""
-_WAVES = 2.0
-"""For the wave numbers at one point. The determinant that it needs doubles in cost with each class."""
 
 
 @dataclass(frozen=True)
@@ -44,21 +40,19 @@ class _Kinetics:
     """The result without diffusion, with the sets and points behind its entries and the names in use."""
 
     result: StabilityResult
-    sets: tuple[tuple[EquilibriumSet, list[Equilibrium]], ...] = ()
+    sets: dict[EquilibriumSet, list[Equilibrium]] = field(default_factory=dict)
     r0: R0Result | None = None
-    taken: frozenset[str] = frozenset()
+    taken: set[sp.Symbol] = field(default_factory=set)
 
 
 def _unjudged(model: Model, reason: Statement, **_: Any) -> StabilityResult:
     """An undecided entry for each kind of equilibrium that an epidemic model is expected to have."""
+    kinds = ("disease-free", "endemic") if model.infected else ("interior",)
+    findings = {
+        kind: Finding("undecided", Statement("stability.unreached", kind=kind), reason) for kind in kinds
+    }
     entries = tuple(
-        LocalStability(
-            kind=kind,
-            support=(),
-            state=ByName(),
-            finding=Finding("undecided", Statement("stability.unreached", kind=kind), reason),
-        )
-        for kind in (("disease-free", "endemic") if model.infected else ("interior",))
+        LocalStability(kind=k, support=(), state=ByName(), finding=f) for k, f in findings.items()
     )
     missing = say("No equilibrium was reached: {why}.", why=reason.text)
     return StabilityResult(model=model, equilibria=entries, variable=sp.Symbol("lambda"), missing=(missing,))
@@ -91,7 +85,7 @@ def stability(model: Model, *, timeout: float = 30.0) -> StabilityResult:
     return _cached(model, _with_diffusion) if model.diffusion else local_stability(model)
 
 
-def local_stability(model: Model, *_: float, reuse: bool = True) -> StabilityResult:
+def local_stability(model: Model) -> StabilityResult:
     """`stability` of `model.rhs` for other analyses: without diffusion, and computed once for a model."""
     return _cached(model, _kinetics).result
 
@@ -108,10 +102,9 @@ def _cached(model: Model, step: Any) -> Any:
 
 def _kinetics(model: Model) -> _Kinetics:
     if declined := kind_of(model) & (Kind.PERIODIC if branches(model) else Kind.PERIODIC | Kind.JUMPS):
-        return _Kinetics(
-            _unjudged(model, Statement("general.declined", features=[each.name for each in declined]))
-        )
-    r0, missing = None, []
+        reason = Statement("general.declined", features=[each.name for each in declined])
+        return _Kinetics(_unjudged(model, reason))
+    r0, missing = None, list[str]()
     try:
         r0 = reproduction_number(model) if model.infected else None
     except AnalysisError as error:
@@ -119,20 +112,19 @@ def _kinetics(model: Model) -> _Kinetics:
     if (steady := attempt(lambda: steady_system(model))) is None:
         return _Kinetics(_unjudged(model, stopped()))
     if r0 and not (r0.complete and set(model.infected) <= steady.reduced.keys()):
-        r0, missing = None, [say("R0 is not used: {why}", why=why) for why in r0.missing[:1]]
+        missing, r0 = list(r0.missing[:1]), None
     # The disease-free state comes before the search for other equilibria, which may use up the time.
     free = attempt(lambda: StabilitySearch(disease_free_set(steady, r0))) if r0 else None
     searches = [free.certified()] if free else []
-    sets = attempt(lambda: all_sets(steady, free and free.subject)) or {each.subject: [] for each in searches}
+    sets = attempt(lambda: all_sets(steady, free.subject if free else None)) or {
+        each.subject: [] for each in searches
+    }
     for subject in list(sets)[len(searches) :]:
         if search := attempt(partial(StabilitySearch, subject, sets[subject])):
             searches.append(search.certified())
-    taken = {
-        str(s) for d in (steady.domain, r0.domain if r0 else Domain()) for s in (*d.ranges, *d.definitions)
-    }
-    taken |= {str(s) for s in (*model.definitions, *model.fixed)}
+    taken = steady.names.union(*((r0.domain.ranges, r0.domain.definitions) if r0 else ()))
     z = fresh(taken, *(("z", "zeta") if model.discrete else ("lambda", "z", "zeta")))
-    entries = [_entry(search, sets[search.subject], r0, z, {*taken, z.name}) for search in searches]
+    entries = [_entry(search, sets[search.subject], r0, z, {*taken, z}) for search in searches]
     missing += find_equilibria(model).missing
     if expired():
         kinds = {each.kind for each in entries}
@@ -149,37 +141,27 @@ def _kinetics(model: Model) -> _Kinetics:
         missing=tuple(missing),
         threshold=r0.symbol if r0 else None,
     )
-    return _Kinetics(
-        result, tuple((s.subject, sets[s.subject]) for s in searches), r0, frozenset({*taken, z.name})
-    )
+    return _Kinetics(result, {each.subject: sets[each.subject] for each in searches}, r0, {*taken, z})
 
 
 def _with_diffusion(model: Model) -> StabilityResult:
     kinetics: _Kinetics = _cached(model, _kinetics)
     k, entries = fresh(kinetics.taken, "k", "kappa", "xi"), list(kinetics.result.equilibria)
-    for place, (subject, points) in enumerate(kinetics.sets):
-        entry, turing, spectra = entries[place], None, []
-        linear = not (model.discrete or subject.switch)
-        if linear and entry.finding.statement["claims"] != "unstable":
-            search = attempt(lambda: StabilitySearch(diffusion.with_waves(model, subject, k, entry), points))  # noqa: B023
-            if search:
+    for place, (subject, points) in enumerate(kinetics.sets.items()):
+        entry, turing = entries[place], None
+        if not (model.discrete or subject.switch) and entry.finding.statement["claims"] != "unstable":
+            waves = attempt(partial(diffusion.with_waves, model, subject, k, entry))
+            if waves and (search := attempt(partial(StabilitySearch, waves, points))):
                 turing = _entry(
-                    search.certified(), [], kinetics.r0, kinetics.result.variable, {*kinetics.taken, k.name}
+                    search.certified(), [], kinetics.r0, kinetics.result.variable, {*kinetics.taken, k}
                 )
-        for point, uniform in zip(points, entry.at_values, strict=True):
-            spectra.append(replace(uniform, stable=None) if uniform.stable else uniform)
-            with suppress(Undefined):
-                if linear and uniform.stable:
-                    spectra[-1] = (
-                        attempt(partial(diffusion.at_values, model, subject, point, uniform), _WAVES)
-                        or spectra[-1]
-                    )
+        spectra = map(partial(diffusion.at_values, model, subject), points, entry.at_values)
         entries[place] = diffusion.combined(replace(entry, at_values=tuple(spectra)), turing)
     return replace(kinetics.result, equilibria=tuple(entries), wave_number=k)
 
 
 def _entry(
-    search: StabilitySearch, points: list[Equilibrium], r0: R0Result | None, z: sp.Symbol, taken: set[str]
+    search: StabilitySearch, points: list[Equilibrium], r0: R0Result | None, z: sp.Symbol, taken: set[Any]
 ) -> LocalStability:
     search.try_slow_methods()
     subject, findings = search.subject, Findings(search, r0)

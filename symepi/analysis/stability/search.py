@@ -6,10 +6,11 @@ models from the literature need at most half of it, so most of an allowance is o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any, Self
 
 import sympy as sp
@@ -40,7 +41,7 @@ _OPTIONAL = 0.2
 """The same, where the verdict is known and they only inform the reader."""
 _REFUTING = 1.0
 """To find an unstable equilibrium, for each block."""
-_SIMPLE_POINTS = 20
+_SIMPLE_POINTS = 60
 _SMALL = 4
 """Up to this degree the determinants are cheap enough to try before any counterexample."""
 _LARGEST_EXPANDED = 7
@@ -52,7 +53,7 @@ class StabilitySearch:
 
     def __init__(self, subject: EquilibriumSet, points: Sequence[Equilibrium] = ()) -> None:
         self.subject, self.model, self.variables = subject, subject.system.model, list(subject.field)
-        near = next((p.point for p in points if p.feasible and p.point and not subject.r0), {})
+        near: Point = next((p.point for p in points if p.feasible and p.point and not subject.r0), {})
         self.domain = replace(subject.domain, hints={**subject.domain.hints, **near})
         self.jacobian = subject.jacobian()
         self.blocks: list[Block] | None = None
@@ -100,6 +101,8 @@ class StabilitySearch:
         for block in self.doubtful:
             if self.witness is None and (self.subject.r0 or not self.unstable):
                 attempt(partial(self._refute, block), _REFUTING)
+            elif block.failures and block.failures.keys() < {*block.open}:
+                attempt(partial(self._try_unstable_points, block), _OPTIONAL)
         for block in (block for block in self.doubtful if block.coefficients):
             if self.witness is None and not self.unstable:
                 if block.whole and block.degree <= _SMALL and self.equations:
@@ -150,7 +153,17 @@ class StabilitySearch:
         """A reader can check these by hand."""
         search = Search([], replace(self._exact.domain, hints={}))
         search.symbols = list(self._exact.domain.ranges)
-        for point in search.samples(_SIMPLE_POINTS):
+        self._record_all(search.samples(_SIMPLE_POINTS))
+
+    def _try_unstable_points(self, block: Block) -> None:
+        self._record_all(islice(guesses(block.matrix, self._exact.domain, block.discrete), _SIMPLE_POINTS))
+
+    def _record_all(self, points: Iterable[Point]) -> None:
+        for point in points:
+            if self.witness and not any(
+                b.coefficients and b.failures.keys() < {*b.open} for b in self.doubtful
+            ):
+                return
             self._record(point, self._exact)
 
     def _refute(self, block: Block) -> None:

@@ -31,8 +31,9 @@ class EquilibriumSet:
 
     The relations in `where` tell them from others of that form. `r0` is given for the disease-free state at which
     R0 is defined. `switch` says that they lie where the rates switch, so that there is no Jacobian. If they lie on
-    a jump at which the class `emptied` runs out in finite time provided that `negative` are so, the `variables`
-    are those of the face without it. With a `wave` number k, the Jacobian is J - k^2 D.
+    a jump at which the class `emptied` runs out in finite time provided that `negative` are so, the Jacobian
+    is that of the face without it. With a `wave` number k, the Jacobian is J - k^2 D,
+    and `damping` has the entries of k^2 D.
     """
 
     kind: str
@@ -46,7 +47,7 @@ class EquilibriumSet:
     emptied: sp.Symbol | None = None
     negative: tuple[sp.Expr, ...] = ()
     wave: sp.Symbol | None = None
-    diffusion: ByName[sp.Expr] | None = None
+    damping: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
 
     @property
     def support(self) -> tuple[sp.Symbol, ...]:
@@ -69,18 +70,18 @@ class EquilibriumSet:
         return {x: f for x, f in self.system.reduced.items() if x != self.emptied}
 
     def jacobian(self) -> sp.ImmutableMatrix:
-        variables = list(self.field)
-        plain = self.wave is None and self.emptied is None
-        matrix = self.system.jacobian if plain else jacobian(self.field.values(), variables)
+        variables, model = list(self.field), self.system.model
+        matrix = (
+            jacobian(self.field.values(), variables) if self.wave or self.emptied else self.system.jacobian
+        )
         rows = matrix.xreplace(self.state).tolist()
-        for i, x in enumerate(self.r0.infected if self.r0 else ()):
-            slopes = {
-                y: self.r0.linear.F[i][j] - self.r0.linear.V[i][j] for j, y in enumerate(self.r0.infected)
-            }  # type: ignore[union-attr]
-            slopes[x] += int(self.system.model.discrete)
-            rows[variables.index(x)] = [slopes.get(y, 0) for y in variables]
-        for i, x in enumerate(variables if self.diffusion else ()):
-            rows[i][i] -= self.wave**2 * self.diffusion.get(x, 0)  # type: ignore[union-attr,operator]
+        if self.r0:
+            for x, F, V in zip(self.r0.infected, self.r0.linear.F, self.r0.linear.V, strict=True):
+                slopes = {y: f - v for y, f, v in zip(self.r0.infected, F, V, strict=True)}
+                slopes[x] += int(model.discrete)
+                rows[variables.index(x)] = [slopes.get(y, 0) for y in variables]
+        for x, loss in self.damping:
+            rows[variables.index(x)][variables.index(x)] -= loss
         return sp.ImmutableMatrix(rows)
 
     def equations(self) -> dict[Any, sp.Expr]:
@@ -101,9 +102,8 @@ class EquilibriumSet:
                     rates[longest], keys[longest] = total, tuple(members)
         stated = [x - value for x, value in self.system.eliminated.items()]
         stated += [difference(each) for each in self.where if each.rel_op == "=="]
-        return {keys[x]: rate for x, rate in rates.items()} | {
-            (i,): e.xreplace(self.state) for i, e in enumerate(stated)
-        }
+        numbered = {(i,): gap.xreplace(self.state) for i, gap in enumerate(stated)}
+        return {keys[x]: rate for x, rate in rates.items()} | numbered
 
 
 def is_smooth(values: Iterable[sp.Expr]) -> bool:
@@ -125,101 +125,92 @@ def all_sets(steady: SteadySystem, free: EquilibriumSet | None) -> dict[Equilibr
         shares = [c for c in free.r0.conditions if c.free_symbols <= steady.domain.ranges.keys()]
         shares = [c for c in shares if c not in smooth_branch(model).conditions]
         steady = replace(steady, domain=steady.domain.given(*shares))
-    homes = []
-    for family in found.families:
-        alike = [f for f in found.families if (f.support, f.branch) == (family.support, family.branch)]
-        if free and _is_free(family, free, len(alike) == 1):
-            homes.append(free)
-        else:
-            where = _distinguishing(family, [f for f in alike if f is not family])
-            homes.append(
-                replace(_set(steady, family.kind, family.support, family.branch, where), family=family)
-            )
-        sets.setdefault(homes[-1], [])
-    for point in found.equilibria:
+    homes = [_of_family(steady, family, found.families, free) for family in found.families]
+    sets |= {home: [] for home in homes}
+    for point in (point for point in found.equilibria if point.values):
         home = None if point.family is None else homes[point.family]
-        if (
-            point.values
-            and point.feasible
-            and (home is None or (point.switch and not (home.switch or home.r0)))
-        ):
-            own = _set(
-                steady, point.kind, [x for x, v in point.values.items() if v], point.branch or steady.branch
-            )
-            own = (
-                replace(
-                    own,
-                    switch=own.switch or Statement("stability.switch", jump=point.switch == "jump"),
-                    where=(),
-                )
-                if point.switch
-                else own
-            )
-            home = next((each for each in sets if _covers(each, own, point)), own)
-        if home and point.values:
+        if point.feasible and (home is None or (point.switch and not (home.switch or home.r0))):
+            home = _of_point(steady, point, sets)
+        if home:
             sets.setdefault(home, []).append(point)
-    if (
-        equilibrium_families(model).missing
-        and model.infected
-        and all(each.kind != "endemic" for each in sets)
-    ):
+    unreached = model.infected and equilibrium_families(model).missing
+    if unreached and all(each.kind != "endemic" for each in sets):
         sets |= {_set(steady, "endemic", steady.unknowns, branch): [] for branch in branches(model) or ()}
     return sets
 
 
-def _set(
-    steady: SteadySystem,
-    kind: str,
-    support: Sequence[sp.Symbol],
-    branch: Branch,
-    where: Sequence[sp.Rel] = (),
+def _of_family(
+    steady: SteadySystem, family: Family, families: Sequence[Family], free: EquilibriumSet | None
 ) -> EquilibriumSet:
+    siblings = [
+        f for f in families if (f.support, f.branch) == (family.support, family.branch) and f is not family
+    ]
+    if free and _is_free(family, free, alone=not siblings):
+        return free
+    found = _set(steady, family.kind, family.support, family.branch)
+    marks = _distinguishing(family, siblings) if siblings else ()
+    return replace(found, family=family, where=(*marks, *found.where))
+
+
+def _of_point(steady: SteadySystem, point: Equilibrium, known: Iterable[EquilibriumSet]) -> EquilibriumSet:
+    """The set of a point that is in no family, or on a switch that the rest of its family is not on."""
+    values = point.values or ByName()
+    own = _set(steady, point.kind, [x for x in values if values[x]], point.branch or steady.branch)
+    if point.switch and not own.switch:
+        own = replace(own, switch=Statement("stability.switch", jump=point.switch == "jump"), where=())
+    for each in known:
+        if each.r0 and (free := each.r0.free.values):
+            if all(math.isclose(value, free[x]) for x, value in values.items()):
+                return each
+        elif not each.r0 and (each.support, each.where, each.switch) == (own.support, own.where, own.switch):
+            return each
+    return own
+
+
+def _set(steady: SteadySystem, kind: str, support: Sequence[sp.Symbol], branch: Branch) -> EquilibriumSet:
     """The equilibria with one support, strictly inside a branch if they can be: stability needs no formula."""
     state = ByName({x: x if x in support else sp.S.Zero for x in steady.unknowns})
     domain = steady.domain.with_ranges({x: POSITIVE for x in support if steady.domain.range_of(x).low == 0})
-    inside, on = [], []
+    where, on = [], []
     for condition in branch.conditions:
-        gap = difference(condition).xreplace(state)
-        if condition.rel_op == "==" or is_zero(gap, domain):
+        gap, op = difference(condition).xreplace(state), condition.rel_op
+        if op == "==" or is_zero(gap, domain):
             on.append(condition)
-        elif not certified(strict := relation(gap, condition.rel_op.rstrip("=").replace("!", "!=")), domain):
-            inside.append(balanced(strict))
+        stated = relation(gap, "==" if condition in on else op if op == "!=" else op[0])
+        if not certified(stated, domain):
+            where.append(balanced(stated))
+    domain = domain.given(*(each for each in where if each.rel_op != "=="))
     found = EquilibriumSet(
-        kind=kind,
-        system=steady.on(branch),
-        state=state,
-        domain=domain.given(*inside),
-        where=(*where, *inside),
+        kind=kind, system=steady.on(branch), state=state, domain=domain, where=tuple(where)
     )
     if not on:
         return found
-    jump = any(c.lhs in branch.jumps for c in on)
-    found = replace(found, switch=Statement("stability.switch", jump=jump))
-    x, *more = (c.lhs for c in on)
+    found = replace(found, switch=Statement("stability.switch", jump=any(c.lhs in branch.jumps for c in on)))
+    return found if on[1:] else _one_sided(found, on[0], steady)
+
+
+def _one_sided(found: EquilibriumSet, border: sp.Rel, whole: SteadySystem) -> EquilibriumSet:
+    """On an invariant face x = 0, stability on the face is enough if x' stays below a negative constant beside it."""
+    x, model = border.lhs, found.system.model
+    face = border.rel_op in ("==", "<=") and found.state.get(x) == 0 and x not in whole.signed
     if (
-        more
-        or not jump
-        or state.get(x) != 0
+        model.discrete
+        or not face
         or x not in found.field
-        or x in steady.signed
-        or steady.model.discrete
+        or not is_zero(model.rhs[x].xreplace({x: 0}), whole.domain)
     ):
-        surfaces = (relation(substitute(c, state).lhs, "==") for c in on)
-        return replace(found, where=(*found.where, *(balanced(s) for s in surfaces if s.lhs != 0)))
-    # Where x > 0, the rates must have limits at the equilibrium, and that of x must be negative.
-    others = [other.model.rhs for other in branches(steady.model) or () if on[0] not in other.conditions]
-    limits = [f.xreplace(state) for rhs in others for f in rhs.values()]
-    if not is_smooth(limits) or not is_zero(branch.model.rhs[x].xreplace({x: 0}), steady.domain):
         return found
-    negative = (*(rhs[x].xreplace(state) for rhs in others), *(-(pole**2) for pole in poles(limits)))
-    return replace(found, emptied=x, negative=negative)
+    others = [other.model.rhs for other in branches(whole.model) or () if border not in other.conditions]
+    limits = [f.xreplace(found.state) for rhs in others for f in rhs.values()]
+    negative = (*(rhs[x].xreplace(found.state) for rhs in others), *(-(pole**2) for pole in poles(limits)))
+    return replace(found, emptied=x, negative=negative) if is_smooth(limits) else found
 
 
 def _distinguishing(family: Family, siblings: Sequence[Family]) -> list[sp.Rel]:
     """Equations that tell a family from the others with its support."""
     state = {x: value.xreplace(family.roots) for x, value in family.state.items()}
-    if not siblings or family.roots and family.equations:
-        return [substitute(e, family.roots) for e in family.equations if siblings]
+    if family.equations:
+        return [substitute(e, family.roots) for e in family.equations]
     own = [x for x in family.support if all(family.state[x] != other.state[x] for other in siblings)]
     chosen = [min(own, key=lambda x: size(state[x]))] if own and not family.roots else family.support
     return [relation(x, "==", state[x]) for x in chosen if state[x] != x]
@@ -234,11 +225,3 @@ def _is_free(family: Family, free: EquilibriumSet, alone: bool) -> bool:
     if not family.roots:
         return alone or all(is_zero(family.state[x] - free.state[x], free.domain) for x in family.support)
     return alone and (family.radical is not None or bool(free.r0.free.equations))
-
-
-def _covers(each: EquilibriumSet, own: EquilibriumSet, point: Equilibrium) -> bool:
-    """Whether a point that would make a set of its `own` is to be listed under another."""
-    if each.r0:
-        values = each.r0.free.values
-        return bool(values and all(math.isclose(v, values[x]) for x, v in (point.values or {}).items()))
-    return (each.support, each.where, each.switch) == (own.support, own.where, own.switch)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, product
+from operator import itemgetter
 from typing import Any
 
 from ..context import STRICT, Context
@@ -116,7 +117,8 @@ def jacobian(
     found = [
         Block(
             matrix,
-            *([model.ring.sum(values[i] for i in total) for total in block] for values in (xs, point)),
+            [model.ring.sum(xs[i] for i in total) for total in block],
+            [model.ring.sum(point[i] for i in total) for total in block],
             _infection(free, infected, [total[0] for total in block]),
         )
         for block, matrix in zip(totals, _diagonal(ctx, J, kept, totals, infected), strict=True)
@@ -273,7 +275,7 @@ def condition(
     The criteria are necessary too, so a stable block meets them. With `threshold`, the formula is a positive
     multiple of what is positive exactly on one side of R0 = 1. `steps` solve the equations another way.
     """
-    found, of = map(block.use(ctx, "stability.block").get, ("found", "of"))
+    found, of = itemgetter("found", "of")(block.use(ctx, "stability.block"))
     terms = {name: claim[name] for name in ("factor", "quantity", "sign", "when", "formula")}
     factor, quantity, sign, when, formula = terms.values()
     check(factor >= 0 and quantity in quantities(found.degrees[factor], model.discrete), "no such quantity")
@@ -325,10 +327,7 @@ def local(model: Model, ctx: Context, at: Premise, blocks: Any, conditions: Any,
                 seen = [signs.get((part, factor, *each)) for each in quantities(degree, model.discrete)]
                 neutral += (vanishes := degree == 1 and seen[0] == "==")
                 check(vanishes or set(seen) == {">"}, "a condition is missing")
-    terms = {
-        "claims": claims,
-        "neutral": neutral,
-        "transmits": any(b.stable == "if R0 < 1" for b in of.blocks),
-    }
+    transmits = any(each.stable == "if R0 < 1" for each in of.blocks)
+    terms = of.terms | {"claims": claims, "neutral": neutral, "transmits": transmits}
     sentence = f"{_WHERE}: {verdicts[claims]}"
-    return Conclusion("stability.local", sentence, wording=_WORDING, scope=of.plain, **of.terms, **terms)
+    return Conclusion("stability.local", sentence, wording=_WORDING, scope=of.plain, **terms)

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -62,7 +63,7 @@ class Writer:
     """
 
     variable: sp.Symbol
-    taken: set[str]
+    taken: set[Any]
     domain: Domain
     own: Domain = field(default_factory=Domain)
     closed: Mapping[sp.Symbol, sp.Expr] | None = None
@@ -84,7 +85,7 @@ class Writer:
             sp.S.One,
             *letters[1:],
         ]
-        self.taken |= {str(name) for name in (*names, *entries)}
+        self.taken |= {*names, *entries}
         named, full = _Named(names, discrete, self.taken), [self.own.expand(c) for c in full]
         length = sum(map(size, full))
         full = full if length <= 10 * _LONGEST_KEPT else []
@@ -236,7 +237,7 @@ class Writer:
 class _Named:
     """The quantities in named coefficients; a determinant of a long polynomial is only a name itself."""
 
-    def __init__(self, names: Sequence[sp.Expr], discrete: bool, taken: Collection[str]) -> None:
+    def __init__(self, names: Sequence[sp.Expr], discrete: bool, taken: Collection[Any]) -> None:
         self._criterion, self._degree = Criterion(names), len(names) - 1
         self._discrete, self._taken = discrete, taken
         self.largest = self._degree if all(c.is_Rational for c in names) else 4 if discrete else 6

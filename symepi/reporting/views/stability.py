@@ -50,20 +50,20 @@ def describe(result: StabilityResult) -> Section:
         blocks.append(Paragraph(say("No non-negative equilibrium was found.")))
     if result.jacobian is not None and result.variables:
         blocks.append(Section(say("Jacobian"), list(_jacobian(result))))
-    blocks += [Section(title(each), list(_equilibrium(each, result))) for each in result.equilibria]
+    blocks += [Section(_heading(each), list(_equilibrium(each, result))) for each in result.equilibria]
     return Section(say("Local stability"), blocks)
 
 
 def _verdict(finding: Finding) -> str:
     claim = finding.claim
     if finding.assuming:
-        claim = say(
-            "{claim}, assuming {facts}",
-            "{claim}, suponiendo {facts}",
-            claim=claim,
-            facts=list(finding.assuming),
-        )
+        claim = say("{c}, assuming {facts}", "{c}, suponiendo {facts}", c=claim, facts=list(finding.assuming))
     return wording.sentence(say("{status}: {claim}", status=wording.STATUS[finding.status], claim=claim))
+
+
+def _heading(each: LocalStability) -> str:
+    marks = [mark for mark in each.finding.statement.terms.get("where", ()) if size(mark) < 8]
+    return say("{who} at which {marks}", who=title(each), marks=marks) if marks else title(each)
 
 
 def title(each: LocalStability) -> str:
