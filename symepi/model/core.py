@@ -135,8 +135,12 @@ class Model(Displayed):
         self.plain: Model = self
         if originals:
             self.plain = copy.copy(self)
-            self.plain.originals, self.plain.plain = {}, self.plain
+            self.plain.originals, self.plain.plain, self.plain.cache = {}, self.plain, self.cache
             vars(self).update(rename(self.declaration, originals))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out what has been computed, which holds the checker and FLINT's polynomials."""
+        return vars(self) | {"cache": {}}
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(map(str, self.states))}>"

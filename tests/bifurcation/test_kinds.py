@@ -149,6 +149,5 @@ def test_a_backward_bifurcation_gives_an_endemic_point_below_the_threshold(remov
 
 
 def test_results_can_be_pickled():
-    model = symepi.load("ross")
-    for result in (sensitivity(model), bifurcation(model)):
+    for result in (sensitivity(sir("b*exp(-u)", u=1)), bifurcation(symepi.load("ross"))):
         assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()

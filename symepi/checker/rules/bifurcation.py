@@ -195,12 +195,11 @@ def no_hopf(model: Model, ctx: Context, condition: Premise) -> Conclusion:
     """Orlando's formula. Hurwitz's determinant of order n - 1 is, up to sign, the product of the sums of two roots,
     and Jury's is that of 1 minus their products. If it is positive, no complex pair lies on the boundary."""
     terms = condition.use(ctx, "stability.condition")
-    found = terms["found"]
-    n = found.degrees[terms["factor"]]
+    n = terms["found"].degrees[terms["factor"]]
     crossing = ["minus" if model.discrete else "Delta" if n > 2 else "a", n - 1]
     check([terms[key] for key in ("quantity", "sign", "when")] == [crossing, ">", None], "a pair may cross")
     sentence = (
         "where {support} are not 0, factor {factor} of the block {block} has no complex pair on the boundary"
     )
     wording = ("absent", "discrete", "R0", "named")
-    return Conclusion("bifurcation.no_hopf", sentence, wording=wording, scope=found.of.plain, **terms)
+    return Conclusion("bifurcation.no_hopf", sentence, wording=wording, scope=terms["of"].plain, **terms)
