@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -17,12 +17,14 @@ import sympy as sp
 from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import factor, orient
+from symepi.algebra.printing import is_negated
 from symepi.algebra.rings import Ring, atom_key
 
 Powers = frozenset[tuple[sp.Expr, Any]]
 _Table = dict[tuple[Powers, Powers], sp.Rational]
 _NONE: Powers = frozenset()
 _MAX_MONOMIALS = 200_000
+_MANY_COMPARTMENTS, _LONGEST_OPENED = 100, 16
 
 
 class Monomial(NamedTuple):
@@ -41,9 +43,9 @@ class Monomial(NamedTuple):
         return self._replace(number=-self.number)
 
     @property
-    def above(self) -> set[sp.Symbol]:
+    def above(self) -> frozenset[sp.Symbol]:
         """The symbols in the factors of `part` that stand above the line."""
-        return {s for base, power in self.part if power > 0 for s in base.free_symbols}
+        return frozenset().union(*(symbols_in(base) for base, power in self.part if power > 0))
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,12 @@ class Rate:
     @cached_property
     def expr(self) -> sp.Expr:
         return sp.Mul(self.coefficient, written(self.lead.part))
+
+
+@lru_cache(maxsize=65536)
+def symbols_in(expr: sp.Expr) -> frozenset[sp.Symbol]:
+    """`free_symbols`, quick where parts are shared."""
+    return frozenset().union(*map(symbols_in, expr.args)) if expr.args else frozenset(expr.free_symbols)
 
 
 def written(powers: Powers) -> sp.Expr:
@@ -150,26 +158,40 @@ def _expand(e: sp.Expr, states: frozenset[sp.Symbol], domain: Domain) -> _Table:
         return {key: number for key, number in out.items() if number}
     base, power = (e.base, int(e.exp)) if e.is_Pow and e.exp.is_Integer else (e, 1)
     if e.is_Mul or (base.is_Add and 0 < power <= 6):
-        first, *rest = (_expand(arg, states, domain) for arg in (e.args if e.is_Mul else [base] * power))
+        first, *rest = (
+            {(_NONE, frozenset({(arg, 1)})): sp.S.One} if _is_force(arg, e, states) else _expand(arg, states, domain)
+            for arg in (e.args if e.is_Mul else [base] * power)
+        )
         for table in rest:
             first = _multiply(first, table)
         return first
     sign = sp.S.One
     if isinstance(base, sp.exp) and base.exp.could_extract_minus_sign() and not base.free_symbols & states:
         base, power = sp.exp(-base.exp), -power
-    if base.is_Add:
+    if base.is_Add and not (_only_adds(base) and symbols_in(base) <= states):
         turned = orient(1 / base, domain)
         if turned != 1 / base and turned.as_coeff_Mul()[0] == -1:
             base, sign = -base, sp.Integer(-1) ** power
     powers = frozenset({(base, power)})
-    return {(_NONE, powers) if base.free_symbols & states else (powers, _NONE): sign}
+    return {(_NONE, powers) if symbols_in(base) & states else (powers, _NONE): sign}
+
+
+def _is_force(total: sp.Expr, product: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
+    """In a large model, a long positive sum that multiplies a compartment stays whole, as a force of infection."""
+    long = len(states) > _MANY_COMPARTMENTS and total.is_Add and len(total.args) > _LONGEST_OPENED
+    return long and not states.isdisjoint(product.args) and _only_adds(total)
+
+
+@lru_cache(maxsize=4096)
+def _only_adds(total: sp.Expr) -> bool:
+    return not any(map(is_negated, total.args))
 
 
 def _uncover(table: _Table, states: frozenset[sp.Symbol], domain: Domain) -> _Table:
     """Undo a common denominator: `-g*I*(S + I)/(S + I)` was `-g*I`. Done only where it saves terms."""
     poles = {base for _, part in table for base, power in part if power < 0 and base.is_Add}
     for pole in sorted(poles, key=atom_key):
-        inside = pole.free_symbols
+        inside = symbols_in(pole)
         groups: dict[Any, _Table] = defaultdict(dict)
         for (parameters, part), number in table.items():
             if dict(part).get(pole, 0) < 0:

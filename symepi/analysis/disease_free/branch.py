@@ -123,9 +123,8 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
 
 
 def _is_switched(model: Model) -> bool:
-    rates = list(model.rhs.values())
-    stairs = (stair for f in rates for stair in f.atoms(*STAIRS))
-    return any(s.has(*model.states) for s in stairs) or next(surfaces(rates, model.states), None) is not None
+    parts = branches(model)
+    return parts is None or parts[0].model is not model.plain
 
 
 def _decided_without_infection(model: Model) -> Model:

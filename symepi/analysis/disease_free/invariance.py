@@ -15,16 +15,24 @@ from symepi.model.core import Model
 from symepi.model.result import shared
 
 
-@shared
-def _no_one_infected(model: Model) -> dict[sp.Symbol, sp.Expr]:
-    return dict.fromkeys(model.infected, sp.S.Zero)
-
-
 def without_infection(expr: sp.Expr, model: Model) -> sp.Expr:
-    """The expression with every infected compartment at zero."""
-    value = expr.xreplace(_no_one_infected(model))
-    empty = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, model.domain)}
-    return value.xreplace(empty) if empty else value
+    """The expression with every infected compartment at zero. A part that rates share is visited once."""
+    known = _known_without_infection(model)
+
+    def value(e: sp.Expr) -> sp.Expr:
+        if e.args and e not in known:
+            args = tuple(map(value, e.args))
+            product = e.is_Mul and 0 in args and not any(arg.has(sp.nan, sp.zoo) for arg in args)
+            power = e.is_Pow and args[0] == 0 and is_positive(args[1], model.domain)
+            known[e] = sp.S.Zero if product or power else e if args == e.args else e.func(*args)
+        return known.get(e, e)
+
+    return value(expr)
+
+
+@shared
+def _known_without_infection(model: Model) -> dict[sp.Expr, sp.Expr]:
+    return dict.fromkeys(model.infected, sp.S.Zero)
 
 
 def check_invariant(model: Model, x: sp.Symbol) -> None:
@@ -60,7 +68,7 @@ def balance_advice(model: Model) -> str:
 def shares(model: Model) -> list[sp.Rel]:
     """Conditions such as `p <= 1` where an inflow holds `1 - p` and the model gives p no range."""
     at, found = Evaluator(model.values, model.shorthands), []
-    for rate in (rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain):
+    for rate in (rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain and rate.monomials[1:]):
         for part in sp.Mul.make_args(rate.coefficient):
             if part.is_Add and part.args[0] == 1 and at.sign(part) != -1:
                 found.append(condition(relation(part, ">="), model.domain))

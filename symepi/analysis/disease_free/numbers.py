@@ -16,10 +16,10 @@ from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, Point
 from symepi.algebra.prover import difference
 from symepi.algebra.rings import Ring, atoms_of
-from symepi.analysis.disease_free.candidates import Candidate
+from symepi.analysis.disease_free.candidates import Candidate, is_affine
 
 _DIGITS, _NEWTON_STEPS = 40, 60
-_SCALES = [10.0**k for k in range(7, -3, -1)]
+_SCALES = [10.0**k for k in range(-2, 8)]
 _MOST_FOR_ALL_ROOTS = 4
 
 
@@ -64,7 +64,8 @@ def implicit_values(candidate: Candidate, domain: Domain, point: Point) -> list[
 
 
 def _roots(equations: list[sp.Expr], names: list[sp.Symbol], point: Point) -> list[list[sp.Rational]]:
-    if len(names) == 1 and atoms_of([single := equations[0].xreplace(point)]) == set(names):
+    linear = len(names) == 1 and is_affine({names[0]: equations[0]})
+    if len(names) == 1 and not linear and atoms_of([single := equations[0].xreplace(point)]) == set(names):
         ring = Ring.of(single)
         exact = sp.Poly(ring.expr(ring.frac(single).num), *names).real_roots()[::-1]
         return [[x if x.is_Rational else sp.Rational(str(x.evalf(_DIGITS)))] for x in exact if x > 0]
@@ -72,13 +73,13 @@ def _roots(equations: list[sp.Expr], names: list[sp.Symbol], point: Point) -> li
     for start in _starts(len(names)):
         if root := _newton(equations, names, point, start):
             roots.setdefault(tuple(float(f"{float(x):.9g}") for x in root), root)
-            if len(names) > _MOST_FOR_ALL_ROOTS:
+            if linear or len(names) > _MOST_FOR_ALL_ROOTS:
                 break
     return [roots[key] for key in sorted(roots, reverse=True)]
 
 
 def _starts(count: int) -> Iterator[Sequence[float]]:
-    return product(_SCALES[::2], repeat=2) if count == 2 else ([scale] * count for scale in _SCALES)
+    return product(_SCALES[::2], repeat=2) if count == 2 else ([scale] * count for scale in (1, *_SCALES[::-1]))
 
 
 def _newton(

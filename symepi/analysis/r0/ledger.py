@@ -27,14 +27,13 @@ class Ledger:
                         self._gainers[term].add(x)
                     if term.number < 0 and x in term.above:
                         self._losses[term.part].append((x, term))
-        self._birth_rates = {
-            numerator(rate.lead.parameters)
-            for x in model.uninfected
-            for rate in model_rates(model)[x]
-            if rate.gain and not self.carriers(rate.lead) and self._is_birth(x, rate.lead)
-        } - {frozenset()}
+        self._birth_rates: dict[sp.Expr, set[Powers]] = defaultdict(set)
+        for lead, x in ((rate.lead, x) for x in model.uninfected for rate in model_rates(model)[x] if rate.gain):
+            if not self.carriers(lead) and self._is_birth(x, lead):
+                for base, _ in numerator(lead.parameters):
+                    self._birth_rates[base].add(numerator(lead.parameters))
 
-    def carriers(self, term: Monomial) -> set[sp.Symbol]:
+    def carriers(self, term: Monomial) -> frozenset[sp.Symbol]:
         """The infected compartments with which a term grows."""
         return term.above & self.infected
 
@@ -46,19 +45,20 @@ class Ledger:
         """The compartments in which this loss is part of a gain."""
         return self._gainers[loss.opposite]
 
-    def sources(self, gain: Monomial, among: Collection[sp.Symbol]) -> list[sp.Symbol]:
+    def sources(self, gain: Monomial, among: Collection[sp.Symbol], but: sp.Symbol | None = None) -> list[sp.Symbol]:
         """The compartments that lose this gain, or a flow of which it is a share or a multiple."""
         return [
             x
             for x, loss in self._losses[gain.part]
-            if x in among
+            if x in among and x != but
             and divides(numerator(loss.parameters), numerator(gain.parameters))
             and (loss.parameters or loss == gain.opposite or not gain.parameters)
         ]
 
     def at_birth_rate(self, term: Monomial) -> bool:
         """Whether a term holds a rate at which uninfected individuals are born."""
-        return any(divides(rate, numerator(term.parameters)) for rate in self._birth_rates)
+        own = numerator(term.parameters)
+        return any(divides(rate, own) for base, _ in own for rate in self._birth_rates[base])
 
     def _is_birth(self, x: sp.Symbol, term: Monomial) -> bool:
         """Births come from nowhere, or else replace the deaths of several classes at one rate."""

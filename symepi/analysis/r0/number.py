@@ -39,7 +39,7 @@ from symepi.model.parts import ByName
 _WORK = 20.0
 """For each step of algebra. No bundled or corpus model needs a tenth of it."""
 _WORK_BESIDE_A_NUMBER = 4.0
-_MOST_INFECTED_FOR_ALGEBRA = 150
+_MOST_INFECTED_FOR_ALGEBRA = 64
 
 
 @analysis(
@@ -151,7 +151,8 @@ def _with_number(result: R0Result) -> R0Result:
     free, terms, new = result.free, split(result.free.smooth), defaultdict(list)
     for term in terms:
         new[term.compartment] += [term.rate] if term.new else []
-    infections = ByName({x: gather(new[x]) for x in result.infected})
+    short = len(result.infected) <= _MOST_INFECTED_FOR_ALGEBRA
+    infections = ByName({x: gather(new[x]) if short else sp.Add(*new[x]) for x in result.infected})
     result = replace(result, terms=terms, new_infections=infections, conditions=free.conditions)
     holding = all(map(Evaluator(free.point, free.domain.definitions).holds, free.needs))
     return replace(result, value=result.value_at(free.point)) if holding else result

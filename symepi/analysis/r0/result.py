@@ -21,7 +21,7 @@ from symepi.analysis.r0.split import Term
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
 
-LONGEST_WRITTEN = 200_000
+LONGEST_WRITTEN, _LONGEST_SPLIT = 200_000, 8000
 _ROUNDING = 1e-9
 
 
@@ -110,7 +110,9 @@ class R0Result(Result):
 
     def json_fields(self) -> dict[str, Any]:
         omitted = {"r0_named": None, "sub_numbers": (), "polynomial": None, "threshold_conditions": ()}
-        return super().json_fields() | ({} if self.writable else omitted)
+        long = sum(size(term.rate) for term in self.terms) > _LONGEST_SPLIT
+        split = {"terms": (), "new_infections": None} if long else {}
+        return super().json_fields() | split | ({} if self.writable else omitted)
 
     @property
     def power(self) -> tuple[sp.Expr, int] | None:

@@ -84,13 +84,14 @@ class _Rules:
     def __init__(self, model: Model) -> None:
         self.model, self.domain, self.ledger = model, model.domain, Ledger(model)
         self.infected, self.uninfected = self.ledger.infected, self.ledger.uninfected
+        self.states = frozenset(model.states)
 
     def declared(self, x: sp.Symbol) -> list[Term]:
         new = self.model.autonomous(self.model.new_infections.get(x, sp.S.Zero))
         if not self._vanishes(new):
             raise InputError(f"new_infections.{x}: this does not vanish when no one is infected. Correct it.")
         rest = rates(self._expanded(self.model.drift[x] - new), self.domain)
-        return [Term(x, new, True, GIVEN)] * (new != 0) + [self._transfer(x, rate) for rate in rest]
+        return [Term(x, rate, True, GIVEN) for rate in {new} - {0}] + [self._transfer(x, rate) for rate in rest]
 
     def terms(self, x: sp.Symbol, reach: _Reach) -> list[Term]:
         """Each rule takes its monomials from the equation of x, and leaves the rest to the next."""
@@ -129,7 +130,7 @@ class _Rules:
         return sorted([*found, *(self._transfer(x, rate) for rate in moved)], key=lambda term: not term.new)
 
     def _expanded(self, expr: sp.Expr) -> list[Monomial]:
-        return monomials(expr, self.model.states, self.domain)
+        return monomials(expr, self.states, self.domain)
 
     def _vanishes(self, expr: sp.Expr) -> bool:
         return is_zero(without_infection(expr, self.model), self.domain)
@@ -156,7 +157,8 @@ class _Rules:
 
     def _merged_pools(self, x: sp.Symbol, terms: list[Monomial]) -> tuple[Pools, list[Monomial]] | None:
         """In 3*I*(1 - I) - I the numbers merge, and only the terms as written tell the two rates apart."""
-        if not any(len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in terms):
+        limited = any(m.number < 0 and sum(k for _, k in numerator(m.part)) > 1 for m in terms)
+        if not limited or not any(len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in terms):
             return None
         apart = [m for part in sp.Add.make_args(self.model.drift[x]) for m in self._expanded(part)]
         if len({(m.parameters, m.part) for m in apart}) == len(apart):
@@ -192,7 +194,7 @@ class _Rules:
 
     def _why_new(self, x: sp.Symbol, rate: Rate, others: list[Rate], reach: _Reach) -> str | None:
         lead, ledger = rate.lead, self.ledger
-        sourced = ledger.sources(lead, self.infected - {x})
+        sourced = ledger.sources(lead, self.infected, x)
         if lead.above & self.uninfected:
             if ledger.sources(lead, self.uninfected):
                 return TRANSMISSION
@@ -252,7 +254,7 @@ class _Rules:
     def _transfer(self, x: sp.Symbol, rate: Rate) -> Term:
         if not rate.gain:
             reason: str = OUTFLOW
-        elif sources := self.ledger.sources(rate.lead, self.infected - {x}):
+        elif sources := self.ledger.sources(rate.lead, self.infected, x):
             reason = say("transfer from {y}, already infected", y=sources[0])
         else:
             reason = GROWTH if self.ledger.carriers(rate.lead) == {x} else PRODUCTION
