@@ -10,11 +10,13 @@ import sympy as sp
 from symepi.algebra.calculus import diff, jacobian
 from symepi.algebra.domain import POSITIVE, Domain, relation
 from symepi.algebra.evaluate import Evaluator
-from symepi.algebra.forms import condition, present, tidy
+from symepi.algebra.forms import condition, present, size, tidy
 from symepi.algebra.linalg import Minors, charpoly, disc_to_half_plane, is_z_matrix, m_matrix_tests
 from symepi.algebra.prover import difference, is_empty, is_nonnegative, is_zero, signs
 from symepi.algebra.routh import hurwitz_matrix
 from symepi.algebra.solve import Branch, inverted, polynomial_coefficients, quadratic_roots, solve_system
+
+_LONGEST_SOLVED = 60
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Candidate:
 
     def require(self, claim: sp.Rel, outer: Domain) -> None:
         needed = condition(claim, self.domain(outer).given(*self.equations, *self.conditions))
+        needed = needed if needed.free_symbols else needed.doit()
         if needed is sp.false:
             self.possible = False
         elif needed is not sp.true:
@@ -47,7 +50,11 @@ def candidates(
 ) -> list[Candidate]:
     """The non-negative equilibria, each with the conditions under which it is so."""
     unknowns, found = list(equations), []
-    for branch in solve_system(list(equations.values()), unknowns, domain):
+    branches = solve_system(list(equations.values()), unknowns, domain)
+    if len(unknowns) > 1 and any(size(e) > _LONGEST_SOLVED for branch in branches for e in branch.equations):
+        # Neither a reader nor the prover has a use for the roots of so long a polynomial.
+        return [unsolved(equations, name)]
+    for branch in branches:
         for candidate in _complete(branch, unknowns, domain, name):
             for value in candidate.values.values():
                 # A divisor that vanishes at a closed end of a range leaves no state there.

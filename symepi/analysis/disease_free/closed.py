@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 import sympy as sp
 
 from symepi.dynamics.structure import model_rates, populations, transfers
-from symepi.dynamics.terms import Rate
+from symepi.dynamics.terms import Rate, symbols_in
 from symepi.model.core import Model
 from symepi.model.result import shared
 
@@ -83,7 +83,7 @@ def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | No
 @shared
 def idle_parameters(model: Model) -> set[sp.Symbol]:
     """The parameters that no equation holds."""
-    return set(model.parameters).difference(*(f.free_symbols for f in model.dynamics.values()))
+    return set(model.parameters).difference(*map(symbols_in, model.dynamics.values()))
 
 
 def _divisors(model: Model, members: Sequence[sp.Symbol]) -> set[sp.Symbol]:

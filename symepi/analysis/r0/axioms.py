@@ -22,37 +22,44 @@ _WORK = 2.0
 
 def threshold_finding(result: R0Result) -> Finding:
     """That R0 is the spectral radius and a threshold, with the certificate on which other analyses build."""
-    free, formula, roots = result.free, result.r0_short, {}
-    tops = [] if formula is None else formula.args if isinstance(formula, sp.Max) else [formula]
-    for strand in result.generation.blocks if formula is not None else ():
-        root = strand.root
-        kept = any(other.root is root for other in result.strands)
-        place = (tops.index(root.radius()) if root.radius() in tops else 0) if kept else None
-        roots[strand.compartments[0]] = [root.period, root.parts, root.unit, place]
-    unknowns = [s for s in result.domain.ranges if s not in result.model.domain.ranges]
-    constrained = [
-        s for s in unknowns if any(result.domain.expand(fact).has(s) for fact in result.domain.facts)
-    ]
-    sizes = [s for s in unknowns if s not in constrained]
-    premises = [Certificate("r0.unknowns", names=constrained, assuming=())] if constrained else []
-    own = Domain(definitions=free.definitions)
-    written = {"state": free.state, "F": result.F, "formula": result.r0}
+    state, domain = result.free.state, result.domain
+    claim = Statement("r0.threshold", state=list(state.values()), F=result.F, formula=result.r0)
+    finding = Finding("proved", claim, Statement("r0.threshold_basis"), domain.assuming)
+    if len(state) > _LARGEST_CERTIFIED:
+        return finding
+    own = Domain(definitions=result.free.definitions)
+    facts = tuple(map(own.expand, domain.facts))
+    unknowns = [s for s in domain.ranges if s not in result.model.domain.ranges]
+    constrained = [s for s in unknowns if any(fact.has(s) for fact in facts)]
     certificate = Certificate(
         "r0.threshold",
         name=result.symbol,
-        sizes=sizes,
-        roots={
-            x: [k, list(map(own.expand, parts)), own.expand(unit), at]
-            for x, (k, parts, unit, at) in roots.items()
-        },
-        given=premises,
-        assuming=tuple(map(own.expand, result.domain.facts)),
-        **written,
+        sizes=[s for s in unknowns if s not in constrained],
+        state=state,
+        F=result.F,
+        formula=result.r0,
+        roots=_roots(result, own) if result.complete else None,
+        given=[Certificate("r0.unknowns", names=constrained, assuming=())] if constrained else [],
+        assuming=facts,
     )
-    claim = Statement("r0.threshold", **written | {"state": list(free.state.values())})
-    small = len(free.state) <= _LARGEST_CERTIFIED
-    basis = Statement("r0.threshold_basis")
-    return Finding("proved", claim, basis, result.domain.assuming, certificate=certificate if small else None)
+    return replace(finding, certificate=certificate)
+
+
+def _roots(result: R0Result, own: Domain) -> dict[sp.Symbol, list[object]]:
+    """For each block of K: its period, parts and unit, and its place in the `Max`, if it has one."""
+    formula, roots = result.r0_short, {}
+    tops = formula.args if isinstance(formula, sp.Max) else (formula,)
+    for strand in result.generation.blocks if formula is not None else ():
+        root, radius = strand.root, strand.root.radius()
+        kept = any(other.root is root for other in result.strands)
+        place = (tops.index(radius) if radius in tops else 0) if kept else None
+        roots[strand.compartments[0]] = [
+            root.period,
+            [*map(own.expand, root.parts)],
+            own.expand(root.unit),
+            place,
+        ]
+    return roots
 
 
 def axioms(result: R0Result) -> dict[str, Finding]:

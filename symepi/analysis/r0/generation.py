@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
-from symepi.algebra.budget import attempt, spend
+from symepi.algebra.budget import OutOfBudget, attempt, spend
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import common_factor, factor, gather, size, tidy
 from symepi.algebra.linalg import components
@@ -24,6 +24,8 @@ from symepi.model.core import Model
 
 _MAX_CANCELLED = 60
 _STEPS_PER_OPERATION = 100
+_MOST_PATCHES = 6
+"""With travel between more, each entry of K alone fills pages."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,10 @@ class Generation:
 
 def next_generation(model: Model, linear: Linearisation) -> Generation:
     F, domain, n = linear.F, linear.domain, len(linear.F)
-    times = inverse_rows(linear.V, [k for k in range(n) if any(row[k] != 0 for row in F)], domain)
     entry = [i for i in range(n) if any(e != 0 for e in F[i])]
+    if len(entry) > 2 and max(map(len, components(n, lambda i, j: linear.V[i][j] != 0))) > _MOST_PATCHES:
+        raise OutOfBudget
+    times = inverse_rows(linear.V, [k for k in range(n) if any(row[k] != 0 for row in F)], domain)
     routes = {
         (i, j): {k: F[i][k] * time[j] for k, time in times.items() if F[i][k] != 0 and time[j] != 0}
         for i in entry

@@ -227,8 +227,10 @@ def _with_value(result: R0Result) -> R0Result:
         return replace(result, value=value, sub_numbers=tuple(subs))
     entries = [e for row in (*result.linear.F, *result.linear.V) for e in row]
     used = domain.expand(sp.Tuple(*entries) if result.r0_short is None else result.r0_short).free_symbols
-    lacking = sorted(used - point.keys(), key=atom_key)
-    unsolved = bool(free.equations) and set(lacking).isdisjoint([*free.model.parameters, *free.sizes])
+    unknown, given = used - point.keys(), {*free.model.parameters, *free.sizes}
+    if not unknown <= given:
+        unknown |= {s for e in free.equations for s in domain.expand(e).free_symbols} - point.keys()
+    lacking, unsolved = sorted(unknown & given, key=atom_key), bool(unknown) and unknown.isdisjoint(given)
     return replace(
         result, missing=(*result.missing, words("r0.no_value", lacking=lacking, unsolved=unsolved))
     )

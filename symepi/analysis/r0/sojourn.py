@@ -56,7 +56,7 @@ def _by_elimination(block: Rows) -> Rows:
     n = len(block)
     if n == 1:
         return [[1 / block[0][0]]]
-    spend(150 * n**2)
+    spend(800 * n**2)
     *head, (*entering, pivot) = block
     leaving = [row[-1] for row in head]
     inner = _by_elimination([[row[j] - row[-1] * entering[j] / pivot for j in range(n - 1)] for row in head])

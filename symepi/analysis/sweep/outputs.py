@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.text import say, template
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
-from symepi.model.symbols import fresh
 from symepi.numeric.infections import closed, incidence
 
 _CALL = re.compile(r"\b(peak_time|peak|final|total)\s*\(")

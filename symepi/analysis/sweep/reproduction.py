@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ import sympy as sp
 from symepi.algebra.calculus import jacobian
 from symepi.algebra.forms import size
 from symepi.algebra.perron import radius
-from symepi.analysis.critical import crossing_between as bisect  # noqa: F401
+from symepi.analysis.disease_free.branch import disease_free_states
 from symepi.analysis.r0 import R0Result, reproduction_number
-from symepi.errors import AnalysisError, InputError
+from symepi.analysis.r0.number import at_state, without_rates
+from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.numeric.functions import require_values
 from symepi.numeric.program import Program
@@ -117,32 +119,53 @@ def _solve(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     return out
 
 
-@dataclass(frozen=True)
 class R0Function:
-    """R0 for columns of parameter values. `reads` are the parameters that it depends on."""
+    """R0 for columns of parameter values. `reads` are the parameters that it depends on.
 
-    numeric: NumericR0
-    sizes: Program
-    reads: frozenset[sp.Symbol]
+    Each point takes the first disease-free state, of any branch, whose conditions it meets.
+    """
+
+    def __init__(self, results: Sequence[R0Result], typical: Mapping[sp.Symbol, float]) -> None:
+        self._model, self._typical, self.reads = results[0].model, typical, frozenset[sp.Symbol]()
+        self._states: list[tuple[NumericR0, Program]] = []
+        for result in results:
+            numeric, amounts = NumericR0(result), result.free.sizes.items()
+            sizes = [_size(name, amount) if name in numeric.needed else sp.nan for name, amount in amounts]
+            require_values(self._model, [*numeric.needed, *sizes], typical)
+            self.reads = self.reads.union(
+                numeric.needed, *(self._model.expand(s).free_symbols for s in sizes)
+            )
+            self._states.append((numeric, Program.of(sizes, tuple(self._model.parameters))))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return self.numeric(np.vstack([points, self.sizes.on_arrays(points)]))
+        values = np.full(points.shape[1], np.nan)
+        for numeric, sizes in self._states:
+            if (todo := np.isnan(values)).any():
+                values[todo] = numeric(np.vstack([points[:, todo], sizes.on_arrays(points[:, todo])]))
+        names = list(self._model.parameters)
+        excluded = np.array([0 not in spec.range for spec in self._model.parameters.values()], bool)
+        off = (points == 0) & excluded[:, None] & ~(values > 0)
+        for pattern in np.unique(off[:, off.any(axis=0)], axis=1).T:
+            # As in `r0`, rates at 0 can leave another disease-free state.
+            if special := without_rates(self._model, list(compress(names, pattern))):
+                rows = [names.index(p) for p in special.model.parameters]
+                columns = (off == pattern[:, None]).all(axis=0)
+                with suppress(SymepiError):
+                    values[columns] = R0Function([special], self._typical)(points[rows][:, columns])
+        return values
 
 
-def r0_function(model: Model, typical: Mapping[sp.Symbol, float], *_: float) -> R0Function:
+def r0_function(model: Model, typical: Mapping[sp.Symbol, float]) -> R0Function:
     """Prepare R0, given a typical value of each parameter that will vary."""
     result = reproduction_number(model)
     absent = {p: value for p, value in typical.items() if p not in model.values}
     if absent and result.free is not None and result.free.equations:
         result = reproduction_number(model.with_values(absent))
-    numeric = NumericR0(result)
-    sizes: Sequence[Any] = [
-        _size(symbol, amount) if symbol in numeric.needed else sp.nan
-        for symbol, amount in result.free.sizes.items()
-    ]
-    require_values(model, [*numeric.needed, *sizes], typical)
-    reads = frozenset(numeric.needed).union(*(model.expand(amount).free_symbols for amount in sizes))
-    return R0Function(numeric, Program.of(sizes, tuple(model.parameters)), reads)
+    results = [result]
+    for state in disease_free_states(result.model)[1:] if result.linear else ():
+        with suppress(AnalysisError):
+            results += [other for other in [at_state(state)] if other.linear and state.stability.proved]
+    return R0Function(results, typical)
 
 
 def _size(symbol: sp.Symbol, amount: sp.Expr | None) -> sp.Expr:

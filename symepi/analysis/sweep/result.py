@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,16 +10,16 @@ import numpy as np
 from symepi.errors import InputError, suggestion
 from symepi.model.parts import ByName
 from symepi.model.result import Result, internal
-from symepi.numeric import tables
 from symepi.numeric.batch import Status
 from symepi.numeric.sampling import Design
 from symepi.numeric.simulation import Failure, status_name
+from symepi.numeric.tables import Tabular
 
 _STATUS_NAMES = np.array([status_name(code) for code in Status], dtype=object)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sweep(Result):
+class Sweep(Result, Tabular):
     """Many runs. `result["beta"]` and `result["peak(I)"]` hold one number for each.
 
     `states` has the shape (runs, points, compartments), or is None where only outputs were kept. In a grid,
@@ -75,8 +74,8 @@ class Sweep(Result):
             )
         return found[str(name)]
 
-    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a row for each run, or for each time of each run if trajectories were kept."""
+    def columns(self) -> list[tuple[Any, np.ndarray]]:
+        """A row for each run, or for each time of each run if trajectories were kept."""
         starting = {x: f"{x}(0)" for x in self.model.states}
         columns: list[tuple[Any, np.ndarray]] = [
             ("run", np.arange(self.runs)),
@@ -89,13 +88,10 @@ class Sweep(Result):
             columns = [(name, np.broadcast_to(values[:, None], shape)) for name, values in columns]
             columns.append(("t", np.broadcast_to(self.t, shape)))
             columns += [(x, self.states[:, :, k]) for k, x in enumerate(self.model.states)]
-        return tables.csv(columns, path)
+        return columns
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write .csv, or .npz with `parameters`, `outputs`, their names, `ok` and any `t` and `states`."""
-        if tables.kind(path) == ".csv":
-            self.to_csv(path)
-            return
+    def arrays(self) -> dict[str, Any]:
+        """`parameters`, `outputs`, their names, `ok`, and any `t` and `states`."""
         arrays: dict[str, Any] = {
             "parameters": self.design.values,
             "parameter_names": list(map(str, self.parameters)),
@@ -105,4 +101,4 @@ class Sweep(Result):
         }
         if self.states is not None:
             arrays |= {"t": self.t, "states": self.states, "names": list(map(str, self.model.states))}
-        tables.npz(arrays, path)
+        return arrays

@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.domain import NONNEGATIVE
-from symepi.algebra.text import say
+from symepi.algebra.text import words
 from symepi.analysis.critical import crossing_between
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import r0_function
 from symepi.analysis.sweep.result import Sweep
-from symepi.dynamics.gate import analysis
-from symepi.dynamics.kinds import EVERY_KIND
+from symepi.dynamics.gate import CHANGING, analysis
+from symepi.dynamics.kinds import EVERY_KIND, kind_of
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
-from symepi.model.parts import TIME, ByName, Parameter
+from symepi.model.parts import ByName, Parameter
 from symepi.model.result import shared
-from symepi.model.symbols import fresh
 from symepi.numeric import ensemble
 from symepi.numeric.batch import Deadline, Settings, Status, positive
 from symepi.numeric.functions import parameter_vector, require_values
@@ -58,13 +58,42 @@ def sweep(
 ) -> Sweep:
     """Run the model over many values of parameters or starting values.
 
-    `vary` gives each name an array, or a range "LOW:HIGH[:N][:log]". Arrays are paired, one value of each
-    for a run; ranges form a grid; `sampling` ("paired", "grid", "lhs", "sobol") says otherwise.
+    Parameters
+    ----------
+    model : Model
+        The model, with a value for each parameter that is needed and not varied.
+    vary : mapping
+        For each name an array, or a range "LOW:HIGH[:N][:log]". Arrays are paired, one value of each for a
+        run; ranges form a grid.
+    outputs : formula or list of formulas, optional
+        In the parameters, `R0`, `final_size`, and `peak`, `peak_time`, `final` or `total` (the integral) of any
+        formula. With neither `until` nor `outputs`, the output is R0, which a periodic model does not have.
+    until : float, optional
+        The end of each simulation.
+    points : int, optional
+        The times kept of each trajectory. Trajectories are kept if this is given or `outputs` is not.
+    sampling : {"paired", "grid", "lhs", "sobol"}, optional
+        How the values are combined.
+    samples, seed : int, optional
+        The size and the seed of a random design.
+    changes, rtol, atol, max_steps
+        As in `simulate`.
+    backend : str
+        The integrator; "auto" compiles the model where that pays.
+    executor : concurrent.futures.Executor, optional
+        Shares the runs out.
+    progress : bool, optional
+        Whether to show a progress bar.
+    timeout : float, optional
+        Seconds after which the remaining runs are marked as out of time.
 
-    `outputs` are formulas in the parameters, `R0`, `final_size`, and `peak`, `peak_time`, `final` or `total`
-    (the integral) of any formula. Trajectories up to `until` are kept if `points` is given or `outputs` is
-    not. With neither `until` nor `outputs`, the output is R0.
+    Returns
+    -------
+    Sweep
+        The values, outputs, trajectories and status of each run.
 
+    Examples
+    --------
     >>> decay = Model({"I": "-g*I"}, initial={"I": 8})
     >>> sweep(decay, {"g": [1, 2]}, until=50, outputs="total(I)")["total(I)"].round(5).tolist()
     [8.0, 4.0]
@@ -133,29 +162,12 @@ def sweep(
     read = set(reproduction.reads if reproduction else ()).union(
         *(f.free_symbols for f in wanted.formulas.values())
     )
-    if until is None and (idle := [name for name, p in zip(names, varied, strict=True) if p not in read]):
-        notes.append(
-            say(
-                "No output depends on {idle}. To see the effect on the solution, give a time to simulate until.",
-                idle=idle,
-            )
-        )
-    if r0 is not None and (events or any(f.has(TIME) for f in inner.dynamics.values())):
-        notes.append(
-            say(
-                "{r0} is that of the rates at time 0: later changes and seasons are left out of it.",
-                r0=wanted.r0,
-            )
-        )
+    if until is None and (unused := [name for name, p in zip(names, varied, strict=True) if p not in read]):
+        notes.append(words("sweep.unused", names=unused))
+    if r0 is not None and (events or kind_of(inner) & CHANGING):
+        notes.append(words("sweep.initial_regime", r0=wanted.r0))
     if r0 is not None and (undefined := int(np.isnan(r0).sum())):
-        notes.append(
-            say(
-                "{r0} is undefined at {n} of the points: there the model's assumptions fail, or it has no"
-                " disease-free state.",
-                r0=wanted.r0,
-                n=undefined,
-            )
-        )
+        notes.append(words("sweep.undefined", r0=wanted.r0, count=undefined))
     crossings = None
     if reproduction and r0 is not None and plan.axes:
         crossings = ByName(

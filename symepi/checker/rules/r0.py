@@ -22,13 +22,17 @@ _AXIOMS = {
 
 
 def require_m_matrix(ctx: Context, rows: Matrix) -> list[list[Value]]:
-    """No entry off the diagonal is positive, and Gauss's pivots are: the matrix is a non-singular M-matrix.
+    """No entry off the diagonal is positive, and the column sums or Gauss's pivots are: a non-singular M-matrix.
 
     Further columns B may follow the square part V. They are given back as V^-1 B.
     """
     work, n = [list(row) for row in rows], len(rows)
     for i, j in ((i, j) for i in range(n) for j in range(n) if i != j):
         ctx.nonnegative(-rows[i][j])
+    if len(rows[0]) == n and all(
+        ctx.signs(ctx.ring.sum(column)) == PLUS for column in zip(*rows, strict=True)
+    ):
+        return []
     for k in range(n):
         ctx.positive(pivot := work[k][k])
         work[k] = [entry / pivot for entry in work[k]]
@@ -71,7 +75,8 @@ def threshold(
     [F - V, 0], with F >= 0 and V a non-singular M-matrix (in discrete time also I - V >= 0). Then the infected
     block is stable if R0, the spectral radius of K = F V^-1, is below 1, and unstable if it is above.
 
-    `roots` gives the radius of each irreducible block of K, under the name of one of its compartments.
+    `roots` gives the radius of each irreducible block of K, under the name of its first compartment. If it is
+    None, K is too large to form, and R0 is only a name.
     """
     ctx = unknowns(model, ctx, sizes).defines or ctx
     point, infected, ring = model.point(ctx, state), model.infected, model.ring
@@ -89,7 +94,8 @@ def threshold(
         ctx.zero(point[infected[i]])
         for entry in [*F[i], 1 - V[i][i]] if model.discrete else F[i]:
             ctx.nonnegative(entry)
-    entering = [i for i in places if any(F[i])]
+    check(roots is not None or formula is None, "a formula needs its roots")
+    entering = [i for i in places if any(F[i]) and roots is not None]
     times = require_m_matrix(ctx, [V[i] + [ring.number(int(i == j)) for j in entering] for i in places])
     K = [[dot(F[i], column) for column in zip(*times, strict=True)] for i in entering]
     cycles = {tuple(model.names[infected[entering[i]]] for i in b): submatrix(K, b) for b in blocks(K)}
@@ -121,7 +127,7 @@ def threshold(
         R0=R0,
         formula=formula,
         gap=1 - ring.sum(A[0]) if linear else None,
-        roots=kept,
+        roots=None if roots is None else kept,
         state=point,
         jacobian=J,
         F=F,

@@ -13,13 +13,13 @@ from symepi.analysis.r0 import R0Result
 from symepi.model.core import INITIAL_REGIME, Model
 from symepi.reporting.document import (
     Block,
+    Definitions,
     Equation,
     Equations,
     Paragraph,
     Proposition,
     Section,
     Table,
-    named,
 )
 from symepi.reporting.views import disease_free
 
@@ -85,8 +85,7 @@ def formula_blocks(result: R0Result) -> Iterator[Block]:
 def headline(result: R0Result) -> Iterator[Block]:
     R = result.symbol
     yield from formula_blocks(result)
-    if result.definitions:
-        yield from (Paragraph(say("where")), named(result.definitions))
+    yield Definitions(result.definitions or {})
     if result.value is not None:
         yield Paragraph(say("At the model's values, {R} = {v}.", R=R, v=result.value))
     if result.other_states and result.free.values:

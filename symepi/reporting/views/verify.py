@@ -5,7 +5,7 @@ from __future__ import annotations
 from symepi.algebra.domain import relation
 from symepi.algebra.text import say
 from symepi.analysis.verify import Verification
-from symepi.reporting.document import Block, Equation, Paragraph, Proposition, Section, named
+from symepi.reporting.document import Block, Definitions, Equation, Paragraph, Proposition, Section
 from symepi.reporting.views.r0 import formula_blocks, other_states, titled
 
 _VERDICTS = {
@@ -25,8 +25,7 @@ def describe(result: Verification) -> Section:
     ]
     if derived.complete:
         blocks += [Paragraph(say("Derived:")), *formula_blocks(derived)]
-    if derived.free is not None and derived.free.definitions:
-        blocks += [Paragraph(say("where")), named(derived.free.definitions)]
+        blocks.append(Definitions(derived.free.definitions))
     if point is None:
         blocks.append(Proposition(result.finding, brief=True))
     else:
