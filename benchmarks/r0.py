@@ -1,13 +1,17 @@
 """R0 by symepi, pyR0compute and plain SymPy: CPU seconds from the equations to the formula.
 
-Each run has a fresh process, warmed on an SIS model so that no import is timed. Usage:
+Then the number alone for 1,000 compartments: the whole command `symepi r0 FILE --json`.
+
+Each other run has a fresh process, warmed on an SIS model so that no import is timed. Usage:
 python benchmarks/r0.py [SECONDS], where SECONDS (default 60) is the limit for one run.
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -28,6 +32,54 @@ def stages(count, back=False):
         inflow += f" + rho{k + 1}*I{k + 1}" if back and k < count else ""
         equations[f"I{k}"] = f"{inflow} - (nu{k} + d{k} + mu{f' + rho{k}' if back and k > 1 else ''})*I{k}"
     return symepi.Model(equations, infected=list(equations)[1:])
+
+
+def patches(count):
+    """SEIR on a ring with travel, as a TOML file. Each patch has its own births and transmission."""
+    lines, values = [], ["sigma = 0.2", "gamma = 0.14", "mu = 0.001", "m = 0.01"]
+    for k in range(count):
+        moves = {X: f"m*({X}{(k - 1) % count} + {X}{(k + 1) % count} - 2*{X}{k}) - mu*{X}{k}" for X in "SEIR"}
+        lines += seir(k, f"beta{k}*I{k}", moves | {"S": f"L{k} + {moves['S']}"})
+        values += [f"beta{k} = {1 + 7 * k % 13}e-6", f"L{k} = {5 + k % 7}"]
+    return toml(count, lines, values)
+
+
+def ages(count):
+    """SEIR with ageing and standard incidence. Each group meets its own and the two on either side."""
+    lines, values = [], ["sigma = 0.2", "gamma = 0.14", "a = 0.01", "L = 100", "beta = 0.01"]
+    for k in range(count):
+        near = range(max(0, k - 2), min(count, k + 3))
+        force = " + ".join(f"{1 + k * j % 7}*I{j}/(S{j} + E{j} + I{j} + R{j})" for j in near)
+        arrivals = {X: f"a*{X}{k - 1}" if k else "L" if X == "S" else "0" for X in "SEIR"}
+        lines += seir(k, f"beta*({force})", {X: f"{arrivals[X]} - (a + mu{k})*{X}{k}" for X in "SEIR"})
+        values.append(f"mu{k} = {1 + k}e-6")
+    return toml(count, lines, values)
+
+
+def seir(k, force, moves):
+    gains = [f"-{force}*S{k}", f"{force}*S{k} - sigma*E{k}", f"sigma*E{k} - gamma*I{k}", f"gamma*I{k}"]
+    return [f'{X}{k} = "{gain} + {moves[X]}"' for X, gain in zip("SEIR", gains, strict=True)]
+
+
+def toml(count, equations, values):
+    infected = [f"{X}{k}" for k in range(count) for X in "EI"]
+    return "\n".join([f"infected = {infected}", "[equations]", *equations, "[parameters]", *values])
+
+
+def whole_command(build):
+    """(CPU seconds, megabytes) for 250 groups, with start-up, loading and output."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "large.toml").write_text(build(250))
+        words = [sys.executable, "-m", "symepi", "r0", str(path), "--json"]
+        with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
+            value = json.load(process.stdout)["value"]
+            usage = os.wait4(process.pid, 0)[2]
+    seconds, memory = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    print(
+        f"{'1,000 compartments, ' + build.__name__:32}{memory:6.0f} {seconds:12.3f}  R0 = {value:.6f}",
+        flush=True,
+    )
+    return seconds, memory
 
 
 def by_symepi(model):
@@ -91,6 +143,8 @@ def main(limit):
             seconds < 10 and memory < 500 for seconds, memory in large
         ),
     }
+    whole = [whole_command(build) for build in (patches, ages)]
+    targets["1,000 compartments within 5 s and 500 MB"] = all(t < 5 and memory < 500 for t, memory in whole)
     if answered:
         total = sum(theirs for _, theirs in answered) / sum(ours for ours, _ in answered)
         least = min(theirs / ours for ours, theirs in answered)

@@ -118,9 +118,9 @@ def test_two_stable_states_in_closed_form():
 def test_an_unreadable_state_keeps_its_names():
     rates = {
         "I": "b*I*(1 - I) - I*(d + k*C/(z + C))",
-        "H": "gH - H*(dH + p*R/(zR + R) - q*I/(1 + I))",
-        "C": "gC - C*(dC + u*R/(zC + R) - w*H/(zH + H))",
-        "R": "gR - R*(dR + v - s*H/(y + H))",
+        "H": "a1 - H*(d1 + p*R/(z1 + R) - q*I/(1 + I))",
+        "C": "a2 - C*(d2 + u*R/(z2 + R) - w*H/(z3 + H))",
+        "R": "a3 - R*(d3 + v - s*H/(y + H))",
     }
     assert symepi.verify(symepi.Model(rates, "I"), "b/(d + k*C0/(C0 + z))").verdict == "equal"
 
@@ -140,7 +140,7 @@ def test_a_claimed_root_is_tested_against_the_characteristic_polynomial():
         rates[f"E{i}"] = f"b{i}*S{i}*I{i} - (s + mu)*E{i} + {travel['E']}"
         rates[f"I{i}"] = f"s*E{i} - (g{i} + mu)*I{i} + {travel['I']}"
     model = symepi.Model(rates, "E1,E2,I1,I2")
-    K = symepi.r0(model).K[:2, :2].applyfunc(sp.together)
+    K = symepi.r0(model).K[::2, ::2].applyfunc(sp.together)
     trace, root = K.trace(), sp.sqrt(K.trace() ** 2 - 4 * (K[0, 0] * K[1, 1] - K[0, 1] * K[1, 0]))
     assert symepi.verify(model, (trace + root) / 2, timeout=300).verdict == "equal"
 

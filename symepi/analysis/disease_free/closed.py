@@ -47,7 +47,8 @@ def occupied(model: Model) -> set[sp.Symbol]:
         x for x in rates if x not in filled and any(r.gain and r.lead.above & filled for r in rates[x])
     }:
         filled |= new
-    kept = set(model.uninfected) - filled
+    unused = {x for x in model.uninfected if model.initial and not rates[x] and model.initial.get(x, 0) == 0}
+    kept = set(model.uninfected) - filled - unused
     for group in populations(model):
         candidates = [x for x in exposed(model) if x in group]
         if kept.isdisjoint(candidates):
