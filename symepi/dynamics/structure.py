@@ -10,6 +10,7 @@ import sympy as sp
 from symepi.algebra import calculus
 from symepi.algebra.domain import Domain
 from symepi.algebra.linalg import components_of, nullspace
+from symepi.algebra.rings import vanishes
 from symepi.dynamics.terms import Monomial, Powers, Rate, divides, monomials, numerator, rates
 from symepi.model.core import Model
 from symepi.model.result import shared
@@ -46,8 +47,8 @@ def linear_laws(terms: Mapping[sp.Symbol, list[Monomial]], domain: Domain) -> li
     for column, x in enumerate(states):
         for term in terms[x]:
             entries[rows.setdefault(term.part, len(rows)), column] += domain.expand(term.coefficient)
-    if not rows:
-        return states
+    if len(states) == 1 or not rows:
+        return states if all(map(vanishes, entries.values())) else []
     kernel = nullspace(sp.SparseMatrix(len(rows), len(states), entries), domain)
     return [sp.Add(*[weight * x for weight, x in zip(vector, states, strict=True)]) for vector in kernel]
 

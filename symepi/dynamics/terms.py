@@ -59,9 +59,9 @@ class Rate:
     def lead(self) -> Monomial:
         return self.monomials[0]
 
-    @property
+    @cached_property
     def gain(self) -> bool:
-        return bool(self.lead.number > 0)
+        return bool(self.lead.number.p > 0)
 
     @cached_property
     def coefficient(self) -> sp.Expr:
@@ -74,7 +74,10 @@ class Rate:
 
     @cached_property
     def expr(self) -> sp.Expr:
-        return sp.Mul(self.coefficient, written(self.lead.part))
+        number, parameters, part = self.lead
+        if self.monomials[1:]:
+            return sp.Mul(self.coefficient, written(part))
+        return sp.Mul(number, *[base**power for base, power in (*parameters, *part)])
 
 
 @lru_cache(maxsize=65536)
@@ -159,7 +162,9 @@ def _expand(e: sp.Expr, states: frozenset[sp.Symbol], domain: Domain) -> _Table:
     base, power = (e.base, int(e.exp)) if e.is_Pow and e.exp.is_Integer else (e, 1)
     if e.is_Mul or (base.is_Add and 0 < power <= 6):
         first, *rest = (
-            {(_NONE, frozenset({(arg, 1)})): sp.S.One} if _is_force(arg, e, states) else _expand(arg, states, domain)
+            {(_NONE, frozenset({(arg, 1)})): sp.S.One}
+            if _is_force(arg, e, states)
+            else _expand(arg, states, domain)
             for arg in (e.args if e.is_Mul else [base] * power)
         )
         for table in rest:

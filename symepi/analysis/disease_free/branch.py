@@ -17,6 +17,7 @@ from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition
 from symepi.algebra.prover import difference, find_point, is_zero, signs
 from symepi.algebra.rings import Ring
+from symepi.algebra.text import say
 from symepi.analysis.disease_free.invariance import without_infection
 from symepi.analysis.disease_free.state import DiseaseFree, smooth_states
 from symepi.dynamics.gate import CHANGING, analysis
@@ -25,18 +26,15 @@ from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
 from symepi.model.result import shared
-from symepi.model.switches import STAIRS, on_side, surfaces
+from symepi.model.switches import on_side, surfaces
 
 
 class NoLinearisation(AnalysisError):
     """No one smooth system equals the model near its disease-free state."""
 
     def __init__(self, reason: Statement) -> None:
-        super().__init__(reason)
+        super().__init__(say("{text}.", text=reason.text))
         self.reason = reason
-
-    def __str__(self) -> str:
-        return f"{self.reason.text}."
 
 
 @analysis(
@@ -123,8 +121,7 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
 
 
 def _is_switched(model: Model) -> bool:
-    parts = branches(model)
-    return parts is None or parts[0].model is not model.plain
+    return bool(kind_of(model) & (SWITCHED | Kind.PERIODIC)) and len(branches(model) or ()) != 1
 
 
 def _decided_without_infection(model: Model) -> Model:

@@ -80,8 +80,12 @@ def unsolved(equations: Mapping[sp.Symbol, sp.Expr], name: Callable[[sp.Symbol],
 
 
 def is_affine(equations: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    slopes = (diff(f, x) for f in equations.values() for x in f.free_symbols & equations.keys())
-    return all(slope.free_symbols.isdisjoint(equations) for slope in slopes)
+    def degree(e: sp.Expr) -> int:
+        if e.is_Add or e.is_Mul:
+            return max(map(degree, e.args)) if e.is_Add else sum(map(degree, e.args))
+        return int(e in equations) if e.is_Atom else 2 * any(map(degree, e.args))
+
+    return all(degree(f) <= 1 for f in equations.values())
 
 
 def _complete(

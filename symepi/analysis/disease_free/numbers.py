@@ -48,7 +48,7 @@ def slopes(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol], at: Evaluat
     return matrix
 
 
-def implicit_values(candidate: Candidate, domain: Domain, point: Point) -> list[Point]:
+def implicit_values(candidate: Candidate, domain: Domain, point: Point) -> list[dict[sp.Symbol, sp.Rational]]:
     """The positive roots found that meet the candidate's conditions, the largest first, to 25 digits or more."""
     names = list(candidate.implicit.values())
     equations = [domain.expand(difference(e)) for e in candidate.equations]
@@ -79,7 +79,9 @@ def _roots(equations: list[sp.Expr], names: list[sp.Symbol], point: Point) -> li
 
 
 def _starts(count: int) -> Iterator[Sequence[float]]:
-    return product(_SCALES[::2], repeat=2) if count == 2 else ([scale] * count for scale in (1, *_SCALES[::-1]))
+    return (
+        product(_SCALES[::2], repeat=2) if count == 2 else ([scale] * count for scale in (1, *_SCALES[::-1]))
+    )
 
 
 def _newton(

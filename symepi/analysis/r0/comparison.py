@@ -192,7 +192,8 @@ class Comparison:
         reason = split and words("verify.other_split", split=split)
         if power:
             return power._replace(reason=join([power.reason, reason])) if reason and not needs else power
-        if (not split or needs) and attempt(self._is_multiple, _WORK):
+        multiple = attempt(self._is_multiple, _WORK) if needs or not split else None
+        if multiple:
             return self._same(words("verify.other_threshold"), Statement("verify.multiple_basis"))
         if reason and (not needs or self._takes_for_granted(needs)):
             return self._same(reason, Statement("verify.split_basis"), *needs)

@@ -148,7 +148,8 @@ def at_state(free: DiseaseFree) -> R0Result:
 
 
 def _with_number(result: R0Result) -> R0Result:
-    free, terms, new = result.free, split(result.free.smooth), defaultdict(list)
+    free, terms = result.free, split(result.free.smooth)
+    new: dict[sp.Symbol, list[sp.Expr]] = defaultdict(list)
     for term in terms:
         new[term.compartment] += [term.rate] if term.new else []
     short = len(result.infected) <= _MOST_INFECTED_FOR_ALGEBRA
