@@ -176,8 +176,8 @@ def test_the_compiled_solver_is_chosen_when_it_pays(monkeypatch):
 def test_a_sweep_of_r0_says_what_it_leaves_out():
     assert not sweep(SIS, {"b": [1, 2]}).notes
     assert "No output depends on I" in sweep(SIS, {"I": [0.1, 0.2]}).notes[0]
-    seasonal = Model({"I": "b*(2 + cos(t))*I*(1 - I) - I"}, infected=["I"])
-    assert "time 0" in sweep(seasonal, {"b": [1]}).notes[0]
+    waning = Model({"I": "b*(2 + exp(-t))*I*(1 - I) - I"}, infected=["I"])
+    assert "initial regime" in sweep(waning, {"b": [1]}).notes[0]
     with pytest.raises(symepi.SymepiError, match="--until"):
         sweep(ENDLESS, {"a": [1]})
 

@@ -101,7 +101,8 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
         raise NoLinearisation(Statement("r0.too_many_switches"))
     found: list[DiseaseFree] = []
     errors: list[AnalysisError] = []
-    for branch in parts:
+    continuous = not any(_steps_with_state(f, model) for f in model.rhs.values())
+    for branch in (replace(part, jumps=()) if continuous else part for part in parts):
         try:
             for free in smooth_states(branch.model):
                 if (inside := _holds_near(branch, free)) is not None:
@@ -122,6 +123,11 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
 
 def _is_switched(model: Model) -> bool:
     return bool(kind_of(model) & (SWITCHED | Kind.PERIODIC)) and len(branches(model) or ()) != 1
+
+
+def _steps_with_state(rate: sp.Expr, model: Model) -> bool:
+    """`Min`, `Max` and `Abs` are continuous, whatever they switch on."""
+    return any(step.has(*model.states) for step in rate.atoms(sp.Rel, sp.Heaviside, sp.sign))
 
 
 def _decided_without_infection(model: Model) -> Model:

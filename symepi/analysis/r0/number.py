@@ -82,7 +82,7 @@ def without_rates(model: Model, zeros: Sequence[sp.Symbol]) -> R0Result | None:
     return None
 
 
-def reproduction_number(model: Model, *_: float) -> R0Result:
+def reproduction_number(model: Model) -> R0Result:
     """`r0` for other analyses: in plain symbols, for all admissible parameters, and computed once for a model."""
     if "r0" not in model.cache:
         with apart():
