@@ -153,6 +153,8 @@ class Eliminator:
             return
         if any(len(poly) > self.most for poly in (*polys, *known)):
             raise OutOfBudget
+        # The rings count terms alone, but with numbers for parameters it is the coefficients that swell.
+        spend(sum(len(poly) * poly.leading_coefficient().height_bits() for poly in polys) / 20)
         factored, assumed = [], len(self.assumed)
         for poly in sorted((p for p in polys if not p.is_zero()), key=len):
             before = len(self.assumed)
