@@ -23,7 +23,7 @@ _WORK = 8.0
 """For all the patterns together: their number can grow as 2^n."""
 
 
-def equilibrium_families(model: Model, units: Any = None) -> Families:
+def equilibrium_families(model: Model) -> Families:
     """Closed forms, or the equations that stand in for them, with what is proved of their existence."""
     model = model.plain
     if __name__ not in model.cache:

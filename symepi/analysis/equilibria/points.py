@@ -46,7 +46,7 @@ _NOT_RATIONAL = say("the rates are not rational functions")
 _SINGULAR = "the equations divide by zero at these values. Change them with --set."
 
 
-def equilibrium_points(model: Model, values: Values | None = None, units: Any = None) -> Points:
+def equilibrium_points(model: Model, values: Values | None = None) -> Points:
     """Every real equilibrium at the model's values, with any in `values` replaced.
 
     Each `state` holds numbers; `find_equilibria` puts the formulas in their place.
