@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 import sympy as sp
 from checker.referee import confirm
+from support import ROOT
 
 import symepi
 import symepi.checker
@@ -22,7 +23,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.finding import Certificate, Finding, Statement
 from symepi.checker.__main__ import main
 from symepi.checker.polynomials import Rejected
-from symepi.checker.theorems import MALFORMED, Checker, judge
+from symepi.checker.theorems import MALFORMED, RULES, Checker, judge
 from symepi.dynamics.certificates import checked, objection
 from symepi.dynamics.hints import Oracle
 
@@ -102,6 +103,12 @@ def test_premises_must_come_first_and_keep_their_hypotheses():
         change(document)
         with pytest.raises((AssertionError, Rejected)):
             assert holds(document)
+
+
+def test_the_page_lists_every_rule_and_its_example_holds():
+    page = (ROOT / "docs" / "certificates.md").read_text("utf-8")
+    assert holds(json.loads(re.search(r"```json(.*?)```", page, re.DOTALL)[1]))
+    assert [name for name in RULES if f"`{name}`" not in page] == []
 
 
 def test_a_huge_formula_is_refused(monkeypatch):
