@@ -155,9 +155,7 @@ def _however_named(question: Question, outcome: Outcome) -> Outcome:
     """A claim about a named point fails only if it does at each equilibrium that the name could mean."""
     for reading in range(1, outcome.readings if outcome.finding.refuted else 1):
         if not decide(replace(question, reading=reading)).finding.refuted:
-            return Outcome(outcome.finding).having(
-                status="undecided", basis=words("audit.namesakes"), counterexample=None
-            )
+            return unsettled(question, words("audit.namesakes"))
     return outcome
 
 
@@ -174,8 +172,7 @@ def _however_split(question: Question, failed: Outcome, matrices: list[Question]
         elif not all(each.proved for each in (outcome.finding, *others)):
             return unsettled(question, words("audit.split_unsettled", split=which))
         elif failed.match == "weak":
-            tried = words("audit.split_by_chance", split=which)
-            return Outcome(outcome.finding).having(status="undecided", basis=tried)
+            return unsettled(question, words("audit.split_by_chance", split=which))
         else:
             remark = say("It holds for another split than the derived one, with the same threshold.")
             return replace(outcome.assuming(which), remark=remark)

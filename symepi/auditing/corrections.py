@@ -8,7 +8,6 @@ import sympy as sp
 
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
-from symepi.algebra.evaluate import number
 from symepi.algebra.forms import size, tidy
 from symepi.algebra.text import Text, say
 from symepi.auditing import digits
@@ -66,19 +65,15 @@ def _words(scope: Scope, edit: Edit | None, name: Any) -> tuple[str, ...]:
 def to_digits(scope: Scope, value: sp.Expr, printed: digits.Printed, name: Any) -> Outcome:
     """Judge one printed number."""
     inside = scope.evaluator(value).holds(sp.And(*printed.bounds(value)))
-    computed = number(value, {**scope.values, **scope.point.balls}, scope.base.definitions)
-    return within_digits(scope, inside, computed, printed, name)
+    return measured(scope, inside, scope.number(value), printed, name)
 
 
-def within_digits(
-    scope: Scope, inside: bool | None, computed: Any, printed: digits.Printed, name: Any
-) -> Outcome:
+def measured(scope: Scope, inside: bool | None, computed: Any, printed: digits.Printed, name: Any) -> Outcome:
     if inside is None or computed is None:
         why = say("{name} has no value there, or none that can be told from the printed one", name=name)
         return undecided(why)
     numbers = (Comparison(name, float(printed.value), computed, float(printed.unit)),)
     if inside:
         return proved(DIGITS, numbers=numbers)
-    return refuted(
-        scope.values, DIGITS, corrected=((name, digits.rounded(computed, printed)),), numbers=numbers
-    )
+    right = digits.rounded(computed, printed)
+    return refuted(scope.values, DIGITS, corrected=((name, right),), numbers=numbers)

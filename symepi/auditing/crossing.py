@@ -43,10 +43,8 @@ def _analysis(reader: Reader) -> tuple[Any, Point]:
     model, settings = question.model, question.settings
     if "parameter" not in settings:
         raise InputError(f'{question.claim.kind}: name the parameter that varies, as in parameter = "beta".')
-    p, point = (
-        model.parameter(settings["parameter"]),
-        points.locate(scope, settings.get("at", "disease-free"), "at"),
-    )
+    p = model.parameter(settings["parameter"])
+    point = points.locate(scope, settings.get("at", "disease-free"), "at")
     given = [reader.expression(settings["critical"], "critical")] if "critical" in settings else []
     key = __name__, p, tuple(point.state.items()), *(f.value for f in given)
     if point.kind == "disease-free" and not given:
@@ -59,7 +57,7 @@ def _analysis(reader: Reader) -> tuple[Any, Point]:
         raise AnalysisError(result.finding.basis)
     scope, at = scope.using(point.needs), {p: result.critical}
     state = {x: scope.opened(value, at).xreplace(at) for x, value in point.state.items()}
-    needs = sum((f.needs for f in given), point.needs + question.needs(Domain(facts=result.conditions)))
+    needs = Needs.of(given) + point.needs + question.needs(Domain(facts=result.conditions))
     label = say("{p} with {q} critical", p=point.label, q=p)
     return result, replace(point, label=label, state=state | at, needs=needs)
 
@@ -75,9 +73,7 @@ def simple(reader: Reader) -> tuple[Any, Point]:
 
 def entry(result: Any, side: str, x: sp.Symbol) -> sp.Expr:
     if x not in getattr(result, side):
-        raise AnalysisError(
-            f"the {side} null vector leaves out {x}, which a conservation law or a count fixes."
-        )
+        raise AnalysisError(f"the {side} null vector leaves out {x}, which a conservation law fixes.")
     return getattr(result, side)[x]
 
 

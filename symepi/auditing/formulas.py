@@ -93,9 +93,8 @@ class Reader:
         return varying | {name: meaning.value for name, meaning in self._meanings.items()}
 
     def expression(self, text: Any, where: str) -> Formula:
-        return self.formula(
-            self.question.model.read(self._cut(text, where), self._names(), where=where), where
-        )
+        written = self.question.model.read(self._cut(text, where), self._names(), where=where)
+        return self.formula(written, where)
 
     def relations(self, text: Any, where: str) -> list[Formula]:
         if isinstance(text, list | tuple):
@@ -112,7 +111,7 @@ class Reader:
             parts = [self.formula(arg, where) for arg in written.args]
             options = {"evaluate": False} if written.is_Relational else {}
             value = written.func(*[part.value for part in parts], **options)
-            return Formula(written, value, sum((part.needs for part in parts), Needs()))
+            return Formula(written, value, Needs.of(parts))
         if written.has(TIME):
             raise InputError(f"{where}: a claim cannot hold the time t. Use diff(f, t), or final(f, t = 50).")
         used = {s: self._meaning(s) for s in sorted(written.free_symbols, key=str)}
@@ -120,7 +119,7 @@ class Reader:
         value = model.expand(value) if model.expand(value).has(TIME) else model.autonomous(value)
         if value.has(sp.nan, sp.zoo):
             raise InputError(f"{where}: the formula divides by zero. Correct it.")
-        return Formula(written, value, sum((meaning.needs for meaning in used.values()), Needs()))
+        return Formula(written, value, Needs.of(used.values()))
 
     def show(self, written: Any) -> Any:
         """A formula as its author would read it."""

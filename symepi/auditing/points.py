@@ -46,10 +46,8 @@ def resolve(question: Question, spec: Any) -> tuple[Any, Any]:
 
 
 def disease_free(question: Question) -> Point:
-    free = finished(lambda: disease_free_state(question.model))
-    return Point(
-        "disease-free", words("audit.point", word="disease-free"), free.state, question.needs(free.domain)
-    )
+    free, kind = finished(lambda: disease_free_state(question.model)), "disease-free"
+    return Point(kind, words("audit.point", word=kind), free.state, question.needs(free.domain))
 
 
 def locate(scope: Scope, spec: Any, where: str, *, exists: bool = False) -> Point:
@@ -87,8 +85,7 @@ def coordinates(scope: Scope, entries: Mapping[sp.Symbol, Any], where: str) -> d
 
 def printed_point(scope: Scope, printed: Mapping[sp.Symbol, Formula], name: Any = None) -> Point:
     label = sp.Tuple(*[scope.reader.show(f.written) for f in printed.values()]) if name is None else name
-    needs = sum((f.needs for f in printed.values()), Needs())
-    return Point("printed", label, {x: f.value for x, f in printed.items()}, needs)
+    return Point("printed", label, {x: f.value for x, f in printed.items()}, Needs.of(printed.values()))
 
 
 def _written(scope: Scope, name: Any, entries: Mapping[sp.Symbol, Any], where: str) -> Point:
@@ -151,12 +148,8 @@ def _at_values(scope: Scope, word: str, number: int, where: str) -> Point:
     if not feasible and scope.question.claim.kind not in ("stable", "globally_stable"):
         groups = [[p for p in isolated if p.kind == word], isolated]
     found = next((group for group in groups if len(group) > place), [])
-    if (
-        not found
-        and result.finding.proved
-        and len(wide) == len(isolated)
-        and Kind.JUMPS not in kind_of(model)
-    ):
+    complete = result.finding.proved and len(wide) == len(isolated) and Kind.JUMPS not in kind_of(model)
+    if complete and not found:
         raise Absent(scope.using(scope.question.needs()), scope.values)
     if len(found) > 1 and not number and found is groups[0]:
         raise InputError(
@@ -164,9 +157,8 @@ def _at_values(scope: Scope, word: str, number: int, where: str) -> Point:
             f" with the least {first}, and so on."
         )
     if not found or (len(found) > 1 and not number):
-        raise AnalysisError(
-            say("at the model's values, {n} equilibria of this kind were found", n=len(feasible))
-        )
+        why = say("at the model's values, {n} equilibria of this kind were found", n=len(feasible))
+        raise AnalysisError(why)
     options = list(dict.fromkeys([found[place], *(feasible[place:number] if number else feasible)]))
     chosen = options[scope.question.reading]
     point = enclosed(scope.question, chosen, words("audit.point", word=word, number=number))
@@ -177,19 +169,14 @@ def _at_values(scope: Scope, word: str, number: int, where: str) -> Point:
 
 def _family(scope: Scope, word: str, exists: bool) -> Point:
     model, label = scope.model, words("audit.point", word=word)
-    wide = [
-        f for f in equilibrium_families(model).families if f.kind == word or is_called(word, model, f.support)
-    ]
+    families = equilibrium_families(model).families
+    wide = [f for f in families if f.kind == word or is_called(word, model, f.support)]
     found = [family for family in wide if family.kind == word] or wide
     if len(found) > 1 and scope.when:
-        found = [
-            f for f in found if not is_empty(scope.at(Point(f.kind, label, f.state, Needs((f.domain,)))))
-        ]
+        found = [f for f in found if not is_empty(scope.at(Point(state=f.state, needs=Needs((f.domain,)))))]
     options = list(dict.fromkeys([*found, *(f for f in wide if f.kind != word)]))
     if len(found) != 1 or (family := options[scope.question.reading]).continuum:
-        raise AnalysisError(
-            say("no single family of such equilibria was derived; write the point out, or add numeric = true")
-        )
+        raise AnalysisError(words("audit.no_family"))
     domain = family.domain if exists or family.roots else family.domain.without(*family.conditions)
     point = Point(family.kind, label, family.state, Needs((domain,)), family)
     point = _reading(scope, word, point, len(options), family.support)
@@ -210,9 +197,8 @@ def _existence(scope: Scope, point: Point) -> Needs:
         return Needs()
     if prove(scope, negation(exists)).proved and (values := example(scope)) is not None:
         raise Absent(scope, values)
-    return Needs(
-        remarks=(say("The conditions do not ensure that the point exists; the claim holds where it does."),)
-    )
+    remark = say("The conditions do not ensure that the point exists; the claim holds where it does.")
+    return Needs(remarks=(remark,))
 
 
 def branch_at(scope: Scope) -> Branch:
@@ -223,17 +209,14 @@ def branch_at(scope: Scope) -> Branch:
     if scope.point.kind == "disease-free":
         return smooth_branch(model)
     for branch in branches(model) or ():
-        inside = [
-            relation(c.lhs, {"<=": "<", ">=": ">"}.get(c.rel_op, c.rel_op), c.rhs) for c in branch.conditions
-        ]
-        if (
-            all(c.rel_op != "==" for c in branch.conditions)
-            and prove(scope, scope.placed(sp.And(*inside))).proved
-        ):
+        if (inside := strictly(branch.conditions)) is not None and prove(scope, scope.placed(inside)).proved:
             return branch
-    raise AnalysisError(
-        say(
-            "the rates may switch there, and then they have no Jacobian; choose one side under `when`",
-            "las tasas pueden cambiar de tramo allí, y entonces no tienen jacobiano; elija un lado en `when`",
-        )
-    )
+    raise AnalysisError(words("audit.no_jacobian"))
+
+
+def strictly(facts: Collection[Any]) -> sp.Basic | None:
+    """The interior of the set where some inequalities hold; None if one is no inequality."""
+    strict = {"<=": "<", ">=": ">", "<": "<", ">": ">", "!=": "!="}
+    if any(getattr(fact, "rel_op", "") not in strict for fact in facts):
+        return None
+    return sp.And(*[relation(fact.lhs, strict[fact.rel_op], fact.rhs) for fact in facts])

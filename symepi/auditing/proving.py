@@ -85,9 +85,7 @@ def _at_values(scope: Scope, claim: sp.Basic, domain: Domain, units: float) -> F
         return Finding("undecided", "", _NOWHERE)
     rest = _remaining(domain, values, facts)
     finding = _meaningful(prover.prove(claim, rest, units=units), claim, rest)
-    return (
-        replace(finding, counterexample={**values, **finding.counterexample}) if finding.refuted else finding
-    )
+    return replace(finding, counterexample=values | finding.counterexample) if finding.refuted else finding
 
 
 def _remaining(domain: Domain, values: Values, facts: Sequence[sp.Basic]) -> Domain:
@@ -129,10 +127,6 @@ def confirmed(scope: Scope, point: Values | None) -> Values | None:
     if scope.model.discrete and not point.get(TIME, sp.S.Zero).is_Integer:
         return None
     # A model's own value may be an open end of its range, such as a rate that is switched off.
-    ranges = {
-        s: span.closure() if scope.numeric and s in scope.values else span
-        for s, span in domain.ranges.items()
-    }
-    return counterexample(
-        point, Domain(ranges, tuple(f for f in required if f not in enclosed), domain.definitions)
-    )
+    own = {s: domain.range_of(s).closure() for s in scope.values if scope.numeric}
+    exact = tuple(fact for fact in required if fact not in enclosed)
+    return counterexample(point, Domain({**domain.ranges, **own}, exact, domain.definitions))

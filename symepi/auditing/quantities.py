@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -14,7 +15,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.linalg import Minors
 from symepi.algebra.surfaces import surfaces
-from symepi.algebra.text import say
+from symepi.algebra.text import words
 from symepi.analysis.disease_free import disease_free_state
 from symepi.auditing import crossing, points, runs
 from symepi.auditing.formulas import Call, Formula, Name, Reader, assignments
@@ -40,12 +41,8 @@ def reader_for(question: Question) -> Reader:
         names = dict.fromkeys((f"{x}0", f"{x}_0"), partial(_free_value, x)) | names
     names |= dict.fromkeys(("R0", "R_0"), r0) | (crossing.NAMES if crosses else {})
     names |= {"minimum_speed": runs.minimum_speed} if model.diffusion else {}
-    calls: dict[str, Call] = {
-        "diff(": _diff,
-        "subs(": _subs,
-        **runs.CALLS,
-        **(crossing.CALLS if crosses else {}),
-    }
+    calls: dict[str, Call] = {"diff(": _diff, "subs(": _subs} | runs.CALLS
+    calls |= crossing.CALLS if crosses else {}
     calls |= {f"{name}[": partial(_entry, name) for name in _MATRICES}
     calls |= {f"{name}(": partial(_invariant, name) for name in ("det", "trace")}
     return Reader(question, names, calls)
@@ -54,9 +51,8 @@ def reader_for(question: Question) -> Reader:
 def _sizes(model: Model) -> list[sp.Symbol]:
     """The names, such as N0, that results give to the size of a closed population."""
     with suppress(AnalysisError):
-        if found := attempt(
-            lambda: model.infected and conservation_laws(model) and disease_free_state(model)
-        ):
+        closed = model.infected and conservation_laws(model)
+        if closed and (found := attempt(lambda: disease_free_state(model))):
             return list(found.sizes)
     return []
 
@@ -74,9 +70,7 @@ def split_of(question: Question) -> tuple[Split, Needs]:
 def r0(reader: Reader) -> tuple[sp.Expr, Needs]:
     split, needs = split_of(reader.question)
     if split.r0 is None:
-        raise AnalysisError(
-            say("R0 has no closed form, so it can only be compared with 1 or with a printed number")
-        )
+        raise AnalysisError(words("audit.no_closed_form"))
     return split.r0, needs
 
 
@@ -121,16 +115,12 @@ def _invariant(name: str, reader: Reader, arguments: list[str], where: str) -> F
 def _require_smooth(quantity: sp.Expr, variables: Collection[sp.Symbol]) -> None:
     stairs = any(stair.has(*variables) for stair in quantity.atoms(*STAIRS))
     if stairs or next(surfaces([quantity], variables), None) is not None:
-        why = say(
-            "{f} may have no derivative where it switches",
-            "{f} puede no tener derivada donde cambia de tramo",
-            f=quantity,
-        )
-        raise AnalysisError(why)
+        raise AnalysisError(words("audit.no_derivative", formula=quantity))
 
 
-def along(model: Model, quantity: sp.Expr, timed: bool = False) -> sp.Expr:
-    """The derivative along solutions, or the change in one step; of the initial regime unless `timed`."""
+def along(model: Model, quantity: sp.Expr) -> sp.Expr:
+    """The derivative along solutions, or the change in one step. Rates that change with time keep it."""
+    timed = kind_of(model) & (Kind.TIME | Kind.PERIODIC)
     field = {**model.dynamics, TIME: TIME + 1 if model.discrete else sp.S.One} if timed else model.rhs
     if model.discrete:
         return quantity.xreplace(field) - quantity
@@ -147,9 +137,7 @@ def _variable(reader: Reader, text: str, where: str) -> sp.Symbol:
     return read.written
 
 
-def _varied(
-    reader: Reader, inner: Formula, text: str, changed: Collection[sp.Symbol]
-) -> tuple[sp.Expr, Needs]:
+def _varied(reader: Reader, inner: Formula, text: str, changed: Any) -> tuple[sp.Expr, Needs]:
     """A formula in which some names are to change, with the claim's point written in if it moves with them.
 
     Rates of change and the quantities of a bifurcation are about the vector field, so they hold it still.
@@ -161,10 +149,7 @@ def _varied(
     if moves and value.free_symbols & states - {*changed}:
         point = (scope := crossing.situated(scope)).point
         if point.found is not None or (point.family is not None and point.family.roots):
-            why = say(
-                "to follow {p} as a parameter changes, it must be written out as a formula", p=point.label
-            )
-            raise AnalysisError(why)
+            raise AnalysisError(words("audit.cannot_follow", point=point.label))
         value = value.xreplace({x: at for x, at in point.state.items() if x not in changed})
     return scope.opened(value, changed), scope.needs
 
@@ -175,9 +160,7 @@ def _diff(reader: Reader, arguments: list[str], where: str) -> Formula:
     question, inner = reader.question, reader.expression(arguments[0], where)
     x = TIME if arguments[1] == "t" else _variable(reader, arguments[1], where)
     if x == TIME:
-        value = along(
-            question.model, inner.value, bool(kind_of(question.model) & (Kind.TIME | Kind.PERIODIC))
-        )
+        value = along(question.model, inner.value)
         needs = inner.needs + Needs((), question.simplifications(Kind.DIFFUSION))
     else:
         value, needs = _varied(reader, inner, arguments[0], [x])
@@ -193,8 +176,5 @@ def _subs(reader: Reader, arguments: list[str], where: str) -> Formula:
     swaps = {_variable(reader, name, where): reader.expression(text, where) for name, text in given.items()}
     value, needs = _varied(reader, inner, arguments[0], swaps)
     shown = [relation(x, "==", reader.show(f.written)) for x, f in swaps.items()]
-    return Formula(
-        sp.Function("subs")(reader.show(inner.written), *shown),
-        value.xreplace({x: f.value for x, f in swaps.items()}),
-        sum((f.needs for f in swaps.values()), needs),
-    )
+    value, needs = value.xreplace({x: f.value for x, f in swaps.items()}), Needs.of(swaps.values()) + needs
+    return Formula(sp.Function("subs")(reader.show(inner.written), *shown), value, needs)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -38,6 +38,10 @@ class Needs:
     conventions: tuple[Any, ...] = ()
     remarks: tuple[str, ...] = ()
     split: bool = False
+
+    @classmethod
+    def of(cls, formulas: Iterable[Any]) -> Needs:
+        return sum((formula.needs for formula in formulas), cls())
 
     def __add__(self, other: Needs) -> Needs:
         return Needs(

@@ -99,9 +99,7 @@ def _feature(name: str, reader: Reader, arguments: list[str], where: str) -> For
         read = reader.expression(first, where)
         inner, needs = [reader.show(read.written)], read.needs
         value = _summary(name, model, read.value, until(settings, where))
-    given = [
-        relation(sp.Symbol(key), "==", reader.expression(text, where).value) for key, text in changes.items()
-    ]
+    given = [relation(sp.Symbol(k), "==", reader.expression(v, where).value) for k, v in changes.items()]
     return Formula(sp.Function(name)(*inner, *given), rational(sp.Float(value), where), needs)
 
 
@@ -128,10 +126,8 @@ def _summary(name: str, model: Model, quantity: sp.Expr, end: float) -> float:
         equations = {**model.equations, counter: quantity + (counter if model.discrete else 0)}
         name, model, quantity = "final", model.replace(equations=equations), counter
     run = model.cache.get((__name__, end)) or simulate(model, end, timeout=_UNTIMED)
-    if run.failure:
-        raise AnalysisError(
-            say("the run stopped at time {t}: {why}", t=run.failure.time, why=run.failure.reason)
-        )
+    if stop := run.failure:
+        raise AnalysisError(say("the run stopped at time {t}: {why}", t=stop.time, why=stop.reason))
     model.cache[__name__, end] = run
     if name == "final":
         return run[quantity][-1]

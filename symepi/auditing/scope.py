@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symepi.algebra.domain import NONNEGATIVE, Domain, relation, substitute
-from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Statement
 from symepi.algebra.text import say
 from symepi.analysis.disease_free import disease_free_state
@@ -131,6 +131,10 @@ class Scope:
             raise AnalysisError(say("it divides by zero at {p}", p=self.point.label))
         return value
 
+    def number(self, expr: sp.Expr, values: Any = None) -> float | None:
+        """A formula at some values; by default, at the model's."""
+        return number(expr, values or {**self.values, **self.point.balls}, self.base.definitions)
+
     def evaluator(self, *exprs: sp.Basic) -> Evaluator:
         """Exact values at the model's numbers, after checking that the formulas have all that they need."""
         point = {**self.values, **self.point.balls}
@@ -156,10 +160,7 @@ class Ruling(NamedTuple):
 def _merged(base: Domain, other: Domain) -> Domain:
     """Both at once. Where one will do it is kept, and with it what the prover has learnt there."""
     for narrow, wide in ((base, other), (other, base)):
-        if {*wide.facts, *wide.ranges, *wide.definitions} <= {
-            *narrow.facts,
-            *narrow.ranges,
-            *narrow.definitions,
-        }:
+        known = {*narrow.facts, *narrow.ranges, *narrow.definitions}
+        if known.issuperset([*wide.facts, *wide.ranges, *wide.definitions]):
             return narrow
     return base.with_ranges(other.ranges).with_definitions(other.definitions).given(*other.facts)

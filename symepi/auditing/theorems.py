@@ -62,18 +62,16 @@ def _follows(scope: Scope, fact: sp.Basic, R0: sp.Symbol) -> bool:
         if scope.question.derived.r0 is None:
             return False
         scope, fact = with_r0(scope), substitute(fact, {R0: scope.question.derived.r0})
-    return (
-        fact.free_symbols <= {*scope.domain.ranges, *scope.domain.definitions} and prove(scope, fact).proved
-    )
+    known = {*scope.domain.ranges, *scope.domain.definitions}
+    return fact.free_symbols <= known and prove(scope, fact).proved
 
 
 def borrowed(scope: Scope, finding: Finding) -> Outcome | None:
-    """An analysis's refutation, if its counterexample lies in the scope. It keeps the hypotheses that are no relation."""
-    point = confirmed(scope, finding.counterexample)
+    """A refutation whose counterexample lies in the scope, with its hypotheses that are no relation."""
+    if (point := confirmed(scope, finding.counterexample)) is None:
+        return None
     kept = tuple(h for h in finding.hypotheses if isinstance(h, Statement))
-    return (
-        None if point is None else Outcome(Finding("refuted", "", finding.basis, kept, point, finding.steps))
-    )
+    return Outcome(Finding("refuted", "", finding.basis, kept, point, finding.steps))
 
 
 def accepts(scope: Scope, claims: Sequence[Any], given: Sequence[Any] = ()) -> bool:
@@ -85,16 +83,11 @@ def accepts(scope: Scope, claims: Sequence[Any], given: Sequence[Any] = ()) -> b
     if scope.point.label is not None:
         facts = [fact for fact in facts if not model.expand(fact).has(*model.states)]
     facts += [fact for fact in given if fact is not None]
-    facts += (
-        [relation(p, "==", v) for p, v in scope.values.items() if p in model.parameters]
-        if scope.numeric
-        else []
-    )
+    facts += [relation(p, "==", v) for p, v in scope.question.valued.values.items() if scope.numeric]
     number = reproduction_number(model) if model.infected and scope.needs.domains else None
     named = number is not None and any(e.has(number.symbol) for e in (*claims, *facts))
     premises = [number.certificate] if number and named and number.certificate else []
     proof = Certificate("general.holds", relation=list(claims), given=premises)
     claim = Statement("general.holds", relation=list(claims))
-    return checked(
-        model, Finding("proved", claim, "", (*facts, *scope.needs.conventions), certificate=proof)
-    ).checked
+    finding = Finding("proved", claim, "", (*facts, *scope.needs.conventions), certificate=proof)
+    return checked(model, finding).checked

@@ -17,7 +17,7 @@ from symepi.auditing.claims import Claim
 from symepi.auditing.judges import JUDGES, Judge
 from symepi.auditing.outcome import Outcome, refuted, undecided
 from symepi.auditing.points import Absent
-from symepi.auditing.proving import confirmed, is_empty
+from symepi.auditing.proving import Values, confirmed, is_empty
 from symepi.auditing.quantities import reader_for
 from symepi.auditing.question import Needs, Question
 from symepi.auditing.scope import Ruling, Scope
@@ -95,19 +95,15 @@ def _judged(question: Question) -> Outcome:
 
 
 def _stated(ruling: Ruling) -> Outcome:
-    """The outcome with its claim and hypotheses. A counterexample must meet those, and so must some point of a proof."""
+    """The outcome with its claim and hypotheses, which must hold at a counterexample, and somewhere for a proof."""
     statement, scope, outcome = ruling
     own = relations_of(outcome.finding)
     if outcome.finding.refuted:
         point = confirmed(scope, outcome.finding.counterexample)
-        outcome = undecided(Statement("general.inadmissible")) if point is None else outcome
-        # A parameter that is critical takes that value, if it is rational.
-        for p in scope.point.state.keys() & (point or {}).keys() - {*scope.model.states}:
-            value = scope.base.expand(scope.point.state[p]).xreplace(point)
-            point = {
-                s: value if s == p else v for s, v in (point or {}).items() if s != p or value.is_Rational
-            }
-        outcome = outcome.having(counterexample=point)
+        if point is None or False in map(Evaluator(point, scope.base.definitions).holds, own):
+            outcome = undecided(Statement("general.inadmissible"))
+        else:
+            outcome = outcome.having(counterexample=_with_critical(scope, point))
     elif outcome.finding.proved:
         at = Evaluator(scope.values, scope.base.definitions) if scope.numeric else None
         if False in map(at.holds, own) if at else scope.when and is_empty(scope, *own):
@@ -116,6 +112,13 @@ def _stated(ruling: Ruling) -> Outcome:
         outcome = replace(outcome, remark=join(filter(None, (*scope.needs.remarks, _not_nearest(outcome)))))
     outcome = outcome.having(claim=statement, assuming=scope.hypotheses).assuming(*outcome.finding.assuming)
     return replace(outcome, match=outcome.match if scope.needs.split else None, readings=scope.point.readings)
+
+
+def _with_critical(scope: Scope, point: Values) -> Values:
+    """A parameter that is critical takes that value; where that is irrational, it is left out."""
+    critical = {p: value for p, value in scope.point.state.items() if p in scope.model.parameters}
+    point = {**point, **{p: scope.base.expand(value).xreplace(point) for p, value in critical.items()}}
+    return {s: value for s, value in point.items() if value.is_Rational}
 
 
 def _about(judge: Judge, scope: Scope, outcome: Outcome, lasting: bool) -> Outcome:

@@ -124,6 +124,19 @@ def test_one_unit_of_the_last_digit(printed, holds):
     assert judge(number=f"R0 = {printed}").finding.proved == holds
 
 
+@pytest.mark.parametrize(("when", "holds"), [([], True), ("R0 > 1", True), ("R0 > 1/2", False)])
+def test_conditions_replace_the_positivity_of_a_point(when, holds):
+    sis = Model({"I": "b*I*(1 - I) - g*I"}, infected=["I"])
+    assert judge(sis, holds="I > 0", at="endemic", when=when).failed != holds
+
+
+def test_bounds_agree_with_global_stability():
+    logistic = Model({"S": "r*S*(1 - S/K) - b*S*I", "I": "b*S*I - d*I"}, infected=["I"])
+    assert judge(logistic, bounded=True).finding.proved
+    assert "S > 0" in judge(logistic, globally_stable="disease-free", when="R0 < 1").finding.assuming[-1]
+    assert not judge(logistic, globally_stable="disease-free", when="R0 < 1", region="S >= 0").finding.proved
+
+
 def test_what_holds_narrowly_has_a_remark():
     assert "R0 is 4.329" in judge(number="R0 = 5").remark
     assert judge(number="R0 = 4.3").remark is None

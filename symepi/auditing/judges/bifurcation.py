@@ -7,14 +7,13 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.domain import relation
-from symepi.algebra.evaluate import number
 from symepi.algebra.finding import Statement
 from symepi.algebra.prover import is_zero
 from symepi.algebra.text import say, words
 from symepi.auditing import digits
 from symepi.auditing.corrections import compare, to_digits
 from symepi.auditing.crossing import entry, located, simple
-from symepi.auditing.outcome import Outcome, combined, refuted, undecided
+from symepi.auditing.outcome import Outcome, combined, proved, refuted, undecided
 from symepi.auditing.proving import example, prove
 from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.theorems import applied
@@ -49,13 +48,9 @@ def _type(scope: Scope, result: Any, printed: str) -> Outcome:
     finding = prove(scope, regular)
     if finding.proved and (result.finding.proved or result.direction != "undecided"):
         extra = result.finding.assuming if result.direction == "undecided" else ()
-        return Outcome(finding).having(
-            basis=say("Sotomayor's theorem, with {b}", b=finding.basis), assuming=extra
-        )
+        return proved(say("Sotomayor's theorem, with {b}", b=finding.basis)).assuming(*extra)
     if finding.refuted:
-        return undecided(
-            say("one of Sotomayor's quantities vanishes for some values; exclude them with `when`")
-        )
+        return undecided(words("audit.degenerate"))
     return undecided(result.finding.basis if finding.proved else finding.basis)
 
 
@@ -90,23 +85,19 @@ def vector(scope: Scope) -> Ruling:
     scope = scope.at_values(measured).using(*read.values()).at(point)
     shown = [numbers[x].text if measured else reader.show(f.written) for x, f in read.items()]
     statement, domain = located(scope, Statement("audit.vector", side=side, entries=shown)), scope.domain
-    truth, printed = (
-        {x: entry(result, side, x) for x in entries},
-        {x: scope.placed(f.value) for x, f in read.items()},
-    )
+    truth = {x: entry(result, side, x) for x in entries}
+    printed = {x: scope.placed(f.value) for x, f in read.items()}
     if all(is_zero(e, domain) for e in truth.values()) and all(is_zero(e, domain) for e in printed.values()):
         return Ruling(statement, scope, undecided(say("give an entry that is not 0")))
     pivots = [x for x in truth if not is_zero(printed[x], domain) and not is_zero(truth[x], domain)]
     factors = [printed[x] / truth[x] for x in sorted(pivots, key=lambda x: printed[x] != 1)]
     if measured and pivots:
         scale = _common_scale(scope, truth, numbers) or factors[0]
-        return Ruling(
-            statement, scope, combined(to_digits(scope, scale * truth[x], numbers[x], x) for x in truth)
-        )
-    scale = max(
-        factors, key=lambda k: sum(is_zero(printed[x] - k * truth[x], domain) for x in truth), default=1
-    )
-    parts = [compare(scope, read[x].written, printed[x], scale * truth[x], x) for x in truth]
+        parts = [to_digits(scope, scale * truth[x], numbers[x], x) for x in truth]
+    else:
+        agreeing = {k: sum(is_zero(printed[x] - k * truth[x], domain) for x in truth) for k in factors}
+        scale = max(agreeing, key=agreeing.__getitem__, default=1)
+        parts = [compare(scope, read[x].written, printed[x], scale * truth[x], x) for x in truth]
     return Ruling(statement, scope, combined(parts))
 
 
@@ -115,7 +106,7 @@ def _common_scale(scope: Scope, truth: dict[sp.Symbol, sp.Expr], numbers: dict[s
     scope.evaluator(*truth.values())
     ranges = []
     for x, n in numbers.items():
-        value = number(truth[x], scope.values, scope.base.definitions)
+        value = scope.number(truth[x])
         if value and n.text in ("1", "-1"):
             return n.value / truth[x]
         ranges += [sorted((float(n.low) / value, float(n.high) / value))] if value else []

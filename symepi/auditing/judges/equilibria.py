@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -28,7 +29,7 @@ from symepi.analysis.equilibria import (
     steady_system,
 )
 from symepi.analysis.equilibria.points import points_at
-from symepi.analysis.lyapunov import global_stability
+from symepi.analysis.theorems import concluded
 from symepi.auditing import digits, points
 from symepi.auditing.corrections import edits
 from symepi.auditing.formulas import Formula
@@ -43,6 +44,8 @@ from symepi.errors import InputError
 from symepi.model.convert import shown
 
 State = Mapping[sp.Symbol, sp.Expr]
+Objection = Callable[[Values, Sequence[Equilibrium]], Any]
+"""From some values and their equilibria, to what is true there in place of a claim; false if nothing."""
 ISOLATION = say("exact isolation of every equilibrium at these values")
 _FINEST = sp.Rational(1, 10**40)
 """An irrational coordinate is known to 45 digits; this leaves five to spare."""
@@ -132,8 +135,8 @@ def _against_families(scope: Scope, printed: Mapping[sp.Symbol, Formula], findin
     best = min(closed, key=distance)
     if not wrong(best) and not finding.refuted:
         return Outcome(at_rest(scope, best))
-    if not finding.refuted and (example := sampled(scope, is_absent)):
-        finding = refuted(example[0], ISOLATION).finding
+    if not finding.refuted and (absent := sampled(scope, is_absent)):
+        finding = absent.finding
     if not finding.refuted:
         return Outcome(finding)
     right = {x: best[x] for x in wrong(best)}
@@ -175,39 +178,29 @@ def _measured(scope: Scope, numbers: Mapping[sp.Symbol, digits.Printed]) -> Outc
     return Outcome(Finding("reproduced", "", say("a numeric search")), numbers=compared)
 
 
-def sampled(
-    scope: Scope, objection: Callable[[Values, Sequence[Equilibrium]], Any], first: Values | None = None
-) -> tuple[Values, Any] | None:
-    """Short admissible values whose equilibria, all isolated, give an objection to the claim; and that objection."""
+def sampled(scope: Scope, objection: Objection, basis: str = ISOLATION, first: Any = None) -> Outcome | None:
+    """A refutation at short admissible values whose equilibria, all isolated, give an objection to the claim."""
     model, system = scope.model, steady_system(scope.model)
     domain = scope.domain.with_ranges({s: system.domain.range_of(s) for s in system.sizes})
 
-    def raised(values: Values, counted: bool = True) -> Any:
+    def raised(values: Values, counted: bool = False) -> Any:
         values = {s: v for s, v in values.items() if s not in model.states}
         found = points_at(system, values) if counted else equilibrium_points(model, values)
-        return (
-            found.finding.proved
-            and not any(p.continuum for p in found.points)
-            and objection(values, found.points)
-        )
+        isolated = found.finding.proved and not any(p.continuum for p in found.points)
+        return isolated and objection(values, found.points)
 
     def candidates() -> Iterator[Values]:
         yield from filter(None, (first, {**system.point, **scope.values}))
-        names = [*model.parameters, *system.sizes]
-        for values in (
-            [] if scope.numeric else attempt(lambda: admissible_points(domain, names, 4), SIDE_WORK) or []
-        ):
+        generic = partial(admissible_points, domain, [*model.parameters, *system.sizes], 4)
+        for values in () if scope.numeric else attempt(generic, SIDE_WORK) or ():
             trials = (counterexample({s: rounded(v, n) for s, v in values.items()}, domain) for n in (1, 2))
             yield next(filter(None, trials), values)
 
     for values in filter(None, (confirmed(scope, each) for each in candidates())):
-        if not system.lacking(values) and (found := raised(values, counted=False)):
-            short = (
-                None
-                if scope.numeric
-                else attempt(lambda: counterexample(values, domain, fails=raised), SIDE_WORK)
-            )  # noqa: B023
-            return (short, raised(short, counted=False)) if short else (values, found)
+        if not system.lacking(values) and raised(values):
+            shortened = partial(counterexample, values, domain, fails=partial(raised, counted=True))
+            values = values if scope.numeric else attempt(shortened, SIDE_WORK) or values
+            return refuted(values, basis, instead=raised(values))
     return None
 
 
@@ -269,22 +262,13 @@ def _counted(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float], bo
     outcome = _by_families(scope, limits, allowed) or unsettled
     if outcome.finding.proved:
         return outcome
-    if example := sampled(scope, miscount, outcome.finding.counterexample):
-        return refuted(example[0], ISOLATION, instead=example[1])
-    if allowed(1) and allowed(math.inf) and not limits and (lasting := persistence(scope)):
-        why = say(
-            "uniform persistence, by {b}; a persistent dissipative flow has an equilibrium with infection",
-            b=lasting.finding.basis,
-        )
-        return lasting.having(basis=why, checked=False).assuming(convention("any_infection"))
+    if wrong := sampled(scope, miscount, first=outcome.finding.counterexample):
+        return wrong
+    infected = [f for f in equilibrium_families(model).families if f.kind == "endemic"]
+    if allowed(1) and allowed(math.inf) and not limits and len(infected) == 1 and is_on_side(scope, ">"):
+        existence = Finding("undecided", Statement("equilibria.count", support=infected[0].support), "")
+        outcome = applied(scope, concluded(model, existence)) or outcome
     return unsettled if outcome.finding.refuted else outcome
-
-
-def persistence(scope: Scope) -> Outcome | None:
-    """The proof of uniform persistence, if there is one and the claim's conditions give R0 > 1."""
-    if scope.model.discrete or scope.model.signed or not is_on_side(scope, ">"):
-        return None
-    return applied(scope, global_stability(scope.model, "endemic").persistence)
 
 
 def _by_families(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float], bool]) -> Outcome | None:
@@ -298,23 +282,16 @@ def _by_families(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float]
         return proved(say("exact elimination")).assuming(*known.needs) if allowed(0) else None
     scope = scope.using(*(Needs((Domain(definitions=family.domain.definitions),)) for family in endemic))
     scope = with_r0(scope) if any(f.above_threshold or f.roots for f in endemic) else scope
-    cases = [
-        (
-            sp.And(*[condition for condition, _ in choice]),
-            {*map(sum, product(*[counts for _, counts in choice]))},
-        )
-        for choice in product(*[_cases(scope, family, limits) for family in endemic])
-    ]
-    good = [condition for condition, counts in cases if all(map(allowed, counts))]
+    cases = [[*zip(*choice, strict=True)] for choice in product(*[_cases(scope, f, limits) for f in endemic])]
+    good = [sp.And(*facts) for facts, counts in cases if all(allowed(sum(each)) for each in product(*counts))]
     whole = len(good) == len(cases) and all(f.above_threshold or not f.roots for f in endemic)
     if not (finding := prove(scope, sp.true if whole else sp.Or(*good))).proved:
         return Outcome(finding)
     parts = [Outcome(family.finding) for family in endemic]
     steps = [step for family in endemic for step in family.finding.steps]
     if len(endemic) == 1 and not endemic[0].roots and allowed(1):
-        steps.append(
-            Step(say("The equilibrium is"), [relation(x, "==", v) for x, v in endemic[0].state.items()])
-        )
+        state = [relation(x, "==", value) for x, value in endemic[0].state.items()]
+        steps.append(Step(say("The equilibrium is"), state))
     return combined(parts).having(steps=tuple(steps), checked=False).assuming(*scope.base.facts)
 
 
@@ -327,17 +304,11 @@ def _cases(scope: Scope, family: Family, limits: list[sp.Basic]) -> list[tuple[s
         exists = sp.And(*family.conditions, *[substitute(fact, family.state) for fact in limits])
         return [(exists, (1,)), (negation(exists), (0,))]
     derived = scope.question.derived
-    names = Domain(
-        definitions={**family.definitions, **({} if derived.r0 is None else {derived.symbol: derived.r0})}
-    )
+    names = Domain(definitions={**family.definitions, **({derived.symbol: derived.r0} if derived.r0 else {})})
 
     def opened(fact: Any) -> sp.Basic:
         return versus(derived, fact.rel_op) if fact.args == (derived.symbol, 1) else names.expand(fact)
 
-    return [
-        (
-            sp.And(*map(opened, case.conditions)),
-            range(max(case.count) + 1) if family.conditions or limits else case.count,
-        )
-        for case in family.cases
-    ]
+    fewer = family.conditions or limits
+    counts = [range(max(case.count) + 1) if fewer else case.count for case in family.cases]
+    return [(sp.And(*map(opened, case.conditions)), n) for case, n in zip(family.cases, counts, strict=True)]

@@ -15,17 +15,18 @@ import sympy as sp
 from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import find_point, is_zero
-from symepi.algebra.text import say
-from symepi.analysis.equilibria import Equilibrium, equilibrium_families
+from symepi.algebra.text import say, words
+from symepi.analysis.equilibria import Equilibrium, equilibrium_families, steady_system
 from symepi.analysis.lyapunov import check_candidate, global_stability
+from symepi.analysis.theorems import concluded
 from symepi.auditing import points
 from symepi.auditing.formulas import Formula
 from symepi.auditing.judges import local_stability
-from symepi.auditing.judges.equilibria import meets, persistence, sampled
-from symepi.auditing.outcome import Outcome, combined, convention, refuted, undecided
+from symepi.auditing.judges.equilibria import meets, sampled
+from symepi.auditing.outcome import Outcome, combined, convention, undecided
 from symepi.auditing.proving import SIDE_WORK, Values, is_empty, prove
 from symepi.auditing.quantities import along
-from symepi.auditing.scope import Point, Ruling, Scope
+from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.theorems import accepts, applied, borrowed, is_on_side, relations_of, with_r0
 from symepi.errors import AnalysisError, InputError
 
@@ -38,14 +39,6 @@ def _region(scope: Scope) -> list[Formula]:
     if region and is_empty(scope, *(scope.placed(fact.value) for fact in region)):
         raise InputError("region: no non-negative state meets these conditions. Correct or remove one.")
     return region
-
-
-def _at_point(scope: Scope, point: Point) -> Scope:
-    """A condition on compartments binds the point too, unless it never can, as `I > 0` the disease-free state."""
-    with suppress(AnalysisError):
-        if not scope.separated()[1] or not is_empty(scope.at(point)):
-            return scope.at(point)
-    return scope.separated()[0].at(point)
 
 
 def _from_starts(
@@ -68,7 +61,11 @@ def globally_stable(scope: Scope) -> Ruling:
     region = _region(scope)
     scope = scope.using(*region)
     point = points.locate(scope.separated()[0], scope.question.claim.printed, "globally_stable", exists=True)
-    here, scope = _at_point(scope, point), scope.at_values(point.found is not None)
+    scope = scope.at_values(point.found is not None)
+    here = scope.separated()[0].at(point)
+    # A counterexample must meet such a condition at the point too, unless it never can, as `I > 0` without infection.
+    with suppress(AnalysisError):
+        here = here if not scope.separated()[1] or is_empty(scope.at(point)) else scope.at(point)
     shown = [scope.reader.show(fact.written) for fact in region]
     statement = Statement("audit.stability", key="globally_stable", point=point.label, region=shown)
     return Ruling(statement, here, _globally(scope, here, region))
@@ -81,28 +78,25 @@ def _globally(scope: Scope, here: Scope, region: list[Formula]) -> Outcome:
         near = local_stability.judge(here, True)
         if near.finding.refuted and _has_inside(here, starts, near.finding):
             return near
-    tried = undecided(
-        say("the theorems used need R0 < 1 at the disease-free state, or R0 > 1 at the endemic one")
-    )
     at: Any = _side_of(here)
-    if at and not (scope.model.discrete or scope.model.signed) and is_on_side(here, _SIDES[at]):
+    tried, whole = words("audit.no_theorem"), scope.separated()[0].at(here.point)
+    if at and not (scope.model.discrete or scope.model.signed) and is_on_side(whole, _SIDES[at]):
         theorem = global_stability(scope.model, at).finding
-        tried = undecided(
-            say("it was only proved that {c}", c=theorem.claim) if theorem.proved else theorem.basis
-        )
+        tried = say("it was only proved that {c}", c=theorem.claim) if theorem.proved else theorem.basis
         for each in (theorem, *theorem.weaker):
-            further = [h for h in relations_of(each) if h not in relations_of(theorem)]
-            if (
-                each.statement.kind != theorem.statement.kind
-                or each.statement.terms.get("further") == "equilibrium"
-            ):
-                continue
-            outcome = applied(here, each, further)
+            claim, further = each.statement, [h for h in relations_of(each) if h not in relations_of(theorem)]
+            usable = claim.kind == theorem.statement.kind and claim.terms.get("further") != "equilibrium"
+            # The theorem's equilibrium lies among its starting states, so it is no point outside them.
+            usable = usable and all(whole.placed(r.lhs) != 0 for r in claim["start"] if r.rel_op == ">")
+            outcome = applied(whole, each, further) if usable else None
             if outcome and (outcome := _from_starts(scope, outcome, each, region)):
                 return outcome if here.point.kind == at else outcome.having(checked=False)
-        if not starts and (outcome := borrowed(here, theorem)):
+        if starts:
+            start = (*theorem.statement["start"], *starts)
+            theorem = Finding("undecided", Statement(theorem.statement.kind, at=at, start=start), "")
+        if outcome := borrowed(here, concluded(scope.model, theorem)):
             return outcome
-    return _rival(here, starts, bool(region)) or tried
+    return _rival(here, starts, bool(region)) or undecided(tried)
 
 
 def _side_of(scope: Scope) -> str | None:
@@ -116,38 +110,30 @@ def _side_of(scope: Scope) -> str | None:
 
     if same(points.disease_free(scope.question).state):
         return "disease-free"
-    families = equilibrium_families(scope.model).families
-    return "endemic" if any(f.kind == "endemic" and not f.roots and same(f.state) for f in families) else None
+    endemic = [f for f in equilibrium_families(scope.model).families if f.kind == "endemic"]
+    return "endemic" if len(endemic) == 1 and not endemic[0].roots and same(endemic[0].state) else None
 
 
 def _has_inside(scope: Scope, starts: Sequence[sp.Basic], finding: Finding) -> bool:
     """Whether a counterexample leaves positive starting states. An unstable point may attract a face."""
     values = {s: v for s, v in (finding.counterexample or {}).items() if s not in scope.model.states}
     facts = [substitute(scope.base.expand(fact), values) for fact in starts]
-    return (
-        not starts
-        or find_point(Domain(dict.fromkeys(scope.model.states, POSITIVE)), *facts, units=SIDE_WORK)
-        is not None
-    )
+    inside = Domain(dict.fromkeys(scope.model.states, POSITIVE))
+    return not starts or find_point(inside, *facts, units=SIDE_WORK) is not None
 
 
 def _rival(scope: Scope, starts: Sequence[sp.Basic], anywhere: bool) -> Outcome | None:
-    """Two equilibria among the starting states. Unless `anywhere`, those on the boundary do not count."""
+    """Two equilibria among the starting states. Unless `anywhere`, those that lack a class do not count."""
     kinds = ("endemic", "disease-free") if scope.point.kind == "disease-free" else ("endemic",)
+    present = {x for x in steady_system(scope.model).unknowns if scope.point.state.get(x) != 0}
 
     def pair(values: Values, found: Sequence[Equilibrium]) -> Any:
-        inside = [
-            p
-            for p in found
-            if p.feasible and (anywhere or p.kind in kinds) and meets(scope, values, p, starts)
-        ]
+        alike = [p for p in found if anywhere or (p.kind in kinds and present <= {*points.support(p)})]
+        inside = [p for p in alike if p.feasible and meets(scope, values, p, starts)]
         shown = [sp.Tuple(*[sp.Float(f"{v:.7g}") for v in (p.values or {}).values()]) for p in inside]
         return len(shown) > 1 and say("both {a} and {b} are equilibria", a=shown[0], b=shown[1])
 
-    example = sampled(scope, pair)
-    return example and refuted(
-        example[0], say("another equilibrium, found by exact isolation"), instead=example[1]
-    )
+    return sampled(scope, pair, say("another equilibrium, found by exact isolation"))
 
 
 def persistent(scope: Scope) -> Ruling:
@@ -156,34 +142,24 @@ def persistent(scope: Scope) -> Ruling:
             'persistent: write persistent = true. For extinction, use globally_stable = "disease-free".'
         )
     statement, (rest, limits) = Statement("audit.persistent"), scope.separated()
-    if (lasting := persistence(rest)) and (outcome := _from_starts(scope, lasting, lasting.finding, ())):
+    above = not (scope.model.discrete or scope.model.signed) and is_on_side(rest, ">")
+    theorem: Any = above and global_stability(scope.model, "endemic").persistence
+    if (
+        above
+        and (outcome := applied(rest, theorem))
+        and (outcome := _from_starts(scope, outcome, theorem, ()))
+    ):
         return Ruling(statement, scope, outcome)
     # Solutions near the disease-free state refute the claim only if they may start there.
     free = rest.at(points.disease_free(scope.question))
-    near = [
-        fact
-        for fact in limits
-        if not (
-            fact.is_Relational and fact.rhs == 0 and fact.rel_op == ">" and fact.lhs in scope.model.infected
-        )
-    ]
+    seeds = [relation(x, ">") for x in (*scope.model.infected, sp.Add(*scope.model.infected))]
+    near = points.strictly([fact for fact in limits if fact not in seeds])
     unstable = local_stability.judge(free, False)
-    if unstable.finding.refuted and all(_is_interior(free, fact) for fact in near):
-        return Ruling(
-            statement,
-            free,
-            unstable.having(basis=say("the disease-free state attracts nearby solutions there")),
-        )
-    if scope.model.discrete or not is_on_side(rest, ">"):
-        return Ruling(statement, scope, undecided(say("R0 > 1 was not shown to follow")))
-    theorem: Any = global_stability(scope.model, "endemic").persistence
-    return Ruling(statement, scope, undecided(theorem.basis))
-
-
-def _is_interior(scope: Scope, fact: Any) -> bool:
-    """Whether an inequality holds all around the scope's point."""
-    strict = {"<=": "<", ">=": ">", "<": "<", ">": ">"}.get(getattr(fact, "rel_op", ""))
-    return bool(strict and prove(scope, scope.placed(relation(fact.lhs, strict, fact.rhs))).proved)
+    if unstable.finding.refuted and near is not None and prove(free, free.placed(near)).proved:
+        basis = say("the disease-free state attracts nearby solutions there")
+        return Ruling(statement, free, unstable.having(basis=basis))
+    tried = theorem.basis if above else say("R0 > 1 was not shown to follow")
+    return Ruling(statement, scope, undecided(tried))
 
 
 def lyapunov(scope: Scope) -> Ruling:
@@ -197,17 +173,15 @@ def lyapunov(scope: Scope) -> Ruling:
     statement = Statement("audit.lyapunov", function=reader.show(read.written), region=shown)
     function, facts = scope.placed(read.value), [scope.placed(fact.value) for fact in region]
     positive = all(0 not in c and c.low is not None and c.low >= 0 for c in scope.question.constants.values())
-    usual = isinstance(at, str) and at in _SIDES and not (model.discrete or model.signed or scope.numeric)
-    if usual and positive and is_on_side(scope, _SIDES[at]):
-        if outcome := _as_candidate(with_r0(scope), check_candidate(model, at, function, facts or None)):
-            return Ruling(statement, with_r0(scope), outcome)
+    usual = positive and at in [*_SIDES] and not (model.discrete or model.signed or scope.numeric)
+    result = usual and is_on_side(scope, _SIDES[at]) and check_candidate(model, at, function, facts or None)
+    if result and (outcome := _as_candidate(with_r0(scope), result)):
+        return Ruling(statement, with_r0(scope), outcome)
     point = points.locate(scope.separated()[0], at, "at", exists=True)
     if point.found or (point.family and point.family.roots) or point.state.keys() < {*model.states}:
         return Ruling(statement, scope, undecided(say("the equilibrium has no closed form")))
-    scope, function = (
-        scope.using(point.needs),
-        function.xreplace({star: point.state[x] for star, x in stars.items()}),
-    )
+    scope = scope.using(point.needs)
+    function = function.xreplace({star: point.state[x] for star, x in stars.items()})
     return Ruling(statement, scope, _direct(scope, function, point.state, facts))
 
 
@@ -231,15 +205,13 @@ def _direct(scope: Scope, function: sp.Expr, centre: Any, region: Sequence[sp.Ba
     if least.has(sp.nan, sp.zoo):
         return undecided(say("it is undefined at the equilibrium"))
     parts = {
-        relation(along(scope.model, function), "<="): say("it grows at the counterexample"),
+        relation(scope.placed(along(scope.model, function)), "<="): say("it grows at the counterexample"),
         relation(function, ">=", least): say("it is not least at the equilibrium"),
     }
     for claim, why in parts.items():
         finding = prove(scope, claim, region)
         if finding.refuted and not region:
-            return undecided(
-                say("it fails at some non-negative state; say under `region` and `when` where it should hold")
-            )
+            return undecided(words("audit.needs_region"))
         if not finding.proved:
             return Outcome(finding, instead=why if finding.refuted else "")
     away = relation(sp.Add(*[(x - value) ** 2 for x, value in centre.items()]), ">")

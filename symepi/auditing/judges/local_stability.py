@@ -16,6 +16,7 @@ from symepi.algebra.text import say
 from symepi.analysis.equilibria import steady_system
 from symepi.analysis.r0 import reproduction_number
 from symepi.analysis.stability import local_stability
+from symepi.analysis.theorems import concluded
 from symepi.auditing import points
 from symepi.auditing.judges.equilibria import at_rest
 from symepi.auditing.judges.spectra import factors
@@ -55,9 +56,7 @@ def judge(scope: Scope, stays: bool) -> Outcome:
         if point.found.stable == stays:
             return proved(say("the eigenvalues, located exactly")).assuming(*_reductions(scope))
         instead = say("it is unstable") if stays else say("it is stable")
-        return refuted(scope.values, _GROWS if stays else _DECAYS, instead=instead).assuming(
-            *_reductions(scope)
-        )
+        return refuted(scope.values, _GROWS if stays else _DECAYS, instead=instead)
     outcome = None
     if point.kind == "disease-free":
         outcome = _by_threshold(scope, stays)
@@ -86,10 +85,9 @@ def _by_threshold(scope: Scope, stays: bool) -> Outcome | None:
     if (whole or not stays) and (outcome := applied(scope, derived.finding, [below if stays else above])):
         rest = applied(scope, derived.axioms["A5"]) if stays else None
         return combined(filter(None, (outcome, rest))).having(basis=_THEOREM if whole else _INVADES)
-    if (
-        not (whole or stays)
-        or not (against := prove(scope, versus(derived, "<=" if stays else ">="))).refuted
-    ):
+    if not (whole or stays):
+        return None
+    if not (against := prove(scope, versus(derived, "<=" if stays else ">="))).refuted:
         return None
     instead = say("it is locally stable when {below}, and unstable when {above}", below=below, above=above)
     instead = instead if whole else say("it is unstable when {c}", c=above)
@@ -98,39 +96,31 @@ def _by_threshold(scope: Scope, stays: bool) -> Outcome | None:
 
 def _by_analysis(scope: Scope, stays: bool) -> Outcome | None:
     """Use what `stability` proves of the family for all parameters, or its counterexample."""
-    family = scope.point.family
-    found = [
-        e
-        for e in local_stability(scope.model).equilibria
-        if (e.kind, e.support) == (family.kind, family.support)
-    ]
+    family, entries = scope.point.family, local_stability(scope.model).equilibria
+    found = [e for e in entries if (e.kind, e.support) == (family.kind, family.support)]
     if len(found) != 1:
         return None
-    if not found[0].always_stable:
-        return borrowed(scope, found[0].finding) if stays else None
-    outcome = applied(scope, found[0].finding)
-    if stays or outcome is None:
-        return outcome
-    values, instead = example(scope), say("it is stable wherever it exists")
-    return None if values is None else refuted(values, outcome.finding.basis, instead=instead)
+    if stays:
+        finding = concluded(scope.model, found[0].finding)
+        follows = found[0].always_stable or (finding.proved and not found[0].finding.proved)
+        return applied(scope, finding) if follows else borrowed(scope, finding)
+    if not found[0].always_stable or (values := example(scope)) is None:
+        return None
+    return refuted(values, found[0].finding.basis, instead=say("it is stable wherever it exists"))
 
 
 def _by_criterion(scope: Scope, stays: bool) -> Outcome:
     """The Routh-Hurwitz or Jury conditions of each factor, under the claim's conditions."""
     system, state = steady_system(scope.model).on(points.branch_at(scope)), scope.point.state
     sizes = {law.rhs: law.lhs.xreplace(state) for law in system.laws if law.rhs in system.sizes}
-    if not all(
-        is_zero(law.lhs.xreplace(state) - law.rhs.xreplace(sizes), scope.domain) for law in system.laws
-    ):
+    gaps = [law.lhs.xreplace(state) - law.rhs.xreplace(sizes) for law in system.laws]
+    if not all(is_zero(gap, scope.domain) for gap in gaps):
         return undecided(say("the point has other conserved totals"))
     matrix, discrete = system.jacobian.xreplace({**state, **sizes}), scope.model.discrete
     if matrix.has(sp.nan, sp.zoo):
         return undecided(say("the Jacobian is not defined there"))
-    needed = [
-        Criterion(part)[q]
-        for part in factors(matrix, scope.base)
-        for q in quantities(len(part) - 1, discrete)
-    ]
+    parts = factors(matrix, scope.base)
+    needed = [Criterion(part)[q] for part in parts for q in quantities(len(part) - 1, discrete)]
 
     def claim(weak: str) -> sp.Basic:
         return (sp.And if stays else sp.Or)(*[relation(q, (">" if stays else "<") + weak) for q in needed])
@@ -150,9 +140,8 @@ def _where_stable(scope: Scope, needed: list[sp.Expr]) -> str:
     """The criterion's conditions, if they are short."""
     if scope.numeric or sum(map(size, needed)) > _LONGEST:
         return ""
-    left = [
-        c for c in dict.fromkeys(condition(relation(q, ">"), scope.base) for q in needed) if c is not sp.true
-    ]
+    conditions = dict.fromkeys(condition(relation(q, ">"), scope.base) for q in needed)
+    left = [each for each in conditions if each is not sp.true]
     if sp.false in left:
         return ""
     return say("it is stable when {c}", c=left) if left else say("it is stable")

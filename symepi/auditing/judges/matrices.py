@@ -9,10 +9,9 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.domain import relation
-from symepi.algebra.evaluate import number
 from symepi.algebra.finding import Statement
 from symepi.algebra.prover import admissible_points
-from symepi.algebra.text import say
+from symepi.algebra.text import say, words
 from symepi.analysis.r0.comparison import Comparison
 from symepi.auditing import digits, points, quantities
 from symepi.auditing.corrections import compare, edits, to_digits
@@ -41,10 +40,11 @@ def r0(scope: Scope) -> Ruling:
         outcome = compare(scope, read.written, value, quantities.r0(scope.reader)[0])
     else:
         outcome = _formula(scope, read.written, value)
-    terms = {"symbol": question.derived.symbol, "formula": scope.reader.show(read.written)}
-    return Ruling(
-        Statement("audit.r0", **terms, only_threshold=outcome.verdict == "same-threshold"), scope, outcome
-    )
+    terms = {
+        "formula": scope.reader.show(read.written),
+        "only_threshold": outcome.verdict == "same-threshold",
+    }
+    return Ruling(Statement("audit.r0", symbol=question.derived.symbol, **terms), scope, outcome)
 
 
 def _formula(scope: Scope, written: sp.Expr, value: sp.Expr) -> Outcome:
@@ -53,9 +53,8 @@ def _formula(scope: Scope, written: sp.Expr, value: sp.Expr) -> Outcome:
     if scope.model.shorthands and derived.r0 is not None:
         same = prove(scope, relation(value, "==", derived.r0), units=SIDE_WORK)
         if same.proved and not same.assuming:
-            return Outcome(same, verdict="equal").having(
-                checked=accepts(scope, [relation(derived.symbol, "==", value)])
-            )
+            accepted = accepts(scope, [relation(derived.symbol, "==", value)])
+            return Outcome(replace(same, checked=accepted), verdict="equal")
     verdict, reason, finding = Comparison(replace(derived, domain=scope.domain), value).judge()
     finding = checked(scope.model, finding)
     own = tuple(h for h in finding.assuming if h not in scope.domain.assuming)
@@ -64,15 +63,9 @@ def _formula(scope: Scope, written: sp.Expr, value: sp.Expr) -> Outcome:
         return replace(outcome, remark=say("Same threshold only. {why}", why=reason))
     if finding.counterexample is None:
         return outcome if finding.proved else outcome.having(basis=reason)
-    a, b = (
-        number(value, finding.counterexample, scope.base.definitions),
-        derived.value_at(finding.counterexample),
-    )
+    a, b = scope.number(value, finding.counterexample), derived.value_at(finding.counterexample)
     if a is not None and b is not None and (a - 1) * (b - 1) < 0:
-        remark = say(
-            "It gives the wrong threshold: at the counterexample it is {a:.7g}, and R0 is {b:.7g}.", a=a, b=b
-        )
-        outcome = replace(outcome, remark=remark)
+        outcome = replace(outcome, remark=words("audit.wrong_threshold", printed=a, true=b))
     if derived.r0 is None:
         return replace(outcome, instead=say("R0 has no closed form; see `symepi r0`"))
     return replace(outcome, corrected=((None, derived.r0),), edits=edits(scope, written, derived.r0))
@@ -90,13 +83,12 @@ def matrix(scope: Scope) -> Ruling:
         )
     cells, statement = [(i, j) for i in range(n) for j in range(n)], Statement("audit.matrix", name=name)
     measured = digits.are_measured([rows[i][j] for i, j in cells])
-    read = {
-        (i, j): scope.reader.expression(rows[i][j], f"{kind}, row {i + 1}, column {j + 1}") for i, j in cells
-    }
+    places = {(i, j): f"{kind}, row {i + 1}, column {j + 1}" for i, j in cells}
+    read = {(i, j): scope.reader.expression(rows[i][j], where) for (i, j), where in places.items()}
     scope = scope.at_values(measured).using(*read.values())
     if name == "J":
-        scope, places = situated(scope), [scope.model.states.index(x) for x in order]
-        truth, statement = quantities.jacobian_at(scope).extract(places, places), located(scope, statement)
+        scope, kept = situated(scope), [scope.model.states.index(x) for x in order]
+        truth, statement = quantities.jacobian_at(scope).extract(kept, kept), located(scope, statement)
     else:
         truth, _, needs = quantities.matrix(scope.reader, name)
         scope = scope.using(needs).at(points.disease_free(question))
@@ -124,9 +116,7 @@ def _conventions(
     samples = finished(lambda: admissible_points(scope.domain, used, 1)) if n > 1 else []
 
     def numbers(entries: Any) -> list[list[Any]]:
-        return [
-            [number(entries[i, j], samples[0], scope.base.definitions) for j in range(n)] for i in range(n)
-        ]
+        return [[scope.number(entries[i, j], samples[0]) for j in range(n)] for i in range(n)]
 
     if not samples or (own := numbers(truth)) == (given := numbers(printed)):
         return
@@ -134,11 +124,8 @@ def _conventions(
         product = quantities.matrix(scope.reader, "Vinv")[0] * quantities.matrix(scope.reader, "F")[0]
         if numbers(product) == given:
             yield product, convention("other_product")
-    if (
-        "order" not in scope.question.settings
-        and n <= _LARGEST_PERMUTED
-        and (found := _permutation(own, given, []))
-    ):
+    free = "order" not in scope.question.settings and n <= _LARGEST_PERMUTED
+    if free and (found := _permutation(own, given, [])):
         yield truth.extract(found, found), convention("order", [order[i] for i in found])
 
 

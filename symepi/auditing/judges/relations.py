@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -16,11 +17,11 @@ from symepi.algebra.prover.search import Search
 from symepi.algebra.text import say
 from symepi.auditing import digits
 from symepi.auditing.claims import listed
-from symepi.auditing.corrections import compare, edits, to_digits, within_digits
+from symepi.auditing.corrections import compare, edits, measured, to_digits
 from symepi.auditing.crossing import located, situated
 from symepi.auditing.formulas import Formula
 from symepi.auditing.outcome import Outcome, combined, proved
-from symepi.auditing.proving import SIDE_WORK, prove
+from symepi.auditing.proving import SIDE_WORK, WORK, prove
 from symepi.auditing.quantities import split_of
 from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.splits import versus
@@ -29,7 +30,6 @@ from symepi.errors import AnalysisError, InputError
 from symepi.model.convert import shown
 from symepi.model.parts import TIME
 
-_CORRECTION_WORK = 5.0
 _REVERSED = say("the inequality should be reversed")
 
 
@@ -56,15 +56,14 @@ def holds(scope: Scope) -> Ruling:
 def _relation(scope: Scope, fact: Formula, named: bool) -> Outcome:
     reader, written, claim = scope.reader, fact.written, scope.placed(fact.value)
     if getattr(written, "rel_op", "") == "==" and not reader.compares_r0(written):
-        true, printed = (
-            (1, 0) if reader.is_derived(written.rhs) and not reader.is_derived(written.lhs) else (0, 1)
-        )
+        turned = reader.is_derived(written.rhs) and not reader.is_derived(written.lhs)
+        true, printed = (1, 0) if turned else (0, 1)
         name = reader.show(written.args[true]) if named else None
         return compare(scope, written.args[printed], claim.args[printed], claim.args[true], name)
     outcome = Outcome(prove(scope, claim))
     if not outcome.finding.refuted or scope.question.split:
         return outcome
-    return attempt(lambda: _instead(scope, written, claim, outcome), _CORRECTION_WORK) or outcome
+    return attempt(lambda: _instead(scope, written, claim, outcome), WORK) or outcome
 
 
 def _reverse(claim: Any) -> sp.Rel | None:
@@ -112,22 +111,14 @@ def equivalent(scope: Scope) -> Ruling:
         outcome = Outcome(prove(scope, sp.Or(sp.And(left, right), sp.And(negation(left), negation(right)))))
     elif _proportional(scope, left, right):
         outcome = proved(say("the two sides differ by a factor of one sign"))
-    else:
-        outcome = Outcome(prove(scope, right, [left]))
-        outcome = (
-            outcome if outcome.finding.refuted else combined([outcome, Outcome(prove(scope, left, [right]))])
-        )
-        if outcome.finding.refuted and left.is_Relational and right.is_Relational and b[0].is_Relational:
-            failed = outcome
-            outcome = (
-                attempt(lambda: _right_condition(scope, left, right, b[0], failed), _CORRECTION_WORK)
-                or failed
-            )
+    elif not (outcome := Outcome(prove(scope, right, [left]))).finding.refuted:
+        outcome = combined([outcome, Outcome(prove(scope, left, [right]))])
+    if outcome.finding.refuted and not scope.numeric and all(c.is_Relational for c in (left, right, b[0])):
+        outcome = attempt(partial(_right_condition, scope, left, right, b[0], outcome), WORK) or outcome
     outcome = _submitted(scope, outcome, b, a)
     outcome = _submitted(scope, outcome, a, b) if outcome.finding.checked else outcome
-    statement = Statement(
-        "audit.equivalent", left=[*map(scope.reader.show, a)], right=[*map(scope.reader.show, b)]
-    )
+    a, b = ([scope.reader.show(fact) for fact in side] for side in (a, b))
+    statement = Statement("audit.equivalent", left=a, right=b)
     return Ruling(located(scope, statement), scope, outcome)
 
 
@@ -182,10 +173,8 @@ def judge_numbers(scope: Scope, pairs: list[tuple[str, digits.Printed]]) -> Ruli
             parts.append(_r0_number(scope, written, printed))
         else:
             read = reader.expression(text, question.claim.kind)
-            scope, written = (
-                scope.using(read, *([question.needs()] if read.value.has(TIME) else [])),
-                read.written,
-            )
+            scope, written = scope.using(read), read.written
+            scope = scope.using(question.needs()) if read.value.has(TIME) else scope
             parts.append(to_digits(scope, scope.placed(read.value), printed, reader.show(written)))
         names.append((reader.show(written), printed.text))
         bounds += printed.bounds(written)
@@ -207,6 +196,5 @@ def _r0_number(scope: Scope, name: sp.Symbol, printed: digits.Printed) -> Outcom
         return to_digits(scope, formula, printed, name)
     low = [versus(derived, ">=", printed.low)] if printed.low > 0 else []
     inside = sp.And(*low, versus(derived, "<=", printed.high)) if printed.high > 0 else sp.false
-    return within_digits(
-        scope, scope.evaluator(inside).holds(inside), derived.value_at(scope.values), printed, name
-    )
+    computed = derived.value_at(scope.values)
+    return measured(scope, scope.evaluator(inside).holds(inside), computed, printed, name)

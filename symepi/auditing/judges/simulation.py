@@ -8,7 +8,6 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.domain import relation
-from symepi.algebra.evaluate import number
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import MIRROR
 from symepi.algebra.text import say
@@ -68,7 +67,7 @@ def _tolerance(value: Any) -> tuple[float, float]:
 def _compare(scope: Scope, fact: sp.Rel, absolute: float, relative: float, exact: bool) -> Outcome:
     sides = [scope.model.autonomous(scope.reader.formula(side, "simulation").value) for side in fact.args]
     scope.evaluator(*sides)
-    left, right = (number(side, scope.values, scope.base.definitions) for side in sides)
+    left, right = map(scope.number, sides)
     if left is None or right is None:
         raise AnalysisError("a side of the relation has no value.")
     name, basis = scope.reader.show(fact.lhs), say("numerical integration")

@@ -13,7 +13,6 @@ from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 from symepi.algebra.algebraic import precision
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.evaluate import number
 from symepi.algebra.finding import Statement
 from symepi.algebra.forms import present, size, sums_in
 from symepi.algebra.linalg import Minors, blocks, to_ring
@@ -160,8 +159,9 @@ def coefficient(scope: Scope) -> Ruling:
     scope = situated(scope.at_values(measured is not None).using(read))
     own, value = _factors(scope), scope.placed(read.value)
     options = [[leading * c for c in option] for option in _of_degree(own, degree)]
+    unknown = undecided(say("the factors have the degrees {d}", d=[len(part) - 1 for part in own]))
     if not options:
-        outcome = undecided(say("the factors have the degrees {d}", d=[len(part) - 1 for part in own]))
+        outcome = unknown
     elif measured:
         outcomes = [to_digits(scope, option[index], measured, name) for option in options]
         outcome = min(outcomes, key=lambda each: (not each.finding.proved, each.finding.refuted))
@@ -170,18 +170,10 @@ def coefficient(scope: Scope) -> Ruling:
         if outcome.finding.refuted and len(options) > 1:
             finding = prove(scope, sp.Or(*[relation(value, "==", option[index]) for option in options]))
             outcome = replace(outcome, finding=finding) if finding.refuted else Outcome(finding)
-    if (
-        outcome.finding.refuted
-        and degree < n
-        and (len(options) == _MOST_PRODUCTS or 2 ** len(own) > _MOST_CHOICES)
-    ):
-        outcome = undecided(say("the factors have the degrees {d}", d=[len(part) - 1 for part in own]))
-    terms = {
-        "name": name,
-        "formula": scope.reader.show(read.written),
-        "degree": degree if degree < n else None,
-    }
-    return Ruling(located(scope, Statement("audit.coefficient", **terms)), scope, outcome)
+    partial = degree < n and (len(options) == _MOST_PRODUCTS or 2 ** len(own) > _MOST_CHOICES)
+    outcome = unknown if outcome.finding.refuted and partial else outcome
+    terms = {"formula": scope.reader.show(read.written), "degree": degree if degree < n else None}
+    return Ruling(located(scope, Statement("audit.coefficient", name=name, **terms)), scope, outcome)
 
 
 def eigenvalues(scope: Scope) -> Ruling:
@@ -197,15 +189,12 @@ def eigenvalues(scope: Scope) -> Ruling:
             for re, im in pairs
         ]
     else:
-        read = [
-            scope.reader.expression(entry, f"eigenvalues, entry {i}") for i, entry in enumerate(entries, 1)
-        ]
+        read = [scope.reader.expression(e, f"eigenvalues, entry {i}") for i, e in enumerate(entries, 1)]
         scope = situated(scope.using(*read))
         outcome = _symbolic(scope, [f.written for f in read], [scope.placed(f.value) for f in read])
         values = [scope.reader.show(f.written) for f in read]
-    return Ruling(
-        located(scope, Statement("audit.eigenvalues", values=values, every=len(values) == n)), scope, outcome
-    )
+    statement = Statement("audit.eigenvalues", values=values, every=len(values) == n)
+    return Ruling(located(scope, statement), scope, outcome)
 
 
 def _symbolic(scope: Scope, written: list[sp.Expr], printed: list[sp.Expr]) -> Outcome:
@@ -218,30 +207,24 @@ def _symbolic(scope: Scope, written: list[sp.Expr], printed: list[sp.Expr]) -> O
         parts.append(Outcome(prove(scope, relation(repeated.xreplace({z: root}), "=="))))
     # A wrong one is corrected by a root in closed form that no right one accounts for.
     spare = []
-    if any(part.finding.refuted for part in parts):
-        spare = [-part[1] for part in own if len(part) == 2]
-        spare += [
-            r
-            for part in own
-            if len(part) == 3
-            for r in quadratic_roots(part[0], part[1], part[2], domain)[:2]
-        ]
-    for root, part in zip(printed, parts, strict=True):
-        if same := [r for r in spare if part.finding.proved and is_zero(r - root, domain)]:
+    for part in own if any(each.finding.refuted for each in parts) else ():
+        spare += [-part[1]] if len(part) == 2 else []
+        spare += quadratic_roots(part[0], part[1], part[2], domain)[:2] if len(part) == 3 else []
+    for root, outcome in zip(printed, parts, strict=True):
+        if same := [r for r in spare if outcome.finding.proved and is_zero(r - root, domain)]:
             spare.remove(same[0])
     for i, root in enumerate(printed):
         if parts[i].finding.refuted and spare:
             right = spare.pop(_closest(scope, spare, root))
             name = sp.Symbol(f"lambda_{i + 1}") if len(printed) > 1 else None
-            parts[i] = Outcome(
-                parts[i].finding, ((name, tidied(scope, right)),), edits(scope, written[i], right, name)
-            )
+            found = edits(scope, written[i], right, name)
+            parts[i] = Outcome(parts[i].finding, ((name, tidied(scope, right)),), found)
     return combined(parts)
 
 
 def _closest(scope: Scope, options: Sequence[sp.Expr], wrong: sp.Expr) -> int:
     point = next(iter(admissible_points(scope.domain, sp.Tuple(wrong, *options).free_symbols, 1)), {})
-    target, *values = (number(e, point, scope.base.definitions) or 0.0 for e in (wrong, *options))
+    target, *values = (scope.number(e, point) or 0.0 for e in (wrong, *options))
 
     def distance(i: int) -> tuple[int, bool, float]:
         names = len(options[i].free_symbols ^ wrong.free_symbols)
