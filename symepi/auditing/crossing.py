@@ -47,9 +47,10 @@ def _analysis(reader: Reader) -> tuple[Any, Point]:
     point = points.locate(scope, settings.get("at", "disease-free"), "at")
     given = [reader.expression(settings["critical"], "critical")] if "critical" in settings else []
     key = __name__, p, tuple(point.state.items()), *(f.value for f in given)
+    result: Any = model.cache.get(key)
     if point.kind == "disease-free" and not given:
         result = centre_manifold(model, p)
-    elif (result := model.cache.get(key)) is None:
+    elif result is None:
         result = sotomayor(model, point.state, p, *(f.value for f in given), timeout=math.inf)
         if result.quantities is not None:
             model.cache[key] = result

@@ -141,7 +141,7 @@ def _at_values(scope: Scope, word: str, number: int, where: str) -> Point:
     result, model, place = equilibria_at_values(scope), scope.model, max(number, 1) - 1
     first = (*model.infected, *model.states)[0]
     wide = [p for p in result.points if p.kind == word or is_called(word, model, support(p))]
-    isolated = sorted([p for p in wide if not p.continuum], key=lambda p: p.point.get(first, 0))
+    isolated = sorted([p for p in wide if not p.continuum], key=lambda p: (p.point or {}).get(first, 0))
     feasible = [p for p in isolated if p.feasible]
     groups = [[p for p in feasible if p.kind == word], feasible]
     # A point with negative coordinates may be quoted or called unstable, but it is no stable state.

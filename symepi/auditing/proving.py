@@ -85,7 +85,8 @@ def _at_values(scope: Scope, claim: sp.Basic, domain: Domain, units: float) -> F
         return Finding("undecided", "", _NOWHERE)
     rest = _remaining(domain, values, facts)
     finding = _meaningful(prover.prove(claim, rest, units=units), claim, rest)
-    return replace(finding, counterexample=values | finding.counterexample) if finding.refuted else finding
+    point = finding.counterexample
+    return finding if point is None else replace(finding, counterexample={**values, **point})
 
 
 def _remaining(domain: Domain, values: Values, facts: Sequence[sp.Basic]) -> Domain:

@@ -35,9 +35,7 @@ CTL = Model(
     infected=["y"],
     parameters={"L": 10, "d": 0.1, "b": 0.01, "a": 0.2, "p": 1, "c": 0.1, "e": 0.2},
 )
-STRAINS = Model(
-    {"I": "b*I*(1 - I) - I", "J": "c*J*(1 - J) - J"}, infected=["I", "J"], parameters={"b": 2, "c": 3}
-)
+BESIDE = Model({"I": "b*I*(1 - I) - I", "P": "P*(1 - P)"}, infected=["I"], parameters={"b": 2})
 PROPORTIONS = Model(
     {"i": "b*i*(1 - i) - (g + m + a)*i + a*i^2"},
     infected=["i"],
@@ -94,9 +92,9 @@ def judge(model, **keys):
         (CTL, "proved", {"stable": "interior", "numeric": True}),
         (CTL, "proved", {"stable": "interior"}),
         (CTL, "refuted", {"unstable": "interior", "numeric": True}),
-        (STRAINS, "undecided", {"unstable": "endemic", "numeric": True}),
-        (STRAINS, "proved", {"stable": "endemic", "set": {"c": 0.001}}),
-        (STRAINS, "refuted", {"stable": "endemic", "set": {"b": 0.001, "c": 0.001}}),
+        (BESIDE, "undecided", {"unstable": "endemic", "numeric": True}),
+        (BESIDE, "refuted", {"unstable": "interior", "numeric": True}),
+        (BESIDE, "refuted", {"stable": "endemic", "set": {"b": 0.5}}),
         (CTL, "proved", {"stable": "endemic", "set": {"c": 0.001}}),
         (CTL, "proved", {"endemic_points": 2, "numeric": True}),
         (PROPORTIONS, "proved", {"endemic_points": 0, "when": "R0 < 1, i <= 1"}),

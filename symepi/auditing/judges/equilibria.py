@@ -121,7 +121,7 @@ def _against_families(scope: Scope, printed: Mapping[sp.Symbol, Formula], findin
             sum(len(v.free_symbols ^ state[x].free_symbols) for x, v in given.items()),
         )
 
-    def is_absent(values: Values, found: Sequence[Equilibrium]) -> bool:
+    def is_absent(values: Values, found: Sequence[Any]) -> bool:
         at = Evaluator(values, scope.base.definitions)
 
         def differs(x: sp.Symbol, p: Any) -> bool | None:
@@ -198,7 +198,7 @@ def sampled(scope: Scope, objection: Objection, basis: str = ISOLATION, first: A
 
     for values in filter(None, (confirmed(scope, each) for each in candidates())):
         if not system.lacking(values) and raised(values):
-            shortened = partial(counterexample, values, domain, fails=partial(raised, counted=True))
+            shortened: Any = partial(counterexample, values, domain, fails=partial(raised, counted=True))
             values = values if scope.numeric else attempt(shortened, SIDE_WORK) or values
             return refuted(values, basis, instead=raised(values))
     return None
@@ -266,8 +266,9 @@ def _counted(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float], bo
         return wrong
     infected = [f for f in equilibrium_families(model).families if f.kind == "endemic"]
     if allowed(1) and allowed(math.inf) and not limits and len(infected) == 1 and is_on_side(scope, ">"):
-        existence = Finding("undecided", Statement("equilibria.count", support=infected[0].support), "")
-        outcome = applied(scope, concluded(model, existence)) or outcome
+        terms = {"everything": False, "branch": (), "conditions": (), "otherwise_none": False, "alone": True}
+        claim = Statement("equilibria.count", support=infected[0].support, least=1, most=None, **terms)
+        outcome = applied(scope, concluded(model, Finding("undecided", claim, ""))) or outcome
     return unsettled if outcome.finding.refuted else outcome
 
 

@@ -195,8 +195,8 @@ def _as_candidate(scope: Scope, result: Any) -> Outcome | None:
         where = [convention("states", list(result.region))] if result.region else []
         return replace(outcome, remark="" if definite.proved else semi).assuming(*where)
     for check in (falling, definite) if result.definiteness == "not semidefinite" else (falling,):
-        if outcome := borrowed(scope, check):
-            return replace(outcome, instead=say("it is false that {c}", c=check.claim))
+        if failed := borrowed(scope, check):
+            return replace(failed, instead=say("it is false that {c}", c=check.claim))
     return None
 
 
