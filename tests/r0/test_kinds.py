@@ -80,7 +80,7 @@ def test_a_fixed_number_of_doses():
     model = symepi.Model(equations, "I", {"b": 0.35, "g": "1/7", "nu": 5000}, initial={"S": 999, "I": 1})
     assert symepi.r0(model).disease_free["S"] == 0 == symepi.r0(model).value
     without = symepi.r0(model.with_values(nu=0))
-    assert without.value == pytest.approx(2.45) and "nu = 0" in without.notes[0]
+    assert without.value == pytest.approx(2.45) and "nu = 0" in without.finding.claim
     assert symepi.sweep(model, {"nu": [0, 1]})["R0"] == pytest.approx([2.45, 0])
 
 
@@ -135,7 +135,7 @@ def test_a_formula_that_needs_its_own_denominator_positive():
 def test_a_claimed_root_is_tested_against_the_characteristic_polynomial():
     rates = {}
     for i, j in ("12", "21"):
-        travel = {X: f"m{j}*{X}{j} - m{i}*{X}{i}" for X in "SEI"}
+        travel = {X: f"m*({X}{j} - {X}{i})" for X in "SEI"}
         rates[f"S{i}"] = f"L{i} - b{i}*S{i}*I{i} - mu*S{i} + {travel['S']}"
         rates[f"E{i}"] = f"b{i}*S{i}*I{i} - (s + mu)*E{i} + {travel['E']}"
         rates[f"I{i}"] = f"s*E{i} - (g{i} + mu)*I{i} + {travel['I']}"

@@ -96,12 +96,12 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
         raise NoLinearisation(Statement("r0.periodic"))
     if not _is_switched(model):
         return smooth_states(model)
-    parts = branches(_decided_without_infection(model))
+    parts = branches(near := _decided_without_infection(model))
     if parts is None:
         raise NoLinearisation(Statement("r0.too_many_switches"))
     found: list[DiseaseFree] = []
     errors: list[AnalysisError] = []
-    continuous = not any(_steps_with_state(f, model) for f in model.rhs.values())
+    continuous = not any(_steps_with_state(f, model) for f in near.rhs.values())
     for branch in (replace(part, jumps=()) if continuous else part for part in parts):
         try:
             for free in smooth_states(branch.model):

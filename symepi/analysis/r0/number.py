@@ -16,7 +16,7 @@ from symepi.algebra.abbreviations import fresh
 from symepi.algebra.budget import apart, attempt, expired, within_budget
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Finding, Statement
+from symepi.algebra.finding import Finding, Statement, map_findings
 from symepi.algebra.forms import gather, size
 from symepi.algebra.perron import Root
 from symepi.algebra.printing import formula
@@ -69,8 +69,9 @@ def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
     result = reproduction_number(model)
     zeros = [p for p, spec in model.parameters.items() if spec.value == 0 and 0 not in spec.range]
     if zeros and not result.value and (special := without_rates(model, zeros)):
-        note = words("r0.rates_off", zeros=[relation(p, "==") for p in zeros])
-        return replace(special, notes=(note, *special.notes))
+        case = Statement("r0.special_case", zeros=[relation(p, "==") for p in zeros])
+        special = map_findings(special, lambda f: replace(f, claim=f.statement.about(case), certificate=None))
+        return replace(special, notes=(words("r0.rates_off", case=case.text), *special.notes))
     return result
 
 

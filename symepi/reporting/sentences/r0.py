@@ -84,11 +84,15 @@ def no_value(lacking: Sequence[sp.Symbol], unsolved: bool) -> str:
     return say("R0 is undefined at these values.")
 
 
-def rates_off(zeros: Sequence[sp.Rel]) -> str:
+def special_case(zeros: Sequence[sp.Rel]) -> str:
+    return say("the special case {zeros}", "el caso particular {zeros}", zeros=zeros)
+
+
+def rates_off(case: str) -> str:
     return say(
-        "This is the special case {zeros}, whose disease-free state is not that of positive rates.",
-        "Este es el caso particular {zeros}, cuyo estado libre de enfermedad no es el de tasas positivas.",
-        zeros=zeros,
+        "This is {case}, whose disease-free state is not that of positive rates.",
+        "Este es {case}, cuyo estado libre de enfermedad no es el de tasas positivas.",
+        case=case,
     )
 
 

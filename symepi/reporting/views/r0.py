@@ -43,7 +43,7 @@ def describe(result: R0Result) -> Section:
 
 def titled(title: str, result: R0Result) -> str:
     """A heading that names the initial regime, where the rates change later."""
-    if INITIAL_REGIME not in (caveat.meaning for caveat in result.domain.caveats):
+    if result.free is None or INITIAL_REGIME not in (caveat.meaning for caveat in result.domain.caveats):
         return title
     return say("{title} (initial regime)", "{title} (régimen inicial)", title=title)
 
@@ -95,7 +95,8 @@ def headline(result: R0Result) -> Iterator[Block]:
     yield from map(Paragraph, result.missing)
     if result.conditions:
         yield Paragraph(say("This needs {c}.", c=list(result.conditions)))
-    yield from (Paragraph(say("The analysis is of {c}.", c=c)) for c in result.domain.caveats)
+    if result.free is not None:
+        yield from (Paragraph(say("The analysis is of {c}.", c=c)) for c in result.domain.caveats)
     if result.multiplicity > 1:
         yield Paragraph(
             say(
