@@ -28,11 +28,6 @@ def model_rates(model: Model) -> dict[sp.Symbol, list[Rate]]:
     return {x: rates(terms, model.domain) for x, terms in model_monomials(model).items()}
 
 
-def rate_terms(model: Model) -> dict[sp.Symbol, tuple[sp.Expr, ...]]:
-    """Each compartment's gains and losses as signed expressions, which add up to `model.drift`."""
-    return {x: tuple(rate.expr for rate in found) for x, found in model_rates(model).items()}
-
-
 @shared
 def jacobian(model: Model) -> sp.ImmutableMatrix:
     """The Jacobian of `model.rhs`."""

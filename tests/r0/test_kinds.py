@@ -145,6 +145,14 @@ def test_a_claimed_root_is_tested_against_the_characteristic_polynomial():
     assert symepi.verify(model, (trace + root) / 2, timeout=300).verdict == "equal"
 
 
+def test_a_root_is_not_lost_inside_a_step():
+    model = symepi.Model({"X": "(a*X + b*Y)*(1 - X) - X", "Y": "(c*X + d*Y)*(1 - Y) - Y"}, "X,Y")
+    root = "sqrt((a + d)^2 - 4*(a*d - b*c))"
+    assert symepi.verify(model, f"(a + d + {root})/2").verdict == "equal"
+    assert symepi.verify(model, f"(a + d + {root})/2 + sign({root})").verdict == "different"
+    assert symepi.verify(model, f"(a + d - {root})/2").verdict == "different"
+
+
 @pytest.mark.parametrize("seconds", [1e-4, 3e-3, 3e-2, 300])
 def test_lack_of_time_is_never_a_verdict(seconds):
     square = "lambda*sigma/(alpha*(1 - epsilon)*(mu + k))"

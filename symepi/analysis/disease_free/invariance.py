@@ -9,7 +9,7 @@ from symepi.algebra.evaluate import Evaluator
 from symepi.algebra.forms import condition
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import is_positive, is_zero
-from symepi.dynamics.structure import model_rates, rate_terms
+from symepi.dynamics.structure import model_rates
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.result import shared
@@ -43,7 +43,7 @@ def check_invariant(model: Model, x: sp.Symbol) -> None:
             " Check its denominators, and that only infected compartments are listed as infected."
         )
     if not is_zero(rest, model.domain):
-        terms = [t for t in rate_terms(model)[x] if without_infection(t, model) != 0] or [rest]
+        terms = [r.expr for r in model_rates(model)[x] if without_infection(r.expr, model) != 0] or [rest]
         others = sorted({s.name for t in terms for s in t.free_symbols if s in model.uninfected})
         fix = "A constant source of infection leaves no disease-free state: remove it, or set it to 0."
         if others:
@@ -68,7 +68,9 @@ def balance_advice(model: Model) -> str:
 def shares(model: Model) -> list[sp.Rel]:
     """Conditions such as `p <= 1` where an inflow holds `1 - p` and the model gives p no range."""
     at, found = Evaluator(model.values, model.shorthands), []
-    for rate in (rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain and rate.monomials[1:]):
+    for rate in (
+        rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain and rate.monomials[1:]
+    ):
         for part in sp.Mul.make_args(rate.coefficient):
             if part.is_Add and part.args[0] == 1 and at.sign(part) != -1:
                 found.append(condition(relation(part, ">="), model.domain))

@@ -155,8 +155,9 @@ class Comparison:
             return False
         a, d, b = map(self.domain.expand, roots[0].parts)
         for root in sorted({p for p in level.atoms(sp.Pow) if p.exp == sp.S.Half}, key=sp.default_sort_key):
-            u, v = level.xreplace({root: sp.S.Zero}), diff(level.xreplace({root: _ROOT}), _ROOT)
-            gaps = (2 * u - a - d, 4 * v**2 * root.base - (a - d) ** 2 - 4 * b)
+            line = level.xreplace({root: _ROOT})
+            u, v = line.xreplace({_ROOT: sp.S.Zero}), diff(line, _ROOT)
+            gaps = (line - u - v * _ROOT, 2 * u - a - d, 4 * v**2 * root.base - (a - d) ** 2 - 4 * b)
             if not v.has(_ROOT) and not u.has(sp.nan, sp.zoo) and all(map(vanishes, gaps)):
                 return is_positive(v, self.domain)
         return False
