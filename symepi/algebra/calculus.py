@@ -33,7 +33,7 @@ def diff(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         rest = args[1] if len(args) == 2 else expr.func(*args[1:], evaluate=False)
         first = args[0] >= rest if isinstance(expr, sp.Max) else args[0] <= rest
         return sp.Piecewise((diff(args[0], x), first), (diff(rest, x), True))
-    if isinstance(expr, sp.floor | sp.ceiling | sp.sign):
+    if isinstance(expr, sp.floor | sp.ceiling | sp.sign | sp.Heaviside):
         return sp.S.Zero
     slots = [sp.Dummy(real=True) for _ in args]
     outer, back = expr.func(*slots), dict(zip(slots, args, strict=True))

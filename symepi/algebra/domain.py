@@ -96,6 +96,10 @@ class Domain:
     caveats: tuple[Any, ...] = ()
     incidental: frozenset[sp.Symbol] = frozenset()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the `memo`, which holds FLINT's numbers."""
+        return {name: value for name, value in vars(self).items() if name != "memo"}
+
     def given(self, *facts: sp.Basic) -> Domain:
         """The part of this domain where the relations hold too."""
         flat = [part for fact in facts for part in sp.And.make_args(fact) if part is not sp.true]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations
 
 import sympy as sp
 
@@ -39,16 +40,28 @@ def on_side(expr: sp.Basic, surface: sp.Expr, sign: int) -> sp.Basic:
             return args[1] if known == 0 else sp.Integer(known > 0)
         return sp.Integer(known) if isinstance(expr, sp.sign) else args[0] * (known or 1)
     if isinstance(expr, sp.Max | sp.Min):
-        if (known := side(expr.args[0] - expr.args[1])) is not None:
-            del args[(known > 0) == isinstance(expr, sp.Max)]
-        return args[0] if len(args) == 1 else expr.func(*args, evaluate=False)
+        for (i, a), (j, b) in combinations(enumerate(expr.args), 2):
+            if (known := side(a - b)) is not None:
+                del args[j if (known > 0) == isinstance(expr, sp.Max) else i]
+                return on_side(extreme(expr.func, *args), surface, sign)
+        return extreme(expr.func, *args)
     return expr if args == list(expr.args) else expr.func(*args)
+
+
+def extreme(kind: type[sp.Expr], *args: sp.Expr) -> sp.Expr:
+    """Max or Min, without SymPy's slow attempt to compare each pair of arguments."""
+    distinct = list(dict.fromkeys(args))
+    if all(arg.is_Rational for arg in distinct):
+        return (max if kind is sp.Max else min)(distinct)
+    return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
 
 
 def _turning_on(switch: sp.Expr) -> list[sp.Expr]:
     if isinstance(switch, sp.Piecewise):
         return [r.lhs - r.rhs for _, condition in switch.args for r in condition.atoms(sp.Rel)]
-    return [switch.args[0] - switch.args[1] if isinstance(switch, sp.Max | sp.Min) else switch.args[0]]
+    if isinstance(switch, sp.Max | sp.Min):
+        return [a - b for a, b in combinations(switch.args, 2)]
+    return [switch.args[0]]
 
 
 def _oriented(g: sp.Expr) -> tuple[sp.Expr, int]:

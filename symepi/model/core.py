@@ -16,6 +16,7 @@ from symepi.algebra.budget import apart, attempt
 from symepi.algebra.domain import NONNEGATIVE, REAL, Domain
 from symepi.algebra.finding import Statement, worded
 from symepi.algebra.printing import Style
+from symepi.algebra.surfaces import SWITCHES
 from symepi.algebra.text import say
 from symepi.errors import InputError, suggestion
 from symepi.files import protecting
@@ -27,7 +28,7 @@ from symepi.model.notices import collecting, notice
 from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
 from symepi.model.reading import Reader
 from symepi.model.special import check_substitution, fixed_fields, resolved
-from symepi.model.switches import SWITCHES, initial_regime, without_guards
+from symepi.model.switches import initial_regime, without_guards
 from symepi.model.symbols import rename
 from symepi.model.tables import read_values
 

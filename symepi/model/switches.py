@@ -16,14 +16,15 @@ from symepi.algebra.budget import OutOfBudget
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.prover import is_zero, signs
-from symepi.algebra.surfaces import OPERATORS, on_side, surfaces
-from symepi.algebra.surfaces import SWITCHES as SWITCHES
+from symepi.algebra.rings import Ring
+from symepi.algebra.surfaces import OPERATORS, STEPS, on_side, surfaces
 from symepi.errors import AnalysisError
 from symepi.model.parts import TIME
 
 STAIRS = (sp.floor, sp.ceiling, sp.Mod)
 JUST_AFTER = sp.Rational(1, 10**30)
-_MOST_PIECES = 64
+_MOST_SURFACES = 6
+_MOST_PIECES = 2**_MOST_SURFACES
 
 
 @dataclass(frozen=True)
@@ -37,19 +38,18 @@ class Piece:
 
 def pieces(exprs: Sequence[sp.Expr], variables: Collection[sp.Symbol], domain: Domain) -> list[Piece]:
     """Cut the domain into disjoint pieces with no switch on `variables`. `OutOfBudget` if there are too many."""
-    surface = next(surfaces(exprs, variables), None)
-    if surface is None:
+    cuts = list(surfaces(exprs, variables))
+    if not cuts:
         return [Piece((), tuple(exprs))]
+    if len(cuts) > _MOST_SURFACES:
+        raise OutOfBudget
+    surface = cuts[0]
     possible = signs(surface, domain)
     sides = {sign: tuple(on_side(e, surface, sign) for e in exprs) for sign in sorted(possible)}
-    on = domain.given(relation(surface, "=="))
-
-    def agrees(side: int) -> bool:
-        gaps = (a - b for a, b in zip(sides[side], sides[0], strict=True) if a != b)
-        return all(_is_finite(gap, on) and is_zero(gap, on) for gap in gaps)
-
     groups = {sign: {sign} for sign in sides}
-    continuous = [sign for sign in sides if sign and 0 in sides and agrees(sign)]
+    continuous = [
+        sign for sign in sides if sign and 0 in sides and _joins(exprs, variables, surface, sign, domain)
+    ]
     if continuous:
         groups[continuous[0]] |= groups.pop(0)
     jumps = (surface,) if len(continuous) < len(sides) - 1 else ()
@@ -69,9 +69,8 @@ def without_guards(expr: sp.Expr, states: Collection[sp.Symbol], domain: Domain)
         possible = signs(surface, domain)
         if len(possible - {0}) == 1:
             (sign,) = possible - {0}
-            inside, on = on_side(expr, surface, sign), domain.given(relation(surface, "=="))
-            gap = inside - on_side(expr, surface, 0)
-            if inside != expr and (0 not in possible or (_is_finite(gap, on) and is_zero(gap, on))):
+            inside = on_side(expr, surface, sign)
+            if inside != expr and (0 not in possible or _joins([expr], states, surface, sign, domain)):
                 return without_guards(inside, states, domain)
     return expr
 
@@ -103,6 +102,21 @@ def initial_regime(expr: sp.Expr, domain: Domain) -> sp.Expr:
     )
 
 
-def _is_finite(expr: sp.Expr, domain: Domain) -> bool:
-    """Whether no divisor is plainly zero. `is_zero` speaks only of the points where a formula is defined."""
-    return not any(is_zero(p.base, domain) for p in expr.atoms(sp.Pow) if p.exp.is_negative)
+def _joins(
+    exprs: Sequence[sp.Expr], variables: Collection[sp.Symbol], surface: sp.Expr, side: int, domain: Domain
+) -> bool:
+    """Whether the formulas of one side also give the values on the surface."""
+    steps = [step for e in exprs for step in e.atoms(*STEPS)]
+    if surface not in surfaces(steps, variables):
+        return True
+    on = domain.given(relation(surface, "=="))
+    for gap in filter(None, (on_side(e, surface, side) - on_side(e, surface, 0) for e in exprs)):
+        # `is_zero` speaks only of the points where a formula is defined.
+        if gap.has(sp.nan, sp.zoo) or any(
+            is_zero(p.base, on) for p in gap.atoms(sp.Pow) if p.exp.is_negative
+        ):
+            return False
+        ring = Ring.of(gap, surface)
+        if not (ring.frac(gap).num % ring.frac(surface).num).is_zero() and not is_zero(gap, on):
+            return False
+    return True

@@ -17,6 +17,7 @@ from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition
 from symepi.algebra.prover import difference, find_point, is_zero, signs
 from symepi.algebra.rings import Ring
+from symepi.algebra.surfaces import on_side, surfaces
 from symepi.algebra.text import say
 from symepi.analysis.disease_free.invariance import without_infection
 from symepi.analysis.disease_free.state import DiseaseFree, smooth_states
@@ -26,7 +27,6 @@ from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import TIME
 from symepi.model.result import shared
-from symepi.model.switches import on_side, surfaces
 
 
 class NoLinearisation(AnalysisError):

@@ -18,6 +18,7 @@ from symepi.algebra.finding import Statement
 from symepi.algebra.forms import tidy
 from symepi.algebra.linalg import echelon, to_ring
 from symepi.algebra.prover import difference
+from symepi.algebra.surfaces import SWITCHES
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.equilibria.results import Kind, Switch
 from symepi.dynamics import kinds
@@ -27,7 +28,7 @@ from symepi.dynamics.terms import Monomial
 from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.result import shared
-from symepi.model.switches import STAIRS, SWITCHES
+from symepi.model.switches import STAIRS
 
 PERIODIC = Statement("equilibria.periodic")
 

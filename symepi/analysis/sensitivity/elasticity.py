@@ -67,15 +67,13 @@ def elasticities(result: R0Result, numeric: NumericR0) -> ByName[Elasticity]:
     values, out = _by_differences(numeric, result.value is not None), ByName[Elasticity]()
     entries = (result.domain.expand(e) for row in (*result.linear.F, *result.linear.V) for e in row)
     jumps = {atom for e in (*entries, *numeric.equations) for atom in e.atoms(*STEPS, *STAIRS)}
-    # The result keeps R0's domain, and the sample points that a domain remembers cannot be pickled.
-    own = replace(result.domain)
     for p, value in zip(numeric.symbols, values, strict=True):
         if p not in numeric.needed:
             proof = _proved(result, result.domain, p, "==", say("R0 does not depend on it"))
             out[p] = Elasticity(sp.S.Zero, value and 0.0, "zero", proof, (sp.S.Zero,) * len(result.strands))
             continue
         between = tuple(off_switches(jumps, p, result.domain))
-        domain = own.given(*between)
+        domain = result.domain.given(*between)
         why = say("no sign certificate or counterexample was found in the time allowed")
         unsettled = Finding("undecided", _claim(p, None), why, domain.assuming)
         known = Elasticity(None, value, "undecided", unsettled, between_jumps=between)

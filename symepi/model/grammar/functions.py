@@ -6,13 +6,7 @@ from collections.abc import Callable, Container
 
 import sympy as sp
 
-
-def extreme(kind: type[sp.Expr], *args: sp.Expr) -> sp.Expr:
-    """Max or Min, without SymPy's slow attempt to compare each pair of arguments."""
-    distinct = list(dict.fromkeys(args))
-    if all(arg.is_Rational for arg in distinct):
-        return (max if kind is sp.Max else min)(distinct)
-    return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
+from symepi.algebra.surfaces import extreme
 
 
 def by_cases(e: sp.Expr) -> sp.Expr:
