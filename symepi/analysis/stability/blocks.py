@@ -30,7 +30,8 @@ class Block:
     `matrix` is the block as the model writes it, and `rows` the same `on` the parametrisation. `theorem` says why
     it is stable, where no determinant was needed, and `threshold` that it is so whenever R0 < 1. `known` has the
     signs of the criterion's quantities, `shown_on` the parametrisation that gave one if it is another,
-    `bases` the prover's argument for it, and `failures` a point at which one is not positive.
+    `bases` the prover's argument for it, `lengths` its terms,
+    and `failures` a point at which one is not positive.
     """
 
     on: Parametrisation
@@ -44,6 +45,7 @@ class Block:
     known: dict[Quantity, Signs] = field(default_factory=dict)
     shown_on: dict[Quantity, Parametrisation] = field(default_factory=dict)
     bases: dict[Quantity, Any] = field(default_factory=dict)
+    lengths: dict[Quantity, int] = field(default_factory=dict)
     failures: dict[Quantity, Point] = field(default_factory=dict)
 
     @property
@@ -109,7 +111,10 @@ class Block:
             poly = sum((c * ring.frac(z) ** k for k, c in enumerate(found[0][::-1])), ring.frac(sp.S.Zero))
             parts = [ring.coefficients(f, z)[::-1] for f, k in factor_list(poly.num)[1] for _ in range(k)]
             found = sorted(([Frac(c, part[0]) for c in part] for part in parts if len(part) > 1), key=len)
-        return [replace(self, coefficients=c, known={}, shown_on={}, bases={}, failures={}) for c in found]
+        return [
+            replace(self, coefficients=c, known={}, shown_on={}, bases={}, lengths={}, failures={})
+            for c in found
+        ]
 
     def certify(self, *, hopeful: bool = False) -> None:
         """Find the sign of each quantity, the cheapest first.
@@ -121,6 +126,7 @@ class Block:
             needless = self.unstable or (hopeful and ANY in self.known.values())
             if quantity not in self.known and (cheap or not needless or self.degree <= 3):
                 value = (self.criterion if cheap else self._cleared)[quantity]
+                self.lengths[quantity] = len(value)
                 self.known[quantity] = self.on.signs(value, thorough=not (self.threshold or self.theorem))
 
 

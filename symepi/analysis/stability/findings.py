@@ -31,6 +31,8 @@ from symepi.dynamics.gate import stopped
 
 _WORK = 0.5
 """To relate one condition to R0, or to find where it fails. Either is short if it can be done at all."""
+_MOST_CHECKED = 1500
+"""The terms past which the checker would use up its work on a condition that no verdict needs."""
 
 
 def condition(
@@ -86,7 +88,11 @@ class Findings:
         )
 
     def condition(self, block: Block, quantity: Quantity, named: sp.Expr, value: sp.Expr | None) -> Condition:
-        subject, proofs = self.subject, self._proofs
+        subject, incidental = (
+            self.subject,
+            self.search.doubtful and not (self.search.unstable or block.theorem),
+        )
+        proofs = None if incidental and block.lengths.get(quantity, 0) > _MOST_CHECKED else self._proofs
         side = attempt(partial(self._side, block, quantity, value), _WORK)
         factors = [each for each in self.search.blocks or () if each.variables == block.variables]
         terms = {**self.terms, "block": block.variables, "factor": factors.index(block)}

@@ -14,9 +14,9 @@ from itertools import islice
 from typing import Any, Self
 
 import sympy as sp
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import attempt, spend
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.finding import Statement
@@ -160,9 +160,7 @@ class StabilitySearch:
 
     def _record_all(self, points: Iterable[Point]) -> None:
         for point in points:
-            if self.witness and not any(
-                b.coefficients and b.failures.keys() < {*b.open} for b in self.doubtful
-            ):
+            if self.witness and all(b.failures.keys() >= {*b.open} for b in self.doubtful):
                 return
             self._record(point, self._exact)
 
@@ -182,6 +180,7 @@ class StabilitySearch:
     def _record(self, point: Point, on: Parametrisation) -> None:
         """If a point of a parametrisation is exactly an admissible equilibrium, note what fails there."""
         source, r0 = self.domain, self.subject.r0
+        spend(100 * len(source.ranges))
         point = Search([], Domain(source.ranges, (), source.definitions)).idle | point
         point = {s: v for s, v in point.items() if s not in on.values}
         values = _rational(list(on.values), Evaluator(point, on.domain.definitions))
@@ -199,14 +198,10 @@ class StabilitySearch:
         for block in self.doubtful:
             if self.witness is None and claimed and grows(block.matrix, at, block.discrete):
                 self.witness = point
-            ring = block.on.ring
-            used = {atom for c in block.coefficients for atom in ring.used(c)}
-            if used and (values := _rational([a if a in used else sp.S.Zero for a in ring.atoms], at)):
-                values += [0] * (ring.ctx.nvars() - len(values))
-                if all(c.den(*values) for c in block.coefficients):
-                    criterion = Criterion([c.num(*values) / c.den(*values) for c in block.coefficients])
-                    failing = [q for q in block.open if 1 in block.known.get(q, PLUS) and criterion[q] <= 0]
-                    block.failures = dict.fromkeys(failing, self.parameters(point)) | block.failures
+            if coefficients := _coefficients_at(block, at):
+                criterion = Criterion(coefficients)
+                failing = [q for q in block.open if 1 in block.known.get(q, PLUS) and criterion[q] <= 0]
+                block.failures = dict.fromkeys(failing, self.parameters(point)) | block.failures
 
     @cached_property
     def _by_coordinates(self) -> Parametrisation:
@@ -232,6 +227,16 @@ class StabilitySearch:
             block.known[quantity], block.bases[quantity] = PLUS, finding.basis
         elif finding.counterexample is not None:
             self._record(dict(finding.counterexample), on)
+
+
+def _coefficients_at(block: Block, at: Evaluator) -> list[sp.Rational] | None:
+    """A factor at an equilibrium, if it is rational there. A whole block is far quicker from its entries."""
+    spend(200 * block.degree**2)
+    if not block.whole:
+        found = _rational([block.on.ring.expr(c) for c in block.coefficients], at)
+    elif found := _rational([entry for row in block.matrix for entry in row], at):
+        found = fmpq_mat(block.degree, block.degree, found).charpoly().coeffs()[::-1]
+    return found and [sp.Rational(int(c.p), int(c.q)) for c in found]
 
 
 def _rational(exprs: Sequence[sp.Expr], at: Evaluator) -> list[fmpq] | None:

@@ -11,7 +11,7 @@ from symepi.algebra.domain import relation
 from symepi.algebra.finding import Statement, Step
 from symepi.algebra.forms import size
 from symepi.algebra.routh import RootCount
-from symepi.algebra.text import say, say_as
+from symepi.algebra.text import say, say_as, template
 
 ADMISSIBLE = say("for all admissible parameters")
 EXISTING = say("wherever the equilibrium exists")
@@ -105,13 +105,9 @@ def _subject(
 
 
 def unreached(kind: str) -> str:
-    who = {"disease-free": say("the disease-free equilibrium"), "endemic": say("the endemic equilibrium")}
-    return say(
-        "{who} {verdict} {scope}",
-        who=who.get(kind, say("each equilibrium", "cada equilibrio")),
-        verdict=say("is {s}", s=_STABLE),
-        scope=say("wherever it exists"),
-    )
+    names = {"disease-free": say("the disease-free equilibrium"), "endemic": say("the endemic equilibrium")}
+    who, verdict = names.get(kind, say("each equilibrium", "cada equilibrio")), say("is {s}", s=_STABLE)
+    return say("{who} {verdict} {scope}", who=who, verdict=verdict, scope=say("wherever it exists"))
 
 
 def condition(named: sp.Expr, sign: str, when: str | None, **terms: Any) -> str:
@@ -156,13 +152,8 @@ def proof(claim: Statement, blocks: Sequence[Any], subject: Any) -> tuple[str, t
             )
             steps.append(text)
         if any(not (b.threshold or b.theorem or b.neutral) for b in blocks):
-            steps.append(
-                say(
-                    "the other factors of the characteristic polynomial meet {c} {always}",
-                    c=conditions,
-                    always=ADMISSIBLE,
-                )
-            )
+            text = template("the other factors of the characteristic polynomial meet {c} {always}")
+            steps.append(say(text, c=conditions, always=ADMISSIBLE))
         return basis, tuple(map(Step, steps))
     steps += [_PARAMETRISED, say("the eigenvalues of the Jacobian are those of its diagonal blocks")]
     compared = [b for b in blocks if b.theorem and any(b.known.get(q) != {1} for q in b.quantities)]
@@ -173,13 +164,8 @@ def proof(claim: Statement, blocks: Sequence[Any], subject: Any) -> tuple[str, t
             c=conditions,
         )
         why = say("{c} hold, by sign certificates and z3", c=conditions) if each.bases else why
-        steps.append(
-            say(
-                "in the block {b}, {why}",
-                b=block(each.variables),
-                why=each.theorem.text if each in compared else why,
-            )
-        )
+        why = each.theorem.text if each in compared else why
+        steps.append(say("in the block {b}, {why}", b=block(each.variables), why=why))
     if any(b.degree == 1 and not b.neutral for b in blocks):
         steps.append(_BY_TERMS)
     how = say("comparison with an M-matrix") if compared else conditions

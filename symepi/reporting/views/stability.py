@@ -9,7 +9,6 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
-from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import orient, size
 from symepi.algebra.prover import is_positive
@@ -215,9 +214,12 @@ def _spectrum(point: Spectrum, result: StabilityResult) -> Iterator[Block]:
     )
     if point.wave_number is not None:
         text = say(
-            "It is stable without diffusion, but Turing-unstable: the wave number {k} grows at the rate {rate}.",
-            "Es estable sin difusión, pero inestable de Turing: el número de onda {k} crece a la tasa {rate}.",
-            k=relation(result.wave_number, "==", sp.Float(point.wave_number, 4)),
+            "It is stable without diffusion, but Turing-unstable: the wave number {k} = {value} grows at the"
+            " rate {rate}.",
+            "Es estable sin difusión, pero inestable de Turing: el número de onda {k} = {value} crece a la"
+            " tasa {rate}.",
+            k=result.wave_number,
+            value=point.wave_number,
             rate=point.growth_rate,
         )
         yield Paragraph(text)
