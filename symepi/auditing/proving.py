@@ -105,7 +105,7 @@ def example(scope: Scope, claim: sp.Basic = sp.true) -> Values | None:
     if scope.numeric:
         return prove(scope, negation(claim)).counterexample
     point = find_point(scope.domain, claim, units=WORK)
-    return point and counterexample(point, scope.domain, claim)
+    return None if point is None else counterexample(point, scope.domain, claim)
 
 
 def confirmed(scope: Scope, point: Values | None) -> Values | None:

@@ -10,16 +10,16 @@ import sympy as sp
 
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Statement
-from symepi.algebra.prover import admissible_points
+from symepi.algebra.prover import admissible_points, counterexample
 from symepi.algebra.text import say, words
-from symepi.analysis.r0.comparison import Comparison
+from symepi.analysis.r0.comparison import Comparison, opposed
 from symepi.auditing import digits, points, quantities
 from symepi.auditing.corrections import compare, edits, to_digits
 from symepi.auditing.crossing import located, situated
 from symepi.auditing.judges.relations import judge_numbers
 from symepi.auditing.outcome import Outcome, combined, convention
 from symepi.auditing.proving import SIDE_WORK, prove
-from symepi.auditing.question import finished
+from symepi.auditing.question import Needs, finished
 from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.theorems import accepts, with_r0
 from symepi.dynamics.certificates import checked
@@ -56,7 +56,11 @@ def _formula(scope: Scope, written: sp.Expr, value: sp.Expr) -> Outcome:
             accepted = accepts(scope, [relation(derived.symbol, "==", value)])
             return Outcome(replace(same, checked=accepted), verdict="equal")
     verdict, reason, finding = Comparison(replace(derived, domain=scope.domain), value).judge()
-    finding = checked(scope.model, finding)
+    # The checker does not vouch for a condition that the engine has put in other terms.
+    finding = finding if Needs.of(scope.when).domains else checked(scope.model, finding)
+    for way in opposed(derived, value) if finding.counterexample else ():
+        short = counterexample(finding.counterexample or {}, scope.domain, way)
+        finding = replace(finding, counterexample=short or finding.counterexample)
     own = tuple(h for h in finding.assuming if h not in scope.domain.assuming)
     outcome = Outcome(replace(finding, assuming=own), verdict=verdict)
     if verdict == "same-threshold":

@@ -9,7 +9,7 @@ from symepi.algebra.finding import Statement
 from symepi.algebra.text import say
 from symepi.analysis.region import check_region, invariant_region
 from symepi.auditing.outcome import Outcome, refuted, undecided
-from symepi.auditing.proving import prove
+from symepi.auditing.proving import example, prove
 from symepi.auditing.scope import Point, Ruling, Scope
 from symepi.auditing.theorems import applied
 from symepi.dynamics.certificates import checked
@@ -30,7 +30,7 @@ def invariant(scope: Scope) -> Ruling:
     if scope.separated()[1] or any(fact.value.has(*scope.question.constants) for fact in read):
         raise InputError("invariant: this kind of claim takes no constants, and no compartments in `when`.")
     outcome = _invariance(scope, [scope.placed(fact.value) for fact in read])
-    if any(scope.reader.literal(fact.written) is None for fact in (*read, *scope.when)):
+    if scope.needs.domains:
         outcome = outcome.having(checked=False)
     statement = Statement("audit.invariant", region=[scope.reader.show(fact.written) for fact in read])
     return Ruling(statement, scope, outcome)
@@ -44,6 +44,11 @@ def _invariance(scope: Scope, region: list[sp.Basic]) -> Outcome:
         model, given = valued.specialize(valued.values).plain, []
         region = [substitute(scope.base.expand(fact), scope.values) for fact in region]
     result = check_region(model, [*region, *given])
+    if result.finding.refuted and not scope.numeric and (short := example(scope)):
+        # The search starts from the model's values, so plain ones give a plainer counterexample.
+        plain = model.with_values({p: short[p] for p in model.parameters if p in short})
+        again = check_region(plain, [*region, *given])
+        result = again if again.finding.refuted else result
     finding = result.finding
     if finding.proved:
         if (outcome := applied(scope, finding, [c for c in result.conditions if c not in given])) is None:
