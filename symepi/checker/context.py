@@ -179,6 +179,10 @@ class Context:
         changed = [fact for fact in self.facts if x.index in fact.value.variables()]
         twin.solved, twin.facts = (*self.solved, change), tuple(f for f in self.facts if f not in changed)
         for end, side in self.range_of(x.index).ends():
+            for poly in (value - end).factors:
+                twin.known.pop(
+                    poly, None
+                )  # Once forgotten, its sign is recorded as a fact that hints can use.
             twin._add(value - end, side)
         for fact in changed:
             twin._add(change(fact.value), fact.signs)

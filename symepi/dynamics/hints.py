@@ -143,11 +143,17 @@ def _linked(ctx: Context, poly: Poly) -> list[Relation]:
     own, found = set(poly.variables()), []
     reach = _beneath(ctx.ring.of(poly))
     pending = [(fact, _beneath(fact.value)) for fact in ctx.facts]
+
+    def distance(item: tuple[Relation, set[int]]) -> tuple[bool, int]:
+        fact, used = item
+        new_atom = any(ctx.ring.variables[i].kind in ("root", "Max") for i in {*fact.value.variables()} - own)
+        return new_atom, len(used - own) - len(used & own)
+
     while linked := [item for item in pending if item[1] & reach]:
         pending = [item for item in pending if not item[1] & reach]
         found += linked
         reach = reach.union(*(more for _, more in linked))
-    return [fact for fact, _ in sorted(found, key=lambda item: len(item[1] - own) - len(item[1] & own))]
+    return [fact for fact, _ in sorted(found, key=distance)]
 
 
 def _beneath(value: Value) -> set[int]:
@@ -186,12 +192,20 @@ def _division(ctx: Context, poly: Poly, fact: Relation, index: int) -> Value | N
     return ring.sum(parts) * fact.value
 
 
+def _by_ranges(ctx: Context, value: Value) -> Signs:
+    """The signs that the ranges alone show. Unlike one proved earlier, they outlast a change of variable."""
+    found = sign(value.scale)
+    for poly, k in value.factors.items():
+        found = times(found, power(on_box(poly, {i: ctx.range_of(i) for i in poly.variables()}, spend), k))
+    return found
+
+
 def _changes(ctx: Context, fact: Relation, target: Poly) -> Iterator[tuple[tuple[int, ...], Step]]:
     """Each way to build a fact into a variable in which it is linear, with a key that puts the likeliest first."""
     if list(fact.value.factors.values()) != [1] or fact.signs >= NONZERO:
         return
     (poly,), ring, turn = fact.value.factors, ctx.ring, -1 if -1 in fact.signs else 1
-    if fact.signs != ZERO and on_box(poly, {i: ctx.range_of(i) for i in poly.variables()}, spend) != ANY:
+    if fact.signs != ZERO and _by_ranges(ctx, fact.value) != ANY:
         # The fact only keeps some variables from being zero together, which matters only to a strict sign.
         if ctx.evident(ring.of(target)) != ANY:
             doubtful = (ring.variables[i].value for i in poly.variables())
@@ -210,8 +224,10 @@ def _changes(ctx: Context, fact: Relation, target: Poly) -> Iterator[tuple[tuple
             if not opposed or -1 in ctx.evident(x):
                 continue
             rising = times(start, MINUS)
-        unknown += bool(start & rising) and span.low is not None
-        key = unknown, span.high is not None, not target.support & field(index), len(parts[1])
+        unknown += bool(_by_ranges(ctx, rest) & rising) and span.low is not None
+        # An equation should not hide the range of one of the target's variables in such a fact.
+        wanted = bool(target.support & field(index)) != (fact.signs == ZERO and unknown > 0)
+        key = unknown, span.high is not None, not wanted, len(parts[1])
         end, closed = (span.high, span.high_closed) if rising == PLUS else (span.low, span.low_closed)
         quantity = turn * fact.value
         if fact.signs == ZERO or end is None:
