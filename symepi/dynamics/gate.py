@@ -24,6 +24,8 @@ KINETICS = Statement("general.kinetics")
 CHANGING = Kind.TIME | Kind.EVENTS
 _SIMPLIFIED = {CHANGING: INITIAL_REGIME, Kind.DIFFUSION: KINETICS}
 """The features that `model.rhs` leaves out, with the name of the system that remains."""
+_IMPLIED = ("equilibria", "stability", "lyapunov")
+"""The analyses whose open questions the theorems of the others may settle."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,7 +70,7 @@ def analysis(
                     return otherwise(model, reason, **arguments)
                 return Undecided(model=model, finding=Finding("undecided", function.__name__, reason))
             result = call()
-            if holds_for != EVERY_KIND:
+            if function.__name__ in _IMPLIED:
                 result = map_findings(result, functools.partial(_concluded, model))
             if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
                 result = _restated(result, systems, withhold=bool(left & ~simplifies))
@@ -128,22 +130,21 @@ def _admissible(model: Model, finding: Finding) -> Finding:
     return finding
 
 
+def restated(finding: Finding, systems: tuple[Statement, ...], withhold: bool) -> Finding:
+    """A finding on a simpler system, saying so; with `withhold`, as a weaker form of the claim on the model."""
+    named = replace(
+        finding,
+        claim=functools.reduce(Statement.about, systems, finding.statement),
+        assuming=tuple(h for h in finding.assuming if getattr(h, "meaning", None) not in systems),
+        weaker=tuple(restated(each, systems, False) for each in finding.weaker),
+    )
+    if not withhold:
+        return named
+    weaker = (replace(named, weaker=()), *named.weaker) if finding.proved else named.weaker
+    reason = Statement("general.not_about_the_model")
+    return Finding("undecided", finding.claim, reason, named.assuming, weaker=weaker)
+
+
 def _restated(result: Result, systems: tuple[Statement, ...], withhold: bool) -> Result:
-    """A result on a simpler system than the model, with every claim saying so."""
-
-    def named(finding: Finding) -> Finding:
-        return replace(
-            finding,
-            claim=functools.reduce(Statement.about, systems, finding.statement),
-            assuming=tuple(h for h in finding.assuming if getattr(h, "meaning", None) not in systems),
-            weaker=tuple(map(named, finding.weaker)),
-        )
-
-    def withheld(finding: Finding) -> Finding:
-        simpler = named(finding)
-        weaker = (replace(simpler, weaker=()), *simpler.weaker) if finding.proved else simpler.weaker
-        reason = Statement("general.not_about_the_model")
-        return Finding("undecided", finding.claim, reason, simpler.assuming, weaker=weaker)
-
-    result = replace(map_findings(result, withheld if withhold else named), about=systems)
+    result = replace(map_findings(result, lambda each: restated(each, systems, withhold)), about=systems)
     return result.withheld() if withhold else result
