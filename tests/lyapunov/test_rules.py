@@ -50,7 +50,7 @@ def test_proofs_are_checked(name, at):
         ("rickettsiosis", "endemic", "blocks", lambda _: []),
         ("closed_sirs", "endemic", "donor", lambda _: None),
         ("seir", "disease-free", "blocks", lambda blocks: [{x: -x for x in block} for block in blocks]),
-        ("seir", "disease-free", "classes", lambda _: [I]),
+        ("seir", "disease-free", "gaps", lambda _: {I: [0]}),
         ("seir", "disease-free", "matrix", lambda _: [[-1, 0], [0, -1]]),
         ("limited_treatment", "disease-free", "matrix", lambda _: None),
         ("sir", "disease-free", "blocks", lambda _: [{S: 0}, {R: 0}]),

@@ -94,8 +94,9 @@ def theorem(
     told = {"trap": trap, "weights": weights, "function": function, "gaps": gaps}
     steps = (*bounded.steps, *words("lyapunov.extinction", symbol=function_name(model), **told))
     rows = None if matrix is problem.jacobian else [[matrix[x, y] for y in active] for x in active]
+    terms = {x: sp.Add.make_args(gap) for x, gap in gaps.items()}
     certify = partial(
-        problem.certificate, "lyapunov.comparison", bounded=trap.certificate, classes=active, matrix=rows
+        problem.certificate, "lyapunov.comparison", bounded=trap.certificate, gaps=terms, matrix=rows
     )
     proved = partial(Finding, "proved", basis=basis, assuming=hypotheses)
     try:

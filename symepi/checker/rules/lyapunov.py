@@ -25,15 +25,16 @@ from .r0 import require_m_matrix, require_stable
 
 @rule("lyapunov.comparison")
 def comparison(
-    model: Model, ctx: Context, threshold: Premise, bounded: Premise, classes: Any, matrix: Any, blocks: Any
+    model: Model, ctx: Context, threshold: Premise, bounded: Premise, gaps: Any, matrix: Any, blocks: Any
 ) -> Conclusion:
     """LaSalle with a linear function: if x' <= Ax on K, for a stable Metzler matrix A, then x = 0 on K.
 
     Such a matrix has weights w > 0 with wA < 0, so that wx falls. Without a `matrix`, A is a principal block of
-    F - V, which is stable for R0 < 1. With `blocks`, the other compartments follow as a cascade.
+    F - V, which is stable for R0 < 1. `gaps` has the terms of Ax - x' for each of these classes. With `blocks`,
+    the other compartments follow as a cascade.
     """
     number, region = threshold.use(ctx, "r0.threshold"), bounded.use(ctx, "invariance.bounded")
-    point, dying, start = number["state"], model.indices(classes), region["start"]
+    point, dying, start = number["state"], model.indices(classes := list(gaps)), region["start"]
     check(dying and set(dying) <= set(model.infected), "infected classes were expected")
     if matrix is None:
         ctx.positive(1 - number["R0"])
@@ -42,8 +43,11 @@ def comparison(
         A = ctx.read(matrix)
         require_m_matrix(ctx, [[-entry for entry in row] for row in A])
     on = _on_limits(model, ctx, region)
-    for i, row in zip(dying, A, strict=True):
-        on.nonnegative(dot(row, [model.states[j] for j in dying]) - model.rates[i])
+    for i, row, terms in zip(dying, A, on.read(list(gaps.values())), strict=True):
+        gap = model.ring.sum(terms)
+        _require_identity(on, dot(row, [model.states[j] for j in dying]) - model.rates[i] - gap)
+        if not all(on.holds(term, NONNEGATIVE) for term in terms):
+            on.nonnegative(gap)
     if blocks is None:
         sentence = "{classes} tend to 0 from the non-negative states with {start}"
         return Conclusion("lyapunov.dies_out", sentence, classes=classes, start=start, wording=["further"])
