@@ -37,6 +37,12 @@ class Block:
     def factors(self) -> tuple[list[Value], ...]:
         return self.given or (characteristic(self.matrix),)
 
+    def quantity(self, factor: int, kind: str, order: int) -> Value:
+        """The first coefficient is minus the trace, which spares a large block its determinant."""
+        if not self.given and (kind, order) == ("a", 1):
+            return -self.values[0].ring.sum(row[i] for i, row in enumerate(self.matrix))
+        return quantity_of(self.factors[factor], kind, order)
+
     @property
     def degrees(self) -> list[int]:
         return [len(factor) - 1 for factor in self.given] or [len(self.matrix)]
@@ -280,7 +286,7 @@ def condition(
     factor, quantity, sign, when, formula = terms.values()
     check(factor >= 0 and quantity in quantities(found.degrees[factor], model.discrete), "no such quantity")
     if formula:
-        of.ctx.zero(of.ctx.read(formula) - quantity_of(found.factors[factor], *quantity))
+        of.ctx.zero(of.ctx.read(formula) - found.quantity(factor, *quantity))
     if threshold:
         gap = (
             threshold.use(ctx, "r0.threshold")["gap"]
@@ -291,7 +297,7 @@ def condition(
     elif (found.stable, sign) != (when or "always", ">"):
         check(when in (None, "if R0 < 1"), "the threshold is needed")
         where = _solved(of.base, of.equations, steps) if steps else of.ctx
-        where.require(quantity_of(found.factors[factor], *quantity), OPERATORS[sign.replace("==", "=")])
+        where.require(found.quantity(factor, *quantity), OPERATORS[sign.replace("==", "=")])
     terms |= {"formula": formula and of.plain.read(formula), "block": found.variables, **of.terms}
     sentence = (
         f"{_WHERE}, {{quantity}} of factor {{factor}} of the block {{block}} is {{sign}} 0 (when: {{when}})"
