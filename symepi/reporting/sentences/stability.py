@@ -152,8 +152,8 @@ def proof(claim: Statement, blocks: Sequence[Any], subject: Any) -> tuple[str, t
             )
             steps.append(text)
         if any(not (b.threshold or b.theorem or b.neutral) for b in blocks):
-            text = template("the other factors of the characteristic polynomial meet {c} {always}")
-            steps.append(say(text, c=conditions, always=ADMISSIBLE))
+            others = template("the other factors of the characteristic polynomial meet {c} {always}")
+            steps.append(say(others, c=conditions, always=ADMISSIBLE))
         return basis, tuple(map(Step, steps))
     steps += [_PARAMETRISED, say("the eigenvalues of the Jacobian are those of its diagonal blocks")]
     compared = [b for b in blocks if b.theorem and any(b.known.get(q) != {1} for q in b.quantities)]
