@@ -251,6 +251,11 @@ class Referee:
     def bifurcation_depends(self, backward, **_):
         assert not self.critical("b") or self.meets([backward]) != self.forward("b")
 
+    def bifurcation_no_hopf(self, support, where, free, **_):
+        for x in self.chosen(support, where, free):
+            pairs = [z for z in np.linalg.eigvals(self.jacobian(x)) if z.imag]
+            assert all(abs(self.growth([[z]])[0]) > EPS for z in pairs)
+
     def elasticity(self, parameter):
         before, old = self.R0(), self.p[parameter]
         self.p[parameter] *= 1 + EPS
