@@ -227,6 +227,9 @@ def _by_factors(period: int, matrix: Rows, actual: Rows, domain: Domain) -> list
     for factor, _ in factor_list(ring.frac(polynomial).num)[1]:
         *lower, lead = ring.coefficients(factor, z)
         monic = [present(ring, Frac(-c, lead), domain) for c in lower]
+        if period > 1 and monic and not any(is_nonnegative(c, domain) for c in monic):
+            # The factor's largest root may be negative, and then has no real root of that order.
+            return None
         if len(monic) == 1 and monic[0] != 0:
             roots.append(Root(period, matrix, (monic[0],)))
         elif len(monic) == 2 and is_nonnegative(monic[1] ** 2 + 4 * monic[0], domain):

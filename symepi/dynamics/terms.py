@@ -25,6 +25,7 @@ _Table = dict[tuple[Powers, Powers], sp.Rational]
 _NONE: Powers = frozenset()
 _MAX_MONOMIALS = 200_000
 _MANY_COMPARTMENTS, _LONGEST_OPENED = 100, 16
+_atom_key = lru_cache(maxsize=4096)(atom_key)
 
 
 class Monomial(NamedTuple):
@@ -45,7 +46,14 @@ class Monomial(NamedTuple):
     @property
     def above(self) -> frozenset[sp.Symbol]:
         """The symbols in the factors of `part` that stand above the line."""
-        return frozenset().union(*(symbols_in(base) for base, power in self.part if power > 0))
+        return _above(self.part)
+
+    def over(self, other: Monomial) -> Monomial:
+        """The quotient. Dividing the formulas would not cancel a `Piecewise`, into which SymPy moves a power."""
+        parameters, part = (frozenset((base, -power) for base, power in each) for each in other[1:])
+        return Monomial(
+            self.number / other.number, _times(self.parameters, parameters), _times(self.part, part)
+        )
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ class Rate:
         if not total.is_Add:
             return total
         # Dividing by the lead first keeps the rate's own sign outside the brackets.
-        share = sp.Add(*[m.coefficient / self.lead.coefficient for m in self.monomials])
+        share = sp.Add(*[m.over(self.lead).coefficient for m in self.monomials])
         return self.lead.coefficient * (share if len(self.monomials) == 2 else factor(share, self.domain))
 
     @cached_property
@@ -84,6 +92,11 @@ class Rate:
 def symbols_in(expr: sp.Expr) -> frozenset[sp.Symbol]:
     """`free_symbols`, quick where parts are shared."""
     return frozenset().union(*map(symbols_in, expr.args)) if expr.args else frozenset(expr.free_symbols)
+
+
+@lru_cache(maxsize=65536)
+def _above(part: Powers) -> frozenset[sp.Symbol]:
+    return frozenset().union(*(symbols_in(base) for base, power in part if power > 0))
 
 
 def written(powers: Powers) -> sp.Expr:
@@ -127,7 +140,7 @@ def rates(terms: Iterable[Monomial], domain: Domain) -> list[Rate]:
 
 
 def _key(powers: Powers) -> list[Any]:
-    return sorted((atom_key(base), power) for base, power in powers)
+    return sorted((_atom_key(base), power) for base, power in powers)
 
 
 def _times(a: Powers, b: Powers) -> Powers:
@@ -173,12 +186,12 @@ def _expand(e: sp.Expr, states: frozenset[sp.Symbol], domain: Domain) -> _Table:
     sign = sp.S.One
     if isinstance(base, sp.exp) and base.exp.could_extract_minus_sign() and not base.free_symbols & states:
         base, power = sp.exp(-base.exp), -power
-    if base.is_Add and not (_only_adds(base) and symbols_in(base) <= states):
+    if base.is_Add and not _is_total(base, states):
         turned = orient(1 / base, domain)
         if turned != 1 / base and turned.as_coeff_Mul()[0] == -1:
             base, sign = -base, sp.Integer(-1) ** power
     powers = frozenset({(base, power)})
-    return {(_NONE, powers) if symbols_in(base) & states else (powers, _NONE): sign}
+    return {(powers, _NONE) if states.isdisjoint(symbols_in(base)) else (_NONE, powers): sign}
 
 
 def _is_force(total: sp.Expr, product: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
@@ -192,10 +205,15 @@ def _only_adds(total: sp.Expr) -> bool:
     return not any(map(is_negated, total.args))
 
 
+@lru_cache(maxsize=4096)
+def _is_total(total: sp.Expr, states: frozenset[sp.Symbol]) -> bool:
+    return _only_adds(total) and symbols_in(total) <= states
+
+
 def _uncover(table: _Table, states: frozenset[sp.Symbol], domain: Domain) -> _Table:
     """Undo a common denominator: `-g*I*(S + I)/(S + I)` was `-g*I`. Done only where it saves terms."""
     poles = {base for _, part in table for base, power in part if power < 0 and base.is_Add}
-    for pole in sorted(poles, key=atom_key):
+    for pole in sorted(poles, key=_atom_key):
         inside = symbols_in(pole)
         groups: dict[Any, _Table] = defaultdict(dict)
         for (parameters, part), number in table.items():

@@ -10,7 +10,9 @@ from scipy.optimize import brentq
 
 import symepi
 from symepi import AnalysisError, Model, bifurcation, sensitivity, sotomayor
+from symepi.algebra.budget import attempt, spend
 from symepi.analysis.bifurcation import subthreshold_equilibrium
+from symepi.analysis.bifurcation.results import finished
 
 VALUES = {"A": 10, "d": 0.1, "b": 0.01, "g": 0.2}
 
@@ -122,10 +124,29 @@ def test_with_diffusion_the_claim_is_of_the_kinetics():
     assert finding.proved and "kinetics alone" in finding.claim
 
 
-@pytest.mark.parametrize("rate", ["m*x - x*Abs(x)", "m*x - x^2*sign(x)", "Abs(m)*x - x^2", "m*x - floor(x)"])
+@pytest.mark.parametrize(
+    "rate", ["m*x - x*Abs(x)", "m*x - x^2*sign(x)", "Abs(m)*x - x^2", "m*x - floor(x)", "m*x - x^2 + x^(5/2)"]
+)
 def test_sotomayor_needs_smoothness_on_both_sides(rate):
-    with pytest.raises(AnalysisError, match="jump"):
-        sotomayor({"x": rate}, [0], "m", 0)
+    result = sotomayor({"x": rate}, [0], "m", 0)
+    assert result.kind == result.finding.status == "undecided" and "jump" in result.finding.basis
+
+
+def test_a_critical_value_may_lie_past_a_switch_on_the_state():
+    rates = {"S": "A - S - b*(Min(S, K) + S)*I", "I": "b*(Min(S, K) + S)*I - I"}
+    model = Model(rates, "I", {"A": 10, "b": 0.125, "K": 6})
+    critical = sensitivity(model).critical_values["A"]
+    assert critical.values == pytest.approx([4]) and critical.formula is None
+    assert not all(c.xreplace(model.values) for c in bifurcation(model, "A").conditions)
+
+
+def test_a_stage_that_ends_past_the_budget_is_dropped():
+    def stages():
+        yield {"kind": "transcritical"}
+        attempt(lambda: spend(10**12))
+        yield {"direction": "forward"}
+
+    assert finished(stages()) == {"kind": "transcritical"}
 
 
 def test_sotomayor_takes_the_branch_around_the_point():

@@ -5,7 +5,7 @@ import sympy as sp
 from support import command, command_json
 
 import symepi
-from symepi import AnalysisError, InputError, Model, sotomayor
+from symepi import InputError, Model, sotomayor
 from symepi.algebra.rings import vanishes
 
 
@@ -97,9 +97,9 @@ def test_bad_points(point, message):
         sotomayor({"x": "m - x^2"}, point, "m", 0)
 
 
-def test_a_corner_is_refused():
-    with pytest.raises(AnalysisError, match="corner"):
-        sotomayor({"x": "m - Abs(x)"}, [0], "m", 0)
+def test_a_corner_is_undecided():
+    result = sotomayor({"x": "m - Abs(x)"}, [0], "m", 0)
+    assert result.kind == result.finding.status == "undecided" and "corner" in repr(result)
 
 
 def test_command(capsys, tmp_path):

@@ -45,6 +45,34 @@ def test_a_branch_that_depends_on_the_parameters_is_a_stated_condition():
     assert symepi.sweep(model, {"K": [50, 200]})["R0"] == pytest.approx([0.5 / 0.3, 1 / 0.3])
 
 
+@pytest.mark.parametrize("removal", ["Min(g*I, c)", "g*c*I/(c + I)", "g*I*Heaviside(c - I)"])
+def test_a_capacity_of_zero_is_no_treatment_and_not_the_limit_of_a_small_one(removal):
+    model = sir(removal=removal, c=0)
+    result = symepi.r0(model)
+    assert result.value == pytest.approx(10) and "special case c = 0, in which" in repr(result)
+    assert symepi.sweep(model, {"c": [0, 1]})["R0"] == pytest.approx([10, 10 / 3])
+    assert symepi.sensitivity(model).value is None
+    closed = symepi.r0(sir(removal=removal, c={"value": 0, "range": "[0, 1]"}))
+    assert closed.value is None and "c > 0" in closed.finding.assuming
+
+
+def test_a_contact_rate_with_cases_is_written_once():
+    rate = "Piecewise((b*u, u < 1), (b, True))"
+    for model in (symepi.Model({"I": f"{rate}*I*(1 - I) - g*I"}, "I"), sir(f"{rate}*(1 - e)*S*I")):
+        assert symepi.r0(model).r0.count(sp.Piecewise) == 1
+
+
+@pytest.mark.parametrize("n", [5, 14])
+def test_many_patches_settle_at_their_capacity_and_not_at_the_allee_threshold(n):
+    rates = {f"I{k}": f"S{k}*I{k}/100 - I{k}/2" for k in range(n)}
+    for k in range(n):
+        rates[f"S{k}"] = (
+            f"S{k}*(S{k}/1.2 - 1)*(1 - S{k}/{100 + k % 2}) + m*(S{(k + 1) % n} - S{k}) - S{k}*I{k}/100"
+        )
+    model = symepi.Model(rates, list(rates)[:n], {"m": 0.01})
+    assert symepi.r0(model).value == pytest.approx(2.02, rel=1e-4)
+
+
 def test_a_switch_in_each_patch():
     rates = {f"I{k}": f"b{k}*I{k}*(1 - I{k}) - Min(g*I{k}, c) - I{k}" for k in range(3)}
     values = {f"b{k}": k + 6 for k in range(3)} | {"g": 1, "c": 1}

@@ -212,7 +212,8 @@ class Crossing:
         domain, solution = self.local.domain, self._chosen[0]
         found = list(solution.conditions if solution else ())
         bounds = domain.range_of(self.p).relations(self.p) if solution else []
-        for claim in (*bounds, *self.needs):
+        sides = filter(self.local.moves, self.r0.free.inside) if solution else ()
+        for claim in (*bounds, *sides, *self.needs):
             gap = self.put(difference(claim))
             if size(gap) > _LONG // 2:
                 found.append(claim)

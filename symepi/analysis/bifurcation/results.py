@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import attempt, within_budget
 from symepi.algebra.domain import Domain
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover.search import Point
@@ -156,7 +156,13 @@ class Short:
 def finished(stages: Stages) -> dict[str, Any]:
     """The fields that are found before the work or the time runs out."""
     found: dict[str, Any] = {}
-    attempt(lambda: found.update(field for stage in stages for field in stage.items()), _WORK)
+
+    def collect() -> None:
+        # A stage that ends past the budget, or an error raised there, may rest on a test that was cut short.
+        while (stage := within_budget()(next)(stages, None)) is not None:
+            found.update(stage)
+
+    attempt(collect, _WORK)
     return found
 
 

@@ -30,9 +30,10 @@ from symepi.analysis.bifurcation import results
 from symepi.analysis.bifurcation.local import Local, Vector, numbers
 from symepi.analysis.bifurcation.results import BifurcationResult, Quantities, Short, Stages, Type
 from symepi.analysis.critical import shortened, solve_for
+from symepi.analysis.disease_free import NoLinearisation
 from symepi.dynamics.gate import analysis, stopped
 from symepi.dynamics.kinds import SWITCHED, Kind
-from symepi.errors import AnalysisError, InputError
+from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 from symepi.model.switches import STAIRS, initial_regime
@@ -100,7 +101,10 @@ def _sotomayor(
     if value is not None and model.expand(value).has(p):
         raise InputError(f"critical: the critical value of {p} cannot hold {p} itself. Write it without.")
     domain = model.domain.without(*(fact for fact in model.domain.facts if model.expand(fact).has(p)))
-    found = results.finished(_stages(model, at, p, value, domain.with_ranges({p: REAL}), left, right))
+    try:
+        found = results.finished(_stages(model, at, p, value, domain.with_ranges({p: REAL}), left, right))
+    except NoLinearisation as error:
+        return replace(_undecided(model, error.reason, p), point=ByName(at))
     return replace(_undecided(model, stopped(), p), point=ByName(at), **found)
 
 
@@ -116,16 +120,14 @@ def _near(model: Model, point: Vector, p: sp.Symbol, critical: sp.Expr | None, d
         possible = signs(level, domain)
         side = min(possible - {0}) if len(possible - {0}) == 1 else Evaluator(model.values).sign(level)
         if not side or level.has(sp.nan, sp.zoo):
-            raise AnalysisError(
-                f"a rate may have a corner or a jump at the equilibrium, where {formula(surface)} changes sign, and"
-                " then it has no linearisation. Add an assumption that decides the sign, or use a smooth rate."
-            )
+            raise NoLinearisation(Statement("bifurcation.not_smooth", at=surface))
         domain = domain.given(relation(level, ">" if side > 0 else "<")) if len(possible) > 1 else domain
         rates = {x: on_side(f, surface, side) for x, f in rates.items()}
-    if any(stair.has(*moving) for f in rates.values() for stair in f.atoms(*STAIRS)):
-        raise AnalysisError(
-            "a rate holds floor, ceiling or Mod, and may jump at the equilibrium. Use a smooth rate."
-        )
+    for part in sp.ordered(sp.Tuple(*rates.values()).atoms(sp.Pow, *STAIRS)):
+        # A fractional power of what is 0 at the point has no value on one side.
+        edge = part.is_Pow and not part.exp.is_Integer and part.base.xreplace(point).xreplace(fixed) == 0
+        if part.args[0].has(*moving) and (edge or not part.is_Pow):
+            raise NoLinearisation(Statement("bifurcation.not_smooth", at=part))
     return Local(model if rates is original else model.with_rates(rates, {}), point, p, domain, critical)
 
 

@@ -120,7 +120,11 @@ def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
         return
     crossing, *notes = chosen_crossing(r0, smooth) if p is None else (crossing_of(r0, smooth, p),)
     if crossing.value is None and r0.value is not None:
-        notes.append(words("bifurcation.no_value", p=crossing.p, implicit=crossing.implicit))
+        notes.append(
+            words(
+                "bifurcation.no_value", p=crossing.p, implicit=crossing.implicit, branch=bool(r0.free.inside)
+            )
+        )
     short, critical, own = Short(crossing.critical, r0.free.definitions), crossing.critical, crossing.own
     yield {
         "parameter": crossing.p,

@@ -11,7 +11,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.budget import within_budget
-from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.evaluate import SIGNS, Evaluator
 from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition
@@ -96,16 +96,16 @@ def disease_free_states(model: Model) -> list[DiseaseFree]:
         raise NoLinearisation(Statement("r0.periodic"))
     if not _is_switched(model):
         return smooth_states(model)
-    parts = branches(near := _decided_without_infection(model))
-    if parts is None:
+    near, decided = _decided_without_infection(model)
+    if (parts := branches(near)) is None:
         raise NoLinearisation(Statement("r0.too_many_switches"))
     found: list[DiseaseFree] = []
     errors: list[AnalysisError] = []
-    continuous = not any(_steps_with_state(f, model) for f in near.rhs.values())
-    for branch in (replace(part, jumps=()) if continuous else part for part in parts):
+    for branch in parts:
         try:
             for free in smooth_states(branch.model):
                 if (inside := _holds_near(branch, free)) is not None:
+                    inside += [substitute(side, free.named) for side in decided]
                     found.append(_restricted(free, model, inside))
         except AnalysisError as error:
             errors.append(error)
@@ -125,26 +125,26 @@ def _is_switched(model: Model) -> bool:
     return bool(kind_of(model) & (SWITCHED | Kind.PERIODIC)) and len(branches(model) or ()) != 1
 
 
-def _steps_with_state(rate: sp.Expr, model: Model) -> bool:
-    """`Min`, `Max` and `Abs` are continuous, whatever they switch on."""
-    return any(step.has(*model.states) for step in rate.atoms(sp.Rel, sp.Heaviside, sp.sign))
+def _decided_without_infection(model: Model) -> tuple[Model, list[sp.Rel]]:
+    """Resolve each switch, such as `I < Ic`, that has one side wherever no one is infected; and list those sides."""
+    sides: dict[sp.Rel, None] = {}
 
-
-def _decided_without_infection(model: Model) -> Model:
-    """Resolve each switch, such as `I < Ic`, that has one side wherever no one is infected."""
-    rates, new = dict(model.rhs), {x: model.autonomous(rate) for x, rate in model.new_infections.items()}
-    seen: set[sp.Expr] = set()
-    while pending := [g for g in surfaces([*rates.values(), *new.values()], model.states) if g not in seen]:
-        seen.update(pending)
-        for g in pending:
+    def resolved(f: sp.Expr) -> sp.Expr:
+        for g in surfaces([f], model.states):
             level = without_infection(g, model)
             if not level.has(sp.nan, sp.zoo) and (side := signs(level, model.domain)) in ({1}, {-1}):
-                rates, new = ({x: on_side(f, g, min(side)) for x, f in each.items()} for each in (rates, new))
-    return model.with_rates(rates, new)
+                sides[relation(min(side) * level, ">")] = None
+                if (inner := on_side(f, g, min(side))) != f:
+                    return resolved(inner)
+        return f
+
+    rates = {x: resolved(f) for x, f in model.rhs.items()}
+    new = {x: resolved(model.autonomous(rate)) for x, rate in model.new_infections.items()}
+    return model.with_rates(rates, new), list(sides)
 
 
 def _holds_near(branch: Branch, free: DiseaseFree) -> list[sp.Basic] | None:
-    """What the parameters need for the branch to hold around its state; None if it never does."""
+    """The strict inequalities under which the branch holds around its state; None if it never does."""
     needed: list[sp.Basic] = []
     obstacle = None
     for claim in branch.conditions:
@@ -154,18 +154,18 @@ def _holds_near(branch: Branch, free: DiseaseFree) -> list[sp.Basic] | None:
             obstacle = obstacle or Statement("r0.depends_on_direction", surface=g)
         elif not is_zero(level, free.domain):
             op = {(1,): ">", (-1,): "<", (-1, 1): "!="}.get(tuple(sorted(allowed)))
-            needed.append(condition(relation(level, op), free.domain) if op else sp.false)
+            if not op or condition(relation(level, op), free.domain) is sp.false:
+                return None
+            needed.append(relation(level, op))
         elif g in branch.jumps:
             obstacle = Statement("r0.jumps", surface=g)
         elif (side := _sign_inside(g, free)) is None:
             obstacle = obstacle or Statement("r0.depends_on_direction", surface=g)
         elif side not in allowed:
             return None
-    if sp.false in needed:
-        return None
     if obstacle:
         raise NoLinearisation(obstacle)
-    return [fact for fact in needed if fact is not sp.true]
+    return needed
 
 
 def _sign_inside(g: sp.Expr, free: DiseaseFree) -> int | None:
@@ -188,8 +188,12 @@ def _sign_inside(g: sp.Expr, free: DiseaseFree) -> int | None:
     return min(min(sides)) if sides in ({frozenset({1})}, {frozenset({-1})}) else None
 
 
-def _restricted(free: DiseaseFree, model: Model, inside: list[sp.Basic]) -> DiseaseFree:
-    """A branch's state as the model's own, for the parameters that keep it in the branch."""
+def _restricted(free: DiseaseFree, model: Model, sides: list[sp.Basic]) -> DiseaseFree:
+    """A branch's state as the model's own, for the parameters that keep it on these sides of the switches.
+
+    A side that always holds is still needed at given values, where a positive parameter may be set to 0.
+    """
+    inside = [fact for side in sides if (fact := condition(side, free.domain)) is not sp.true]
     domain, at = free.domain.given(*inside), Evaluator(free.point, free.domain.definitions)
     return replace(
         free,
@@ -198,7 +202,7 @@ def _restricted(free: DiseaseFree, model: Model, inside: list[sp.Basic]) -> Dise
         conditions=(*free.conditions, *inside),
         stability=replace(free.stability, assuming=domain.assuming),
         inside=tuple(map(Domain(definitions=free.definitions).expand, inside)),
-        needs=(*free.needs, *inside),
+        needs=(*free.needs, *inside, *(side for side in sides if side.free_symbols)),
         domain=domain,
     )
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, product
 
 import numpy as np
 import sympy as sp
@@ -55,33 +55,29 @@ def implicit_values(candidate: Candidate, domain: Domain, point: Point) -> list[
     used = set().union(*(e.free_symbols for e in equations)) - set(names)
     if len(names) != len(equations) or not used <= point.keys():
         return []
-    found = []
-    for root in _roots(equations, names, {s: point[s] for s in used}):
-        values = dict(zip(names, root, strict=True))
-        if all(Evaluator({**point, **values}, domain.definitions).holds(c) for c in candidate.conditions):
-            found.append(values)
-    return found
+
+    def admissible(root: list[sp.Rational]) -> bool:
+        at = Evaluator({**point, **dict(zip(names, root, strict=True))}, domain.definitions)
+        return all(map(at.holds, candidate.conditions))
+
+    roots = filter(admissible, _roots(equations, names, {s: point[s] for s in used}))
+    found = islice(roots, 1 if len(names) > _MOST_FOR_ALL_ROOTS else None)
+    distinct = {tuple(float(f"{float(x):.9g}") for x in root): root for root in found}
+    return [dict(zip(names, distinct[key], strict=True)) for key in sorted(distinct, reverse=True)]
 
 
-def _roots(equations: list[sp.Expr], names: list[sp.Symbol], point: Point) -> list[list[sp.Rational]]:
-    linear = len(names) == 1 and is_affine({names[0]: equations[0]})
-    if len(names) == 1 and not linear and atoms_of([single := equations[0].xreplace(point)]) == set(names):
+def _roots(equations: list[sp.Expr], names: list[sp.Symbol], point: Point) -> Iterator[list[sp.Rational]]:
+    """From the most populated start down, since a small root is often unstable, as an Allee threshold is."""
+    starts: Iterable[Sequence[float]] = ([scale] * len(names) for scale in _SCALES[::-1])
+    if is_affine(dict(zip(names, equations, strict=True))):
+        starts = [[1.0] * len(names)]
+    elif len(names) == 2:
+        starts = product(_SCALES[::2], repeat=2)
+    elif len(names) == 1 and atoms_of([single := equations[0].xreplace(point)]) == set(names):
         ring = Ring.of(single)
-        exact = sp.Poly(ring.expr(ring.frac(single).num), *names).real_roots()[::-1]
-        return [[x if x.is_Rational else sp.Rational(str(x.evalf(_DIGITS)))] for x in exact if x > 0]
-    roots: dict[tuple[float, ...], list[sp.Rational]] = {}
-    for start in _starts(len(names)):
-        if root := _newton(equations, names, point, start):
-            roots.setdefault(tuple(float(f"{float(x):.9g}") for x in root), root)
-            if linear or len(names) > _MOST_FOR_ALL_ROOTS:
-                break
-    return [roots[key] for key in sorted(roots, reverse=True)]
-
-
-def _starts(count: int) -> Iterator[Sequence[float]]:
-    return (
-        product(_SCALES[::2], repeat=2) if count == 2 else ([scale] * count for scale in (1, *_SCALES[::-1]))
-    )
+        exact = sp.Poly(ring.expr(ring.frac(single).num), *names).real_roots()
+        return ([x if x.is_Rational else sp.Rational(str(x.evalf(_DIGITS)))] for x in exact if x > 0)
+    return filter(None, (_newton(equations, names, point, start) for start in starts))
 
 
 def _newton(

@@ -63,16 +63,16 @@ def next_generation(model: Model, linear: Linearisation) -> Generation:
     if len(entry) > 2 and max(map(len, components(n, lambda i, j: linear.V[i][j] != 0))) > _MOST_PATCHES:
         raise OutOfBudget
     times = inverse_rows(linear.V, [k for k in range(n) if any(row[k] != 0 for row in F)], domain)
-    routes = {
-        (i, j): {k: F[i][k] * time[j] for k, time in times.items() if F[i][k] != 0 and time[j] != 0}
+    steps = {
+        (i, j): {k: (F[i][k], time[j]) for k, time in times.items() if F[i][k] != 0 and time[j] != 0}
         for i in entry
         for j in range(n)
     }
     if len(entry) > 1:
         # SymPy walks a formula as a tree, however much of it is shared.
-        spend(
-            _STEPS_PER_OPERATION * sum(size(r) for i in entry for j in entry for r in routes[i, j].values())
-        )
+        pairs = (pair for i in entry for j in entry for pair in steps[i, j].values())
+        spend(_STEPS_PER_OPERATION * sum(size(rate) + size(time) for rate, time in pairs))
+    routes = {key: {k: rate * time for k, (rate, time) in found.items()} for key, found in steps.items()}
     for key in ((i, j) for i in entry for j in entry):
         routes[key] = {k: _shortest(route, domain) for k, route in routes[key].items()}
     K = [[sp.Add(*routes.get((i, j), {}).values()) for j in range(n)] for i in range(n)]

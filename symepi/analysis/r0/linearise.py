@@ -17,6 +17,7 @@ from symepi.algebra.prover import certified, is_zero, negation, signs
 from symepi.analysis.disease_free import DiseaseFree
 from symepi.analysis.disease_free.invariance import balance_advice, without_infection
 from symepi.analysis.r0.split import Term
+from symepi.dynamics.coefficients import denominators
 from symepi.errors import AnalysisError
 
 Rows = list[list[sp.Expr]]
@@ -62,6 +63,8 @@ class _Lineariser:
                     V[i][index[x]] -= slope
                 if x != term.compartment or term.new:
                     self._prefer(relation(slope, ">="))
+        for divisor in denominators((term.rate for term in terms), infected):
+            self._require_defined(without_infection(divisor.xreplace(self.free.named), self.model))
         F, V = ([[self._entry(e) for e in row] for row in matrix] for matrix in (F, V))
         for i, j in ((i, j) for i in range(n) for j in range(n)):
             if F[i][j] != 0:
@@ -131,6 +134,13 @@ class _Lineariser:
                 " the list of infected compartments, and `new_infections` if you gave it."
             )
         self._add([needed] if needed is not sp.true else [])
+
+    def _require_defined(self, divisor: sp.Expr) -> None:
+        """The slope of `g*c*I/(c + I)` is g only if c is not 0, though the formula no longer shows it."""
+        if divisor.free_symbols:
+            self.needs.append(relation(divisor, "!="))
+            if signs(divisor, self.domain) == {0, 1}:
+                self._require(relation(divisor, ">"), "a rate divides by zero")
 
     def _require_decay(self, V: Rows, block: list[int]) -> None:
         names = ", ".join(self.model.infected[i].name for i in block)

@@ -13,7 +13,7 @@ import sympy as sp
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import gather
 from symepi.analysis.r0.ledger import Ledger
-from symepi.dynamics.terms import Monomial, divides, numerator, rates
+from symepi.dynamics.terms import Monomial, Rate, divides, numerator, rates
 
 Pools = dict[Monomial, list[Monomial]]
 """The members of each pool, under its leading gain."""
@@ -67,6 +67,8 @@ def _limits(x: sp.Symbol, first: Monomial, second: Monomial, ledger: Ledger) -> 
 def as_product(lead: Monomial, members: Sequence[Monomial], domain: Domain) -> sp.Expr:
     """A pool with its bracket put back."""
     parts = rates(members, domain)
-    scale = next(rate for rate in parts if rate.lead == lead).expr
-    scaled = scale * sp.Add(*[rate.expr / scale for rate in parts])
+    scale = next(rate for rate in parts if rate.lead == lead)
+    shares = [Rate(tuple(m.over(lead) for m in rate.monomials), domain).expr for rate in parts]
+    own = shares[parts.index(scale)]
+    scaled = scale.expr * sp.Add(*[share / own for share in shares])
     return min(scaled, gather([rate.expr for rate in parts]), key=sp.count_ops)

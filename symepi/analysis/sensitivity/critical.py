@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,7 @@ from symepi.algebra.forms import size
 from symepi.analysis.critical import Solution, crossings, nearest, opening, solve_for
 from symepi.analysis.r0 import R0Result
 from symepi.analysis.sensitivity.shapes import readable
-from symepi.analysis.sweep.reproduction import NumericR0
+from symepi.analysis.sweep.reproduction import NumericR0, at_other_states
 from symepi.model.parts import ByName
 
 _LONGEST = 400
@@ -45,9 +45,12 @@ def critical_values(
     out, places = ByName[CriticalValue](), {p: k for k, p in enumerate(numeric.symbols)}
     lacking = {p for p in numeric.needed if np.isnan(numeric.point[places[p]])}
     spans = {places[p]: result.domain.range_of(p) for p in parameters if not lacking - {p}}
-    found = (
-        attempt(lambda: crossings(lambda rows: numeric(rows.T), numeric.point, spans), _SCANNING_WORK) or {}
-    )
+
+    def scan() -> dict[int, tuple[float, ...]]:
+        others = [each for each in map(NumericR0, at_other_states(result)) if each.symbols == numeric.symbols]
+        return crossings(partial(_first_defined, [numeric, *others]), numeric.point, spans)
+
+    found = attempt(scan, _SCANNING_WORK) or {}
     for p in parameters:
         now, values = float(numeric.point[places[p]]), found.get(places[p])
         value = nearest(values or (), now)
@@ -57,6 +60,11 @@ def critical_values(
         change = value / now - 1 if value is not None and abs(now) > 0 else None
         out[p] = CriticalValue(formula, value, values, change, conditions)
     return out
+
+
+def _first_defined(states: Sequence[NumericR0], rows: np.ndarray) -> np.ndarray:
+    """As in a sweep, a parameter may move the model to another branch or disease-free state."""
+    return reduce(lambda a, b: np.where(np.isnan(a), b, a), (each(rows.T) for each in states))
 
 
 def _solution(result: R0Result, p: sp.Symbol, value: float | None) -> Solution | None:
@@ -76,6 +84,6 @@ def _solution(result: R0Result, p: sp.Symbol, value: float | None) -> Solution |
             at = number(formula, point, domain.definitions)
             fits = value is not None and at is not None and abs(at - value) <= 1e-7 * abs(value)
             applies = all(map(Evaluator(point, domain.definitions).holds, conditions))
-            if (fits and applies) or (result.power and len(solutions) == 1):
+            if (fits and applies) or (value is None and len(solutions) == 1):
                 return Solution(own(readable(formula, domain)), tuple(map(own, conditions)))
     return None

@@ -161,11 +161,16 @@ def r0_function(model: Model, typical: Mapping[sp.Symbol, float]) -> R0Function:
     absent = {p: value for p, value in typical.items() if p not in model.values}
     if absent and result.free is not None and result.free.equations:
         result = reproduction_number(model.with_values(absent))
-    results = [result]
+    return R0Function([result, *at_other_states(result)], typical)
+
+
+def at_other_states(result: R0Result) -> list[R0Result]:
+    """R0 at each disease-free state, of any branch, that other values of the parameters may make the stable one."""
+    found = []
     for state in disease_free_states(result.model)[1:] if result.linear else ():
         with suppress(AnalysisError):
-            results += [other for other in [at_state(state)] if other.linear and state.stability.proved]
-    return R0Function(results, typical)
+            found += [other for other in [at_state(state)] if other.linear and state.stability.proved]
+    return found
 
 
 def _size(symbol: sp.Symbol, amount: sp.Expr | None) -> sp.Expr:

@@ -167,7 +167,25 @@ def no_parameter(spreads: bool) -> str:
     return say("a rare infection does not spread (R0 = 0), so there is no threshold to cross.")
 
 
-def no_value(p: sp.Symbol, implicit: bool) -> str:
+def not_smooth(at: sp.Expr) -> str:
+    return say(
+        "a rate may have a corner, a jump or an edge at the equilibrium, because of {at}, and the theorem needs"
+        " derivatives on all sides",
+        "una tasa puede tener una esquina, un salto o un borde en el equilibrio, a causa de {at}, y el teorema"
+        " necesita derivadas por todos los lados",
+        at=at,
+    )
+
+
+def no_value(p: sp.Symbol, implicit: bool, branch: bool) -> str:
+    if branch and not implicit:
+        return say(
+            "With the other parameters at their values, no {p} was found that brings R0 to 1 on this side of the"
+            " switches.",
+            "Con los demás parámetros en sus valores, no se halló ningún {p} que lleve R0 a 1 a este lado de los"
+            " cambios de rama.",
+            p=p,
+        )
     if implicit:
         return say(
             "The disease-free state moves with {p} and has no closed form, so no critical value is given; a"

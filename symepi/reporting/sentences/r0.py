@@ -90,8 +90,8 @@ def special_case(zeros: Sequence[sp.Rel]) -> str:
 
 def rates_off(case: str) -> str:
     return say(
-        "This is {case}, whose disease-free state is not that of positive rates.",
-        "Este es {case}, cuyo estado libre de enfermedad no es el de tasas positivas.",
+        "This is {case}, in which the formula for positive parameters does not hold.",
+        "Este es {case}, en el que no vale la fórmula para parámetros positivos.",
         case=case,
     )
 
@@ -107,8 +107,8 @@ def threshold(**_: object) -> str:
 
 def threshold_basis() -> str:
     return say(
-        "the threshold theorem, since F >= 0 and V is a non-singular M-matrix",
-        "el teorema del umbral, pues F >= 0 y V es una M-matriz no singular",
+        "the threshold theorem, since F is non-negative and V is a non-singular M-matrix",
+        "el teorema del umbral, pues F es no negativa y V es una M-matriz no singular",
     )
 
 

@@ -10,7 +10,7 @@ from symepi.algebra.abbreviations import fresh
 from symepi.algebra.forms import gather, size
 from symepi.algebra.text import say
 from symepi.analysis.r0 import R0Result
-from symepi.model.core import INITIAL_REGIME, Model
+from symepi.model.core import Model
 from symepi.reporting.document import (
     Block,
     Definitions,
@@ -38,14 +38,7 @@ def describe(result: R0Result) -> Section:
         axioms = [Proposition(finding, label=name, brief=True) for name, finding in result.axioms.items()]
         axioms.append(Proposition(result.finding, brief=True))
         blocks.append(Section(say("Axioms of the next-generation method"), axioms))
-    return Section(titled(say("Basic reproduction number"), result), blocks)
-
-
-def titled(title: str, result: R0Result) -> str:
-    """A heading that names the initial regime, where the rates change later."""
-    if result.free is None or INITIAL_REGIME not in (caveat.meaning for caveat in result.domain.caveats):
-        return title
-    return say("{title} (initial regime)", "{title} (régimen inicial)", title=title)
+    return Section(say("Basic reproduction number"), blocks)
 
 
 def other_states(result: R0Result) -> Iterator[Block]:
@@ -93,10 +86,9 @@ def headline(result: R0Result) -> Iterator[Block]:
         yield Paragraph(say("That is at the state {state}.", "Eso es en el estado {state}.", state=here))
     yield from other_states(result)
     yield from map(Paragraph, result.missing)
+    yield from (Paragraph(note) for note in result.notes if note not in result.free.notes)
     if result.conditions:
         yield Paragraph(say("This needs {c}.", c=list(result.conditions)))
-    if result.free is not None:
-        yield from (Paragraph(say("The analysis is of {c}.", c=c)) for c in result.domain.caveats)
     if result.multiplicity > 1:
         yield Paragraph(
             say(

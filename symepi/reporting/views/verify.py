@@ -6,7 +6,7 @@ from symepi.algebra.domain import relation
 from symepi.algebra.text import say
 from symepi.analysis.verify import Verification
 from symepi.reporting.document import Block, Definitions, Equation, Paragraph, Proposition, Section
-from symepi.reporting.views.r0 import formula_blocks, other_states, titled
+from symepi.reporting.views.r0 import formula_blocks, other_states
 
 _VERDICTS = {
     "equal": say("equal"),
@@ -50,6 +50,4 @@ def describe(result: Verification) -> Section:
         )
     if derived.free is not None and (derived.free.sizes or derived.r0 == 0) and result.verdict != "equal":
         blocks += map(Paragraph, derived.notes)
-    return Section(
-        titled(say("Verdict: {v}", v=_VERDICTS[result.verdict]), derived), [*blocks, *other_states(derived)]
-    )
+    return Section(say("Verdict: {v}", v=_VERDICTS[result.verdict]), [*blocks, *other_states(derived)])
