@@ -7,7 +7,7 @@ from scipy.optimize import fsolve
 
 import symepi
 from symepi import Finding, Model
-from symepi.algebra.finding import findings_in
+from symepi.algebra.finding import Statement, findings_in
 from symepi.analysis.theorems import concluded
 
 
@@ -31,6 +31,13 @@ def opened(finding):
 def test_a_globally_stable_equilibrium_is_locally_stable():
     endemic = symepi.stability(three_susceptible()).equilibria[-1]
     assert (endemic.kind, endemic.finding.status) == ("endemic", "proved")
+
+
+def test_a_global_theorem_on_the_kinetics_says_nothing_of_waves():
+    model = symepi.load("seir")
+    endemic = symepi.stability(model).equilibria[-1].finding.statement
+    waves = Statement(endemic.kind, **endemic.terms | {"wave": sp.Symbol("k") >= 0})
+    assert concluded(model, Finding("undecided", waves, "")).status == "undecided"
 
 
 @pytest.mark.parametrize("place", [0, 1])
@@ -77,6 +84,16 @@ def test_an_unstable_endemic_point_above_the_threshold_refutes_global_stability(
     at = model.with_values({p: v for p, v in found.counterexample.items() if p in model.parameters})
     assert symepi.r0(at).value > 1
     assert [e.stable for e in symepi.equilibria(at).equilibria if e.kind == "endemic"] == [False]
+
+
+def test_several_endemic_points_at_the_values_refute_global_stability():
+    equations = {"S": "A - m*S - b*S*I", "I": "b*S*I - (m + g)*I - r*Min(Max(I - 1, 0), c)"}
+    model = Model(equations, ["I"], {"A": 10, "m": 0.1, "g": 0.2, "b": 0.01, "r": 1.5, "c": 1})
+    found = symepi.lyapunov(model, "endemic").finding
+    states = [list(state.values()) for state in found.basis.meaning["states"]]
+    assert found.refuted and len(states) == 3
+    field = sp.lambdify([model.states], [f.xreplace(found.counterexample) for f in model.dynamics.values()])
+    assert all(np.allclose(field(state), 0, atol=1e-9) and min(state) > 0 for state in states)
 
 
 def test_nothing_true_is_refuted():

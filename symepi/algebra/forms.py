@@ -17,6 +17,7 @@ from symepi.algebra.evaluate import SIGNS, number
 from symepi.algebra.printing import is_negated
 from symepi.algebra.prover import difference, signs
 from symepi.algebra.prover.certificate import definite
+from symepi.algebra.prover.sampling import screened_signs
 from symepi.algebra.rings import Frac, Poly, Ring, atoms_of, factor_list, split_by
 
 _MAX_GATHERED = 150
@@ -171,7 +172,7 @@ def product(factors: Iterable[sp.Expr], domain: Domain) -> sp.Expr:
         spend(30)
         base, exponent = (part.base, part.exp) if part.is_Pow else (part, sp.S.One)
         if base.is_Add and exponent.is_Integer:
-            turn = definite(signs(base, domain, 0.3)) if size(base) <= 60 else 0
+            turn = _known_sign(base, domain)
             if (turn or _leaning(base, domain)) < 0:
                 base, sign = -base, -sign if exponent % 2 else sign
             if not turn and exponent % 2:
@@ -183,6 +184,12 @@ def product(factors: Iterable[sp.Expr], domain: Domain) -> sp.Expr:
         position = max(loose, key=lambda i: fixed[i][1])
         fixed[position], sign = (-fixed[position][0], fixed[position][1]), 1
     return sp.Mul(sign, *[base**exponent for base, exponent in fixed])
+
+
+def _known_sign(total: sp.Expr, domain: Domain) -> int:
+    """0 if it is not known. Under facts, a search for a sign is slow to fail, so samples go first."""
+    find = screened_signs if domain.facts else signs
+    return (attempt(lambda: definite(find(total, domain, 0.3))) or 0) if size(total) <= 60 else 0
 
 
 def _leaning(total: sp.Expr, domain: Domain) -> int:
@@ -241,7 +248,10 @@ def condition(claim: sp.Rel, domain: Domain) -> sp.Basic:
             kept.append(part)
     if len(kept) == 1 and kept[0].is_Pow and kept[0].exp == -1 and op not in ("==", "!="):
         kept, op = [kept[0].base], op[0]
-    return balanced(relation(sp.Mul(*kept), MIRROR.get(op, op) if negative else op))
+    rest, op = sp.Mul(*kept), MIRROR.get(op, op) if negative else op
+    if rest.is_Rational:
+        return sp.true if sp.sign(rest) in SIGNS[op] else sp.false
+    return balanced(relation(rest, op))
 
 
 def _sign_factors(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:

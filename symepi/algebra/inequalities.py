@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symepi.algebra.domain import Domain, relation
-from symepi.algebra.forms import balanced, condition, present, size, sums_in
+from symepi.algebra.forms import condition, present, size, sums_in
 from symepi.algebra.prover import difference, signs
 from symepi.algebra.prover.implied import independent
 from symepi.algebra.rings import Frac, Ring
@@ -17,10 +17,7 @@ def simplified(claims: Sequence[sp.Rel], domain: Domain) -> list[sp.Basic]:
     """The same conditions, each stripped of what the shorter ones settle, without those that are implied."""
     kept: list[sp.Basic] = []
     for claim in sorted(claims, key=size):
-        plain = condition(claim, domain.given(*kept))
-        if plain.is_Relational and plain.rhs == 0 and plain.lhs.is_Pow and plain.lhs.exp == -1:
-            plain = balanced(relation(plain.lhs.base, plain.rel_op[0]))
-        kept.append(plain)
+        kept.append(condition(claim, domain.given(*kept)))
     return list(independent(kept, domain))
 
 

@@ -9,6 +9,7 @@ from lyapunov.referee import written
 from scipy.integrate import solve_ivp
 
 import symepi
+from symepi.analysis.lyapunov import global_stability
 
 POINTS = ("disease-free", "endemic")
 
@@ -122,3 +123,18 @@ def test_random_switched_and_changing_models_agree_with_simulation(seed):
     start = [float(point[x]) for x in states] if finding.refuted else [rng.uniform(1, 20), rng.uniform(1, 20)]
     end = solve_ivp(field, (0, 0.1 if finding.refuted else 80), start, rtol=1e-9, atol=1e-12).y[:, -1]
     assert end == pytest.approx(start if finding.refuted else [1, 0], rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("mutation, refuted", [("0", True), ("u*I", False)])
+def test_strains_that_keep_apart_have_no_common_attractor(mutation, refuted):
+    equations = {
+        "S": "A - m*S - b1*S*I - b2*S*J",
+        "I": f"b1*S*I - (m + g1)*I - {mutation}",
+        "R": "g1*I - m*R - b2*R*J",
+        "J": f"b2*(S + R)*J - (m + g2)*J + {mutation}",
+    }
+    model = symepi.Model(equations, ["I", "J"])
+    finding = global_stability(model, "endemic").finding
+    assert finding.refuted == refuted
+    if refuted:
+        assert symepi.r0(model.with_values(finding.counterexample)).value > 1

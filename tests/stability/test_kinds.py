@@ -211,3 +211,34 @@ def test_random_switched_and_diffusive_models(seed):
                     finding.statement["claims"] == "stable"
                 )
     assert judged
+
+
+def test_two_switches_with_diffusion():
+    model = sir("b*S*Min(I, Ic)", "r*I*Abs(I - Ic)", diffusion={"S": "r", "I": "Ic/50"})
+    result = symepi.stability(model)
+    assert sorted(each.finding.status for each in result.equilibria) == ["proved", "proved", "refuted"]
+    for point in points(result):
+        state = list(point.values.values())
+        assert point.stable == (growth(model, model.values, state, [0, *np.geomspace(0.01, 100, 80)]) < 0)
+
+
+def test_a_counterexample_is_the_equilibrium_that_the_claim_names():
+    """At c = m every S above A/m is an equilibrium, but the claim speaks of S = A/m, which is on the corner."""
+    equations = {"S": "A - m*S + c*Max(S - A/m, 0) - b*S*I", "I": "b*S*I - (m + g)*I"}
+    model = Model(equations, ["I"], {"A": 10, "m": 0.1, "g": 0.1, "b": 0.001, "c": 1})
+    (free,) = (each for each in symepi.stability(model).equilibria if each.kind == "disease-free")
+    assert free.finding.status == "undecided" and "corner" in free.finding.basis
+    assert not free.finding.assuming
+
+
+def test_a_counterexample_is_short_in_its_solved_symbols_too():
+    model = Model({"S": "r*S*(S/a - 1)*(1 - S/K) - b*S*I", "I": "b*S*I - (m + g)*I"}, ["I"], assume="K > a")
+    endemic = symepi.stability(model).equilibria[-1]
+    example, state = endemic.finding.counterexample, [float(v) for v in endemic.unstable_state.values()]
+    assert max(max(value.p, value.q) for value in example.values()) <= 20
+    assert np.abs(rates(model, example)(state)).max() < 1e-9 < growth(model, example, state)
+
+
+def test_the_reader_is_told_when_the_endemic_point_exists():
+    assert "wherever it exists, that is, whenever R0 > 1" in " ".join(repr(symepi.stability(sir())).split())
+    assert "that is, whenever" not in " ".join(repr(symepi.stability(sir("b*S*sqrt(I)"))).split())

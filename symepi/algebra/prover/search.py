@@ -178,7 +178,11 @@ class Search:
 
         def offer(trial: Point) -> bool:
             found = self.confirm(trial)
-            if found is None or _digits(found.values()) >= _digits(best[0].values()) or not fails(found):
+            if (
+                found is None
+                or digit_count(found.values()) >= digit_count(best[0].values())
+                or not fails(found)
+            ):
                 return False
             best[0] = found
             return True
@@ -195,7 +199,7 @@ class Search:
                     *(rounded(value, d) for d in (1, 2, 4)),
                 ]
                 for new in dict.fromkeys(trials):
-                    if _digits([new]) < _digits([value]) and offer(best[0] | {symbol: new}):
+                    if digit_count([new]) < digit_count([value]) and offer(best[0] | {symbol: new}):
                         break
 
         with apart():
@@ -233,7 +237,7 @@ def counterexample(
         return attempt(shorten, 2 * _SHORTENING_WORK) or found
 
 
-def _digits(values: Iterable[sp.Rational]) -> int:
+def digit_count(values: Iterable[sp.Rational]) -> int:
     return sum(len(str(abs(value.p))) + (value.q > 1) * len(str(value.q)) for value in values)
 
 

@@ -30,19 +30,18 @@ class Method:
     work: float = 3.0
 
 
-_ANY_SWITCH = Kind.CASES | SWITCHED
 METHODS = (
     Method(comparison.linear_function, "disease-free", Kind.CASES, work=6),
     Method(weaker.stronger_condition, "disease-free", Kind.CASES, ("comparison",)),
     Method(refutation.other_healthy_state, "disease-free", Kind.CASES, ("cascade",), work=2),
-    Method(refutation.rival_at_values, "disease-free", _ANY_SWITCH, ("kind",)),
-    Method(refutation.endemic_state, "disease-free", _ANY_SWITCH, ("comparison", "kind", "work"), work=3),
+    Method(refutation.rivals_at_values, "disease-free", Kind.CASES | SWITCHED, ("kind",)),
+    Method(refutation.endemic_state, "disease-free", Kind.CASES | SWITCHED, ("comparison", "kind", "work")),
     Method(partial(endemic.lasalle, volterra.build, coordinates.own), "endemic", Kind.CASES),
     Method(partial(endemic.lasalle, quadratic.build, coordinates.own), "endemic", Kind.CASES),
     Method(partial(endemic.lasalle, volterra.build, coordinates.changed), "endemic", Kind.CASES, work=6),
     Method(partial(endemic.lasalle, quadratic.build, coordinates.changed), "endemic", Kind.CASES),
     Method(refutation.no_endemic_state, "endemic", Kind.CASES, ("premise", "cascade"), work=1),
-    Method(refutation.rival_at_values, "endemic", _ANY_SWITCH, ("kind",)),
+    Method(refutation.separate_strains, "endemic", Kind.CASES, ("premise",), work=2),
 )
 _ENDS_WORK = 7.0
 Attempt = tuple[Problem, Proof | Obstacle]

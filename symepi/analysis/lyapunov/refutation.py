@@ -1,9 +1,10 @@
-"""Counterexamples to global stability: a second equilibrium, or none with infection."""
+"""Counterexamples to global stability: a second equilibrium, none with infection, or strains that keep apart."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import sympy as sp
 
@@ -11,11 +12,12 @@ from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import counterexample, is_zero, signs
 from symepi.algebra.prover.search import Point
+from symepi.algebra.rings import vanishes
 from symepi.analysis.disease_free import smooth_branch
-from symepi.analysis.equilibria import equilibrium_points
 from symepi.analysis.lyapunov.lasalle import filling, unfilled
 from symepi.analysis.lyapunov.premises import boundedness
 from symepi.analysis.lyapunov.problem import Obstacle, Problem, Proof, equal, search
+from symepi.analysis.lyapunov.rivals import rivals_refute_global
 from symepi.dynamics.coefficients import positive
 from symepi.dynamics.kinds import branches
 
@@ -33,7 +35,10 @@ def other_healthy_state(problem: Problem) -> Proof:
 
 def endemic_state(problem: Problem) -> Proof:
     """An endemic equilibrium with R0 < 1, on any branch of the model."""
-    problem = _in_usual_states(problem)
+    if isinstance(problem.boundedness, Obstacle):
+        # The claim is then about the states that the branch at the disease-free state keeps.
+        usual = smooth_branch(problem.model).model
+        problem = replace(problem, boundedness=boundedness(usual, problem.number, problem.domain))
     domain = positive(_on_side(problem), problem.model.states)
     points = (
         _equilibrium(domain, list(branch.model.rhs.values()), [*branch.conditions, *problem.start])
@@ -43,18 +48,40 @@ def endemic_state(problem: Problem) -> Proof:
     return _refuted(problem, why, next(filter(None, points), None))
 
 
-def rival_at_values(problem: Problem) -> Proof:
-    """More positive equilibria than the claim allows, isolated exactly at the model's own values."""
-    problem, model = _in_usual_states(problem), problem.model
-    point = counterexample(
-        {p: v for p, v in model.values.items() if p in model.parameters}, _on_side(problem)
-    )
-    if point is None or point.keys() < model.parameters.keys() or any(r.rel_op != ">" for r in problem.start):
-        raise Obstacle("search")
-    found = [p.values for p in equilibrium_points(model).points if p.feasible and p.values]
-    rivals = [values for values in found if all(values.get(x, 0) > 0 for x in model.states)]
-    why = Statement("lyapunov.rivals", side=problem.side, states=rivals)
-    return _refuted(problem, why, point if len(rivals) > (1 if problem.at == "endemic" else 0) else None)
+def rivals_at_values(problem: Problem) -> Proof:
+    """Where rates switch, the model's own values go first. Otherwise the store of theorems tries them last."""
+    if found := rivals_refute_global(
+        problem.model, Finding("undecided", problem.claim, "", problem.hypotheses)
+    ):
+        return Proof(found)
+    raise Obstacle("search")
+
+
+def separate_strains(problem: Problem) -> Proof:
+    """Two invariant faces that meet only where there is no infection: no endemic point attracts from both."""
+    states, rest = problem.model.states, problem.rest
+    domain = replace(positive(_on_side(problem), [x for x in states if rest[x] != 0]), incidental=frozenset())
+    faces = [_staying_empty(problem, cycle) for cycle in problem.cycles]
+    for first, second in combinations(faces, 2):
+        if {*first, *second} >= set(problem.active):
+            one, other = ([*problem.start, *map(equal, face)] for face in (first, second))
+            if point := search(domain, one, rounds=3):
+                fixed = [equal(s, value) for s, value in point.items() if s not in states]
+                if search(domain, [*other, *fixed], rounds=3):
+                    why = Statement("lyapunov.separate_strains", first=first, second=second)
+                    return _refuted(problem, why, {r.lhs: r.rhs for r in fixed})
+    raise Obstacle("search")
+
+
+def _staying_empty(problem: Problem, seeds: Sequence[sp.Symbol]) -> list[sp.Symbol]:
+    """The classes that stay empty together when only the `seeds` are added to the disease-free state."""
+    rhs, empty = problem.model.rhs, [x for x, size in problem.rest.items() if size == 0 and x not in seeds]
+    while True:
+        rates = {x: rhs[x].xreplace(dict.fromkeys(empty, sp.S.Zero)) for x in empty}
+        kept = [x for x, f in rates.items() if not f.has(sp.nan, sp.zoo) and vanishes(f)]
+        if kept == empty:
+            return empty
+        empty = kept
 
 
 def no_endemic_state(problem: Problem) -> Proof:
@@ -67,14 +94,6 @@ def no_endemic_state(problem: Problem) -> Proof:
     moving = next((x for x, f in model.rhs.items() if 0 not in signs(f, domain)), None)
     point = None if moving is None else search(above, [], rounds=3)
     return _refuted(problem, Statement("lyapunov.never_at_rest", moving=moving), point)
-
-
-def _in_usual_states(problem: Problem) -> Problem:
-    """The claim about the states that the branch at the disease-free state keeps, such as one population size."""
-    if not isinstance(problem.boundedness, Obstacle):
-        return problem
-    branch = smooth_branch(problem.model).model
-    return replace(problem, boundedness=boundedness(branch, problem.number, problem.domain))
 
 
 def _on_side(problem: Problem) -> Domain:

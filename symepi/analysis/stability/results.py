@@ -99,6 +99,8 @@ class LocalStability:
     at_values: tuple[Spectrum, ...] = ()
     turing: LocalStability | None = None
     always_stable: bool = internal(default=False)
+    above_threshold: bool = internal(default=False)
+    """Whether the equilibrium is proved to exist exactly when R0 > 1, under the hypotheses of `finding`."""
 
     @property
     def weaker(self) -> tuple[Finding, ...]:

@@ -177,6 +177,7 @@ def _entry(
         blocks.append(replace(factor, conditions=judged))
     conditions, finding = tuple(each for block in blocks for each in block.conditions), findings.verdict()
     stable = finding.proved and finding.statement["claims"] == "stable" and not finding.statement["neutral"]
+    family = subject.family if r0 and not subject.where else None
     jacobian = writer.jacobian(search.jacobian) if subject.r0 else search.jacobian
     return LocalStability(
         kind=subject.kind,
@@ -202,6 +203,9 @@ def _entry(
             for p in points
         ),
         always_stable=stable and not subject.where,
+        above_threshold=bool(
+            family and family.above_threshold and {*family.finding.assuming} <= {*finding.assuming}
+        ),
     )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, product
 from typing import Any, Self
 
 import sympy as sp
@@ -22,7 +22,7 @@ from symepi.algebra.evaluate import Evaluator, Undefined
 from symepi.algebra.finding import Statement
 from symepi.algebra.prover import counterexample, prove
 from symepi.algebra.prover.certificate import MINUS, PLUS
-from symepi.algebra.prover.search import Point, Search
+from symepi.algebra.prover.search import Point, Search, digit_count
 from symepi.algebra.rings import atom_key
 from symepi.algebra.routh import Criterion, Quantity
 from symepi.analysis.equilibria.results import Equilibrium
@@ -42,6 +42,7 @@ _OPTIONAL = 0.2
 _REFUTING = 1.0
 """To find an unstable equilibrium, for each block."""
 _SIMPLE_POINTS = 60
+_SIMPLE = [*map(sp.Integer, (*range(1, 11), 20, 100)), *(sp.Rational(1, k) for k in (2, 3, 4, 5, 10))]
 _SMALL = 4
 """Up to this degree the determinants are cheap enough to try before any counterexample."""
 _LARGEST_EXPANDED = 7
@@ -112,6 +113,18 @@ class StabilitySearch:
                 if quantity not in block.failures and 1 in block.known.get(quantity, ()):
                     units = _OPTIONAL if self.witness or self.unstable else _NEEDED
                     attempt(partial(self._ask, block, quantity, units), 2 * units)
+        if self.witness:
+            attempt(self._shorten_witness, _OPTIONAL)
+
+    def _shorten_witness(self) -> None:
+        """Move one free symbol at a time to a simple number, while all the numbers together get shorter."""
+        on, best = self._exact, self.witness or {}
+        for symbol, value in product(3 * [s for s in best if s not in on.values], _SIMPLE):
+            trial = self._completed(best | {symbol: value}, on)
+            shorter = trial and digit_count(trial.values()) < digit_count(best.values())
+            if shorter and counterexample(trial, self._at_rest) and self._refutes(trial):
+                self.witness = best = trial
+        self._record(best, on)
 
     def _parametrised(self, *, exact: bool = False, coordinates: bool = False) -> Parametrisation:
         """Parameters are solved for before coordinates, unless `coordinates`."""
@@ -177,31 +190,50 @@ class StabilitySearch:
             if self.witness:
                 return
 
-    def _record(self, point: Point, on: Parametrisation) -> None:
-        """If a point of a parametrisation is exactly an admissible equilibrium, note what fails there."""
-        source, r0 = self.domain, self.subject.r0
-        spend(100 * len(source.ranges))
-        point = Search([], Domain(source.ranges, (), source.definitions)).idle | point
+    def _completed(self, point: Point, on: Parametrisation) -> Point | None:
+        """A point of a parametrisation with the solved symbols too, if they are rational there."""
+        spend(20 * len(point))
         point = {s: v for s, v in point.items() if s not in on.values}
         values = _rational(list(on.values), Evaluator(point, on.domain.definitions))
         if values is None or (on.widened and self.equations):
-            return
+            return None
         point |= {s: sp.Rational(int(v.p), int(v.q)) for s, v in zip(on.values, values, strict=True)}
-        point = dict(sorted(point.items(), key=lambda item: atom_key(item[0])))
-        present = [relation(x, "!=") for x in self.subject.support if not r0]
-        at_rest = source.given(*present, *(relation(e, "==") for e in self.equations.values()))
-        if counterexample(point, at_rest) is None:
+        return dict(sorted(point.items(), key=lambda item: atom_key(item[0])))
+
+    def _record(self, free: Point, on: Parametrisation) -> None:
+        """If a point of a parametrisation is exactly an admissible equilibrium, note what fails there."""
+        source = self.domain
+        spend(80 * len(source.ranges))
+        point = self._completed(Search([], Domain(source.ranges, (), source.definitions)).idle | free, on)
+        if point is None or counterexample(point, self._at_rest) is None:
             return
         at = Evaluator(point, source.definitions)
-        # At the disease-free state, only an instability with R0 < 1 refutes the claim.
-        claimed = r0 is None or (r0.threshold and all(map(at.holds, r0.threshold.below)))
+        if self.witness is None and self._refutes(point):
+            self.witness = point
         for block in self.doubtful:
-            if self.witness is None and claimed and grows(block.matrix, at, block.discrete):
-                self.witness = point
             if coefficients := _coefficients_at(block, at):
                 criterion = Criterion(coefficients)
                 failing = [q for q in block.open if 1 in block.known.get(q, PLUS) and criterion[q] <= 0]
-                block.failures = dict.fromkeys(failing, self.parameters(point)) | block.failures
+                earlier = {} if point == self.witness else block.failures
+                block.failures = block.failures | dict.fromkeys(failing, self.parameters(point)) | earlier
+
+    @cached_property
+    def _at_rest(self) -> Domain:
+        """Where the parameters and the coordinates make an equilibrium of the set."""
+        present = [relation(x, "!=") for x in self.subject.support if not self.subject.r0]
+        return self.domain.given(*present, *(relation(e, "==") for e in self.equations.values()))
+
+    def _refutes(self, point: Point) -> bool:
+        """Whether an equilibrium is unstable, and is one that the claim calls stable.
+
+        That needs R0 < 1 at the disease-free state. A closed form may miss equilibria, at degenerate parameters.
+        """
+        r0, closed = self.subject.r0, self.subject.closed or {}
+        at = Evaluator(point, self.domain.definitions)
+        claimed = [relation(x, "==", closed[x]) for x in self.subject.support if closed]
+        if r0 and not r0.threshold or not all(map(at.holds, r0.threshold.below if r0 else claimed)):
+            return False
+        return any(grows(block.matrix, at, block.discrete) for block in self.doubtful)
 
     @cached_property
     def _by_coordinates(self) -> Parametrisation:

@@ -147,7 +147,7 @@ def _of_family(
     ]
     if free and _is_free(family, free, alone=not siblings):
         return free
-    found = _set(steady, family.kind, family.support, family.branch)
+    found = _set(steady, family.kind, family.support, family.branch, None if family.roots else family.state)
     marks = _distinguishing(family, siblings) if siblings else ()
     return replace(found, family=family, where=(*marks, *found.where))
 
@@ -157,7 +157,8 @@ def _of_point(steady: SteadySystem, point: Equilibrium, known: Iterable[Equilibr
     values = point.values or ByName()
     own = _set(steady, point.kind, [x for x in values if values[x]], point.branch or steady.branch)
     if point.switch and not own.switch:
-        own = replace(own, switch=Statement("stability.switch", jump=point.switch == "jump"), where=())
+        switch = Statement("stability.switch", jump=point.switch == "jump")
+        own = replace(own, switch=switch, where=(), domain=own.domain.without(*own.where))
     for each in known:
         if each.r0 and (free := each.r0.free.values):
             if all(math.isclose(value, free[x]) for x, value in values.items()):
@@ -167,14 +168,16 @@ def _of_point(steady: SteadySystem, point: Equilibrium, known: Iterable[Equilibr
     return own
 
 
-def _set(steady: SteadySystem, kind: str, support: Sequence[sp.Symbol], branch: Branch) -> EquilibriumSet:
-    """The equilibria with one support, strictly inside a branch if they can be: stability needs no formula."""
+def _set(
+    steady: SteadySystem, kind: str, support: Sequence[sp.Symbol], branch: Branch, closed: Any = None
+) -> EquilibriumSet:
+    """The equilibria with one support, strictly inside a branch unless they or their `closed` form lie on its edge."""
     state = ByName({x: x if x in support else sp.S.Zero for x in steady.unknowns})
     domain = steady.domain.with_ranges({x: POSITIVE for x in support if steady.domain.range_of(x).low == 0})
     where, on = [], []
     for condition in branch.conditions:
         gap, op = difference(condition).xreplace(state), condition.rel_op
-        if op == "==" or is_zero(gap, domain):
+        if op == "==" or is_zero(gap.xreplace(closed or {}), domain):
             on.append(condition)
         stated = relation(gap, "==" if condition in on else op if op == "!=" else op[0])
         if not certified(stated, domain):

@@ -17,6 +17,7 @@ from symepi.analysis.lyapunov.problem import LyapunovFunction, equal
 from symepi.dynamics.coefficients import Field
 from symepi.dynamics.invariance import Population
 from symepi.reporting.document import rate
+from symepi.reporting.wording import point
 
 _LONGEST_QUOTED = 12
 _FORMS = {"Volterra": say("the Volterra function"), "quadratic": say("the function")}
@@ -104,12 +105,22 @@ def second_equilibrium(endemic: bool) -> str:
 
 
 def rivals(side: sp.Rel, states: Sequence[Mapping[sp.Symbol, float]]) -> str:
-    points = [say("({x})", x=[say("{x} = {v}", x=x, v=v) for x, v in state.items()]) for state in states]
     return say(
-        "at these values {side}, and exact isolation finds endemic equilibria at {points}",
-        "con estos valores {side}, y el aislamiento exacto halla equilibrios endémicos en {points}",
+        "at these values {side}, and endemic equilibria are enclosed rigorously near {points}",
+        "con estos valores {side}, y hay equilibrios endémicos, acotados con rigor cerca de {points}",
         side=side,
-        points=points,
+        points=[say("({x})", x=point(state)) for state in states],
+    )
+
+
+def separate_strains(first: Sequence[sp.Symbol], second: Sequence[sp.Symbol]) -> str:
+    return say(
+        "some solutions with infection keep {one}, and others keep {other}, so no endemic equilibrium attracts"
+        " them all",
+        "unas soluciones con infección mantienen {one}, y otras mantienen {other}, así que ningún equilibrio"
+        " endémico las atrae a todas",
+        one=equal(sp.Add(*first)),
+        other=equal(sp.Add(*second)),
     )
 
 

@@ -43,15 +43,14 @@ def by_persistence() -> str:
     )
 
 
-def rival(state: Mapping[sp.Symbol, float], backward: bool) -> str:
-    basis = say(
-        "at this point R0 < 1, and there is an endemic equilibrium, enclosed rigorously near {state}",
-        "en este punto R0 < 1, y hay un equilibrio endémico, acotado con rigor cerca de {state}",
+def backward(state: Mapping[sp.Symbol, float]) -> str:
+    return say(
+        "the backward bifurcation: at this point R0 < 1, and there is an endemic equilibrium, enclosed rigorously"
+        " near {state}",
+        "la bifurcación hacia atrás: en este punto R0 < 1, y hay un equilibrio endémico, acotado con rigor cerca de"
+        " {state}",
         state=point(state),
     )
-    if not backward:
-        return basis
-    return say("the backward bifurcation: {basis}", "la bifurcación hacia atrás: {basis}", basis=basis)
 
 
 def unstable(state: Mapping[sp.Symbol, Any]) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
+from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import orient, size
 from symepi.algebra.prover import is_positive
@@ -43,7 +44,7 @@ _TYPES = {
 
 
 def describe(result: StabilityResult) -> Section:
-    verdicts = [_verdict(each.finding) for each in result.equilibria]
+    verdicts = [_verdict(_headline(each, result)) for each in result.equilibria]
     blocks: list[Block] = [Items(verdicts), *map(Paragraph, result.missing)]
     if not result.equilibria and not result.missing:
         blocks.append(Paragraph(say("No non-negative equilibrium was found.")))
@@ -51,6 +52,16 @@ def describe(result: StabilityResult) -> Section:
         blocks.append(Section(say("Jacobian"), list(_jacobian(result))))
     blocks += [Section(_heading(each), list(_equilibrium(each, result))) for each in result.equilibria]
     return Section(say("Local stability"), blocks)
+
+
+def _headline(each: LocalStability, result: StabilityResult) -> Finding:
+    """The finding as it is read: it says when the equilibrium exists, and names its branch only in the claim."""
+    finding, above = each.finding, result.threshold and relation(result.threshold, ">", 1)
+    where = finding.statement.terms.get("where", ())
+    assuming = (text for text, h in zip(finding.assuming, finding.hypotheses, strict=True) if h not in where)
+    if finding.proved and each.above_threshold and above not in finding.hypotheses:
+        finding = replace(finding, claim=say("{c}, that is, whenever {above}", c=finding.claim, above=above))
+    return replace(finding, assuming=tuple(assuming))
 
 
 def _verdict(finding: Finding) -> str:
@@ -107,7 +118,7 @@ def _jacobian(result: StabilityResult) -> Iterator[Block]:
 
 
 def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Block]:
-    yield Proposition(each.finding)
+    yield Proposition(_headline(each, result))
     if each.blocks and result.wave_number is not None:
         yield Paragraph(say("First, without diffusion.", "Primero, sin difusión."))
     yield from _workings(each, result, settled=each.finding.proved or bool(each.weaker))
