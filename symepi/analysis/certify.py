@@ -58,18 +58,16 @@ def certify(model: Model, path: files.FilePath | None = None, *, timeout: float 
             files.check_output(path)
     analysis = analyze(model, timeout=timeout).plain
     proved = [replace(finding, weaker=()) for finding in findings_in(analysis) if finding.proved]
-    refused = {
-        place: objection(model, finding) or "the time allowed ran out"
-        for place, finding in enumerate(proved)
-        if not finding.checked
-    }
+    refused = {place: why for place, finding in enumerate(proved) if (why := objection(model, finding))}
     while (document := _document(model.plain, proved, refused)) is None:
         pass
     if path is not None:
         files.write_text(path, json.dumps(document, indent=1) + "\n", model.sources)
     return Certificates(
         model=model,
-        checked=tuple(finding for place, finding in enumerate(proved) if place not in refused),
+        checked=tuple(
+            replace(each, checked=True) for place, each in enumerate(proved) if place not in refused
+        ),
         unchecked=tuple(replace(proved[place], checked=False) for place in sorted(refused)),
         objections=tuple(refused[place] for place in sorted(refused)),
         skipped=analysis.skipped,

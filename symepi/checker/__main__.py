@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 import json
+import runpy
 import sys
 from pathlib import Path
 from typing import Any
+
+if not __package__:
+    # Run by its path, as `python -I` requires: start again as a package.
+    _folder = Path(__file__).resolve().parent
+    sys.path[:] = [*(path for path in sys.path if Path(path).resolve() != _folder), str(_folder.parent)]
+    runpy.run_module(_folder.name, run_name="__main__")
 
 from .polynomials import Rejected, check
 from .theorems import MALFORMED, judge, reason
@@ -28,10 +35,14 @@ def main(arguments: list[str]) -> int:
             for holds, text in judge(part):
                 verdicts.append(holds)
                 print("holds" if holds else "FAILS", json.dumps(text)[1:-1])
-    except (OSError, Rejected, *MALFORMED) as error:
+    except (OSError, MemoryError, Rejected, *MALFORMED) as error:
         print(f"{arguments[0]}: {error if isinstance(error, OSError) else reason(error)}", file=sys.stderr)
         return 1
-    print(f"{sum(verdicts)} hold and {verdicts.count(False)} fail.")
+    print(
+        f"{sum(verdicts)} hold and {verdicts.count(False)} fail."
+        if verdicts
+        else "The file has no certificate, so it proves nothing."
+    )
     return 0 if all(verdicts) else 1
 
 

@@ -7,7 +7,7 @@ A hint only chooses one of the `_by_...` steps, each of which is valid whatever 
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -92,6 +92,10 @@ class Context:
         """A new variable, with a name and a range."""
         x = self.ring.variable(name)
         return self.define({name: x}).within({x: span}), x
+
+    def declare_all(self, names: Collection[str], span: Range) -> tuple[Context, list[Value]]:
+        ctx = reduce(lambda ctx, name: ctx.declare(name, span)[0], names, self)
+        return ctx, [ctx.names[name] for name in names]
 
     def name(self, value: Value) -> Value:
         """One letter for a long value. It keeps the sign proved so far, and is written out only if need be."""
@@ -180,9 +184,8 @@ class Context:
         twin.solved, twin.facts = (*self.solved, change), tuple(f for f in self.facts if f not in changed)
         for end, side in self.range_of(x.index).ends():
             for poly in (value - end).factors:
-                twin.known.pop(
-                    poly, None
-                )  # Once forgotten, its sign is recorded as a fact that hints can use.
+                # Once forgotten, its sign is recorded as a fact that hints can use.
+                twin.known.pop(poly, None)
             twin._add(value - end, side)
         for fact in changed:
             twin._add(change(fact.value), fact.signs)
@@ -219,17 +222,17 @@ class Context:
         if not self.holds(value, signs):
             raise Rejected(f"not shown: {show(Relation(value, signs))[-400:]}")
 
-    def positive(self, value: Value) -> None:
-        self.require(value, PLUS)
+    def positive(self, *values: Value) -> None:
+        for value in values:
+            self.require(value, PLUS)
 
-    def nonnegative(self, value: Value) -> None:
-        self.require(value, NONNEGATIVE)
+    def nonnegative(self, *values: Value) -> None:
+        for value in values:
+            self.require(value, NONNEGATIVE)
 
-    def nonzero(self, value: Value) -> None:
-        self.require(value, NONZERO)
-
-    def zero(self, value: Value) -> None:
-        self.require(value, ZERO)
+    def zero(self, *values: Value) -> None:
+        for value in values:
+            self.require(value, ZERO)
 
     # Signs. From here on, every value is known to be defined.
 
@@ -244,10 +247,14 @@ class Context:
         if kind in ("sin", "cos"):
             return span.meet(Range(-1, 1, True, True))
         each = [self.evident(self.current(arg - 1 if kind == "log" else arg)) for arg in args]
+        if kind == "power":
+            span = span.meet(Range.beside(1, times(self.evident(self.current(args[0] - 1)), each[1])))
+        if kind in ("root", "power"):
+            return span.meet(Range.beside(0, each[0] - MINUS))
         inner = reduce(lambda a, b: frozenset(max(x, y) for x in a for y in b), each)
         if kind == "exp":
             return span.meet(Range(0)).meet(Range.beside(1, inner))
-        return span.meet(Range.beside(0, inner - MINUS if kind == "root" else inner))
+        return span.meet(Range.beside(0, inner))
 
     def _cheap(self, poly: Poly) -> Signs:
         found = self.known.get(poly, ANY)

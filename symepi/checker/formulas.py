@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .polynomials import Poly, Rejected, check, exponents
 from .signs import OPERATORS, Range, Signs
-from .values import Ring, Value
+from .values import Ring, Value, check_length
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(r"[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,3})?|#?\w+|\*\*|[<>!=]=|\S")
@@ -61,6 +61,7 @@ class Reader:
         value = self._power()
         while operator := self._take("*", "/"):
             value = value * self._power() if operator == "*" else value / self._power()
+            check_length((value.scale.numerator * value.scale.denominator).bit_length())
         return value
 
     def _power(self) -> Value:
@@ -71,7 +72,7 @@ class Reader:
             return base
         exponent = self._power()
         if exponent.factors or exponent.scale.denominator > 100:
-            return self.ring.apply("exp", exponent * self.ring.apply("log", base))
+            return self.ring.apply("power", base, exponent)
         above, below = exponent.scale.as_integer_ratio()
         return ((self.ring.apply("root", base, order=below) if below > 1 else base) ** above).needing(
             exponent.needs
@@ -144,6 +145,7 @@ def _factor(poly: Poly, ring: Ring, numbered: bool) -> str:
         kind, label, args, order, *_ = ring.variables[index]
         if args and not numbered:
             inside = f"({', '.join(map(show, args))})"
+            ring.spend(len(inside))
             label = {"name": inside, "root": f"({inside}^(1/{order}))"}.get(kind, kind + inside)
         labels[index] = f"#{index}" if numbered else label
     terms = []

@@ -19,11 +19,26 @@ def jacobian(functions: Sequence[Value], variables: Sequence[Value]) -> list[lis
     return [[f.diff(x) for x in variables] for f in functions]
 
 
-def slopes(value: Value, variables: Sequence[Value]) -> list[Value]:
-    """The gradient of a function, which must be affine in these variables."""
+def is_affine(value: Value, variables: Sequence[Value]) -> bool:
+    """A constant gradient is not enough: Abs(x)/x has one."""
     gradient = [value.diff(x) for x in variables]
-    check(not any(v.has(*variables) for v in (*gradient, value - dot(gradient, variables))), "not linear")
-    return gradient
+    return not any(v.has(*variables) for v in gradient) and not (value - dot(gradient, variables)).has(
+        *variables
+    )
+
+
+def slopes(value: Value, variables: Sequence[Value]) -> list[Value]:
+    check(is_affine(value, variables), "not linear")
+    return [value.diff(x) for x in variables]
+
+
+def shifted(matrix: Matrix, amount: Value | int) -> list[list[Value]]:
+    """The matrix less a multiple of the identity."""
+    return [[x - amount if i == j else x for j, x in enumerate(row)] for i, row in enumerate(matrix)]
+
+
+def negated(matrix: Matrix) -> list[list[Value]]:
+    return [[-x for x in row] for row in matrix]
 
 
 def submatrix(matrix: Matrix, indices: Sequence[int]) -> list[list[Value]]:
@@ -54,10 +69,7 @@ def determinant(matrix: Matrix) -> Value:
 def characteristic(matrix: Matrix) -> list[Value]:
     """The coefficients of det(z*I - matrix), from the leading 1 down to the constant."""
     z = matrix[0][0].ring.variable("z")
-    shifted = [
-        [z - entry if i == j else -entry for j, entry in enumerate(row)] for i, row in enumerate(matrix)
-    ]
-    return determinant(shifted).coefficients(z)[::-1]
+    return determinant(negated(shifted(matrix, z))).coefficients(z)[::-1]
 
 
 def blocks(matrix: Matrix) -> list[list[int]]:

@@ -13,6 +13,8 @@ from operator import or_
 
 BITS = 10
 FIELD = (1 << BITS) - 1
+MAX_TERMS, MAX_NUMBER_BITS = 10**5, 14_000
+"""With these limits, no one operation outlasts the allowance of work."""
 
 
 class Rejected(Exception):
@@ -55,6 +57,7 @@ class Poly(frozenset[tuple[int, int]]):
         poly = Poly(terms.items())
         poly.support = reduce(or_, terms, 0)
         check(not poly.support & _top_bits(poly.support.bit_length() // BITS), "a degree is too high")
+        check(len(poly) < MAX_TERMS, "a polynomial is too long")
         return poly
 
     @staticmethod
@@ -100,7 +103,7 @@ class Poly(frozenset[tuple[int, int]]):
         return common
 
     def divided(self, divisor: Poly) -> Poly | None:
-        """The exact quotient, or None, by long division."""
+        """The exact quotient, by long division; None if there is none, or it is too long."""
         at_one = sum(c for _, c in divisor)
         if divisor.support.bit_length() > self.support.bit_length() or (
             at_one and sum(c for _, c in self) % at_one
@@ -112,7 +115,7 @@ class Poly(frozenset[tuple[int, int]]):
         while queue:
             m = -heapq.heappop(queue)
             if c := rest[m]:
-                if c % scale or m & top or ((m | top) - lead) & top != top:
+                if c % scale or m & top or ((m | top) - lead) & top != top or len(rest) > MAX_TERMS:
                     return None
                 quotient[m - lead] = c = c // scale
                 for n, d in divisor:

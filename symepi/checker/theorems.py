@@ -7,12 +7,12 @@ import importlib
 import json
 import pkgutil
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from .context import Context, Hints
-from .formulas import Reader, Relation, UnknownName, read_range, show
+from .formulas import NAME, Reader, Relation, UnknownName, read_range, show
 from .matrices import jacobian
 from .polynomials import Rejected, check
 from .signs import FROM_ZERO, REAL, Range, sign, times
@@ -22,6 +22,17 @@ MALFORMED = (ArithmeticError, AttributeError, LookupError, NameError, RuntimeErr
 """What data of the wrong shape raises."""
 _MAX_STEPS = 5 * 10**7
 """For one certificate of a file: a minute or two, and ten times what symepi allows its own."""
+_MODEL_KEYS = {
+    "name",
+    "time",
+    "equations",
+    "parameters",
+    "assume",
+    "infected",
+    "signed",
+    "diffusion",
+    "events",
+}
 RULES: dict[str, tuple[Callable[..., Conclusion], frozenset[str]]] = {}
 
 
@@ -45,8 +56,9 @@ def load_rules() -> None:
 class Conclusion:
     """What a rule has proved: a `kind`, its `terms`, and a sentence with a {place} for any of them.
 
-    A claim may have further terms only if `wording` lists them, as making no difference to what is claimed.
-    Its formulas are read in `scope`, if the rule has names of its own. `defines` is the rule's context extended
+    A claim must state all these terms, but not those `besides`, which serve the sentence or later rules. `wording`
+    lists what symepi's statements hold in addition, only to choose their words; a file's claims leave it out.
+    A claim's formulas are read in `scope`, if the rule has names of its own. `defines` is the rule's context extended
     by names for things that the rule has shown to exist, such as R0. `also` has further conclusions.
     """
 
@@ -56,14 +68,14 @@ class Conclusion:
         sentence: str,
         /,
         *,
+        besides: Mapping[str, Any] = {},
         wording: Sequence[str] = (),
         scope: Context | None = None,
         defines: Context | None = None,
         also: Sequence[Conclusion] = (),
         **terms: Any,
     ) -> None:
-        check(all(isinstance(each, Conclusion) for each in also), "a witness poses as a conclusion")
-        self.kind, self.sentence, self.terms = kind, sentence, terms
+        self.kind, self.sentence, self.claimed, self.terms = kind, sentence, list(terms), {**terms, **besides}
         self.wording, self.scope, self.defines, self.also = wording, scope, defines, also
 
     def __str__(self) -> str:
@@ -83,7 +95,7 @@ class Hypotheses(NamedTuple):
 class Premise:
     """An accepted certificate. Rules reach its conclusion through `use` alone."""
 
-    def __init__(self, conclusion: Conclusion, hypotheses: Hypotheses, local: bool) -> None:
+    def __init__(self, conclusion: Conclusion, hypotheses: Hypotheses, local: list[str]) -> None:
         self._conclusion, self._hypotheses, self._local = conclusion, hypotheses, local
         self.kind = conclusion.kind
 
@@ -100,10 +112,13 @@ class Model:
     """The equations. `rates` gives x', or the next x in discrete time; `drift` vanishes at an equilibrium.
 
     `features` holds any of "discrete", "time" (t occurs), "corners" (Max or Min of the state) and "events".
-    `ctx` has the parameters alone, within their ranges and assumptions, wherever the equations make sense.
+    `ctx` has the parameters alone, within their ranges and assumptions, wherever the equations make sense: the
+    relations `implied` say where that is. `unread` has the current certificate's hypotheses on other names, and
+    `local` those of them that its rule has assumed.
     """
 
     def __init__(self, data: Mapping[str, Any], ring: Ring, hints: Hints) -> None:
+        check(data.keys() <= _MODEL_KEYS, f"a model has no {show(sorted(data.keys() - _MODEL_KEYS))}")
         self.ring, ctx = ring, Context(ring, hints)
         for name, span in data["parameters"].items():
             ctx, _ = ctx.declare(name, read_range(span))
@@ -122,18 +137,25 @@ class Model:
         self.diffusion = {
             self.names.index(x): everywhere.read(d) for x, d in data.get("diffusion", {}).items()
         }
-        needs = [need for f in self.rates for need in f.needs]
+        switches = [v.value for v in ring.variables if v.kind == "Max" and v.value.has(*self.states)]
         features = {
             "discrete": self.discrete,
-            "time": any(v.has(self.time) for v in (*self.rates, *(value for value, _ in needs))),
-            "corners": any(v.kind == "Max" and v.value.has(*self.states) for v in ring.variables),
+            "time": any(f.involves(self.time) for f in self.rates),
+            "corners": any(f.has(*switches) for f in self.rates),
             "events": data.get("events"),
         }
         self.features = {name for name, present in features.items() if present}
-        ctx = ctx.assume(*(need for need in needs if not need[0].has(self.time, *self.states)))
+        needs = [
+            Relation(*need)
+            for f in self.rates
+            for need in f.needs
+            if not need[0].has(self.time, *self.states)
+        ]
+        self.implied = [need for need in needs if not ctx.evident(need.value) <= need.signs]
+        ctx = ctx.assume(*needs)
         self.ctx = ctx.assume(*(ctx.relation(text) for text in data.get("assume", [])))
         self.unread: list[str] = []
-        self.local = False
+        self.local: list[str] = []
 
     def indices(self, names: list[str]) -> list[int]:
         """The places of some distinct compartments."""
@@ -151,7 +173,8 @@ class Model:
         """Also assume the hypotheses on names that the rule has brought in, such as the compartments."""
         for text in self.unread:
             with contextlib.suppress(UnknownName):
-                ctx, self.local = ctx.assume(ctx.relation(text)), True
+                ctx = ctx.assume(ctx.relation(text))
+                self.local.append(text)
         return ctx
 
     def point(self, ctx: Context, formulas: Mapping[str, Any]) -> list[Value]:
@@ -161,9 +184,17 @@ class Model:
         ctx.defined(*point)
         return point
 
+    def formulas(self, ctx: Context, texts: Mapping[str, Any]) -> dict[int, Value]:
+        """A formula in the compartments for some of them, by their places."""
+        return {self.names.index(x): ctx.define(self.variables).read(text) for x, text in texts.items()}
+
     def at(self, point: Sequence[Any]) -> Substitution:
         """A function that evaluates a value, or nested lists of values, at a state."""
         return Substitution(self.ring, dict(zip(self.states, point, strict=True)))
+
+    def without(self, empty: Collection[int]) -> Substitution:
+        """The same, for the states at which some compartments are empty."""
+        return self.at([0 if i in empty else x for i, x in enumerate(self.states)])
 
     @cached_property
     def jacobian(self) -> list[list[Value]]:
@@ -172,8 +203,7 @@ class Model:
     def linearise(self, ctx: Context, point: Sequence[Any]) -> list[list[Value]]:
         """Prove that a state is an equilibrium near which the rates are smooth; give their Jacobian there."""
         at = self.at(point)
-        for value in at(self.drift):
-            ctx.zero(value)
+        ctx.zero(*at(self.drift))
         matrix = at(self.jacobian)
         ctx.defined(*(entry for row in matrix for entry in row))
         return matrix
@@ -196,18 +226,26 @@ class Checker:
         self._contexts: dict[Any, Hypotheses] = {}
 
     def certificate(self, name: str, data: Mapping[str, Any]) -> Conclusion:
-        check(name not in self.accepted, f"two certificates are called {name}")
+        check(
+            NAME.fullmatch(name) and name not in self.accepted, "the certificate's id is taken or malformed"
+        )
         check(data["rule"] in RULES, f"there is no rule {data['rule']!r:.40}")
         (function, holds_for), model = RULES[data["rule"]], self.model
         check(
             model.features <= holds_for,
             f"the rule does not hold for: {show(sorted(model.features - holds_for))}",
         )
+        for witness, value in data["witnesses"].items():
+            wanted = function.__annotations__.get(witness)
+            check(
+                wanted not in ("bool", "int", "str") or type(value).__name__ == wanted,
+                f"{witness}: {wanted} expected",
+            )
         key = tuple(data["given"]), tuple(map(tuple, data["definitions"])), tuple(data["assuming"])
         if key not in self._contexts:
             self._contexts[key] = self._context(*key)
         hypotheses = self._contexts[key]
-        model.unread, model.local = hypotheses.unread, False
+        model.unread, model.local = hypotheses.unread, []
         conclusion = function(model, hypotheses.ctx, **self._witness(dict(data["witnesses"])))
         self.accepted[name] = Premise(conclusion, hypotheses, model.local)
         return conclusion
@@ -260,9 +298,8 @@ class Checker:
                     name: term for name, term in data["terms"].items() if name not in conclusion.wording
                 }
                 proved = conclusion.terms
-                wrong = [
-                    x for x, term in stated.items() if x not in proved or not _same(ctx, term, proved[x])
-                ]
+                wrong = [x for x in conclusion.claimed if x not in stated]
+                wrong += [x for x in stated if x not in proved or not _same(ctx, stated[x], proved[x])]
                 if not wrong:
                     return stated
                 objection = f"the certificate does not conclude the claim's {show(wrong)}"
@@ -308,10 +345,13 @@ def judge(document: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
     if document["certificates"] == [] == document["claims"]:
         return
     checker = Checker(document["model"], hints, Ring(spend))
+    model = checker.model
+    always = sorted({f"{show(need)}, as the equations need" for need in model.implied})
+    always += ["no diffusion, unless wave numbers are named"] if model.diffusion else []
     for data in document["certificates"]:
         pending[:], spent = reversed(data["hints"]), 0
         try:
-            conclusion = checker.certificate(data["id"], data)
+            conclusion = str(checker.certificate(data["id"], data))
         except (Rejected, *MALFORMED) as error:
             yield False, f"{data['id']}: {reason(error)}"
             continue
@@ -319,12 +359,14 @@ def judge(document: Mapping[str, Any]) -> Iterator[tuple[bool, str]]:
             f"{x} = {v}" for x, v in data["definitions"]
         ]
         premises = re.findall(r'"#": "(\w+)"', json.dumps(data["witnesses"]))
-        parts = {"With": where, "Assuming": data["assuming"], "From": premises}
+        assumed = [text for text in data["assuming"] if text not in model.unread or text in model.local]
+        parts = {"With": where, "Assuming": assumed + always, "From": premises}
         scope = "".join(f" {word} {'; '.join(items)}." for word, items in parts.items() if items)
         yield True, f"{data['id']} ({data['rule']}): {conclusion}.{scope}"
     for number, data in enumerate(document["claims"], 1):
+        spent = 0
         try:
-            checker.claim(data)
+            check(checker.claim(data) == data["terms"], "it has terms that the checker does not judge")
         except (Rejected, *MALFORMED) as error:
             yield False, f"claim {number}: {reason(error)}"
 

@@ -1,7 +1,7 @@
 """Real functions of the variables: products of powers of polynomials, which remember where they are defined.
 
-A root, `exp`, `log`, `sin`, `cos` or `Max` is an *atom*: one more variable, which knows its arguments. So is a
-`name`, which equals its argument and keeps polynomials short.
+A root, a power, `exp`, `log`, `sin`, `cos` or `Max` is an *atom*: one more variable, which knows its arguments. So
+is a `name`, which equals its argument and keeps polynomials short.
 """
 
 from __future__ import annotations
@@ -10,14 +10,15 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
-from operator import or_
+from operator import eq, or_
 from typing import Any, NamedTuple
 
-from .polynomials import BITS, ONE, Poly, Rejected, check, exponents, field
+from .polynomials import BITS, MAX_NUMBER_BITS, ONE, Poly, Rejected, check, exponents, field
 from .signs import NONNEGATIVE, NONZERO, PLUS, Signs, sign
 
 Needs = frozenset[tuple["Value", Signs]]
 _NONE: Needs = frozenset()
+_DOMAINS = {"root": NONNEGATIVE, "power": NONNEGATIVE, "log": PLUS}
 
 
 class Variable(NamedTuple):
@@ -60,11 +61,16 @@ class Ring:
         return value
 
     def apply(self, kind: str, *args: Value, order: int = 0) -> Value:
-        """A function of some values. A root has an `order`, and is the non-negative root of a non-negative."""
+        """A function of some values. A root has an `order`, and is the non-negative root of a non-negative.
+
+        The base of a power is non-negative too, and may be zero if the exponent is positive.
+        """
         x, needs = args[0], _NONE.union(*(arg.needs for arg in args))
-        condition = (
-            x.condition({"root": NONNEGATIVE, "log": PLUS}[kind]) if kind in ("root", "log") else frozenset()
-        )
+        condition = x.bare().condition(_DOMAINS[kind]) if kind in _DOMAINS else _NONE
+        if kind == "power":
+            condition |= (x + self.apply("Max", args[1], self.number(0))).bare().condition(PLUS)
+            if not x.factors and x.scale == 1:
+                return x.needing(needs)
         if not any(arg.factors for arg in args):
             exact = _exactly(kind, [Fraction(arg.scale) for arg in args], order)
             if exact is not None:
@@ -73,12 +79,11 @@ class Ring:
             return self.apply(kind, x / x.scale.numerator) ** x.scale.numerator
         for old in self.variables:
             if (old.kind, old.order, len(old.args)) == (kind, order, len(args)) and all(
-                a == b or (kind != "name" and a.variables() == b.variables() and not a - b)
-                for a, b in zip(old.args, args, strict=True)
+                map(eq if kind == "name" else _same_argument, old.args, args)
             ):
                 return old.value.needing(needs | condition)
         args = tuple(arg.bare() for arg in args)
-        own = frozenset((args[0], signs) for _, signs in condition).union(*(arg.needs for arg in args))
+        own = condition.union(*(arg.needs for arg in args))
         return self._add(kind, kind, args, order, own).needing(needs)
 
     def of(self, poly: Poly) -> Value:
@@ -98,6 +103,8 @@ class Ring:
     def expand(self, factors: Iterable[tuple[Poly, int]]) -> Poly:
         product = ONE
         for poly, exponent in sorted(factors, key=lambda factor: len(factor[0])):
+            if exponent > 1:
+                check_length(exponent * max(abs(c) for _, c in poly).bit_length())
             for _ in range(exponent):
                 self.spend(3 + len(product) * len(poly) / 3)
                 product = poly if product is ONE else product.times(poly)
@@ -123,7 +130,9 @@ class Ring:
             shared = {f: k for f, k in value.factors.items() if k < 0} | {
                 f: k for f, k in shared.items() if k
             }
-        below, parts = math.lcm(*[value.scale.denominator for value in values]), []
+        below, parts = 1, []
+        for value in values:
+            check_length((below := math.lcm(below, value.scale.denominator)).bit_length())
         for value in values:
             monomial, others = 0, []
             for f, k in (_merged(value.factors, shared, -1) if shared else value.factors).items():
@@ -135,6 +144,18 @@ class Ring:
             self.spend(5 + len(parts[-1][1]) / 2)
         total = self.of(Poly.combination(parts)).split([f for f, k in shared.items() if k < 0 and len(f) > 1])
         return total * Value(self, Fraction(1, below) if below > 1 else 1, shared, needs)
+
+
+def check_length(bits: int) -> None:
+    check(bits < MAX_NUMBER_BITS, "a number is too long")
+
+
+def _same_argument(old: Value, new: Value) -> bool:
+    """Whether two values are identical, and the old one has no pole of its own, which its atom would hand on."""
+    if old == new or old.variables() != new.variables():
+        return old == new
+    below = new.ring.expand((f, 1) for f, k in new.factors.items() if k < 0)
+    return not old - new and all(below.divided(f) for f, k in old.factors.items() if k < 0)
 
 
 def _merged(a: Mapping[Poly, int], b: Mapping[Poly, int], times: int = 1) -> dict[Poly, int]:
@@ -205,10 +226,7 @@ class Value:
     def __pow__(self, n: int) -> Value:
         check(isinstance(n, int) and abs(n) < 1 << BITS - 1, "an exponent is too high")
         check(self.scale or n >= 0, "division by zero")
-        check(
-            abs(n) * (self.scale.numerator * self.scale.denominator).bit_length() < 10**6,
-            "a number is too long",
-        )
+        check_length(abs(n) * (self.scale.numerator * self.scale.denominator).bit_length())
         scale = self.scale ** abs(n) if n >= 0 or self.scale in (1, -1) else Fraction(self.scale) ** n
         result = Value(self.ring, scale, {f: k * n for f, k in self.factors.items() if n}, self.needs)
         return result.needing(result._poles()) if n < 0 else result
@@ -258,6 +276,10 @@ class Value:
         reach = self.reach()
         return any(reach & field(x.index) for x in variables)
 
+    def involves(self, *variables: Value) -> bool:
+        """Whether the value, or where it is defined, depends on any of these variables."""
+        return any(value.has(*variables) for value in (self, *dict(self.needs)))
+
     def split(self, divisors: Iterable[Poly]) -> Value:
         """The same, with these polynomials as factors of their own wherever they divide one."""
         value = self
@@ -294,6 +316,10 @@ class Value:
         strict = frozenset((v, PLUS) for v, signs in self.needs if signs == NONNEGATIVE and v.has(x))
         return ring.sum(terms).needing(self.needs | strict)
 
+    def numerator(self) -> Value:
+        """A product of distinct polynomials that vanishes where the value does."""
+        return Value(self.ring, int(bool(self)), {f: 1 for f, k in self.factors.items() if k > 0})
+
     def subs(self, point: Mapping[Value, Any]) -> Value:
         return Substitution(self.ring, point)(self)
 
@@ -304,6 +330,8 @@ def _chain(atom: Variable, x: Value) -> Value:
     if atom.value == x:
         return ring.number(1)
     u = atom.args[0]
+    if atom.kind == "power":
+        return atom.value * (atom.args[1] * ring.apply("log", u)).diff(x)
     outer: dict[str, Callable[[], Any]] = {
         "name": lambda: 1,
         "root": lambda: atom.value / (atom.order * u),

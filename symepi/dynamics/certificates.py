@@ -24,6 +24,8 @@ T = TypeVar("T")
 CHECKING_WORK = 2.0
 """For each certificate. Most take a hundredth of this, and one that fails should not hold up the rest."""
 _RESERVED = ("assuming", "given", "definitions")
+_WITH_EXAMPLES = ("bifurcation.depends",)
+"""Claims that some parameters exist. To leave out a hypothesis makes their proofs easier, and not harder."""
 _lock = threading.Lock()
 
 
@@ -55,7 +57,7 @@ class Dossier:
 
     def __init__(self, model: Model, frozen: bool = False, work: float = CHECKING_WORK) -> None:
         self._writer, self._work, self._oracle = _Writer(model), work, Oracle()
-        self._defined = model.definitions
+        self._defined, self._assumed = model.definitions, model.assume
         self._verdicts: dict[Any, str | None] = {}
         self._names: dict[tuple[Certificate, tuple[str, ...]], str] = {}
         self._failures: dict[str, str] = {}
@@ -95,6 +97,8 @@ class Dossier:
         if key not in self._verdicts:
             try:
                 certificate = certificate or Certificate("general.holds", **statement.terms)
+                if statement.kind in _WITH_EXAMPLES:
+                    self._require_all(certificate, finding.hypotheses)
                 name = self._name(certificate, self._hypotheses(finding.hypotheses), stated=True)
                 claim: dict[str, Any] = {"certificate": name, "kind": statement.kind}
                 claim["terms"] = self._limited(
@@ -106,6 +110,11 @@ class Dossier:
                 self.document["claims"].append(claim)
             self._verdicts[key] = None
         return self._verdicts[key]
+
+    def _require_all(self, certificate: Certificate, hypotheses: Iterable[Any]) -> None:
+        parts = _conjuncts((*self._assumed, *hypotheses))
+        if "assuming" in certificate.witnesses or not all(part.is_Relational for part in parts):
+            raise Rejected("its examples cannot be tested against hypotheses that are not comparisons")
 
     def _limited(self, work: Callable[[], T]) -> T:
         with apart():
@@ -160,10 +169,13 @@ class Dossier:
         return self._entries[key]
 
 
+def _conjuncts(facts: Iterable[Any]) -> list[sp.Basic]:
+    return [part for fact in facts if isinstance(fact, sp.Basic) for part in sp.And.make_args(fact)]
+
+
 def _comparisons(facts: Iterable[Any]) -> list[sp.Rel]:
     """The plain comparisons among some hypotheses. To leave out the others only makes a proof harder."""
-    parts = (part for fact in facts if isinstance(fact, sp.Basic) for part in sp.And.make_args(fact))
-    return [part for part in parts if part.is_Relational]
+    return [part for part in _conjuncts(facts) if part.is_Relational]
 
 
 class _Writer:

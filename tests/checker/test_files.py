@@ -55,15 +55,15 @@ def test_the_folder_judges_a_file_alone(tmp_path):
     assert pickle.loads(pickle.dumps(result)).checked[0].checked
     shutil.copytree(Path(symepi.checker.__file__).parent, tmp_path / "checker")
 
-    def run():
-        words = [sys.executable, "-S", "-E", "-m", "checker", "proofs.json"]
+    def run(*start):
+        words = [sys.executable, "-S", *start, "checker", "proofs.json"]
         return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
 
-    accepted = run()
+    accepted = run("-I")
     assert accepted.returncode == 0 and "globally asymptotically stable" in accepted.stdout
     result.document["model"]["equations"]["I"] += " + m*I^2"
     (tmp_path / "proofs.json").write_text(json.dumps(result.document))
-    assert run().returncode == 1
+    assert "FAILS" in (refused := run("-E", "-m")).stdout and refused.returncode == 1
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ def formula(rng, depth, functions=("sqrt", "exp", "log", "Abs", "Max", "Min")):
     return rng.choice([*(f"({left} {op} {right})" for op in "++--**/"), f"({left})^2"])
 
 
-def test_the_checker_imports_only_the_standard_library():
+def test_the_checker_stands_alone_and_evaluates_nothing():
     files = list(Path(symepi.checker.__file__).parent.rglob("*.py"))
     assert len(files) > 5
     for file in files:
@@ -71,6 +71,11 @@ def test_the_checker_imports_only_the_standard_library():
                 assert node.level <= (2 if file.parent.name == "rules" else 1), file
             elif isinstance(node, ast.Name):
                 assert node.id not in ("eval", "exec"), file
+
+
+def test_the_derivative_of_a_symbolic_power():
+    value, a, expected = context({}).read(["(1 + a)^(a*b)", "a", "b*log(1 + a) + a*b/(1 + a)"])
+    assert not value.diff(a) - value * expected
 
 
 def test_values_derivatives_and_substitutions_agree_with_numerics():
@@ -124,6 +129,7 @@ def test_characteristic_polynomial_and_blocks():
         ("(a + b)^(1/3) > a^(1/3)", [], {}),
         ("a^4 - b^4 = c^2*(a^2 - b^2)", ["a^2 + b^2 = c^2"], {}),
         ("1 - exp(-a*b) > 0", [], {}),
+        ("(1 - c)^a < 1", [], {"c": "(0, 1]"}),
         ("log(a/b) > 0", ["a > b"], {}),
         ("a/(a + b) <= 1", ["a + b > 0"], {"a": "[0, inf)", "b": "[0, inf)"}),
     ],
@@ -146,6 +152,8 @@ def test_true_claims_are_proved_and_their_hints_replay(claim, facts, ranges):
         ("sqrt(a - b)^2 = a - b", [], {}),
         ("sqrt(a^2) = a", [], {"a": "(-inf, inf)"}),
         ("a > b", ["a >= b"], {}),
+        ("(1 - c)^a > 0", [], {"c": "(0, 1]"}),
+        ("(1 - c)^a >= 0", [], {"c": "(0, 1]", "a": "(-inf, inf)"}),
         ("a = b", ["c*(a - b) = 0"], {"c": "[0, inf)"}),
         ("a^512*a^512 = b", [], {}),
         ("(a^300 + 1)*(a^300 + 1)*(a^424 + 1) - b > 0", [], {}),

@@ -76,7 +76,7 @@ def prove(
     domain : Domain
         The ranges of the symbols, and further facts about them.
     seconds : float, optional
-        Past this time, the answer is undecided.
+        Past this time, the answer is undecided. It raises `units` to the same number.
     about : str, optional
         The wording of the claim.
     units : float
@@ -95,7 +95,7 @@ def prove(
     """
     claim, domain, own = _by_name(sp.sympify(claim, strict=True), domain)
     with time_limit(seconds):
-        finding = _prove(claim, domain, about or claim, Budget(units))
+        finding = _prove(claim, domain, about or claim, Budget(max(units, seconds or 0)))
     if not own or finding.counterexample is None:
         return finding
     if any(

@@ -13,12 +13,13 @@ from itertools import combinations
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt, remaining, spend
+from symepi.algebra.budget import OutOfBudget, attempt, expired, remaining, spend
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.evaluate import SIGNS, Evaluator
-from symepi.algebra.prover.certificate import ANY, MINUS, PLUS, ZERO, Certifier, Signs, definite, times
+from symepi.algebra.prover.certificate import Certifier, definite
 from symepi.algebra.rings import Frac, Poly, Ring, as_root, atom_key, atoms_of, factor_list
 from symepi.algebra.surfaces import OPERATORS, STEPS, SWITCHES, on_side, surfaces
+from symepi.checker.signs import ANY, MINUS, PLUS, ZERO, Signs, plus, times
 
 _UNIT = Range(-sp.S.One, sp.S.One, True, True)
 
@@ -60,6 +61,8 @@ def _signs(e: sp.Expr, domain: Domain) -> Signs:
         found = _structural(e, domain)
         if len(found) > 1 and (e.is_Add or (domain.facts and (found == ANY or e.is_Symbol))):
             found &= _algebraic(e, domain)
+        if expired():
+            raise OutOfBudget  # What the clock cut short is not remembered.
         domain.memo[e] = found
     return domain.memo[e]
 
@@ -67,10 +70,6 @@ def _signs(e: sp.Expr, domain: Domain) -> Signs:
 def _roots_cancel(e: sp.Expr, domain: Domain) -> bool:
     """Two ways of writing one root are matched first, since the sign of each radicand can be costly."""
     return e.is_Add and len(e.args) == 2 and _merge_roots(e, domain) == 0
-
-
-def _plus(a: Signs, b: Signs) -> Signs:
-    return frozenset().union(*(ANY if x * y < 0 else {x or y} for x in a for y in b))
 
 
 def _structural(e: sp.Expr, domain: Domain) -> Signs:
@@ -83,7 +82,7 @@ def _structural(e: sp.Expr, domain: Domain) -> Signs:
             else _of_range(domain.range_of(e))
         )
     if e.is_Add or e.is_Mul:
-        return reduce(_plus if e.is_Add else times, (_signs(arg, domain) for arg in e.args))
+        return reduce(plus if e.is_Add else times, (_signs(arg, domain) for arg in e.args))
     if e.is_Pow:
         base = _signs(e.base, domain)
         if e.exp.is_Integer:
@@ -361,7 +360,7 @@ def _with_root(ring: Ring, poly: Poly, root: sp.Expr, base: Frac, domain: Domain
     present = [k for k in range(order) if parts[k]]
     size = _structural(root, domain)
     each = [times(of(parts[k]), size) if k else of(parts[k]) for k in present]
-    found = reduce(_plus, each, ZERO)
+    found = reduce(plus, each, ZERO)
     if len(present) != 2 or len(found) == 1:
         return found
     (j, k), (first, second) = present, each

@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from ..context import Context
-from ..matrices import Matrix, blocks, determinant, dot, jacobian, submatrix
+from ..matrices import Matrix, blocks, determinant, dot, jacobian, negated, submatrix
 from ..polynomials import check
 from ..signs import MINUS, PLUS, POSITIVE, ZERO, sign
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Substitution, Value
-from .r0 import require_stable
-from .sensitivity import moving, require_irreducible, variable
+from .r0 import require_irreducible, require_stable
+from .sensitivity import moving, variable
+from .stability import WHERE
 
 _WORDING = ("threshold", "taken", "discrete")
 
@@ -27,17 +28,7 @@ def simple(
     conserved, and the Jacobian is that of the level set. In discrete time it is the Jacobian of the change.
     """
     terms, own, idle = number.use(ctx, "r0.threshold"), model.indices(block), model.indices(counters)
-    J = [
-        [x - int(model.discrete and i == j) for j, x in enumerate(row)]
-        for i, row in enumerate(terms["jacobian"])
-    ]
-    forms = dict(
-        zip(
-            model.indices([*eliminated]),
-            ctx.define(model.variables).read([*eliminated.values()]),
-            strict=True,
-        )
-    )
+    J, forms = terms["change"], model.formulas(ctx, eliminated)
     laws = dict(zip(forms, jacobian([*forms.values()], model.states), strict=True))
     kept = [i for i in range(len(J)) if i not in (*idle, *laws)]
     check(
@@ -56,9 +47,13 @@ def simple(
     A = [[model.ring.sum([x, *(row[m] * laws[m][j] for m in laws)]) for j, x in enumerate(row)] for row in J]
     require_irreducible(ctx, submatrix(A, own))
     require_stable(ctx, submatrix(A, [i for i in kept if i not in own]), discrete=False)
-    sentence = "at R0 = 1, the block {block} gives the one critical eigenvalue at {state}"
+    sentence = (
+        "at R0 = 1, on the level set [{eliminated}] and without the counters {counters}, the block {block} gives the"
+        " Jacobian of the change at {state} a simple eigenvalue 0, and the others have negative real parts"
+    )
     found = {"state": terms["state"], "A": A, "laws": laws, "own": own, "kept": kept}
-    return Conclusion("bifurcation.simple", sentence, wording=_WORDING, block=block, **found)
+    found |= {"block": block, "counters": counters, "eliminated": eliminated}
+    return Conclusion("bifurcation.simple", sentence, besides=found, wording=_WORDING)
 
 
 def _coefficient(
@@ -71,7 +66,7 @@ def _coefficient(
     own rows of A*w = 0 and v*A = 0. To such a row may be added some `rows` of the block, which are zero.
     """
     A, own, ring = at["A"], at["own"], model.ring
-    M = [[-x for x in row] for row in submatrix(A, own)]
+    M = negated(submatrix(A, own))
     places = [*((k, len(M) - 1) for k in range(len(M))), *((len(M) - 1, k) for k in range(len(M)))]
     for name, place in zip(names, places, strict=True):
         ctx = ctx.define({name: _cofactor(M, *place)}) if explicit else ctx.declare(name, POSITIVE)[0]
@@ -93,10 +88,8 @@ def _coefficient(
     if p is not None:
         p = moving(model, ctx, at["state"], p)
         return ctx, ring.sum(v[i] * x.diff(p) * w[j] for i in at["kept"] if v[i] for j, x in enumerate(A[i]))
-    w, there = (
-        [dot(at["laws"][i], w) if i in at["laws"] else x for i, x in enumerate(w)],
-        model.at(at["state"]),
-    )
+    w = [dot(at["laws"][i], w) if i in at["laws"] else x for i, x in enumerate(w)]
+    there = model.at(at["state"])
     hessians = {i: there(jacobian(model.jacobian[i], model.states)) for i in at["kept"] if v[i]}
     return ctx, ring.sum(v[i] * dot(w, [dot(row, w) for row in H]) for i, H in hessians.items())
 
@@ -114,19 +107,11 @@ def coefficient(
     at = simple.use(ctx, "bifurcation.simple")
     ctx, value = _coefficient(model, ctx, at, parameter, **vectors)
     ctx.require(value, {1: PLUS, -1: MINUS}[sign] | (frozenset() if strict else ZERO))
-    terms = {
-        "name": "a" if parameter is None else "b",
-        "parameter": parameter,
-        "sign": sign,
-        "strict": strict,
-    }
-    return Conclusion(
-        "bifurcation.sign",
-        "at R0 = 1, {name} has the sign {sign} (strictly: {strict})",
-        wording=_WORDING,
-        at=at,
-        **terms,
-    )
+    name = "a" if parameter is None else "b"
+    sentence = "at R0 = 1, {name}" + ("" if parameter is None else " for {parameter}")
+    sentence += " has the sign {sign}" + ("" if strict else " or is 0")
+    terms: dict[str, Any] = {"name": name, "parameter": parameter, "sign": sign, "strict": strict}
+    return Conclusion("bifurcation.sign", sentence, besides={"at": at}, wording=_WORDING, **terms)
 
 
 def _transversal(model: Model, ctx: Context, at: Any, b: Premise | None, parameter: str) -> dict[str, Any]:
@@ -147,13 +132,8 @@ def direction(model: Model, ctx: Context, a: Premise, b: Premise | None, paramet
     check(known["name"] == "a", "the sign of a was expected")
     terms = _transversal(model, ctx, known["at"], b, parameter) | {"strict": known["strict"]}
     sentence = "in {parameter} it is {side}, where a, b != 0 (everywhere: {strict}, {transversal})"
-    return Conclusion(
-        "bifurcation.direction",
-        sentence,
-        wording=_WORDING,
-        side="forward" if known["sign"] < 0 else "backward",
-        **terms,
-    )
+    side = "forward" if known["sign"] < 0 else "backward"
+    return Conclusion("bifurcation.direction", sentence, wording=_WORDING, side=side, **terms)
 
 
 @rule("bifurcation.depends", holds_for=("discrete",))
@@ -172,20 +152,16 @@ def depends(
     terms = _transversal(model, ctx, at, b, parameter)
     where, a = _coefficient(model, ctx, at, None, **vectors, explicit=True)
     check(condition.signs in (PLUS, MINUS), "a strict inequality was expected")
+    check(not model.unread, "the examples cannot be tested against every hypothesis")
     for side, example in zip((-1, 1), examples, strict=True):
         case = where.assume((condition.value * min(condition.signs), sign(side)))
         case.require(a, sign(side))
-        there = Substitution(model.ring, {variable(ctx, x): ctx.read(value) for x, value in example.items()})
-        ends = [
-            (model.ring.variables[i].value - end, s)
-            for i, span in case.ranges.items()
-            for end, s in span.ends()
-        ]
+        point = {variable(model, ctx, at["state"], x): ctx.read(value) for x, value in example.items()}
+        there, symbols = Substitution(model.ring, point), model.ring.variables
+        ends = [(symbols[i].value - end, s) for i, span in case.ranges.items() for end, s in span.ends()]
         for value, signs in (*ends, *case.facts, *case.met):
-            check(
-                not (number := there(value)).factors and sign(number.scale) <= signs,
-                "an example is not admissible",
-            )
+            number = there(value)
+            check(not number.factors and sign(number.scale) <= signs, "an example is not admissible")
     sentence = "in {parameter} it is backward if {backward} and forward if reversed, where b != 0; a takes both signs"
     return Conclusion("bifurcation.depends", sentence, wording=_WORDING, backward=condition, **terms)
 
@@ -198,8 +174,7 @@ def no_hopf(model: Model, ctx: Context, condition: Premise) -> Conclusion:
     n = terms["found"].degrees[terms["factor"]]
     crossing = ["minus" if model.discrete else "Delta" if n > 2 else "a", n - 1]
     check([terms[key] for key in ("quantity", "sign", "when")] == [crossing, ">", None], "a pair may cross")
-    sentence = (
-        "where {support} are not 0, factor {factor} of the block {block} has no complex pair on the boundary"
-    )
+    sentence = WHERE + ", factor {factor} of the block {block} has no complex pair on the boundary"
+    claimed = {name: term for name, term in terms.items() if name not in ("found", "of")}
     wording = ("absent", "discrete", "R0", "named")
-    return Conclusion("bifurcation.no_hopf", sentence, wording=wording, scope=terms["of"].plain, **terms)
+    return Conclusion("bifurcation.no_hopf", sentence, wording=wording, scope=terms["of"].plain, **claimed)

@@ -35,12 +35,12 @@ class Solutions(NamedTuple):
             self.ctx.where_defined(self.values[parts[0]]).nonnegative(-self.values[parts[0]])
             return
         if step == "split":
-            factors = [numerator(self.ctx.read(text)) for text, _ in parts]
+            factors = [self.ctx.read(text).numerator() for text, _ in parts]
             self._one_vanishes(factors)
             for i, (_, inner) in enumerate(parts):
                 yield from self._given(factors[i : i + 1], factors[:i]).cases(inner)
             return
-        p = numerator(self.ctx.read(parts[step == "solve"]))
+        p = self.ctx.read(parts[step == "solve"]).numerator()
         if p:
             self._one_vanishes([p])
         if step == "end":
@@ -49,15 +49,13 @@ class Solutions(NamedTuple):
         x = self.ctx.read(parts[0])
         rest, slope = p.coefficients(x)
         at = Substitution(x.ring, {x: -rest / slope})
-        nonzero = [numerator(at(v)) for v in (*self.nonzero, slope)]
+        nonzero = [at(v).numerator() for v in (*self.nonzero, slope)]
         if all(nonzero):
-            equations, values = (
-                [numerator(at(e)) for e in self.equations],
-                [at(v).bare() for v in self.values],
-            )
+            equations = [at(e).numerator() for e in self.equations]
+            values = [at(v).bare() for v in self.values]
             yield from Solutions(self.ctx, equations, nonzero, values, self.positive).cases(parts[2])
         if 0 in self.ctx.signs(slope):
-            yield from self._given([numerator(slope), numerator(rest)], []).cases(parts[3])
+            yield from self._given([slope.numerator(), rest.numerator()], []).cases(parts[3])
 
     def _given(self, zero: list[Value], nonzero: list[Value]) -> Solutions:
         return self._replace(equations=zero + self.equations, nonzero=self.nonzero + nonzero)
@@ -74,8 +72,3 @@ class Solutions(NamedTuple):
             # Where a coefficient vanishes, the first two equations are it and the rest of its polynomial.
             ctx = ctx if factors else ctx.assume(*((e, ZERO) for e in self.equations[1:2]))
             check(any(ctx.holds(q, NONZERO) for q in cofactors), "a step of the elimination does not follow")
-
-
-def numerator(value: Value) -> Value:
-    """A product of distinct polynomials that vanishes where the value does."""
-    return Value(value.ring, int(bool(value)), {f: 1 for f, k in value.factors.items() if k > 0})

@@ -11,7 +11,10 @@ from ..polynomials import check
 from ..signs import ANY, MINUS, NONZERO, PLUS, POSITIVE, ZERO, Range
 from ..theorems import Conclusion, Model, rule
 from ..values import Substitution, Value
-from .elimination import Solutions, numerator
+from .elimination import Solutions
+
+_GIVEN = "without the counters {counters}, and for any positive {sizes}, "
+_AT_ROOTS = ", at the positive roots {roots} of the polynomial with the coefficients {coefficients}"
 
 
 class Steady:
@@ -20,23 +23,17 @@ class Steady:
     """
 
     def __init__(self, model: Model, ctx: Context, counters: list[str], sizes: list[str]) -> None:
-        self.model, unused = model, [model.variables[name] for name in counters]
-        for name in sizes:
-            ctx = ctx if name in ctx.names else ctx.declare(name, POSITIVE)[0]
+        self.model, unused = model, [model.states[i] for i in model.indices(counters)]
+        ctx, self.sizes = ctx.declare_all([name for name in sizes if name not in ctx.names], POSITIVE)
         self.unknowns = {name: x for name, x in model.variables.items() if name not in counters}
-        self.ctx, model.local = ctx.define(self.unknowns), bool(model.unread)
+        self.ctx, model.local = ctx.define(self.unknowns), model.unread
         self.equations = [f for name, f in zip(model.names, model.drift, strict=True) if name not in counters]
-        check(
-            not any(v.has(*unused) for f in self.equations for v in (f, *dict(f.needs))), "a counter is used"
-        )
+        check(not any(f.involves(*unused) for f in self.equations), "a counter is used")
         for value, signs in map(self.ctx.relation, model.unread):
             if signs == ZERO and value.has(*model.states):
                 self.equations.append(value)
             else:
-                check(
-                    not any(v.has(*model.states) for v in (value, *dict(value.needs))),
-                    "a state is restricted",
-                )
+                check(not value.involves(*model.states), "a state is restricted")
                 self.ctx = self.ctx.assume((value, signs))
 
     def at(self, point: list[Any]) -> Substitution:
@@ -48,9 +45,11 @@ class Steady:
         self.ctx.defined(*totals, *(total.diff(x) for total in totals for x in self.model.states))
         equations = fixed([*self.equations, *map(self.model.along, totals)])
         poles = dict.fromkeys(v for e in equations[: len(self.equations)] for v, s in e.needs if s == NONZERO)
-        nonzero = sorted(map(numerator, poles), key=lambda v: sorted(map(sorted, v.factors)))
+        nonzero = sorted(map(Value.numerator, poles), key=lambda v: sorted(map(sorted, v.factors)))
         values = list(filter(None, fixed(self.unknowns.values())))
-        return Solutions(ctx, list(map(numerator, equations)), nonzero + values * positive, values, positive)
+        return Solutions(
+            ctx, list(map(Value.numerator, equations)), nonzero + values * positive, values, positive
+        )
 
 
 @rule("equilibria.family", holds_for=("discrete",))
@@ -77,37 +76,35 @@ def family(
     ctx, meanings = steady.ctx, steady.ctx.read(list(roots.values()))
     stated = [ctx.relation(text) for text in conditions] if claim[0] != "continuum" else []
     terms = ctx.read(coefficients or [])
-    for name in roots:
-        ctx, z = ctx.declare(name, POSITIVE)
+    ctx, zs = ctx.declare_all(roots, POSITIVE)
     point, ring = ctx.read([state[name] for name in steady.unknowns]), model.ring
     known = [*point, *terms, *(relation.value for relation in stated)]
-    check(
-        not any(v.has(*model.states) for k in known for v in (k, *dict(k.needs))), "a formula holds a state"
-    )
+    check(not any(value.involves(*model.states) for value in known), "a formula holds a state")
     check(claim[0] == "continuum" or len(roots) == bool(terms), "one polynomial in one root was expected")
     support = {name: x for (name, x), v in zip(steady.unknowns.items(), point, strict=True) if v}
-    polynomial = ring.sum(c * z**k for k, c in enumerate(reversed(terms)))
+    polynomial = ring.sum(c * zs[0] ** k for k, c in enumerate(reversed(terms)))
     at, inside = steady.at(point), ctx.assume(*stated)
     inside.defined(polynomial)
     solved = inside.assume((polynomial, ZERO))
-    gaps = [at(meaning) - ctx.names[name] for meaning, name in zip(meanings, roots, strict=True)]
-    for value in (*at(steady.equations), *gaps):
-        solved.zero(value.split(polynomial.factors))
+    gaps = [at(meaning) - z for meaning, z in zip(meanings, zs, strict=True)]
+    solved.zero(*(value.split(polynomial.factors) for value in (*at(steady.equations), *gaps)))
     state = dict(zip(steady.unknowns, point, strict=True))
-    facts: dict[str, Any] = {"counters": counters, "sizes": sizes, "state": state, "scope": ctx}
+    facts: dict[str, Any] = {"counters": counters, "state": state, "scope": ctx}
+    facts["besides"] = {"sizes": steady.sizes, "roots": zs}
     if claim[0] == "continuum":
         inside.defined(*point)
         check(roots and not terms, "a continuum has a free root")
-        return Conclusion("equilibria.continuum", "every state {state} is an equilibrium", **facts)
-    for value in filter(None, point):
-        inside.positive(value)
+        return Conclusion(
+            "equilibria.continuum", _GIVEN + "{state} is an equilibrium for all positive {roots}", **facts
+        )
+    inside.positive(*filter(None, point))
     if script is not None:
         within = ctx.within(dict.fromkeys(support.values(), POSITIVE))
         empty = steady.at([x if name in support else 0 for name, x in steady.unknowns.items()])
         found = steady.solutions(within, empty, sums, positive=True)
         for meaning in empty(meanings):
             within.positive(meaning)
-            found = found._replace(equations=[numerator(z - meaning), *found.equations])
+            found = found._replace(equations=[(zs[0] - meaning).numerator(), *found.equations])
         ((values, p),) = found.cases(script)
         check(not any(v.has(*model.states) for v in values), "the equilibria are not determined")
         if terms:
@@ -117,9 +114,7 @@ def family(
     facts["coefficients"] = terms
     if claim[0] == "roots":
         check(script and terms and not stated, "the roots are not shown to give every equilibrium")
-        sentence = (
-            "the equilibria {state} correspond to the positive roots for the coefficients {coefficients}"
-        )
+        sentence = _GIVEN + "the equilibria with the same positive compartments are {state}" + _AT_ROOTS
         return Conclusion("equilibria.roots", sentence, conditions=[], **facts)
     _, most, otherwise_none, alone = claim
     check(
@@ -138,19 +133,19 @@ def family(
             check(signs[0] in (PLUS, MINUS) and all(s <= signs[0] | ZERO for s in signs), "a root may remain")
         else:
             ctx.assume(*((v, PLUS) for v in point if v)).require(value, allowed)
-    counts: dict[str, Any] = {
+    sentence = _GIVEN + "if {conditions} there is " + ("just one" if most else "at least one")
+    sentence += " equilibrium of the form {state}" + (_AT_ROOTS if terms else "")
+    sentence += "; otherwise there is none" if otherwise_none else ""
+    sentence += "; every equilibrium with just {support} positive has that form" if script else ""
+    facts |= {
         "least": 1,
         "most": most,
         "otherwise_none": otherwise_none,
         "alone": alone,
         "conditions": stated,
     }
-    where: dict[str, Any] = {"support": list(support), "everything": len(support) == len(point), "branch": []}
-    sentence = (
-        "if {conditions}, the equilibria {state} number from 1 to {most}; none otherwise: {otherwise_none};"
-        " no others with just {support} positive: {alone}; for any positive {sizes}"
-    )
-    return Conclusion("equilibria.count", sentence, **counts, **where, **facts)
+    facts |= {"support": list(support), "everything": len(support) == len(point), "branch": []}
+    return Conclusion("equilibria.count", sentence, **facts)
 
 
 @rule("equilibria.complete", holds_for=("discrete",))
@@ -164,10 +159,11 @@ def complete(
     """
     steady, ring = Steady(model, ctx, counters, list(values)), model.ring
     ctx, unknowns = steady.ctx, list(steady.unknowns.values())
-    numbers = {name: ring.number(Fraction(text)) for name, text in values.items()}
+    numbers, points = dict(zip(values, ctx.read(list(values.values())), strict=True)), ctx.read(points)
+    check(not any(v.factors for row in (numbers.values(), *points) for v in row), "a number was expected")
     check(not numbers.keys() & steady.unknowns.keys(), "a compartment is given a value")
     fixed = Substitution(ring, {ctx.names[name]: number for name, number in numbers.items()})
-    listed, forms = [[Fraction(text) for text in point] for point in points], ctx.read(continua)
+    listed, forms = [[Fraction(v.scale) for v in point] for point in points], ctx.read(continua)
     ctx.defined(*(entry for form in forms for entry in form))
     for found, p in steady.solutions(ctx, fixed, sums, positive=False).cases(script):
         at = steady.at(found)
@@ -189,28 +185,25 @@ def complete(
             if near and all(-1 not in near.signs(most - gap) | near.signs(most + gap) for gap, most in gaps):
                 ends.append((low, high))
         check(all(a[1] < b[0] for a, b in pairwise(sorted(ends))), "two intervals overlap")
-        check(len(ends) == _real_roots([Fraction(c.scale) for c in p.coefficients(z)]), "a root is missing")
-    sentence = "with {values}, each real equilibrium is one of {points}, to 12 digits, or lies in {continua}"
-    lists = {
-        "points": [list(map(ring.number, point)) for point in listed],
-        "continua": forms,
-        "values": numbers,
-    }
-    return Conclusion(
-        "equilibria.complete", sentence, scope=ctx, counters=counters, feasible_only=False, jumps=[], **lists
-    )
+        check(len(ends) == _real_roots(p, z), "a root is missing")
+    sentence = "without the counters {counters}, and with {values}, each real equilibrium is one of {points}"
+    sentence += ", to 12 digits, or lies in {continua}"
+    terms: dict[str, Any] = {"points": points, "continua": forms, "values": numbers, "counters": counters}
+    return Conclusion("equilibria.complete", sentence, scope=ctx, feasible_only=False, jumps=[], **terms)
 
 
 def _changes_sign(p: Value, z: Value, low: Fraction, high: Fraction) -> bool:
     return bool(p.subs({z: low}).scale * p.subs({z: high}).scale < 0)
 
 
-def _real_roots(rising: list[Fraction]) -> int:
+def _real_roots(p: Value, z: Value) -> int:
     """Sturm's theorem: the number of distinct real roots, from the signs of a chain at either infinity."""
+    rising = [Fraction(c.scale) for c in p.coefficients(z)]
     chain = [rising, [k * c for k, c in enumerate(rising)][1:]]
     while chain[-1]:
         rest, divisor = chain[-2], chain[-1]
         while rest and (len(rest) >= len(divisor) or not rest[-1]):
+            p.ring.spend(len(rest) * (3 + (divisor[0].denominator.bit_length() / 500) ** 2))
             shifted = [0] * (len(rest) - len(divisor)) + divisor if rest[-1] else rest
             rest = [a - rest[-1] / divisor[-1] * b for a, b in zip(rest, shifted, strict=True)][:-1]
         chain.append([-c / abs(rest[-1]) for c in rest])

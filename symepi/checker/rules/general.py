@@ -16,4 +16,8 @@ def holds(model: Model, ctx: Context, relation: Any) -> Conclusion:
     for part in parts:
         ctx.where_defined(part.value).require(*part)
     stated = parts if isinstance(relation, list) else parts[0]
-    return Conclusion("general.holds", "{relation}, wherever it is defined", relation=stated)
+    return Conclusion(
+        "general.holds",
+        "{relation}, wherever it is defined and the compartments are non-negative",
+        relation=stated,
+    )

@@ -7,11 +7,12 @@ from typing import Any
 
 from ..context import Context
 from ..formulas import Relation
-from ..matrices import blocks, slopes, submatrix
+from ..matrices import is_affine, slopes, submatrix
 from ..polynomials import check
 from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, PLUS, POSITIVE, ZERO, Range
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Value
+from .r0 import require_irreducible
 
 _ANY_FLOW = ("discrete", "time", "corners")
 _WHILE = " while {divisors} are not 0, with any positive number for each new name"
@@ -19,7 +20,7 @@ _WHILE = " while {divisors} are not 0, with any positive number for each new nam
 
 @rule("invariance.nagumo", holds_for=_ANY_FLOW)
 def nagumo(
-    model: Model, ctx: Context, constants: Any, sides: Any, faces: Any, divisors: Any, bounds: Any = ()
+    model: Model, ctx: Context, constants: Any, sides: Any, faces: Any, divisors: Any, bounds: Any
 ) -> Conclusion:
     """Nagumo: a locally Lipschitz flow keeps to a polyhedron if it points outwards on no face.
 
@@ -34,20 +35,14 @@ def nagumo(
     for i in faces:
         if not first <= i < first + len(bounds):
             _require_inward(model, inside, region[i], region[first:])
-        sentence = "the flow does not leave across {relation}"
+        sentence = "on {region}, where they are defined, the rates do not lead out across {relation}"
         found.append(Conclusion("invariance.face", sentence, scope=states, relation=region[i], region=region))
     if faces == list(range(len(region))):
-        terms: dict[str, Any] = {
-            "region": region,
-            "divisors": _regular(model, inside, divisors),
-            "wording": ["timed", "listed"],
-        }
-        found.append(
-            Conclusion("invariance.invariant", "solutions keep to {region}" + _WHILE, scope=states, **terms)
-        )
-        found += (
-            [] if sides else [Conclusion("invariance.positive", "that is the orthant", scope=states, **terms)]
-        )
+        terms: dict[str, Any] = {"region": region, "scope": states, "wording": ["timed", "listed"]}
+        terms["divisors"] = _regular(model, inside, divisors)
+        found.append(Conclusion("invariance.invariant", "solutions keep to {region}" + _WHILE, **terms))
+        if not sides:
+            found.append(Conclusion("invariance.positive", "that is the orthant", **terms))
     found[0].also = found[1:]
     return found[0]
 
@@ -63,11 +58,8 @@ def comparison(
     states, region = _states(model, ctx, constants), _orthant(model)
     for fact in region:
         _require_inward(model, states, fact)
-    terms: dict[str, Any] = {
-        "divisors": _regular(model, states, divisors),
-        "scope": states,
-        "wording": ["listed"],
-    }
+    terms: dict[str, Any] = {"scope": states, "wording": ["listed"]}
+    terms["divisors"] = _regular(model, states, divisors)
     if sides is None:
         known, _ = _bounded(model, states, states, bounds, set())
         check(len(known) == len(model.states), "a compartment has no bound")
@@ -78,15 +70,12 @@ def comparison(
     known, dissipative = _require_levels(model, states, bounds, sides)
     check(dissipative and all(side.signs == NONPOSITIVE for side in sides), "a total need not fall")
     loose = [x for x in model.states if x not in known]
-    terms |= {"region": region, "complete": not any(f.has(*loose) for f in model.rates)}
+    complete = not any(f.has(*loose) for f in model.rates)
     sentence = (
-        "non-negative solutions"
-        + ("" if terms["complete"] else " that exist for all time")
-        + " approach {region}"
-        + _WHILE
+        f"non-negative solutions{'' if complete else ' that exist for all time'} approach {{region}}{_WHILE}"
     )
     also = [] if loose else [Conclusion("invariance.bounded_solutions", "all are bounded", **terms)]
-    return Conclusion("invariance.attracting", sentence, also=also, **terms)
+    return Conclusion("invariance.attracting", sentence, also=also, region=region, complete=complete, **terms)
 
 
 @rule("invariance.bounded")
@@ -148,9 +137,8 @@ def ceilings(model: Model, ctx: Context, bounded: Premise, kept: Any, singles: A
     for total, size, x, majorant, multiples in states.read(singles):
         # On a compact invariant set, total' <= majorant; and that is negative wherever total > size.
         on = states.assume(*terms["start"], *terms["limits"])
-        for multiplier, slack in multiples:
-            states.nonnegative(multiplier)
-            on.nonnegative(slack)
+        states.nonnegative(*(multiplier for multiplier, _ in multiples))
+        on.nonnegative(*(slack for _, slack in multiples))
         states.where_defined(*model.rates).nonnegative(
             majorant - model.along(total) - sum(a * b for a, b in multiples)
         )
@@ -187,27 +175,18 @@ def persistent(model: Model, ctx: Context, threshold: Premise, bounded: Premise,
     check(on_face["point"] == number["state"], "the premises speak of different states")
     ctx.positive(number["R0"] - 1)
     others = [k for k, i in enumerate(model.infected) if i not in classes]
-    for row in submatrix(number["F"], others):
-        for entry in row:
-            ctx.zero(entry)
-    empty = model.at([0 if i in classes else x for i, x in enumerate(model.states)])
-    for rate in empty([model.rates[i] for i in classes]):
+    ctx.zero(*(entry for row in submatrix(number["F"], others) for entry in row))
+    for rate in model.without(classes)([model.rates[i] for i in classes]):
         model.with_states(ctx).where_defined(rate).zero(rate)
-    block = submatrix(number["jacobian"], classes)
-    links: Any = [
-        [i != j and ctx.holds(entry, PLUS) for j, entry in enumerate(row)] for i, row in enumerate(block)
-    ]
-    check(len(blocks(links)) == 1, "the classes were not shown to be irreducible")
+    require_irreducible(ctx, submatrix(number["change"], classes))
     start = [*region["start"], Relation(model.ring.sum(model.states[i] for i in classes), PLUS)]
-    terms = {"classes": [model.names[i] for i in classes], "start": start, "limits": region["limits"]}
-    return Conclusion(
-        "invariance.persistent", "the sum of {classes} is uniformly persistent from {start}", **terms
-    )
+    terms: dict[str, Any] = {"classes": [model.names[i] for i in classes], "start": start}
+    sentence = "the sum of {classes} is uniformly persistent from {start}"
+    return Conclusion("invariance.persistent", sentence, besides={"limits": region["limits"]}, **terms)
 
 
 def _states(model: Model, ctx: Context, constants: Sequence[str]) -> Context:
-    for name in (name for name in constants if name not in ctx.names):
-        ctx, _ = ctx.declare(name, POSITIVE)
+    ctx, _ = ctx.declare_all([name for name in constants if name not in ctx.names], POSITIVE)
     ctx = model.with_hypotheses(ctx) if constants else ctx
     return model.with_states(ctx).define({"t": model.time}).within({model.time: FROM_ZERO})
 
@@ -235,8 +214,7 @@ def _members(model: Model, states: Context, total: Value) -> dict[Value, Value]:
     """The compartments of a combination with no constant term, and their weights, which are proved positive."""
     weights = {x: w for x, w in zip(model.states, _slopes(model, states, total), strict=True) if w}
     check(not model.signed and not total.subs(dict.fromkeys(weights, 0)), "a total may be negative")
-    for weight in weights.values():
-        states.positive(weight)
+    states.positive(*weights.values())
     return weights
 
 
@@ -257,12 +235,8 @@ def _at_vertices(model: Model, on: Context, value: Value, sides: Sequence[Relati
     """A function that is linear on a simplex has there the signs that it has at the vertices."""
     for gap, signs in sides:
         members = [x for x in model.states if gap.has(x)]
-        simplex = (
-            signs == NONPOSITIVE
-            and not model.signed
-            and all(on.evident(gap.diff(x)) == PLUS for x in members)
-        )
-        if simplex and value.has(*members) and not any(value.diff(x).has(*members) for x in members):
+        simplex = signs == NONPOSITIVE and all(on.evident(gap.diff(x)) == PLUS for x in members)
+        if simplex and not model.signed and value.has(*members) and is_affine(value, members):
             origin: dict[Value, Any] = dict.fromkeys(members, 0)
             corners = [origin, *(origin | {x: -gap.subs(origin) / gap.diff(x)} for x in members)]
             return [v for corner in corners for v in _at_vertices(model, on, value.subs(corner), sides)]
@@ -280,9 +254,7 @@ def _require_levels(
         if signs == ZERO:
             states.where_defined(*model.rates).zero(model.along(total))
         states.nonnegative(level - above)
-        for x in tops:
-            states.nonnegative(inflow.diff(x))
-        states.nonnegative(decay * level - inflow.subs(tops))
+        states.nonnegative(*map(inflow.diff, tops), decay * level - inflow.subs(tops))
         tops = {x: level / w for x, w in _members(model, states, total).items()} | tops
     return _bounded(model, states, states, bounds, set())
 

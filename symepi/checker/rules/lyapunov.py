@@ -8,14 +8,14 @@ starting from what the premise of boundedness says of it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import zip_longest
 from typing import Any
 
 from ..context import Context
 from ..formulas import Relation
-from ..matrices import dot, slopes, submatrix
+from ..matrices import dot, negated, slopes, submatrix
 from ..polynomials import check
 from ..signs import ANY, FROM_ZERO, MINUS, NONNEGATIVE, NONZERO, PLUS, POSITIVE, REAL, ZERO, Range
 from ..theorems import Conclusion, Model, Premise, rule
@@ -38,10 +38,10 @@ def comparison(
     check(dying and set(dying) <= set(model.infected), "infected classes were expected")
     if matrix is None:
         ctx.positive(1 - number["R0"])
-        A = submatrix(number["jacobian"], dying)
+        A = submatrix(number["change"], dying)
     else:
         A = ctx.read(matrix)
-        require_m_matrix(ctx, [[-entry for entry in row] for row in A])
+        require_m_matrix(ctx, negated(A))
     on = _on_limits(model, ctx, region)
     for i, row, terms in zip(dying, A, on.read(list(gaps.values())), strict=True):
         gap = model.ring.sum(terms)
@@ -53,7 +53,7 @@ def comparison(
         return Conclusion("lyapunov.dies_out", sentence, classes=classes, start=start, wording=["further"])
     _require_inside(model, ctx, point, start, dying)
     start = [*start, *(Relation(x, PLUS) for x in _cascade(model, ctx, region, point, dying, blocks))]
-    return _stable("the disease-free state {point}", at="disease-free", point=point, start=start)
+    return _stable("the disease-free state {point}", at="disease-free", besides={"point": point}, start=start)
 
 
 @rule("lyapunov.face")
@@ -83,8 +83,8 @@ def lasalle(
     region, system, descent = persistent.use(ctx, "invariance.persistent"), proof["system"], proof["descent"]
     _require_room(model, ctx, region, threshold.use(ctx, "r0.threshold")["state"], proof["donor"])
     on = _on_limits(model, ctx, region)
-    ctx, point = _declare(ctx, stars, FROM_ZERO)
-    own, ys = _declare(ctx, system["meaning"], REAL)
+    ctx, point = ctx.declare_all(stars, FROM_ZERO)
+    own, ys = ctx.declare_all(system["meaning"], REAL)
     meaning = dict(zip(ys, on.read(list(system["meaning"].values())), strict=True))
     field = dict(zip(ys, own.read(system["rates"]), strict=True))
     at, shown = model.at(point), Substitution(model.ring, meaning)
@@ -117,28 +117,27 @@ def derivative(
     model: Model, ctx: Context, constants: Any, stars: Any, start: Any, **proof: Any
 ) -> Conclusion:
     """A user's function never increases on a region. The `stars`, if any, name any positive equilibrium."""
-    ctx, point = _declare(_declare(ctx, constants, REAL)[0], stars, POSITIVE)
+    ctx, point = ctx.declare_all(constants, REAL)[0].declare_all(stars, POSITIVE)
     scope, descent = model.with_states(model.with_hypotheses(ctx)), proof["descent"]
     (function,), region = scope.read(descent["pieces"]), [scope.relation(text) for text in start]
     facts = [*region, *((value, ANY) for value in (function, *model.rates))]
     used = [x for x in model.states if any(m.has(x) for _, m in scope.read(descent["means"]))]
-    for x in used:
-        scope.assume(*facts).positive(x)
+    scope.assume(*facts).positive(*used)
     field = dict(zip(model.states, model.rates, strict=True))
     centre = model.at(point) if stars else None
     still = centre(model.rates) if centre else []
     _falling(scope.within(dict.fromkeys(used, POSITIVE)), facts, field, centre, still, descent)
-    terms = {
-        "at": "endemic" if stars else "disease-free",
-        "equilibrium": stars,
-        "function": function,
-        "start": region,
-    }
-    sentence = "{function} never increases where {start}" + (
-        ", if {equilibrium} is an equilibrium" if stars else ""
-    )
+    terms = {"at": "endemic" if stars else "disease-free", "equilibrium": stars, "function": function}
+    sentence = "where it is defined, {function} never increases on the non-negative states with {start}"
+    sentence += ", if {equilibrium} is a positive equilibrium" if stars else ""
     return Conclusion(
-        "lyapunov.candidate", sentence, scope=scope, wording=["symbol"], part="derivative", **terms
+        "lyapunov.candidate",
+        sentence,
+        scope=scope,
+        wording=["symbol"],
+        part="derivative",
+        start=region,
+        **terms,
     )
 
 
@@ -149,12 +148,6 @@ def _stable(subject: str, **terms: Any) -> Conclusion:
     return Conclusion("lyapunov.globally_stable", sentence, wording=["further"], **terms)
 
 
-def _declare(ctx: Context, names: Collection[str], span: Range) -> tuple[Context, list[Value]]:
-    for name in names:
-        ctx, _ = ctx.declare(name, span)
-    return ctx, [ctx.names[name] for name in names]
-
-
 def _on_limits(model: Model, ctx: Context, region: dict[str, Any]) -> Context:
     return model.with_states(ctx).assume(*region["start"], *region["limits"]).where_defined(*model.rates)
 
@@ -162,10 +155,8 @@ def _on_limits(model: Model, ctx: Context, region: dict[str, Any]) -> Context:
 def _require_inside(
     model: Model, ctx: Context, point: Any, start: Sequence[Relation], empty: list[int]
 ) -> None:
-    for value, signs in (
-        *start,
-        *((x, ZERO if i in empty else NONNEGATIVE) for i, x in enumerate(model.states)),
-    ):
+    orthant = [(x, ZERO if i in empty else NONNEGATIVE) for i, x in enumerate(model.states)]
+    for value, signs in (*start, *orthant):
         ctx.require(model.at(point)(value), signs)
 
 
@@ -207,8 +198,7 @@ def _cascade(
             _require_identity(here.where_defined(fixed(model.rates[i])), fixed(model.rates[i]) - rate)
         if len(xs) == 1 and rates[0].diff(xs[0]).has(*xs):
             a, b, c = rates[0].coefficients(xs[0])
-            for value in (a, -c) if a else (b, -c, point[places[0]]):
-                ctx.positive(value)
+            ctx.positive(*((a, -c) if a else (b, -c, point[places[0]])))
             if not a:
                 model.with_states(ctx).defined(model.rates[places[0]], *model.jacobian[places[0]])
                 repelled += xs
@@ -262,8 +252,7 @@ def _falling(
     """
     pieces, squares, means = (orthant.read(descent[key]) for key in ("pieces", "squares", "means"))
     ring, own = orthant.ring, orthant.assume(*facts)
-    for square in squares:
-        own.nonnegative(-square)
+    own.nonnegative(*(-square for square in squares))
     for c, m in means:
         check(not c.has(*field), "a weight varies")
         own.nonnegative(c)
@@ -276,9 +265,8 @@ def _falling(
         return reduce(lambda v, change: change(v), changes, value).bare()
 
     for k, name in descent["pivots"]:
-        x, above = orthant.read(name), {poly: n for poly, n in balanced(still[k]).factors.items() if n > 0}
-        rest, slope = Value(ring, 1, above).coefficients(x)
-        orthant.nonzero(slope)
+        rest, slope = balanced(still[k]).numerator().coefficients(x := orthant.read(name))
+        orthant.require(slope, NONZERO)
         changes.append(Substitution(ring, {x: -rest / slope}, inside=False))
     for y in field:
         check(not ring.sum(balanced(c * m.diff(y) / m) for c, m in means), "the logarithms do not cancel")
@@ -323,9 +311,9 @@ def _require_single_orbit(
         gap = y - value
         zero = zero.subs(solved).split(gap.factors)
         check(zero, "a link solves no equation")
-        own.nonzero(own.ring.number(weight))
+        own.require(own.ring.number(weight), NONZERO)
         for poly in (poly for poly, n in zero.factors.items() if n > 0 and gap.factors.get(poly, 0) < 1):
-            own.nonzero(own.ring.of(poly))
+            own.require(own.ring.of(poly), NONZERO)
         solved = {x: old.subs({y: value}) for x, old in solved.items()} | {y: value}
         zeros.append((gap.ring.sum(gap.diff(x) * rate for x, rate in field.items()), 1))
     check(all(not solved[y] - star[y] for y in field), "the invariant set may be larger")

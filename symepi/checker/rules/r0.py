@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import accumulate
+from itertools import accumulate, permutations
 from typing import Any
 
 from ..context import Context
-from ..matrices import Matrix, blocks, characteristic, dot, submatrix
+from ..matrices import Matrix, blocks, characteristic, dot, negated, shifted, submatrix
 from ..polynomials import check
 from ..signs import ANY, FROM_ZERO, MINUS, NONNEGATIVE, PLUS, POSITIVE, ZERO
 from ..theorems import Conclusion, Model, Premise, rule
@@ -27,8 +27,7 @@ def require_m_matrix(ctx: Context, rows: Matrix) -> list[list[Value]]:
     Further columns B may follow the square part V. They are given back as V^-1 B.
     """
     work, n = [list(row) for row in rows], len(rows)
-    for i, j in ((i, j) for i in range(n) for j in range(n) if i != j):
-        ctx.nonnegative(-rows[i][j])
+    ctx.nonnegative(*(-rows[i][j] for i, j in permutations(range(n), 2)))
     if len(rows[0]) == n and all(
         ctx.signs(ctx.ring.sum(column)) == PLUS for column in zip(*rows, strict=True)
     ):
@@ -49,7 +48,7 @@ def require_stable(ctx: Context, matrix: Matrix, discrete: bool) -> None:
             ctx.require(*((A[0][0] + 2, PLUS) if len(A) == 1 else (A[k][k] + 1, NONNEGATIVE)))
         beside = [entry for i, row in enumerate(A) for j, entry in enumerate(row) if i != j]
         if discrete or all(ctx.signs(entry) <= NONNEGATIVE for entry in beside):
-            require_m_matrix(ctx, [[-entry for entry in row] for row in A])
+            require_m_matrix(ctx, negated(A))
             continue
         coefficients = characteristic(A)
         upper, lower = coefficients[::2], coefficients[1::2]
@@ -59,12 +58,17 @@ def require_stable(ctx: Context, matrix: Matrix, discrete: bool) -> None:
             upper, lower = lower, [a - upper[0] / lower[0] * b for a, b in following]
 
 
+def require_irreducible(ctx: Context, matrix: Matrix) -> None:
+    """The entries off the diagonal that are certainly positive lead from every index to every other."""
+    links = [[x * (i != j and ctx.holds(x, PLUS)) for j, x in enumerate(row)] for i, row in enumerate(matrix)]
+    check(len(blocks(links)) == 1, "a block may be reducible")
+
+
 @rule("r0.unknowns", holds_for=("discrete",))
 def unknowns(model: Model, ctx: Context, names: Any) -> Conclusion:
     """Names for any positive numbers, such as the size of a closed population."""
-    for name in names:
-        ctx, _ = ctx.declare(name, POSITIVE)
-    return Conclusion("r0.unknowns", "{names} are any positive numbers", names=names, defines=ctx)
+    ctx, sizes = ctx.declare_all(names, POSITIVE)
+    return Conclusion("r0.unknowns", "{names} are any positive numbers", names=sizes, defines=ctx)
 
 
 @rule("r0.threshold", holds_for=("discrete",))
@@ -76,24 +80,21 @@ def threshold(
     block is stable if R0, the spectral radius of K = F V^-1, is below 1, and unstable if it is above.
 
     `roots` gives the radius of each irreducible block of K, under the name of its first compartment. If it is
-    None, K is too large to form, and R0 is only a name.
+    None, K is too large to form, and R0 is only a name. Later rules get the matrices with these radii, unless
+    the formulas hold by the hypotheses alone: those may pin the parameters, and then the derivatives are wrong.
     """
-    ctx = unknowns(model, ctx, sizes).defines or ctx
+    ctx, sizes = ctx.declare_all(sizes, POSITIVE)
     point, infected, ring = model.point(ctx, state), model.infected, model.ring
     J, F, places = model.linearise(ctx, point), ctx.read(F), range(len(infected))
     check(infected and [len(row) for row in F] == [len(F)] * len(infected), "F has the wrong shape")
     for j in (j for j in range(len(point)) if j not in infected):
         ctx.nonnegative(point[j] * int(j not in model.signed))
-        for i in infected:
-            ctx.zero(J[i][j])
-    V = [
-        [F[i][j] - J[infected[i]][infected[j]] + int(model.discrete and i == j) for j in places]
-        for i in places
-    ]
+        ctx.zero(*(J[i][j] for i in infected))
+    check(not any(point[i] for i in infected), "the state has infection")
+    change = shifted(J, 1) if model.discrete else J
+    V = [[F[i][j] - change[infected[i]][infected[j]] for j in places] for i in places]
     for i in places:
-        ctx.zero(point[infected[i]])
-        for entry in [*F[i], 1 - V[i][i]] if model.discrete else F[i]:
-            ctx.nonnegative(entry)
+        ctx.nonnegative(*F[i], *([1 - V[i][i]] if model.discrete else []))
     check(roots is not None or formula is None, "a formula needs its roots")
     entering = [i for i in places if any(F[i]) and roots is not None]
     times = require_m_matrix(ctx, [V[i] + [ring.number(int(i == j)) for j in entering] for i in places])
@@ -103,6 +104,7 @@ def threshold(
     if formula is None:
         ctx, R0 = ctx.declare(name, FROM_ZERO)
         kept: list[tuple[int, Matrix]] = [(1, block) for block in cycles.values()]
+        identical = roots is not None
     else:
         found = [_Root(ctx, block, *roots[members[0]]) for members, block in cycles.items()]
         tops = sorted((root for root in found if root.place is not None), key=lambda root: root.place)
@@ -115,24 +117,23 @@ def threshold(
             _largest([root.short for root in tops], ring),
             [(root.period, root.matrix) for root in tops],
         )
-        ctx = ctx.define({name: R0})
+        ctx, identical = ctx.define({name: R0}), not any(value for root in tops for value in root.zeros)
     A = kept[0][1] if len(kept) == 1 else []
     linear = len(A) == 1 or (
         len(A) == 2 and formula is not None and not A[1][1] and ctx.holds(A[0][1], NONNEGATIVE)
     )
-    return Conclusion(
-        "r0.threshold",
-        "at the disease-free state {state}, with F = {F}, the spectral radius {R0} is a threshold",
-        defines=ctx,
-        R0=R0,
-        formula=formula,
-        gap=1 - ring.sum(A[0]) if linear else None,
-        roots=None if roots is None else kept,
-        state=point,
-        jacobian=J,
-        F=F,
-        V=V,
-    )
+    gap = 1 - ring.sum(A[0]) if linear else None
+    found = {
+        "R0": R0,
+        "gap": gap,
+        "roots": kept if identical else None,
+        "change": change,
+        "V": V,
+        "sizes": sizes,
+    }
+    sentence = "at the disease-free state {state}, with F = {F}, the spectral radius {R0} is a threshold"
+    sentence += ", for any positive {sizes}" if sizes else ""
+    return Conclusion("r0.threshold", sentence, besides=found, defines=ctx, formula=formula, state=point, F=F)
 
 
 def _largest(radii: list[Value], ring: Ring) -> Value:
@@ -155,14 +156,15 @@ class _Root:
         ctx.defined(*parts)
         polynomial, a, self.period, self.place = polynomial[::period], parts[0], period, place
         if len(parts) == 1:
-            self.matrix, powers = [[a]], [a, a]
+            self.matrix, powers, self.zeros = [[a]], [a, a], []
             for k in range(max(len(polynomial) - 1, 1)):
                 *polynomial, remainder = accumulate(polynomial, lambda total, c: total * a + c)
                 ctx.require(remainder, NONNEGATIVE if k else ZERO)
+                self.zeros = self.zeros or [remainder]
         else:
             (_, d, b), (_, first, second), unit = parts, polynomial, ctx.read(unit)
-            ctx.zero(first + a + d)
-            ctx.zero(second - a * d + b)
+            self.zeros = [first + a + d, second - a * d + b]
+            ctx.zero(*self.zeros)
             ctx.positive(unit)
             long = sum(len(poly) for part in parts for poly in part.factors) > _LONGEST_UNNAMED
             forms = [(*parts, unit), (*map(ctx.name, parts), ring.number(1)) if long else (*parts, unit)]
@@ -180,16 +182,17 @@ def axiom(model: Model, ctx: Context, name: str, new: Any) -> Conclusion:
 
     The inflows and outflows of the axioms are the positive and negative parts of the rest of each rate.
     """
-    ctx, zero = model.with_hypotheses(model.with_states(ctx)), model.ring.number(0)
+    ctx = model.with_hypotheses(model.with_states(ctx))
     gains = dict(zip(model.infected, ctx.read(new), strict=True))
     for i in range(len(model.states)) if name == "A2" else gains:
-        empty = {"A2": [i], "A4": model.infected}.get(name, [])
-        at = model.at([zero if j in empty else x for j, x in enumerate(model.states)])
+        at = model.without({"A2": [i], "A4": model.infected}.get(name, []))
         rate, terms = at(model.rates[i]), at(gains.get(i, []))
         there = ctx.where_defined(rate)
         for value in {"A2": [rate - model.ring.sum(terms)], "A4": [rate, *terms]}.get(name, terms):
             there.require(value, {"A3": ANY, "A4": ZERO}.get(name, NONNEGATIVE))
-    return Conclusion("r0.axiom", _AXIOMS[name], name=name, new=list(gains.values()))
+    return Conclusion(
+        "r0.axiom", _AXIOMS[name] + ", wherever the rates are defined", name=name, new=list(gains.values())
+    )
 
 
 @rule("r0.stable_without_infection", holds_for=("discrete",))
@@ -202,17 +205,9 @@ def stable_without_infection(
     infected and the `empty` are 0. By the implicit function theorem, each nearby level has its own equilibrium.
     """
     terms, absent = number.use(ctx, "r0.threshold"), {*model.infected, *model.indices(empty)}
-    J = [
-        [entry - int(model.discrete and i == j) for j, entry in enumerate(row)]
-        for i, row in enumerate(terms["jacobian"])
-    ]
-    forms = dict(
-        zip(model.indices(list(laws)), ctx.define(model.variables).read(list(laws.values())), strict=True)
-    )
+    J, forms = terms["change"], model.formulas(ctx, laws)
     weights = {p: [form.diff(x) for x in model.states] for p, form in forms.items()}
-    on_face = (
-        model.at([x * int(i not in absent) for i, x in enumerate(model.states)])(model.drift) if laws else []
-    )
+    on_face = model.without(absent)(model.drift) if laws else []
     for p, row in weights.items():
         ctx.defined(*row)
         check(
@@ -220,12 +215,9 @@ def stable_without_infection(
         )
         check(not any(row[q] - int(p == q) for q in weights), "the laws are not independent")
         face = model.with_states(ctx).where_defined(*on_face)
-        for value in (
-            dot(row, on_face),
-            *(on_face[i] for i in sorted(absent)),
-            *(terms["state"][i] for i in sorted(absent)),
-        ):
-            face.zero(value)
+        face.zero(
+            dot(row, on_face), *(vector[i] for vector in (on_face, terms["state"]) for i in sorted(absent))
+        )
     kept = [i for i in range(len(J)) if i not in model.infected and i not in weights]
     reduced = [
         [J[i][j] - model.ring.sum(J[i][p] * row[j] for p, row in weights.items()) for j in kept] for i in kept
@@ -237,8 +229,6 @@ def stable_without_infection(
         name="A5",
         state=terms["state"],
         neutral=len(forms),
-        laws=forms,
-        empty=model.indices(empty),
     )
 
 

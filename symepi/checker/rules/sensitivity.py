@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 from ..context import Context
-from ..matrices import Matrix, blocks
+from ..matrices import negated
 from ..polynomials import check
 from ..signs import OPERATORS, PLUS, ZERO
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Value
+from .r0 import require_irreducible
 
 
-def variable(ctx: Context, name: str) -> Value:
-    check(not ctx.ring.variables[ctx.names[name].index].args, "a variable was expected")
-    return ctx.names[name]
+def variable(model: Model, ctx: Context, state: list[Value], name: str) -> Value:
+    """A parameter, or a size in the state. R0 may be a variable too, but is not free to vary."""
+    p = ctx.names[name]
+    free = name in model.parameters or any(x.has(p) for x in state)
+    check(free and not ctx.ring.variables[p.index].args, "a parameter or a size was expected")
+    return p
 
 
 def moving(model: Model, ctx: Context, state: list[Value], parameter: str) -> Value:
     """A parameter along which the formulas of the state follow the equilibrium, so that they can be differentiated."""
-    p = variable(ctx, parameter)
-    check(parameter in model.parameters or any(x.has(p) for x in state), "a parameter or a size was expected")
-    for rate in model.at(state)(model.drift):
-        ctx.zero(rate.diff(p))
+    p = variable(model, ctx, state, parameter)
+    ctx.zero(*(rate.diff(p) for rate in model.at(state)(model.drift)))
     return p
-
-
-def require_irreducible(ctx: Context, matrix: Matrix) -> None:
-    """The entries off the diagonal that are certainly positive lead from every index to every other."""
-    links = [[x * (i != j and ctx.holds(x, PLUS)) for j, x in enumerate(row)] for i, row in enumerate(matrix)]
-    check(len(blocks(links)) == 1, "a block may be reducible")
 
 
 @rule("sensitivity.sign", holds_for=("discrete",))
@@ -42,7 +38,8 @@ def sign(
     terms, allowed = number.use(ctx, "r0.threshold"), OPERATORS[op.replace("==", "=")]
     p, strict = moving(model, ctx, terms["state"], parameter), 0 not in allowed
     check(op != "!=" and not (by_rates and strict), "that sign does not follow")
-    rates = [*terms["F"], *([-x for x in row] for row in terms["V"])]
+    check(by_rates or terms["roots"] is not None, "R0 has no formula that can be differentiated")
+    rates = [*terms["F"], *negated(terms["V"])]
     for matrix in [rates] if by_rates else [matrix for _, matrix in terms["roots"]]:
         entries = [x for row in matrix for x in row]
         slopes = [p * x.diff(p) for x in entries]

@@ -10,16 +10,17 @@ from typing import Any
 
 from ..context import STRICT, Context
 from ..formulas import read_range
-from ..matrices import Matrix, blocks, characteristic, determinant, submatrix
+from ..matrices import Matrix, blocks, characteristic, determinant, shifted, submatrix
 from ..polynomials import check
-from ..signs import FROM_ZERO, MINUS, NONNEGATIVE, NONPOSITIVE, NONZERO, OPERATORS, PLUS, POSITIVE, ZERO
+from ..signs import FROM_ZERO, NONZERO, OPERATORS, PLUS, POSITIVE, ZERO
 from ..theorems import Conclusion, Model, Premise, rule
 from ..values import Value
 
 _WORDING = ("kind", "state", "unique", "signed", "discrete", "R0", "named")
-_WHERE = (
-    "at the equilibria (only the disease-free one: {free}) where just {support} are not 0, given {where}, for sizes"
-    " [{sizes}], on the level set [{eliminated}], without the counters {counters}, at the wave numbers {wave}"
+WHERE = (
+    "at the equilibria (only the disease-free one: {free}) where just {support} are not 0 (nor negative,"
+    " unless signed), given {where}, for sizes [{sizes}], on the level set [{eliminated}], without the counters"
+    " {counters}, at the wave numbers {wave}"
 )
 
 
@@ -129,17 +130,12 @@ def jacobian(
         )
         for block, matrix in zip(totals, _diagonal(ctx, J, kept, totals, infected), strict=True)
     ]
-    terms = {name: of[name] for name in ("sizes", "support", "counters")} | {
-        "free": bool(free),
-        "where": where,
-    }
-    terms |= {
-        "eliminated": {model.names[i]: law for i, law in laws.items()},
-        "wave": wave and plain.relation(wave),
-    }
+    terms = {name: of[name] for name in ("sizes", "support", "counters")}
+    terms |= {"free": bool(free), "where": where, "wave": plain.relation(wave) if wave else None}
+    terms["eliminated"] = {model.names[i]: law for i, law in laws.items()}
     linear = Linearisation(terms, plain, base, ctx, equations, found)
     return Conclusion(
-        "stability.jacobian", f"the Jacobian is block triangular {_WHERE}", found=linear, **terms
+        "stability.jacobian", f"the Jacobian is block triangular {WHERE}", found=linear, **terms
     )
 
 
@@ -176,7 +172,7 @@ def _solved(ctx: Context, equations: dict[Any, Value], steps: Any) -> Context:
     for keys, name, text in steps:
         x, factor = ctx.read(name), ctx.current(ctx.read(text))
         total = ctx.current(ctx.ring.sum(equations[key] for key in keys))
-        ctx.nonzero((total.split(factor.factors) / factor).bare())
+        ctx.require((total.split(factor.factors) / factor).bare(), NONZERO)
         rest, slope = factor.coefficients(x)
         ctx.defined(factor)
         check(
@@ -199,12 +195,19 @@ def block(model: Model, ctx: Context, at: Premise, place: int, factors: Any, com
         check(len(factor) > 1 and not factor[0] - 1, "a factor is not monic")
         pairs = [(i + j, a * b) for i, a in enumerate(whole) for j, b in enumerate(factor)]
         whole = [model.ring.sum(v for k, v in pairs if k == n) for n in range(pairs[-1][0] + 1)]
-    for mine, theirs in zip(characteristic(found.matrix), whole, strict=True) if factors else ():
-        of.ctx.zero(mine - theirs)
-    sentence = "the block {block} has these factors, and a theorem shows it stable: {stable}"
-    return Conclusion(
-        "stability.block", sentence, block=found.variables, stable=found.stable, found=found, of=of
+    if factors:
+        of.ctx.zero(*(a - b for a, b in zip(characteristic(found.matrix), whole, strict=True)))
+    sentence = "the block {block} has factors of degrees {degrees}" + (
+        ", and is stable {stable}" if found.stable else ""
     )
+    terms = {
+        "block": found.variables,
+        "degrees": found.degrees,
+        "stable": found.stable,
+        "found": found,
+        "of": of,
+    }
+    return Conclusion("stability.block", sentence, besides=terms)
 
 
 def _compare(
@@ -220,24 +223,20 @@ def _compare(
     whose diagonal entry it moves left; or, if z is its own diagonal entry, whose component it makes zero.
     """
     n = len(A)
-    for entry in (entry for row in A for entry in row if discrete):
-        ctx.nonnegative(entry)
-    J = [[entry - int(discrete and i == j) for j, entry in enumerate(row)] for i, row in enumerate(A)]
+    ctx.nonnegative(*(entry for row in A for entry in row if discrete))
+    J = shifted(A, int(discrete))
     rest, eaten = [i for i in range(n) if i not in hosts + feeders], set()
     check(sorted(rest + hosts + feeders) == list(range(n)), "the classes must be listed once")
     for s in feeders:
         (prey,) = (i for i in range(n) if i != s and (J[i][s] or J[s][i]))
         check(prey in rest and prey not in eaten, "a feeder needs a prey of its own")
         eaten.add(prey)
-        for value, signs in ((J[s][prey], PLUS), (J[prey][s], MINUS), (J[s][s], NONPOSITIVE)):
-            ctx.require(value, signs)
+        ctx.positive(J[s][prey], -J[prey][s])
+        ctx.nonnegative(-J[s][s])
     for s in hosts:
         check(not any(J[s][t] for t in hosts if t != s), "two hosts act on each other")
-        for value, signs in (
-            (J[s][s], MINUS),
-            *((v, NONNEGATIVE) for i in rest for v in (J[i][s], -J[s][i])),
-        ):
-            ctx.require(value, signs)
+        ctx.positive(-J[s][s])
+        ctx.nonnegative(*(entry for i in rest for entry in (J[i][s], -J[s][i])))
     strict = set()
     for i in rest:
         ctx.positive(x[i])
@@ -288,22 +287,20 @@ def condition(
     if formula:
         of.ctx.zero(of.ctx.read(formula) - found.quantity(factor, *quantity))
     if threshold:
-        gap = (
-            threshold.use(ctx, "r0.threshold")["gap"]
-            * {("iff R0 < 1", ">"): 1, ("iff R0 > 1", ">"): -1}[when, sign]
-        )
-        ctx.defined(value := ctx.read(formula).split(gap.factors), gap)
+        turn = {("iff R0 < 1", ">"): 1, ("iff R0 > 1", ">"): -1}[when, sign]
+        gap = turn * threshold.use(ctx, "r0.threshold")["gap"]
+        ctx.defined(value := of.plain.read(formula).split(gap.factors), gap)
         ctx.positive((value / gap.split(value.factors)).bare())
     elif (found.stable, sign) != (when or "always", ">"):
         check(when in (None, "if R0 < 1"), "the threshold is needed")
         where = _solved(of.base, of.equations, steps) if steps else of.ctx
         where.require(found.quantity(factor, *quantity), OPERATORS[sign.replace("==", "=")])
     terms |= {"formula": formula and of.plain.read(formula), "block": found.variables, **of.terms}
-    sentence = (
-        f"{_WHERE}, {{quantity}} of factor {{factor}} of the block {{block}} is {{sign}} 0 (when: {{when}})"
-    )
+    sentence = WHERE + ", {quantity} of factor {factor} of the block {block} is {sign} 0"
+    sentence += " {when}" if when else ""
+    kept = {"found": found, "of": of}
     return Conclusion(
-        "stability.condition", sentence, wording=_WORDING, scope=of.plain, found=found, of=of, **terms
+        "stability.condition", sentence, besides=kept, wording=_WORDING, scope=of.plain, **terms
     )
 
 
@@ -323,7 +320,8 @@ def local(model: Model, ctx: Context, at: Premise, blocks: Any, conditions: Any,
     }
     verdicts = {"stable": "every eigenvalue decays, bar {neutral} neutral", "unstable": "an eigenvalue grows"}
     if of.terms["free"]:
-        verdicts = {"threshold": f"if R0 < 1 {verdicts['stable']}; if R0 > 1 {verdicts['unstable']}"}
+        small = ", at all small enough wave numbers" if of.terms["wave"] else ""
+        verdicts = {"threshold": f"if R0 < 1 {verdicts['stable']}; if R0 > 1 {verdicts['unstable']}{small}"}
     if claims == "unstable":
         check("<" in signs.values(), "no quantity is negative")
     else:
@@ -335,5 +333,5 @@ def local(model: Model, ctx: Context, at: Premise, blocks: Any, conditions: Any,
                 check(vanishes or set(seen) == {">"}, "a condition is missing")
     transmits = any(each.stable == "if R0 < 1" for each in of.blocks)
     terms = of.terms | {"claims": claims, "neutral": neutral, "transmits": transmits}
-    sentence = f"{_WHERE}: {verdicts[claims]}"
+    sentence = f"{WHERE}: {verdicts[claims]}"
     return Conclusion("stability.local", sentence, wording=_WORDING, scope=of.plain, **terms)
