@@ -126,7 +126,7 @@ class Search:
         return next((p for p in map(self.confirm, self.samples(count)) if p is not None), None)
 
     def thorough(self, rounds: int = 25) -> Point | None:
-        from symepi.algebra.prover.swarm import proposals
+        from symepi.algebra.prover.numeric_search import proposals
 
         found = self.quick(40)
         found = self._bisect_misses() if found is None else found

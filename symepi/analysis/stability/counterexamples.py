@@ -10,8 +10,8 @@ import sympy as sp
 from symepi.algebra.budget import spend
 from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, Undefined
+from symepi.algebra.prover.numeric_search import floats, margin, placed, position
 from symepi.algebra.prover.search import Point, rounded
-from symepi.algebra.prover.swarm import floats, margin, placed, position
 from symepi.algebra.spectrum import spectrum
 
 Matrix = Sequence[Sequence[sp.Expr]]
