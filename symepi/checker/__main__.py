@@ -38,11 +38,8 @@ def main(arguments: list[str]) -> int:
     except (OSError, MemoryError, Rejected, *MALFORMED) as error:
         print(f"{arguments[0]}: {error if isinstance(error, OSError) else reason(error)}", file=sys.stderr)
         return 1
-    print(
-        f"{sum(verdicts)} hold and {verdicts.count(False)} fail."
-        if verdicts
-        else "The file has no certificate, so it proves nothing."
-    )
+    tally = f"{sum(verdicts)} hold and {verdicts.count(False)} fail."
+    print(tally if verdicts else "The file has no certificate, so it proves nothing.")
     return 0 if all(verdicts) else 1
 
 

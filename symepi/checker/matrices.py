@@ -22,9 +22,9 @@ def jacobian(functions: Sequence[Value], variables: Sequence[Value]) -> list[lis
 def is_affine(value: Value, variables: Sequence[Value]) -> bool:
     """A constant gradient is not enough: Abs(x)/x has one."""
     gradient = [value.diff(x) for x in variables]
-    return not any(v.has(*variables) for v in gradient) and not (value - dot(gradient, variables)).has(
-        *variables
-    )
+    if any(slope.has(*variables) for slope in gradient):
+        return False
+    return not (value - dot(gradient, variables)).has(*variables)
 
 
 def slopes(value: Value, variables: Sequence[Value]) -> list[Value]:

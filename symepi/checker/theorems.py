@@ -226,9 +226,7 @@ class Checker:
         self._contexts: dict[Any, Hypotheses] = {}
 
     def certificate(self, name: str, data: Mapping[str, Any]) -> Conclusion:
-        check(
-            NAME.fullmatch(name) and name not in self.accepted, "the certificate's id is taken or malformed"
-        )
+        check(NAME.fullmatch(name) and name not in self.accepted, "the id is taken or malformed")
         check(data["rule"] in RULES, f"there is no rule {data['rule']!r:.40}")
         (function, holds_for), model = RULES[data["rule"]], self.model
         check(
@@ -237,10 +235,8 @@ class Checker:
         )
         for witness, value in data["witnesses"].items():
             wanted = function.__annotations__.get(witness)
-            check(
-                wanted not in ("bool", "int", "str") or type(value).__name__ == wanted,
-                f"{witness}: {wanted} expected",
-            )
+            if wanted in ("bool", "int", "str"):
+                check(type(value).__name__ == wanted, f"the witness {witness} is not of the type {wanted}")
         key = tuple(data["given"]), tuple(map(tuple, data["definitions"])), tuple(data["assuming"])
         if key not in self._contexts:
             self._contexts[key] = self._context(*key)

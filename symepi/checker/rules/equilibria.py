@@ -47,9 +47,8 @@ class Steady:
         poles = dict.fromkeys(v for e in equations[: len(self.equations)] for v, s in e.needs if s == NONZERO)
         nonzero = sorted(map(Value.numerator, poles), key=lambda v: sorted(map(sorted, v.factors)))
         values = list(filter(None, fixed(self.unknowns.values())))
-        return Solutions(
-            ctx, list(map(Value.numerator, equations)), nonzero + values * positive, values, positive
-        )
+        nonzero += values if positive else []
+        return Solutions(ctx, [e.numerator() for e in equations], nonzero, values, positive)
 
 
 @rule("equilibria.family", holds_for=("discrete",))
@@ -94,9 +93,8 @@ def family(
     if claim[0] == "continuum":
         inside.defined(*point)
         check(roots and not terms, "a continuum has a free root")
-        return Conclusion(
-            "equilibria.continuum", _GIVEN + "{state} is an equilibrium for all positive {roots}", **facts
-        )
+        sentence = _GIVEN + "{state} is an equilibrium for all positive {roots}"
+        return Conclusion("equilibria.continuum", sentence, **facts)
     inside.positive(*filter(None, point))
     if script is not None:
         within = ctx.within(dict.fromkeys(support.values(), POSITIVE))

@@ -16,8 +16,5 @@ def holds(model: Model, ctx: Context, relation: Any) -> Conclusion:
     for part in parts:
         ctx.where_defined(part.value).require(*part)
     stated = parts if isinstance(relation, list) else parts[0]
-    return Conclusion(
-        "general.holds",
-        "{relation}, wherever it is defined and the compartments are non-negative",
-        relation=stated,
-    )
+    sentence = "{relation}, wherever it is defined and the compartments are non-negative or signed"
+    return Conclusion("general.holds", sentence, relation=stated)

@@ -119,7 +119,8 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
     known, dissipative = _bounded(model, states, inside, bounds, known)
     check(len(known) == len(model.states), "a compartment has no bound")
     sentence = "solutions from {start} keep to it and are bounded; on their limit sets, {limits}"
-    return Conclusion("invariance.bounded", sentence, start=start, limits=limits, dissipative=dissipative)
+    terms = {"start": start, "limits": limits, "dissipative": dissipative}
+    return Conclusion("invariance.bounded", sentence, besides=terms)
 
 
 @rule("invariance.ceilings")
@@ -157,7 +158,8 @@ def ceilings(model: Model, ctx: Context, bounded: Premise, kept: Any, singles: A
             point.setdefault(y, ratio * share * sizes[y])
         beyond.where_defined(rate := model.along(x).subs(point)).positive(-rate)
     terms["limits"] = [*terms["limits"], *(Relation(size - x, NONNEGATIVE) for x, size in sizes.items())]
-    return Conclusion("invariance.bounded", "on the limit sets of solutions from {start}, {limits}", **terms)
+    sentence = "on the limit sets of solutions from {start}, {limits}"
+    return Conclusion("invariance.bounded", sentence, besides=terms)
 
 
 @rule("invariance.persistent")

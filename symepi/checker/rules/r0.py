@@ -190,9 +190,8 @@ def axiom(model: Model, ctx: Context, name: str, new: Any) -> Conclusion:
         there = ctx.where_defined(rate)
         for value in {"A2": [rate - model.ring.sum(terms)], "A4": [rate, *terms]}.get(name, terms):
             there.require(value, {"A3": ANY, "A4": ZERO}.get(name, NONNEGATIVE))
-    return Conclusion(
-        "r0.axiom", _AXIOMS[name] + ", wherever the rates are defined", name=name, new=list(gains.values())
-    )
+    sentence = _AXIOMS[name] + ", wherever the rates are defined"
+    return Conclusion("r0.axiom", sentence, name=name, new=list(gains.values()))
 
 
 @rule("r0.stable_without_infection", holds_for=("discrete",))
@@ -215,21 +214,16 @@ def stable_without_infection(
         )
         check(not any(row[q] - int(p == q) for q in weights), "the laws are not independent")
         face = model.with_states(ctx).where_defined(*on_face)
-        face.zero(
-            dot(row, on_face), *(vector[i] for vector in (on_face, terms["state"]) for i in sorted(absent))
-        )
+        face.zero(dot(row, on_face), *(v[i] for v in (on_face, terms["state"]) for i in sorted(absent)))
     kept = [i for i in range(len(J)) if i not in model.infected and i not in weights]
     reduced = [
         [J[i][j] - model.ring.sum(J[i][p] * row[j] for p, row in weights.items()) for j in kept] for i in kept
     ]
     require_stable(ctx, reduced, model.discrete)
-    return Conclusion(
-        "r0.axiom",
-        "V is a non-singular M-matrix, and without infection {state} is stable but for {neutral} directions",
-        name="A5",
-        state=terms["state"],
-        neutral=len(forms),
+    sentence = (
+        "V is a non-singular M-matrix; without infection {state} is stable but for {neutral} directions"
     )
+    return Conclusion("r0.axiom", sentence, name="A5", state=terms["state"], neutral=len(forms))
 
 
 @rule("r0.verify", holds_for=("discrete",))

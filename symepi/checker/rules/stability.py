@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import Any
 
 from ..context import STRICT, Context
-from ..formulas import read_range
+from ..formulas import read_range, show
 from ..matrices import Matrix, blocks, characteristic, determinant, shifted, submatrix
 from ..polynomials import check
 from ..signs import FROM_ZERO, NONZERO, OPERATORS, PLUS, POSITIVE, ZERO
@@ -197,16 +197,8 @@ def block(model: Model, ctx: Context, at: Premise, place: int, factors: Any, com
         whole = [model.ring.sum(v for k, v in pairs if k == n) for n in range(pairs[-1][0] + 1)]
     if factors:
         of.ctx.zero(*(a - b for a, b in zip(characteristic(found.matrix), whole, strict=True)))
-    sentence = "the block {block} has factors of degrees {degrees}" + (
-        ", and is stable {stable}" if found.stable else ""
-    )
-    terms = {
-        "block": found.variables,
-        "degrees": found.degrees,
-        "stable": found.stable,
-        "found": found,
-        "of": of,
-    }
+    sentence = "the block {block} has these factors" + (", and is stable {stable}" if found.stable else "")
+    terms = {"block": found.variables, "stable": found.stable, "found": found, "of": of}
     return Conclusion("stability.block", sentence, besides=terms)
 
 
@@ -288,8 +280,9 @@ def condition(
         of.ctx.zero(of.ctx.read(formula) - found.quantity(factor, *quantity))
     if threshold:
         turn = {("iff R0 < 1", ">"): 1, ("iff R0 > 1", ">"): -1}[when, sign]
-        gap = turn * threshold.use(ctx, "r0.threshold")["gap"]
-        ctx.defined(value := of.plain.read(formula).split(gap.factors), gap)
+        gap, sizes = itemgetter("gap", "sizes")(threshold.use(ctx, "r0.threshold"))
+        namesakes = {of.plain.read(show(size)): size for size in sizes if show(size) in of.terms["sizes"]}
+        ctx.defined(value := turn * of.plain.read(formula).subs(namesakes).split(gap.factors), gap)
         ctx.positive((value / gap.split(value.factors)).bare())
     elif (found.stable, sign) != (when or "always", ">"):
         check(when in (None, "if R0 < 1"), "the threshold is needed")
