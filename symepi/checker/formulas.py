@@ -12,6 +12,7 @@ from .signs import OPERATORS, Range, Signs
 from .values import Ring, Value, check_length
 
 NAME = re.compile(r"[^\W\d]\w*")
+_FUNCTIONS = ("sqrt", "Abs", "exp", "log", "sin", "cos", "Max", "Min")
 _TOKEN = re.compile(r"[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,3})?|#?\w+|\*\*|[<>!=]=|\S")
 
 
@@ -88,6 +89,7 @@ class Reader:
         if token[0] in "0123456789":
             return self.ring.number(int(token) if token.isdigit() else Fraction(token))
         if self._take("("):
+            check(token in _FUNCTIONS, f"the checker does not know the function {token}")
             args = [self._sum()]
             while self._take(","):
                 args.append(self._sum())
@@ -103,10 +105,7 @@ class Reader:
         if function in ("Max", "Min"):
             turn = 1 if function == "Max" else -1
             return turn * self.ring.apply("Max", *(turn * arg for arg in args))
-        check(
-            len(args) == 1 and function in ("sqrt", "Abs", "exp", "log", "sin", "cos"),
-            f"unknown function {function}",
-        )
+        check(len(args) == 1, f"{function} takes one argument")
         if function in ("sqrt", "Abs"):
             return self.ring.apply("root", args[0] ** (2 if function == "Abs" else 1), order=2)
         return self.ring.apply(function, args[0])

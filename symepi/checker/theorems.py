@@ -33,6 +33,7 @@ _MODEL_KEYS = {
     "diffusion",
     "events",
 }
+_CLAUSE = re.compile(r"\[([^{]*\{(\w+)\}[^]]*)\]")
 RULES: dict[str, tuple[Callable[..., Conclusion], frozenset[str]]] = {}
 
 
@@ -55,6 +56,8 @@ def load_rules() -> None:
 
 class Conclusion:
     """What a rule has proved: a `kind`, its `terms`, and a sentence with a {place} for any of them.
+
+    A [clause] of the sentence is left out if its term is empty or false.
 
     A claim must state all these terms, but not those `besides`, which serve the sentence or later rules. `wording`
     lists what symepi's statements hold in addition, only to choose their words; a file's claims leave it out.
@@ -79,8 +82,9 @@ class Conclusion:
         self.wording, self.scope, self.defines, self.also = wording, scope, defines, also
 
     def __str__(self) -> str:
-        terms = {name: show(term) for name, term in self.terms.items() if f"{{{name}}}" in self.sentence}
-        return "; ".join([self.sentence.format_map(terms), *map(str, self.also)])
+        sentence = _CLAUSE.sub(lambda clause: clause[1] if self.terms[clause[2]] else "", self.sentence)
+        terms = {name: show(term) for name, term in self.terms.items() if f"{{{name}}}" in sentence}
+        return "; ".join([sentence.format_map(terms), *map(str, self.also)])
 
 
 class Hypotheses(NamedTuple):

@@ -240,5 +240,6 @@ class _Writer:
         if e.is_Relational:
             return f"{self._text(e.lhs)} {e.rel_op} {self._text(e.rhs)}"
         if e.args:
-            return f"{type(e).__name__}({', '.join(map(self._text, e.args))})"
-        return "exp(1)" if e is sp.E else str(e) if e.is_Rational or e is sp.pi else f"<{e}>"
+            function = "" if isinstance(e, sp.Tuple) else type(e).__name__
+            return f"{function}({', '.join(map(self._text, e.args))})"
+        return "exp(1)" if e is sp.E else str(e) if e.is_Rational or e in (sp.pi, sp.true) else f"<{e}>"

@@ -105,6 +105,12 @@ def test_premises_must_come_first_and_keep_their_hypotheses():
             assert holds(document)
 
 
+def test_a_switch_leaves_proofs_unchecked_and_says_why():
+    rate = "Piecewise((b, m < 1), (b/2, True))*I"
+    switched = symepi.Model({"I": f"{rate}*(1 - I) - m*I"}, infected=["I"])
+    assert "Piecewise" in objection(switched, Finding("proved", sp.Symbol("b") > -1, ""))
+
+
 def test_the_page_lists_every_rule_and_its_example_holds():
     page = (ROOT / "docs" / "certificates.md").read_text("utf-8")
     assert holds(json.loads(re.search(r"```json(.*?)```", page, re.DOTALL)[1]))

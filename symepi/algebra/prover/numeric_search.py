@@ -13,7 +13,7 @@ from symepi.algebra.budget import spend
 from symepi.algebra.domain import Range
 
 _SIZE = 1500
-_FUNCTIONS = {
+_FUNCTIONS: dict[Any, Any] = {
     sp.exp: np.exp,
     sp.log: np.log,
     sp.sin: np.sin,

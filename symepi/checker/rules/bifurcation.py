@@ -48,7 +48,7 @@ def simple(
     require_irreducible(ctx, submatrix(A, own))
     require_stable(ctx, submatrix(A, [i for i in kept if i not in own]), discrete=False)
     sentence = (
-        "at R0 = 1, on the level set [{eliminated}] and without the counters {counters}, the block {block} gives the"
+        "at R0 = 1[, on the level set {eliminated}][, without the counters {counters}], the block {block} gives the"
         " Jacobian of the change at {state} a simple eigenvalue 0, and the others have negative real parts"
     )
     found = {"state": terms["state"], "A": A, "laws": laws, "own": own, "kept": kept}
@@ -108,8 +108,8 @@ def coefficient(
     ctx, value = _coefficient(model, ctx, at, parameter, **vectors)
     ctx.require(value, {1: PLUS, -1: MINUS}[sign] | (frozenset() if strict else ZERO))
     name = "a" if parameter is None else "b"
-    sentence = "at R0 = 1, {name}" + ("" if parameter is None else " for {parameter}")
-    sentence += " has the sign {sign}" + ("" if strict else " or is 0")
+    sentence = "at R0 = 1, the coefficient {name}[ for the parameter {parameter}] has the sign {sign}"
+    sentence += "" if strict else ", or is 0"
     terms: dict[str, Any] = {"name": name, "parameter": parameter, "sign": sign, "strict": strict}
     return Conclusion("bifurcation.sign", sentence, besides={"at": at}, wording=_WORDING, **terms)
 
@@ -131,7 +131,8 @@ def direction(model: Model, ctx: Context, a: Premise, b: Premise | None, paramet
     known = a.use(ctx, "bifurcation.sign")
     check(known["name"] == "a", "the sign of a was expected")
     terms = _transversal(model, ctx, known["at"], b, parameter) | {"strict": known["strict"]}
-    sentence = "in {parameter} it is {side}, where a, b != 0 (everywhere: {strict}, {transversal})"
+    sentence = "the bifurcation in {parameter} is {side}" + ("" if known["strict"] else ", where a != 0")
+    sentence += "" if terms["transversal"] else ", where b != 0"
     side = "forward" if known["sign"] < 0 else "backward"
     return Conclusion("bifurcation.direction", sentence, wording=_WORDING, side=side, **terms)
 
@@ -162,7 +163,8 @@ def depends(
         for value, signs in (*ends, *case.facts, *case.met):
             number = there(value)
             check(not number.factors and sign(number.scale) <= signs, "an example is not admissible")
-    sentence = "in {parameter} it is backward if {backward} and forward if reversed, where b != 0; a takes both signs"
+    sentence = "where b != 0, the bifurcation in {parameter} is backward if {backward}, and forward if that is reversed"
+    sentence += "; a takes both signs"
     return Conclusion("bifurcation.depends", sentence, wording=_WORDING, backward=condition, **terms)
 
 

@@ -13,8 +13,8 @@ from ..theorems import Conclusion, Model, rule
 from ..values import Substitution, Value
 from .elimination import Solutions
 
-_GIVEN = "without the counters {counters}, and for any positive {sizes}, "
-_AT_ROOTS = ", at the positive roots {roots} of the polynomial with the coefficients {coefficients}"
+_GIVEN = "[without the counters {counters}, ][for any positive {sizes}, ]"
+_AT_ROOTS = "[, at the positive roots {roots} of the polynomial with the coefficients {coefficients}]"
 
 
 class Steady:
@@ -131,9 +131,9 @@ def family(
             check(signs[0] in (PLUS, MINUS) and all(s <= signs[0] | ZERO for s in signs), "a root may remain")
         else:
             ctx.assume(*((v, PLUS) for v in point if v)).require(value, allowed)
-    sentence = _GIVEN + "if {conditions} there is " + ("just one" if most else "at least one")
-    sentence += " equilibrium of the form {state}" + (_AT_ROOTS if terms else "")
-    sentence += "; otherwise there is none" if otherwise_none else ""
+    sentence = _GIVEN + "[if {conditions}, ]there is " + ("just one" if most else "at least one")
+    sentence += " equilibrium of the form {state}" + _AT_ROOTS
+    sentence += "; otherwise there is none" if otherwise_none and stated else ""
     sentence += "; every equilibrium with just {support} positive has that form" if script else ""
     facts |= {
         "least": 1,
@@ -184,8 +184,8 @@ def complete(
                 ends.append((low, high))
         check(all(a[1] < b[0] for a, b in pairwise(sorted(ends))), "two intervals overlap")
         check(len(ends) == _real_roots(p, z), "a root is missing")
-    sentence = "without the counters {counters}, and with {values}, each real equilibrium is one of {points}"
-    sentence += ", to 12 digits, or lies in {continua}"
+    sentence = "[without the counters {counters}, ]with {values}, each real equilibrium is one of {points}"
+    sentence += ", to 12 digits[, or lies in {continua}]"
     terms: dict[str, Any] = {"points": points, "continua": forms, "values": numbers, "counters": counters}
     return Conclusion("equilibria.complete", sentence, scope=ctx, feasible_only=False, jumps=[], **terms)
 

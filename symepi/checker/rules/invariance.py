@@ -15,7 +15,7 @@ from ..values import Value
 from .r0 import require_irreducible
 
 _ANY_FLOW = ("discrete", "time", "corners")
-_WHILE = " while {divisors} are not 0, with any positive number for each new name"
+_WHILE = "[ while {divisors} are not 0], with any positive number for each new name"
 
 
 @rule("invariance.nagumo", holds_for=_ANY_FLOW)
@@ -118,7 +118,7 @@ def bounded(model: Model, ctx: Context, start: Any, sizes: Any, fed: Any, bounds
             closure.positive(value)
     known, dissipative = _bounded(model, states, inside, bounds, known)
     check(len(known) == len(model.states), "a compartment has no bound")
-    sentence = "solutions from {start} keep to it and are bounded; on their limit sets, {limits}"
+    sentence = "non-negative solutions[ keep to {start} and] are bounded[; on their limit sets, {limits}]"
     terms = {"start": start, "limits": limits, "dissipative": dissipative}
     return Conclusion("invariance.bounded", sentence, besides=terms)
 
@@ -158,7 +158,7 @@ def ceilings(model: Model, ctx: Context, bounded: Premise, kept: Any, singles: A
             point.setdefault(y, ratio * share * sizes[y])
         beyond.where_defined(rate := model.along(x).subs(point)).positive(-rate)
     terms["limits"] = [*terms["limits"], *(Relation(size - x, NONNEGATIVE) for x, size in sizes.items())]
-    sentence = "on the limit sets of solutions from {start}, {limits}"
+    sentence = "on the limit sets of non-negative solutions[ from {start}], {limits}"
     return Conclusion("invariance.bounded", sentence, besides=terms)
 
 

@@ -49,7 +49,7 @@ def comparison(
         if not all(on.holds(term, NONNEGATIVE) for term in terms):
             on.nonnegative(gap)
     if blocks is None:
-        sentence = "{classes} tend to 0 from the non-negative states with {start}"
+        sentence = "{classes} tend to 0 from the non-negative states[ with {start}]"
         return Conclusion("lyapunov.dies_out", sentence, classes=classes, start=start, wording=["further"])
     _require_inside(model, ctx, point, start, dying)
     start = [*start, *(Relation(x, PLUS) for x in _cascade(model, ctx, region, point, dying, blocks))]
@@ -65,7 +65,7 @@ def face(
     _require_inside(model, ctx, point, region["start"], empty := model.indices(classes))
     check(not _cascade(model, ctx, region, point, empty, blocks), "a class may stay empty")
     terms = {"classes": empty, "names": classes, "point": point, "start": region["start"]}
-    return Conclusion("lyapunov.face", "{point} attracts the states with {start} and no {names}", **terms)
+    return Conclusion("lyapunov.face", "{point} attracts the states with no {names}[, and {start}]", **terms)
 
 
 @rule("lyapunov.lasalle")
@@ -128,8 +128,8 @@ def derivative(
     still = centre(model.rates) if centre else []
     _falling(scope.within(dict.fromkeys(used, POSITIVE)), facts, field, centre, still, descent)
     terms = {"at": "endemic" if stars else "disease-free", "equilibrium": stars, "function": function}
-    sentence = "where it is defined, {function} never increases on the non-negative states with {start}"
-    sentence += ", if {equilibrium} is a positive equilibrium" if stars else ""
+    sentence = "where it is defined, {function} never increases on the non-negative states[ with {start}]"
+    sentence += "[, if {equilibrium} is a positive equilibrium]"
     return Conclusion(
         "lyapunov.candidate",
         sentence,
@@ -143,7 +143,7 @@ def derivative(
 
 def _stable(subject: str, **terms: Any) -> Conclusion:
     sentence = (
-        f"the non-negative states with {{start}} hold {subject}, which is globally asymptotically stable"
+        f"the non-negative states[ with {{start}}] hold {subject}, globally asymptotically stable in them"
     )
     return Conclusion("lyapunov.globally_stable", sentence, wording=["further"], **terms)
 

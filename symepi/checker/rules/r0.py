@@ -123,17 +123,13 @@ def threshold(
         len(A) == 2 and formula is not None and not A[1][1] and ctx.holds(A[0][1], NONNEGATIVE)
     )
     gap = 1 - ring.sum(A[0]) if linear else None
-    found = {
-        "R0": R0,
-        "gap": gap,
-        "roots": kept if identical else None,
-        "change": change,
-        "V": V,
-        "sizes": sizes,
-    }
-    sentence = "at the disease-free state {state}, with F = {F}, the spectral radius {R0} is a threshold"
-    sentence += ", for any positive {sizes}" if sizes else ""
-    return Conclusion("r0.threshold", sentence, besides=found, defines=ctx, formula=formula, state=point, F=F)
+    terms = {"name": name, "R0": R0, "gap": gap, "change": change, "V": V, "sizes": sizes}
+    terms["roots"] = kept if identical else None
+    sentence = (
+        "[for any positive {sizes}, ]at the disease-free state {state}, with F = {F}, the spectral radius"
+    )
+    sentence += " {name} = {R0} is a threshold"
+    return Conclusion("r0.threshold", sentence, besides=terms, defines=ctx, formula=formula, state=point, F=F)
 
 
 def _largest(radii: list[Value], ring: Ring) -> Value:
@@ -154,9 +150,10 @@ class _Root:
             polynomial.pop()
         check(period >= 1 and not any(c for k, c in enumerate(polynomial) if k % period), "a period is wrong")
         ctx.defined(*parts)
+        self.zeros: list[Value] = []
         polynomial, a, self.period, self.place = polynomial[::period], parts[0], period, place
         if len(parts) == 1:
-            self.matrix, powers, self.zeros = [[a]], [a, a], []
+            self.matrix, powers = [[a]], [a, a]
             for k in range(max(len(polynomial) - 1, 1)):
                 *polynomial, remainder = accumulate(polynomial, lambda total, c: total * a + c)
                 ctx.require(remainder, NONNEGATIVE if k else ZERO)
@@ -221,7 +218,7 @@ def stable_without_infection(
     ]
     require_stable(ctx, reduced, model.discrete)
     sentence = (
-        "V is a non-singular M-matrix; without infection {state} is stable but for {neutral} directions"
+        "V is a non-singular M-matrix; without infection {state} is stable[ but for {neutral} directions]"
     )
     return Conclusion("r0.axiom", sentence, name="A5", state=terms["state"], neutral=len(forms))
 

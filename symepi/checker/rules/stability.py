@@ -18,9 +18,9 @@ from ..values import Value
 
 _WORDING = ("kind", "state", "unique", "signed", "discrete", "R0", "named")
 WHERE = (
-    "at the equilibria (only the disease-free one: {free}) where just {support} are not 0 (nor negative,"
-    " unless signed), given {where}, for sizes [{sizes}], on the level set [{eliminated}], without the counters"
-    " {counters}, at the wave numbers {wave}"
+    "at each equilibrium[ (only the disease-free one: {free})] where just {support} are not 0 (nor negative, unless"
+    " signed)[, given {where}][, for sizes {sizes}][, on the level set {eliminated}]"
+    "[, without the counters {counters}][, at the wave numbers {wave}]"
 )
 
 
@@ -197,7 +197,7 @@ def block(model: Model, ctx: Context, at: Premise, place: int, factors: Any, com
         whole = [model.ring.sum(v for k, v in pairs if k == n) for n in range(pairs[-1][0] + 1)]
     if factors:
         of.ctx.zero(*(a - b for a, b in zip(characteristic(found.matrix), whole, strict=True)))
-    sentence = "the block {block} has these factors" + (", and is stable {stable}" if found.stable else "")
+    sentence = "the block {block} has the factors given[, and is stable {stable}]"
     terms = {"block": found.variables, "stable": found.stable, "found": found, "of": of}
     return Conclusion("stability.block", sentence, besides=terms)
 
@@ -289,8 +289,7 @@ def condition(
         where = _solved(of.base, of.equations, steps) if steps else of.ctx
         where.require(found.quantity(factor, *quantity), OPERATORS[sign.replace("==", "=")])
     terms |= {"formula": formula and of.plain.read(formula), "block": found.variables, **of.terms}
-    sentence = WHERE + ", {quantity} of factor {factor} of the block {block} is {sign} 0"
-    sentence += " {when}" if when else ""
+    sentence = WHERE + ", {quantity} of factor {factor} of the block {block} is {sign} 0[ {when}]"
     kept = {"found": found, "of": of}
     return Conclusion(
         "stability.condition", sentence, besides=kept, wording=_WORDING, scope=of.plain, **terms
@@ -311,9 +310,12 @@ def local(model: Model, ctx: Context, at: Premise, blocks: Any, conditions: Any,
     signs = {
         (c["found"], c["factor"], *c["quantity"]): c["sign"] for c in shown if c["of"] is of and not c["when"]
     }
-    verdicts = {"stable": "every eigenvalue decays, bar {neutral} neutral", "unstable": "an eigenvalue grows"}
+    verdicts = {
+        "stable": "every eigenvalue decays[, bar {neutral} neutral]",
+        "unstable": "an eigenvalue grows",
+    }
     if of.terms["free"]:
-        small = ", at all small enough wave numbers" if of.terms["wave"] else ""
+        small = "[, at all small enough wave numbers {wave}]"
         verdicts = {"threshold": f"if R0 < 1 {verdicts['stable']}; if R0 > 1 {verdicts['unstable']}{small}"}
     if claims == "unstable":
         check("<" in signs.values(), "no quantity is negative")
