@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.budget import expired
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.finding import Statement
 from symepi.algebra.prover import is_zero
@@ -52,7 +53,7 @@ def _analysis(reader: Reader) -> tuple[Any, Point]:
         result = centre_manifold(model, p)
     elif result is None:
         result = sotomayor(model, point.state, p, *(f.value for f in given), timeout=math.inf)
-        if result.quantities is not None:
+        if not expired():
             model.cache[key] = result
     if result.critical is None:
         raise AnalysisError(result.finding.basis)

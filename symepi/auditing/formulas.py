@@ -31,11 +31,15 @@ _DEEPEST = 40
 
 @dataclass(frozen=True)
 class Formula:
-    """`written` keeps abbreviations and derived quantities as names; `value` has what they stand for."""
+    """`written` keeps abbreviations and derived quantities as names; `value` has what they stand for.
+
+    `step` tells the checker how to derive a call: one of its methods, and the arguments as they are written.
+    """
 
     written: Any
     value: Any
     needs: Needs = Needs()
+    step: tuple[Any, ...] = ()
 
 
 class Reader:
@@ -59,6 +63,7 @@ class Reader:
             if self.has(constant.name):
                 raise InputError(f"constants.{constant}: this name is taken. Choose another.")
             self.free.append(constant)
+        self.constants = dict(question.constants)
         self._meanings: dict[sp.Symbol, Formula] = {}
         self._shown: dict[sp.Symbol, sp.Expr] = {}
         self._open: list[str] = []
@@ -125,13 +130,24 @@ class Reader:
         """A formula as its author would read it."""
         return substitute(written, self._shown) if self._shown else written
 
-    def literal(self, written: Any) -> Any:
-        """A formula in the model's names and R0 alone, for the checker; None if it holds anything else."""
-        swaps = {}
-        for s in written.free_symbols:
-            if s.name in self._definitions:
-                swaps[s] = self.literal(self._meaning(s).written)
-            elif s.name not in self._own:
+    def stand_in(self, *step: Any) -> sp.Symbol:
+        """A name for a quantity that only the checker is to derive."""
+        name = sp.Dummy("q")
+        self._meanings[name] = Formula(name, name, step=step)
+        return name
+
+    def literal(self, written: Any, steps: dict[sp.Symbol, list[Any]]) -> Any:
+        """A formula for the checker, with the calls that it holds added to `steps`; None if it has no such form."""
+        swaps: dict[sp.Symbol, Any] = {}
+        for s in sorted(written.free_symbols, key=sp.default_sort_key):
+            if s in self._meanings and (step := self._meanings[s].step):
+                parts = [part if isinstance(part, str) else self.literal(part, steps) for part in step]
+                if None in parts:
+                    return None
+                steps[s] = parts
+            elif s.name in self._definitions:
+                swaps[s] = self.literal(self._meaning(s).written, steps)
+            elif s.name not in self._own and s not in self.constants:
                 swaps[s] = self.question.derived.symbol if self.is_r0(s) else None
         return None if None in swaps.values() else substitute(written, swaps)
 

@@ -30,6 +30,7 @@ from symepi.model.core import Model
 _WORDS = ("endemic", "boundary", "interior")
 _NAMED = re.compile(rf"({'|'.join(_WORDS)})(?: ([1-9]\d?))?")
 _KNOWN_DIGITS = 45
+NEGATIVE = Needs(remarks=(say("The point has a negative coordinate."),))
 
 
 class Absent(Exception):
@@ -163,7 +164,7 @@ def _at_values(scope: Scope, word: str, number: int, where: str) -> Point:
     chosen = options[scope.question.reading]
     point = enclosed(scope.question, chosen, words("audit.point", word=word, number=number))
     if not chosen.feasible:
-        point = replace(point, needs=Needs(remarks=(say("The point has a negative coordinate."),)))
+        point = replace(point, needs=NEGATIVE)
     return _reading(scope, word, point, len(options), support(chosen))
 
 

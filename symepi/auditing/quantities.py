@@ -101,15 +101,16 @@ def _entry(name: str, reader: Reader, arguments: list[str], where: str) -> Formu
             f" {len(order)} or one of {', '.join(map(str, order))}."
         )
     shown = [sp.Integer(a) if a.isdigit() else sp.Symbol(a) for a in arguments]
-    return Formula(sp.Function(name)(*shown), values[known[arguments[0]], known[arguments[1]]], needs)
+    i, j = (known[argument] for argument in arguments)
+    return Formula(sp.Function(name)(*shown), values[i, j], needs, ("entry", name, order[i], order[j]))
 
 
 def _invariant(name: str, reader: Reader, arguments: list[str], where: str) -> Formula:
     if len(arguments) != 1 or arguments[0] not in _MATRICES:
         raise InputError(f"{where}: {name} takes one of {', '.join(_MATRICES)}, as in {name}(J).")
-    values, _, needs = matrix(reader, arguments[0])
+    values, order, needs = matrix(reader, arguments[0])
     value = finished(Minors(values.tolist()).leading) if name == "det" else sp.Add(*values.diagonal())
-    return Formula(sp.Function(name)(sp.Symbol(arguments[0])), value, needs)
+    return Formula(sp.Function(name)(sp.Symbol(arguments[0])), value, needs, (name, *arguments, *order))
 
 
 def _require_smooth(quantity: sp.Expr, variables: Collection[sp.Symbol]) -> None:
@@ -137,21 +138,22 @@ def _variable(reader: Reader, text: str, where: str) -> sp.Symbol:
     return read.written
 
 
-def _varied(reader: Reader, inner: Formula, text: str, changed: Any) -> tuple[sp.Expr, Needs]:
+def _varied(reader: Reader, inner: Formula, text: str, changed: Any) -> tuple[sp.Expr, Needs, bool]:
     """A formula in which some names are to change, with the claim's point written in if it moves with them.
 
     Rates of change and the quantities of a bifurcation are about the vector field, so they hold it still.
+    The last of the three results says whether the point moved.
     """
     scope, settings, value = Scope.of(reader).using(inner), reader.question.settings, inner.value
     states = set(scope.model.states)
     moves = reader.question.claim.kind in ("holds", "equivalent", "number") and not _RATE.search(text)
     moves = moves and "at" in settings and "parameter" not in settings and not {*changed} <= states
-    if moves and value.free_symbols & states - {*changed}:
+    if moves := moves and bool(value.free_symbols & states - {*changed}):
         point = (scope := crossing.situated(scope)).point
         if point.found is not None or (point.family is not None and point.family.roots):
             raise AnalysisError(words("audit.cannot_follow", point=point.label))
         value = value.xreplace({x: at for x, at in point.state.items() if x not in changed})
-    return scope.opened(value, changed), scope.needs
+    return scope.opened(value, changed), scope.needs, moves
 
 
 def _diff(reader: Reader, arguments: list[str], where: str) -> Formula:
@@ -160,13 +162,13 @@ def _diff(reader: Reader, arguments: list[str], where: str) -> Formula:
     question, inner = reader.question, reader.expression(arguments[0], where)
     x = TIME if arguments[1] == "t" else _variable(reader, arguments[1], where)
     if x == TIME:
-        value = along(question.model, inner.value)
+        value, step = along(question.model, inner.value), ["along", inner.written]
         needs = inner.needs + Needs((), question.simplifications(Kind.DIFFUSION))
     else:
-        value, needs = _varied(reader, inner, arguments[0], [x])
+        value, needs, moved = _varied(reader, inner, arguments[0], [x])
         _require_smooth(value, [x])
-        value = calculus.diff(value, x)
-    return Formula(sp.Derivative(reader.show(inner.written), x, evaluate=False), value, needs)
+        value, step = calculus.diff(value, x), [] if moved else ["diff", inner.written, x]
+    return Formula(sp.Derivative(reader.show(inner.written), x, evaluate=False), value, needs, tuple(step))
 
 
 def _subs(reader: Reader, arguments: list[str], where: str) -> Formula:
@@ -174,7 +176,8 @@ def _subs(reader: Reader, arguments: list[str], where: str) -> Formula:
         raise InputError(f"{where}: write subs(formula, name = value, ...).")
     inner, given = reader.expression(arguments[0], where), assignments(arguments[1:], where)
     swaps = {_variable(reader, name, where): reader.expression(text, where) for name, text in given.items()}
-    value, needs = _varied(reader, inner, arguments[0], swaps)
+    value, needs, moved = _varied(reader, inner, arguments[0], swaps)
     shown = [relation(x, "==", reader.show(f.written)) for x, f in swaps.items()]
     value, needs = value.xreplace({x: f.value for x, f in swaps.items()}), Needs.of(swaps.values()) + needs
-    return Formula(sp.Function("subs")(reader.show(inner.written), *shown), value, needs)
+    step = () if moved else ("subs", inner.written, *(e for x, f in swaps.items() for e in (x, f.written)))
+    return Formula(sp.Function("subs")(reader.show(inner.written), *shown), value, needs, step)

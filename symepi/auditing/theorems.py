@@ -10,13 +10,17 @@ import sympy as sp
 
 from symepi.algebra.domain import relation, substitute
 from symepi.algebra.finding import Certificate, Finding, Statement
+from symepi.algebra.forms import size
 from symepi.algebra.prover import certified
-from symepi.analysis.r0 import reproduction_number
+from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.auditing.outcome import Outcome
 from symepi.auditing.proving import WORK, confirmed, prove
 from symepi.auditing.scope import Scope
 from symepi.auditing.splits import versus
 from symepi.dynamics.certificates import checked
+
+_LONGEST_R0 = 100
+"""On relations that hold a longer one, the checker runs out of work."""
 
 
 def with_r0(scope: Scope) -> Scope:
@@ -74,20 +78,65 @@ def borrowed(scope: Scope, finding: Finding) -> Outcome | None:
     return Outcome(Finding("refuted", "", finding.basis, kept, point, finding.steps))
 
 
+def submitted(scope: Scope, outcome: Outcome, claims: Sequence[Any], given: Sequence[Any] = ()) -> Outcome:
+    """The outcome, checked if the checker redoes its proof of some written relations at the scope's point."""
+    point, steps = scope.point, dict[sp.Symbol, list[Any]]()
+    printed = point.kind == "printed" and not point.needs.domains
+    usable = (printed or point.kind == "disease-free") and not point.found
+    if not outcome.finding.proved or not usable or point.state.keys() - {*scope.model.states}:
+        return outcome
+    conditions = [*given, *(fact.written for fact in scope.when)]
+    claims, given = ([scope.reader.literal(fact, steps) for fact in each] for each in (claims, conditions))
+    number = _number(scope, [*claims, *given], steps, matrices=False)
+    if (
+        number
+        and not scope.numeric
+        and number.r0 is not None
+        and size(scope.model.expand(number.r0)) > _LONGEST_R0
+    ):
+        return outcome
+    state = point.state if printed else point.kind
+    return outcome.having(checked=_redone(scope, claims, given, steps, state))
+
+
 def accepts(scope: Scope, claims: Sequence[Any], given: Sequence[Any] = ()) -> bool:
-    """Whether the checker proves relations in the model's names and R0 from the scope's hypotheses as written."""
-    if not claims or None in claims or scope.question.split:
-        return not claims
-    model, written = scope.model, [scope.reader.literal(fact.written) for fact in scope.when]
-    facts = [fact for fact in (*map(scope.base.expand, scope.base.facts), *written) if fact is not None]
+    """Whether the checker proves relations in the model's names and R0, knowing nothing of the scope's point."""
+    when = [scope.reader.literal(fact.written, {}) for fact in scope.when]
     if scope.point.label is not None:
-        facts = [fact for fact in facts if not model.expand(fact).has(*model.states)]
-    facts += [fact for fact in given if fact is not None]
-    facts += [relation(p, "==", v) for p, v in scope.question.valued.values.items() if scope.numeric]
-    number = reproduction_number(model) if model.infected and scope.needs.domains else None
-    named = number is not None and any(e.has(number.symbol) for e in (*claims, *facts))
-    premises = [number.certificate] if number and named and number.certificate else []
-    proof = Certificate("general.holds", relation=list(claims), given=premises)
-    claim = Statement("general.holds", relation=list(claims))
+        when = [f for f in when if f is not None and not scope.model.expand(f).has(*scope.model.states)]
+    return not claims or _redone(scope, claims, [*when, *given], {}, {})
+
+
+def _number(scope: Scope, facts: Sequence[Any], steps: Any, matrices: bool = True) -> R0Result | None:
+    """The derivation of R0, if the relations or the steps name it or, with `matrices`, one of its matrices."""
+    parts = {*facts, *(part for step in steps.values() for part in step)}
+    if not scope.model.infected or not scope.needs.domains:
+        return None
+    number = reproduction_number(scope.model)
+    named = any(isinstance(part, sp.Basic) and part.has(number.symbol) for part in parts)
+    return number if named or (matrices and parts & {"F", "V", "K", "Vinv"}) else None
+
+
+def _redone(scope: Scope, claims: Sequence[Any], given: Sequence[Any], steps: Any, state: Any) -> bool:
+    if None in claims or scope.question.split:
+        return False
+    model, values = scope.model, scope.question.valued.values if scope.numeric else {}
+    facts = [*map(scope.base.expand, scope.base.facts), *(fact for fact in given if fact is not None)]
+    facts += [relation(p, "==", v) for p, v in values.items()]
+    number = (
+        _number(scope, [*claims, *facts], steps) if state != "disease-free" else reproduction_number(model)
+    )
+    premise = number.certificate if number else None
+    proof = Certificate(
+        "audit.relations",
+        claims=list(claims),
+        constants=scope.reader.constants,
+        steps=[[name, *step] for name, step in steps.items()],
+        state=state,
+        values=values,
+        number=premise,
+        given=[premise] if premise else [],
+    )
+    claim = Statement("audit.relations", relations=list(claims))
     finding = Finding("proved", claim, "", (*facts, *scope.needs.conventions), certificate=proof)
     return checked(model, finding).checked

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from symepi.algebra.budget import attempt, within_budget
 from symepi.algebra.evaluate import Evaluator
@@ -22,7 +21,7 @@ from symepi.auditing.quantities import reader_for
 from symepi.auditing.question import Needs, Question
 from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.theorems import relations_of
-from symepi.dynamics.gate import CHANGING, Undecided, _restated, stopped
+from symepi.dynamics.gate import CHANGING, restated, stopped
 from symepi.dynamics.kinds import Kind, kind_of
 from symepi.errors import AnalysisError, InputError, tracing
 from symepi.model.convert import leaves
@@ -87,11 +86,18 @@ def _judged(question: Question) -> Outcome:
         why = say("no such equilibrium exists under these conditions")
         ruling = Ruling(_as_printed(question.claim), absent.scope, refuted(absent.values, why))
         return _about(judge, ruling.scope, replace(_stated(ruling), instead=why), lasting=True)
+    if ruling.scope.numeric and Kind.EVENTS in judge.simplifies and _values_change(question):
+        ruling = ruling._replace(scope=ruling.scope.using(Needs((), (INITIAL_REGIME,))))
     lasting = ruling.scope.point.kind not in ("printed", "disease-free")
     outcome = _about(judge, ruling.scope, _stated(ruling), lasting)
     if outcome.finding.refuted and not outcome.numbers:
         _refuse_rounded(question.claim)
     return outcome
+
+
+def _values_change(question: Question) -> bool:
+    """Whether an event sets a parameter, so that the model's values are those of the initial regime alone."""
+    return any(event.assign.keys() & question.model.parameters.keys() for event in question.model.events)
 
 
 def _stated(ruling: Ruling) -> Outcome:
@@ -135,8 +141,8 @@ def _about(judge: Judge, scope: Scope, outcome: Outcome, lasting: bool) -> Outco
     withhold = bool(kind & ~(judge.holds_for | judge.simplifies)) or (frozen and lasting)
     if not systems or (withhold and outcome.finding.status == "undecided"):
         return outcome
-    result: Any = _restated(Undecided(finding=outcome.finding), systems, withhold)
-    return Outcome(result.finding) if withhold else replace(outcome, finding=result.finding)
+    finding = restated(outcome.finding, systems, withhold)
+    return Outcome(finding) if withhold else replace(outcome, finding=finding)
 
 
 def _refuse_rounded(claim: Claim) -> None:

@@ -115,14 +115,13 @@ def load_model(
     """
     from symepi.model.loading import doubtful_values, load
     from symepi.model.notices import notice
-    from symepi.model.tables import read_values
 
     model = load(args.model, infected=args.infected)
     if args.scenario:
         model = model.scenario(args.scenario)
     settings: dict[Any, Any] = {}
     if args.values:
-        settings = read_values(args.values, model.settable, model.plain.states)
+        settings = model.read_table(args.values)
         try:
             model = model.with_values(settings)
         except InputError as error:

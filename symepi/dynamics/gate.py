@@ -73,7 +73,10 @@ def analysis(
             if function.__name__ in _IMPLIED:
                 result = map_findings(result, functools.partial(_concluded, model))
             if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
-                result = _restated(result, systems, withhold=bool(left & ~simplifies))
+                withhold = bool(left & ~simplifies)
+                result = map_findings(result, lambda finding: restated(finding, systems, withhold))
+                result = replace(result, about=systems)
+                result = result.withheld() if withhold else result
             return map_findings(result, lambda finding: checked(model, _admissible(model, finding)))
 
         @functools.wraps(function)
@@ -143,8 +146,3 @@ def restated(finding: Finding, systems: tuple[Statement, ...], withhold: bool) -
     weaker = (replace(named, weaker=()), *named.weaker) if finding.proved else named.weaker
     reason = Statement("general.not_about_the_model")
     return Finding("undecided", finding.claim, reason, named.assuming, weaker=weaker)
-
-
-def _restated(result: Result, systems: tuple[Statement, ...], withhold: bool) -> Result:
-    result = replace(map_findings(result, lambda each: restated(each, systems, withhold)), about=systems)
-    return result.withheld() if withhold else result

@@ -21,11 +21,11 @@ from symepi.algebra.text import say
 from symepi.errors import InputError, suggestion
 from symepi.files import protecting
 from symepi.model.convert import Converter, rational, shown
-from symepi.model.declaration import normalise, varying_names
+from symepi.model.declaration import formulas, normalise, varying_names
 from symepi.model.displayed import Displayed
 from symepi.model.infection import likely_infected
 from symepi.model.notices import collecting, notice
-from symepi.model.parts import SPACE, TIME, ByName, Event, Flow, Parameter
+from symepi.model.parts import PI, SPACE, TIME, ByName, Event, Flow, Parameter
 from symepi.model.reading import Reader
 from symepi.model.special import check_substitution, fixed_fields, resolved
 from symepi.model.switches import initial_regime, without_guards
@@ -181,6 +181,11 @@ class Model(Displayed):
 
     # Everything from here to `replace` is in plain symbols.
 
+    @property
+    def formulas(self) -> list[sp.Basic]:
+        """Every formula and condition of the declaration."""
+        return formulas(self.declaration)
+
     @cached_property
     def shorthands(self) -> ByName[sp.Expr]:
         """The definitions that hold only parameters. Results keep their names."""
@@ -334,6 +339,10 @@ class Model(Displayed):
         twin._adopt({**self.originals, **model.originals})
         return twin
 
+    def renamed(self, swaps: Mapping[sp.Symbol, sp.Symbol]) -> Model:
+        """The same model with other names for some of its symbols."""
+        return Model(**{**rename(self.declaration, swaps), "flows": None})
+
     def with_rates(self, rates: Mapping[sp.Symbol, sp.Expr], new_infections: Mapping[Any, Any]) -> Model:
         """One smooth branch of this model, whose findings keep the model's hypotheses."""
         switched = {name for name in self.plain.definitions if self.autonomous(name).has(*SWITCHES, TIME)}
@@ -369,7 +378,7 @@ class Model(Displayed):
         me = self.plain
         if isinstance(values, str | os.PathLike):
             with protecting(self.sources) as sources:
-                model = self.with_values(read_values(values, self.settable, me.states), **more)
+                model = self.with_values(self.read_table(values), **more)
             model.sources = model.plain.sources = frozenset(sources)
             return model
         parameters, initial, definitions = dict(me.parameters), dict(me.initial), dict(me.definitions)
@@ -430,6 +439,11 @@ class Model(Displayed):
     def settable(self) -> tuple[sp.Symbol, ...]:
         """What `with_values` can set: parameters, shorthands, and compartments for their starting values."""
         return (*self.plain.parameters, *self.shorthands, *self.plain.states)
+
+    def read_table(self, path: str | os.PathLike[str]) -> dict[sp.Symbol, sp.Rational]:
+        """The names and numbers of a CSV table. It may list pi, where the model has that constant."""
+        constant = [PI] if any(f.has(sp.pi) for f in self.formulas) else []
+        return read_values(path, list(dict.fromkeys([*self.settable, *constant])), self.plain.states)
 
     def settings(self, values: Mapping[Any, Any]) -> dict[sp.Symbol, sp.Expr]:
         """A user's names and values, read and checked against `settable`."""

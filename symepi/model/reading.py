@@ -65,7 +65,7 @@ class Reader:
                 raise InputError(f"{symbol} was fixed at {fixed}. Start from the full model.")
             if symbol.name not in self.known and (stem := started(symbol.name, model.states)):
                 symbol = sp.Symbol(stem)
-            if symbol == PI and symbol not in settable and any(f.has(sp.pi) for f in model.dynamics.values()):
+            if symbol == PI and symbol not in settable and any(f.has(sp.pi) for f in model.formulas):
                 notice("pi is the constant in this model, so the value given to it is not used.")
                 continue
             if self._checked(symbol, "setting") not in settable:

@@ -9,7 +9,6 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.abbreviations import fresh as fresh
 from symepi.algebra.domain import Domain, substitute
 from symepi.model.parts import ByName
 

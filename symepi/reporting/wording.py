@@ -90,7 +90,7 @@ def _pieces(value: Any, lang: str) -> Iterator[Any]:
     elif isinstance(value, bool):
         yield from pieces(say("yes") if value else say("no"), lang)
     elif isinstance(value, Finding):
-        yield from pieces(_verdict(value), lang)
+        yield from pieces(verdict(value), lang)
     elif isinstance(value, Mapping):
         yield from pieces(point(value), lang)
     elif isinstance(value, list | tuple):
@@ -178,12 +178,12 @@ def checking(finding: Finding) -> Any:
     return say("checked", "verificado") if finding.checked else say("unchecked", "sin verificar")
 
 
-def _verdict(finding: Finding) -> Any:
+def verdict(finding: Finding) -> Any:
     """A finding in a table's cell, whose row gives the claim."""
     text = qualified(STATUS[finding.status], finding)
     if finding.proved:
         return join([text, checking(finding)], "; ")
-    weaker = [join([WEAKER, join([each.claim, _verdict(each)], ", ")], ": ") for each in finding.weaker[:1]]
+    weaker = [join([WEAKER, join([each.claim, verdict(each)], ", ")], ": ") for each in finding.weaker[:1]]
     return join([text, *weaker], ". ")
 
 

@@ -10,7 +10,11 @@ from scipy.optimize import brentq
 from support import command
 
 from symepi import Claim, Claims, Model, audit
+from symepi.algebra.domain import REAL
+from symepi.algebra.finding import Certificate, Finding, Statement
+from symepi.analysis.r0 import reproduction_number
 from symepi.auditing.judges import JUDGES
+from symepi.dynamics.certificates import checked
 from symepi.dynamics.gate import KINETICS
 from symepi.dynamics.kinds import Kind
 from symepi.model.core import INITIAL_REGIME
@@ -166,13 +170,78 @@ def test_a_fault_costs_one_claim(monkeypatch, capsys, tmp_path):
         (True, {"stable": "disease-free", "when": "R0 < 1/2"}),
         (True, {"globally_stable": "endemic", "when": "R0 > 2"}),
         (True, {"invariant": "S + I <= A/d"}),
-        (False, {"holds": "J[1, 2] = -b*S"}),
-        (False, {"eigenvalues": ["-d"], "at": "disease-free"}),
+        (True, {"holds": ["J[1, 2] = -b*S", "diff(S + I, t) = A - d*S - (d + g)*I", "diff(R0, b) > 0"]}),
+        (True, {"holds": "subs(R0, b = c*b) = c*R0", "constants": {"c": "positive"}}),
+        (True, {"holds": "det(J) = d*(d + g)*(1 - R0)", "at": "disease-free"}),
+        (True, {"eigenvalues": ["-d"], "at": "disease-free"}),
+        (True, {"K": [[R0]]}),
+        (True, {"jacobian": [[-0.1, -1], [0, 0.8]], "at": "disease-free"}),
+        (True, {"equilibrium": {"S": "(d + g)/b"}}),
+        (False, {"holds": "diff(S, A) = 1/d", "at": "disease-free"}),
+        (False, {"holds": "S < A/d", "at": "endemic"}),
     ],
 )
 def test_what_the_checker_redoes(checked, keys):
     finding = judge(sir(), **keys).finding
     assert (finding.status, finding.checked) == ("proved", checked)
+
+
+@pytest.mark.parametrize(
+    ("step", "right", "wrong"),
+    [
+        (["along", "S + I"], "A - d*S - (d + g)*I", "A - d*S"),
+        (["diff", "R0", "b"], "R0/b", "0"),
+        (["subs", "b*S", "S", "2*I"], "2*b*I", "b*S"),
+        (["entry", "J", "S", "I"], "-b*S", "b*I"),
+        (["entry", "Vinv", "I", "I"], "1/(d + g)", "d + g"),
+        (["trace", "K", "I"], "R0", "1"),
+        (["remainder", "z", "z"], "(d + b*I)*(d + g) - d*b*S", "0"),
+    ],
+)
+def test_the_checker_derives_each_quantity_itself(step, right, wrong):
+    model = sir()
+    number = reproduction_number(model).certificate
+
+    def accepted(value, **changes):
+        claims = [f"q == {value}"]
+        witnesses = {"constants": {"z": REAL}, "steps": [["q", *step]], "state": {}, "values": {}} | changes
+        proof = Certificate("audit.relations", claims=claims, number=number, given=[number], **witnesses)
+        claim = Statement("audit.relations", relations=claims)
+        return checked(model, Finding("proved", claim, "", certificate=proof)).checked
+
+    assert accepted(right) and not accepted(wrong)
+    assert not accepted(right, values={"b": "1"})
+
+
+def test_two_formulas_do_not_share_one_eigenvalue():
+    model = Model({"x": "-a*x", "y": "-c*y"}, parameters={"a": 1, "b": 1, "c": 3})
+    assert judge(model, eigenvalues=["-a", "-b"], at=[0, 0], numeric=True).finding.refuted
+    assert judge(model, eigenvalues=["-a", "-Max(a, c)"], at=[0, 0]).finding.refuted
+    assert judge(model, eigenvalues=["-Min(a, c)", "-Max(a, c)"], at=[0, 0]).finding.proved
+
+
+def test_values_that_an_event_changes_are_those_of_the_initial_regime():
+    model = sir(events=[{"when": "t >= 5", "assign": {"A": "3*A"}}])
+    claim = {"holds": "diff(S + I, t) <= 10", "numeric": True}
+    assert judge(model, **claim).finding.statement.system == (INITIAL_REGIME,)
+    assert judge(PULSED, **claim).finding.statement.system == ()
+
+
+def test_a_negative_equilibrium_may_be_called_unstable():
+    claim = judge(sir(), unstable="endemic", when="R0 < 1")
+    assert claim.finding.proved and "negative" in claim.remark
+    assert judge(sir(), stable="endemic", when="R0 < 1").finding.refuted
+
+
+def test_a_claim_is_not_proved_of_something_that_it_does_not_mean():
+    region = "S >= 5, I = 0, A < 5*d"
+    assert judge(sir(), lyapunov="(S - 5)^2 + I", at=[5, 0], region=region).finding.refuted
+    zero = judge(sir(), characteristic="(d - g)*(lambda + d)", at="disease-free", when="d = g")
+    assert not zero.finding.proved
+    rates = {"S": "1 - S - a*S*I - c*S*J", "I": "a*S*I - I", "J": "c*S*J - J"}
+    strains = Model(rates, infected=["I", "J"], parameters={"a": 3, "c": 2})
+    for keys in ({"numeric": True}, {"when": "a > c"}):
+        assert "not called endemic" in judge(strains, endemic_points=0, **keys).finding.assuming[-1]
 
 
 # The rates of each model again, as plain functions: (contact, removal) from parameters, I and time.

@@ -87,3 +87,10 @@ def test_set_overrides_the_table_which_overrides_the_scenario(tmp_path, capsys):
     assert command(capsys, "export", tmp_path / "m.toml", "-o", tmp_path / "out.toml", *options)[0] == 0
     values = symepi.load(tmp_path / "out.toml").values
     assert (values["Lambda"], values["mu_h"], values["beta"]) == (1, 2, 3)
+
+
+def test_a_table_may_list_the_constant_pi(tmp_path):
+    (tmp_path / "v.csv").write_text("pi,3.14159\nk,2")
+    with pytest.warns(symepi.InputWarning, match="pi is the constant"):
+        model = symepi.Model({"x": "-k*cos(2*pi*t)*x"}).with_values(tmp_path / "v.csv")
+    assert model.values == {sp.Symbol("k"): 2}

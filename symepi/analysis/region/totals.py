@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.budget import attempt
 from symepi.algebra.calculus import along
 from symepi.algebra.evaluate import number
@@ -20,7 +21,7 @@ from symepi.dynamics.invariance.field import VectorField
 from symepi.dynamics.invariance.orthant import groups_to_bound
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
-from symepi.model.symbols import fresh, rename
+from symepi.model.symbols import rename
 
 
 def with_levels(model: Model, bounds: Sequence[Bound], field: VectorField) -> tuple[list[Bound], VectorField]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.analysis.wave.linear import Edge
 from symepi.errors import InputError, suggestion
 from symepi.model.parts import SPACE, TIME
-from symepi.model.symbols import fresh
 from symepi.numeric.batch import count, positive
 from symepi.numeric.functions import vectorize
 from symepi.numeric.intervals import interval

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.prover import is_zero
 from symepi.algebra.text import say
 from symepi.analysis.wave.linear import Edge
 from symepi.model.core import Model
 from symepi.model.parts import Parameter
-from symepi.model.symbols import fresh
 
 
 @dataclass(frozen=True, eq=False)

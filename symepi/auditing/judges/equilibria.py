@@ -38,7 +38,7 @@ from symepi.auditing.proving import SIDE_WORK, Values, confirmed, prove
 from symepi.auditing.question import Needs
 from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.splits import versus
-from symepi.auditing.theorems import applied, is_on_side, with_r0
+from symepi.auditing.theorems import applied, is_on_side, submitted, with_r0
 from symepi.dynamics.kinds import Kind, kind_of
 from symepi.errors import InputError
 from symepi.model.convert import shown
@@ -67,22 +67,19 @@ def equilibrium(scope: Scope) -> Ruling:
     if all(numbers.values()) and digits.are_measured(entries.values()):
         scope, written = scope.at_values().at(point), {x: n.text for x, n in numbers.items()}
         return Ruling(Statement("audit.equilibrium", coordinates=written), scope, _measured(scope, numbers))
-    numeric = all(value.is_number for value in point.state.values()) and not {*point.state.values()} <= {
-        0,
-        1,
-        -1,
-    }
+    values = {*point.state.values()}
+    numeric = all(value.is_number for value in values) and not values <= {0, 1, -1}
     scope = scope.at_values(numeric and len(question.valued.values) == len(scope.model.parameters)).at(point)
-    finding, written = (
-        at_rest(scope, point.state),
-        {x: scope.reader.show(f.written) for x, f in printed.items()},
-    )
+    finding = at_rest(scope, point.state)
+    written = {x: scope.reader.show(f.written) for x, f in printed.items()}
     outcome = Outcome(finding) if finding.proved else _against_families(scope, printed, finding)
+    rates = [relation(scope.reader.stand_in("along", x), "==") for x in scope.model.states]
+    outcome = submitted(scope.at(replace(point, state=_completed(scope, point.state))), outcome, rates)
     return Ruling(Statement("audit.equilibrium", coordinates=written), scope, outcome)
 
 
-def at_rest(scope: Scope, given: State) -> Finding:
-    """Whether some equilibrium has these coordinates, where the equations force the others."""
+def _completed(scope: Scope, given: State) -> State:
+    """Some coordinates of an equilibrium, with those that the equations then force one by one."""
     model, state = scope.model, dict(given)
     for _, f in product(model.states, model.drift.values()):
         rest = f.xreplace(state)
@@ -90,6 +87,12 @@ def at_rest(scope: Scope, given: State) -> Finding:
         slope = diff(rest, loose[0]) if len(loose) == 1 and not list(surfaces([rest], loose)) else sp.S.Zero
         if slope != 0 and not slope.has(loose[0]) and certified(relation(slope, "!="), scope.domain):
             state[loose[0]] = -rest.xreplace({loose[0]: sp.S.Zero}) / slope
+    return state
+
+
+def at_rest(scope: Scope, given: State) -> Finding:
+    """Whether some equilibrium has these coordinates."""
+    model, state = scope.model, _completed(scope, given)
     residuals = [f.xreplace(state) for f in model.drift.values()]
     if any(r.has(sp.nan, sp.zoo) for r in residuals):
         return undecided(say("the equations divide by zero there")).finding
@@ -253,15 +256,16 @@ def _counted(scope: Scope, limits: list[sp.Basic], allowed: Callable[[float], bo
         if not result.finding.proved or any(p.kind == "endemic" for p in curves):
             return undecided(result.finding.basis)
         if (both := counts(scope.values, isolated)) and any(map(allowed, both)):
-            return proved(ISOLATION).assuming(*([] if allowed(both[0]) else [convention("any_infection")]))
-        return (
-            refuted(scope.values, ISOLATION, instead=miscount(scope.values, isolated))
-            if both and not curves
-            else unsettled
-        )
+            meaning = convention("no_boundary" if allowed(both[0]) else "any_infection")
+            return proved(ISOLATION).assuming(*([] if all(map(allowed, both)) else [meaning]))
+        if curves or not both:
+            return unsettled
+        return refuted(scope.values, ISOLATION, instead=miscount(scope.values, isolated))
     outcome = _by_families(scope, limits, allowed) or unsettled
     if outcome.finding.proved:
-        return outcome
+        others = [f.support for f in equilibrium_families(model).families if f.kind == "boundary"]
+        doubt = not allowed(math.inf) and any(points.is_called("endemic", model, each) for each in others)
+        return outcome.assuming(convention("no_boundary")) if doubt else outcome
     if wrong := sampled(scope, miscount, first=outcome.finding.counterexample):
         return wrong
     infected = [f for f in equilibrium_families(model).families if f.kind == "endemic"]

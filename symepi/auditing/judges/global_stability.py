@@ -22,7 +22,7 @@ from symepi.analysis.theorems import concluded
 from symepi.auditing import points
 from symepi.auditing.formulas import Formula
 from symepi.auditing.judges import local_stability
-from symepi.auditing.judges.equilibria import meets, sampled
+from symepi.auditing.judges.equilibria import at_rest, meets, sampled
 from symepi.auditing.outcome import Outcome, combined, convention, undecided
 from symepi.auditing.proving import SIDE_WORK, Values, is_empty, prove
 from symepi.auditing.quantities import along
@@ -53,7 +53,7 @@ def _from_starts(
         return None if is_empty(scope, *start) else outcome.assuming(*assumed)
     if not prove(scope, sp.And(*start), given).proved:
         return None
-    written = [scope.reader.literal(fact.written) for fact in region]
+    written = [scope.reader.literal(fact.written, {}) for fact in region]
     return outcome.having(checked=outcome.finding.checked and accepts(scope, start, written))
 
 
@@ -144,11 +144,8 @@ def persistent(scope: Scope) -> Ruling:
     statement, (rest, limits) = Statement("audit.persistent"), scope.separated()
     above = not (scope.model.discrete or scope.model.signed) and is_on_side(rest, ">")
     theorem: Any = above and global_stability(scope.model, "endemic").persistence
-    if (
-        above
-        and (outcome := applied(rest, theorem))
-        and (outcome := _from_starts(scope, outcome, theorem, ()))
-    ):
+    outcome = applied(rest, theorem) if above else None
+    if outcome and (outcome := _from_starts(scope, outcome, theorem, ())):
         return Ruling(statement, scope, outcome)
     # Solutions near the disease-free state refute the claim only if they may start there.
     free = rest.at(points.disease_free(scope.question))
@@ -181,6 +178,8 @@ def lyapunov(scope: Scope) -> Ruling:
     if point.found or (point.family and point.family.roots) or point.state.keys() < {*model.states}:
         return Ruling(statement, scope, undecided(say("the equilibrium has no closed form")))
     scope = scope.using(point.needs)
+    if point.kind == "printed" and not (rest := at_rest(scope.separated()[0], point.state)).proved:
+        return Ruling(statement, scope.separated()[0], Outcome(rest))
     function = function.xreplace({star: point.state[x] for star, x in stars.items()})
     return Ruling(statement, scope, _direct(scope, function, point.state, facts))
 

@@ -36,9 +36,15 @@ _DECAYS = say("every eigenvalue decays there")
 
 def stable(scope: Scope) -> Ruling:
     claim = scope.question.claim
-    scope = scope.at(points.locate(scope, claim.printed, claim.kind, exists=True))
-    statement = Statement("audit.stability", key=claim.kind, point=scope.point.label)
-    return Ruling(statement, scope, judge(scope, claim.kind == "stable"))
+    try:
+        point, decide = points.locate(scope, claim.printed, claim.kind, exists=True), judge
+    except points.Absent:
+        # A point with negative coordinates may be called unstable, but it is no stable state.
+        if claim.kind == "stable" or (point := points.locate(scope, claim.printed, claim.kind)).family.roots:
+            raise
+        scope, decide = scope.using(points.NEGATIVE), _by_criterion
+    scope, statement = scope.at(point), Statement("audit.stability", key=claim.kind, point=point.label)
+    return Ruling(statement, scope, decide(scope, claim.kind == "stable"))
 
 
 def judge(scope: Scope, stays: bool) -> Outcome:

@@ -21,7 +21,7 @@ from symepi.auditing.outcome import Outcome, combined, convention
 from symepi.auditing.proving import SIDE_WORK, prove
 from symepi.auditing.question import Needs, finished
 from symepi.auditing.scope import Ruling, Scope
-from symepi.auditing.theorems import accepts, with_r0
+from symepi.auditing.theorems import accepts, submitted, with_r0
 from symepi.dynamics.certificates import checked
 from symepi.errors import InputError
 from symepi.model.convert import shown
@@ -109,7 +109,11 @@ def matrix(scope: Scope) -> Ruling:
         if not outcome.finding.refuted:
             remark = say("It holds if {c}.", c=reading.text) if outcome.finding.proved else ""
             return Ruling(statement, scope, replace(outcome, remark=remark).assuming(reading))
-    return Ruling(statement, scope, replace(combined(judged(truth, *cell) for cell in cells), match="exact"))
+    outcome, claims = combined(judged(truth, *cell) for cell in cells), []
+    for (i, j), formula in read.items():
+        entry, number = scope.reader.stand_in("entry", name, order[i], order[j]), digits.printed(rows[i][j])
+        claims += number.bounds(entry) if measured and number else [relation(entry, "==", formula.written)]
+    return Ruling(statement, scope, replace(submitted(scope, outcome, claims), match="exact"))
 
 
 def _conventions(

@@ -25,7 +25,7 @@ from symepi.auditing.proving import SIDE_WORK, WORK, prove
 from symepi.auditing.quantities import split_of
 from symepi.auditing.scope import Ruling, Scope
 from symepi.auditing.splits import versus
-from symepi.auditing.theorems import accepts
+from symepi.auditing.theorems import submitted
 from symepi.errors import AnalysisError, InputError
 from symepi.model.convert import shown
 from symepi.model.parts import TIME
@@ -33,20 +33,12 @@ from symepi.model.parts import TIME
 _REVERSED = say("the inequality should be reversed")
 
 
-def _submitted(scope: Scope, outcome: Outcome, claims: list[Any], given: list[Any] | None = None) -> Outcome:
-    """The checker can redo a proof of relations as they are written, if they are about no derived point."""
-    if not outcome.finding.proved or scope.point.label is not None:
-        return outcome
-    literal = scope.reader.literal
-    return outcome.having(checked=accepts(scope, list(map(literal, claims)), list(map(literal, given or ()))))
-
-
 def holds(scope: Scope) -> Ruling:
     read = scope.reader.relations(scope.question.claim.printed, "holds")
     if not read:
         raise InputError('holds: it is empty. Write a relation, such as "a1 > 0".')
     scope, written = situated(scope.using(*read)), [fact.written for fact in read]
-    outcome = _submitted(scope, combined([_relation(scope, fact, len(read) > 1) for fact in read]), written)
+    outcome = submitted(scope, combined([_relation(scope, fact, len(read) > 1) for fact in read]), written)
     if all(getattr(fact, "rel_op", "") == "==" for fact in written):
         outcome = replace(outcome, match="weak" if any(0 in fact.args for fact in written) else "exact")
     statement = Statement("audit.relations", relations=list(map(scope.reader.show, written)))
@@ -115,8 +107,8 @@ def equivalent(scope: Scope) -> Ruling:
         outcome = combined([outcome, Outcome(prove(scope, left, [right]))])
     if outcome.finding.refuted and not scope.numeric and all(c.is_Relational for c in (left, right, b[0])):
         outcome = attempt(partial(_right_condition, scope, left, right, b[0], outcome), WORK) or outcome
-    outcome = _submitted(scope, outcome, b, a)
-    outcome = _submitted(scope, outcome, a, b) if outcome.finding.checked else outcome
+    outcome = submitted(scope, outcome, b, a)
+    outcome = submitted(scope, outcome, a, b) if outcome.finding.checked else outcome
     a, b = ([scope.reader.show(fact) for fact in side] for side in (a, b))
     statement = Statement("audit.equivalent", left=a, right=b)
     return Ruling(located(scope, statement), scope, outcome)
@@ -178,7 +170,7 @@ def judge_numbers(scope: Scope, pairs: list[tuple[str, digits.Printed]]) -> Ruli
             parts.append(to_digits(scope, scope.placed(read.value), printed, reader.show(written)))
         names.append((reader.show(written), printed.text))
         bounds += printed.bounds(written)
-    outcome = _submitted(scope, combined(parts), bounds)
+    outcome = submitted(scope, combined(parts), bounds)
     if len(pairs) == 1 and outcome.corrected:
         outcome = replace(outcome, corrected=((None, outcome.corrected[0][1]),))
     outcome = replace(outcome, match="weak" if any(n.digits < 3 for _, n in pairs) else "exact")

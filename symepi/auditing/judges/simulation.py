@@ -48,7 +48,8 @@ def simulation(scope: Scope) -> Ruling:
                 raise InputError(
                     'simulation: write each equality apart, with its number last, or give a tolerance such as "1%".'
                 )
-            features.append(reader.show(fact))
+            printed = measured and fact.rel_op == "==" and [(reader.show(fact.lhs), measured[1].text)]
+            features.append(Statement("audit.numbers", pairs=printed).text if printed else reader.show(fact))
             parts.append(_compare(scope, fact, absolute or unit, relative, exact))
     if not parts:
         raise InputError('simulation: it is empty. Write a feature, such as "peak(I) = 250".')

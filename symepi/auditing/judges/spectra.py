@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
@@ -11,8 +12,7 @@ import sympy as sp
 from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
 from symepi.algebra.algebraic import precision
-from symepi.algebra.calculus import diff
-from symepi.algebra.domain import Domain, relation
+from symepi.algebra.domain import REAL, Domain, relation
 from symepi.algebra.finding import Statement
 from symepi.algebra.forms import present, size, sums_in
 from symepi.algebra.linalg import Minors, blocks, to_ring
@@ -29,10 +29,11 @@ from symepi.auditing.proving import prove
 from symepi.auditing.quantities import jacobian_at
 from symepi.auditing.question import finished
 from symepi.auditing.scope import Ruling, Scope
+from symepi.auditing.theorems import submitted
 from symepi.errors import InputError
 from symepi.model.convert import Converter, shown
 
-Monic = list[sp.Expr]
+Monic = Sequence[sp.Expr]
 """Coefficients from the highest power down, the first being 1."""
 
 _MOST_PRODUCTS = 200
@@ -63,6 +64,15 @@ def _product(parts: Sequence[Monic]) -> Monic:
         pairs = [(i + j, a * b) for i, a in enumerate(total) for j, b in enumerate(part)]
         total = [sp.Add(*[term for k, term in pairs if k == n]) for n in range(len(total) + len(part) - 1)]
     return total
+
+
+def _divided(whole: Monic, divisor: Monic) -> tuple[Monic, Monic]:
+    """The quotient and the remainder."""
+    quotient, rest, degree = [], list(whole), len(divisor) - 1
+    while len(rest) > degree:
+        quotient.append(top := rest.pop(0))
+        rest[:degree] = [r - top * c for r, c in zip(rest, divisor[1:], strict=False)]
+    return quotient, rest
 
 
 def _of_degree(parts: Sequence[Monic], degree: int) -> Iterator[Monic]:
@@ -127,11 +137,11 @@ def characteristic(scope: Scope) -> Ruling:
     best = _nearest(scope, options, dict(enumerate(printed))) if options else full
     gaps = [a - b for a, b in zip(printed, best, strict=False)]
     if not options or not all(is_zero(gap, scope.domain) for gap in gaps):
-        gaps = list(full)
-        while len(gaps) > degree:
-            top = gaps.pop(0)
-            gaps[:degree] = [r - top * c for r, c in zip(gaps, printed[1:], strict=False)]
+        gaps = list(_divided(full, printed)[1])
     outcome = Outcome(prove(scope, sp.And(*[relation(gap, "==") for gap in gaps])))
+    if outcome.finding.proved and is_zero(ring.expr(Frac(lead, whole.den)), scope.domain):
+        outcome = undecided(say("its first coefficient is 0", "su primer coeficiente es 0"))
+    outcome = _submitted(scope, outcome, read.written, z)
     if outcome.finding.refuted:
         parts = own if len(best) == len(full) else [best]
         right = sp.Mul(*[_polynomial([tidied(scope, c) for c in part], z) for part in parts])
@@ -139,6 +149,13 @@ def characteristic(scope: Scope) -> Ruling:
         outcome = Outcome(outcome.finding, ((None, right),), edits(scope, read.written, leading * right))
     terms = {"polynomial": reader.show(read.written), "whole": degree >= len(full) - 1}
     return Ruling(located(scope, Statement("audit.characteristic", **terms)), scope, outcome)
+
+
+def _submitted(scope: Scope, outcome: Outcome, written: sp.Expr, z: sp.Symbol) -> Outcome:
+    """Have the checker divide the characteristic polynomial by a printed one."""
+    scope.reader.constants[z] = REAL
+    rest = scope.reader.stand_in("remainder", written, z)
+    return submitted(scope, outcome, [relation(rest, "==")])
 
 
 def _whole_number(scope: Scope, key: str, default: Any, most: int) -> int:
@@ -192,27 +209,29 @@ def eigenvalues(scope: Scope) -> Ruling:
         read = [scope.reader.expression(e, f"eigenvalues, entry {i}") for i, e in enumerate(entries, 1)]
         scope = situated(scope.using(*read))
         outcome = _symbolic(scope, [f.written for f in read], [scope.placed(f.value) for f in read])
+        z = sp.Dummy("z")
+        outcome = _submitted(scope, outcome, sp.Mul(*[z - f.written for f in read]), z)
         values = [scope.reader.show(f.written) for f in read]
     statement = Statement("audit.eigenvalues", values=values, every=len(values) == n)
     return Ruling(located(scope, statement), scope, outcome)
 
 
 def _symbolic(scope: Scope, written: list[sp.Expr], printed: list[sp.Expr]) -> Outcome:
-    own, z, domain = _factors(scope), sp.Dummy("z"), scope.domain
-    whole, parts = sp.Mul(*[_polynomial(part, z) for part in own]), []
-    for i, root in enumerate(printed):
-        repeated = whole
-        for earlier in printed[:i]:
-            repeated = diff(repeated, z) if is_zero(earlier - root, domain) else repeated
-        parts.append(Outcome(prove(scope, relation(repeated.xreplace({z: root}), "=="))))
+    """Each root is divided out of the polynomial, so that two formulas cannot share one eigenvalue."""
+    left, parts = list(_factors(scope)), []
+    for root in printed:
+        fitting = [part for part in left if is_zero(_divided(part, [1, -root])[1][0], scope.domain)][
+            :1
+        ] or left
+        quotient, (value,) = _divided(_product(fitting), [1, -root])
+        parts.append(Outcome(prove(scope, relation(value, "=="))))
+        if parts[-1].finding.proved:
+            left = [*(Counter(map(tuple, left)) - Counter(map(tuple, fitting))).elements(), quotient]
     # A wrong one is corrected by a root in closed form that no right one accounts for.
     spare = []
-    for part in own if any(each.finding.refuted for each in parts) else ():
+    for part in left if any(each.finding.refuted for each in parts) else ():
         spare += [-part[1]] if len(part) == 2 else []
-        spare += quadratic_roots(part[0], part[1], part[2], domain)[:2] if len(part) == 3 else []
-    for root, outcome in zip(printed, parts, strict=True):
-        if same := [r for r in spare if outcome.finding.proved and is_zero(r - root, domain)]:
-            spare.remove(same[0])
+        spare += quadratic_roots(part[0], part[1], part[2], scope.domain)[:2] if len(part) == 3 else []
     for i, root in enumerate(printed):
         if parts[i].finding.refuted and spare:
             right = spare.pop(_closest(scope, spare, root))

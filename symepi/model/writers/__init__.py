@@ -14,7 +14,6 @@ from symepi.files import write_text
 from symepi.model.core import Model
 from symepi.model.grammar.typeset import plain, spelled
 from symepi.model.notices import notice
-from symepi.model.symbols import rename
 
 _WRITERS = {".toml": "toml", ".xml": "sbml", ".sbml": "sbml"}
 
@@ -54,4 +53,4 @@ def _portable(model: Model) -> Model:
             swaps[symbol] = fresh(taken, name if name.isidentifier() else f"x{name}")
             taken.add(swaps[symbol].name)
             notice(f"{symbol} is written as {swaps[symbol]}.")
-    return Model(**{**rename(model.declaration, swaps), "flows": None}) if swaps else model
+    return model.renamed(swaps) if swaps else model

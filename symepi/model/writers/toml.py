@@ -12,7 +12,6 @@ from symepi.algebra.domain import POSITIVE
 from symepi.algebra.printing import Style, formula
 from symepi.errors import InputError
 from symepi.model.core import Model
-from symepi.model.declaration import formulas
 from symepi.model.grammar.functions import FUNCTIONS
 from symepi.model.keys import FORMAT
 from symepi.model.parts import PI, Parameter
@@ -27,9 +26,9 @@ def text(model: Model) -> str:
     only_flows = tuple(ends) == model.states and not any(rest.values())
     parameters = {p: _parameter(spec) for p, spec in model.parameters.items()}
     # Inside sin and cos, the reader takes a pi that has no value for the constant.
-    waves = {w: sp.Dummy() for body in formulas(model.declaration) for w in body.atoms(sp.sin, sp.cos)}
+    waves = {w: sp.Dummy() for body in model.formulas for w in body.atoms(sp.sin, sp.cos)}
     has_value = PI in (*model.states, *model.values, *model.definitions)
-    if any((body if has_value else body.xreplace(waves)).has(sp.pi) for body in formulas(model.declaration)):
+    if any((body if has_value else body.xreplace(waves)).has(sp.pi) for body in model.formulas):
         if PI in (*model.states, *parameters, *model.definitions):
             raise InputError("the model has both the constant pi and a name pi. Rename the latter.")
         parameters[PI] = sp.Rational(str(sp.pi.evalf(25)))

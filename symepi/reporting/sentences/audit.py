@@ -161,6 +161,10 @@ def convention(name: str, of: Any = None) -> str:
             "any equilibrium with infection is called endemic",
             "se llama endémico a todo equilibrio con infección",
         ),
+        "no_boundary": say(
+            "equilibria that lack some class are not called endemic",
+            "no se llama endémicos a los equilibrios en que falta alguna clase",
+        ),
         "no_sliding": say(
             "states that slide along a jump are not called equilibria",
             "no se llama equilibrios a los estados que se deslizan por un salto",

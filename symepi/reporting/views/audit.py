@@ -9,7 +9,7 @@ from symepi.algebra.text import join, say, say_as
 from symepi.auditing.audit import AuditResult, Judgement
 from symepi.auditing.outcome import Comparison
 from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, Table
-from symepi.reporting.wording import STATUS, _verdict, about, qualified, sentence
+from symepi.reporting.wording import STATUS, about, qualified, sentence, verdict
 
 _COUNTED = {
     "proved": say_as("several claims", "proved"),
@@ -72,8 +72,8 @@ def overview(result: AuditResult) -> list[Block]:
 def _status(claim: Judgement) -> Any:
     """The verdict with its hypotheses, and with the simpler system that it is about, if any."""
     finding, only = claim.finding, claim.verdict == "same-threshold"
-    verdict = qualified(say("same threshold only"), finding) if only else _verdict(finding)
-    return about(verdict, finding.statement.system) if finding.statement.system else verdict
+    cell = qualified(say("same threshold only"), finding) if only else verdict(finding)
+    return about(cell, finding.statement.system) if finding.statement.system else cell
 
 
 def remainder(result: AuditResult, *, notes: bool = False) -> list[Block]:

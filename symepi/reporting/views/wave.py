@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+from symepi.algebra.abbreviations import fresh
 from symepi.algebra.text import join, say, template
 from symepi.errors import AnalysisError, InputError
 from symepi.model.parts import SPACE, TIME
-from symepi.model.symbols import fresh
 from symepi.reporting.document import (
     Block,
     Equation,
