@@ -51,9 +51,15 @@ def test_a_capacity_of_zero_is_no_treatment_and_not_the_limit_of_a_small_one(rem
     result = symepi.r0(model)
     assert result.value == pytest.approx(10) and "special case c = 0, in which" in repr(result)
     assert symepi.sweep(model, {"c": [0, 1]})["R0"] == pytest.approx([10, 10 / 3])
-    assert symepi.sensitivity(model).value is None
+    assert symepi.sensitivity(model).value is symepi.bifurcation(model).critical_value is None
     closed = symepi.r0(sir(removal=removal, c={"value": 0, "range": "[0, 1]"}))
     assert closed.value is None and "c > 0" in closed.finding.assuming
+
+
+@pytest.mark.parametrize("incidence", ["b*S*I*Piecewise((1, t < c), (1/2, True))", "b*S*I/(1 + I^c)"])
+def test_a_moment_or_an_exponent_of_zero(incidence):
+    assert symepi.sweep(sir(incidence, c=0), {"c": [0, 2]})["R0"] == pytest.approx([5 / 3, 10 / 3])
+    assert symepi.r0(sir(incidence, c=0)).value == pytest.approx(5 / 3)
 
 
 def test_a_contact_rate_with_cases_is_written_once():

@@ -125,7 +125,8 @@ class Crossing:
 
     def _admissible(self, solution: Solution) -> bool:
         at, domain = Evaluator(*self.at_values(solution.value)), self.r0.domain
-        facts = [f for f in (*domain.facts, *self.r0.free.needs) if getattr(f, "rel_op", "") != "=="]
+        needs = (*domain.facts, *self.r0.free.needs, *self.r0.linear.needs)
+        facts = [f for f in needs if getattr(f, "rel_op", "") != "=="]
         signs = [at.sign(value) for value in self.right.values()]
         return (
             all(map(at.holds, (*domain.range_of(self.p).relations(self.p), *solution.conditions)))

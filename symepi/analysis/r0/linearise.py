@@ -14,11 +14,13 @@ from symepi.algebra.forms import condition, tidy
 from symepi.algebra.linalg import components, m_matrix_tests
 from symepi.algebra.printing import formula
 from symepi.algebra.prover import certified, is_zero, negation, signs
+from symepi.algebra.surfaces import surfaces
 from symepi.analysis.disease_free import DiseaseFree
 from symepi.analysis.disease_free.invariance import balance_advice, without_infection
 from symepi.analysis.r0.split import Term
 from symepi.dynamics.coefficients import denominators
 from symepi.errors import AnalysisError
+from symepi.model.parts import TIME
 
 Rows = list[list[sp.Expr]]
 
@@ -63,8 +65,7 @@ class _Lineariser:
                     V[i][index[x]] -= slope
                 if x != term.compartment or term.new:
                     self._prefer(relation(slope, ">="))
-        for divisor in denominators((term.rate for term in terms), infected):
-            self._require_defined(without_infection(divisor.xreplace(self.free.named), self.model))
+        self._require_regular(terms)
         F, V = ([[self._entry(e) for e in row] for row in matrix] for matrix in (F, V))
         for i, j in ((i, j) for i in range(n) for j in range(n)):
             if F[i][j] != 0:
@@ -135,12 +136,21 @@ class _Lineariser:
             )
         self._add([needed] if needed is not sp.true else [])
 
-    def _require_defined(self, divisor: sp.Expr) -> None:
-        """The slope of `g*c*I/(c + I)` is g only if c is not 0, though the formula no longer shows it."""
-        if divisor.free_symbols:
-            self.needs.append(relation(divisor, "!="))
-            if signs(divisor, self.domain) == {0, 1}:
-                self._require(relation(divisor, ">"), "a rate divides by zero")
+    def _require_regular(self, terms: Sequence[Term]) -> None:
+        """What must not be 0 though F and V no longer show it: the c of `c*I/(c + I)`, `I^c` and `t < c`.
+
+        It is listed even where the ranges rule that out, since a positive parameter may be set to 0.
+        """
+        rates, infected = sp.Tuple(*self.free.model.dynamics.values()), self.model.infected
+        divisors = denominators((term.rate for term in terms), infected)
+        powers = (p.exp for p in sp.ordered(rates.atoms(sp.Pow)) if not p.exp.is_Number and p.has(*infected))
+        for e in (*divisors, *powers, *surfaces([rates], [TIME])):
+            level = without_infection(e.xreplace({**self.free.named, TIME: sp.S.Zero}), self.model)
+            possible = signs(level, self.domain) if level.free_symbols else {0}
+            if possible == {0, 1} and e in divisors:
+                self._require(relation(level, ">"), "a rate divides by zero")
+            elif 0 not in possible:
+                self.needs.append(relation(level, "!="))
 
     def _require_decay(self, V: Rows, block: list[int]) -> None:
         names = ", ".join(self.model.infected[i].name for i in block)

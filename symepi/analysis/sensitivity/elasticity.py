@@ -120,7 +120,7 @@ def _with_formula(known: Elasticity, slope: Logarithmic, result: R0Result) -> El
         branches.append(direct if named is None else min(direct, named, key=size))
     largest = of_largest(full, [strand.root.radius() for strand in strands])
     formula = Domain(definitions=result.free.definitions).expand(largest)
-    exact = None if result.value is None else number(formula, result.free.point, domain.definitions)
+    exact = number(formula, result.free.point, domain.definitions) if result.value else None
     value = known.value if exact is None else exact
     return replace(known, formula=formula, value=value, branches=tuple(branches))
 
