@@ -96,9 +96,8 @@ def m_matrix_tests(rows: Sequence[Sequence[sp.Expr]], domain: Domain) -> list[sp
         if len(block) > _LARGEST_BY_MINORS and all(is_positive(total, domain) for total in sums):
             tests += sums
         else:
-            tests += map(
-                Minors([[rows[i][j] for j in block] for i in block]).leading, range(1, len(block) + 1)
-            )
+            minors = Minors([[rows[i][j] for j in block] for i in block])
+            tests += map(minors.leading, range(1, len(block) + 1))
     return tests
 
 

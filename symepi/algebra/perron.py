@@ -78,30 +78,17 @@ class Root:
         if self.parts:
             a, d, b = self.parts
             sides = [((level - a) * (level - d), b), (2 * level, a + d)]
+            below = [relation(left, ">", right) for left, right in sides]
         elif (coefficients := self.coefficients()) is not None:
             # No root has a larger modulus, so the Taylor coefficients at the level tell the side.
-            n = len(coefficients) - 1
+            n, terms = len(self.matrix), list(enumerate(reversed(coefficients)))
             sides = [
-                (
-                    sp.Add(
-                        *[
-                            math.comb(n - i, k) * c * level ** (n - i - k)
-                            for i, c in enumerate(coefficients[: n - k + 1])
-                        ]
-                    ),
-                    0,
-                )
-                for k in range(n)
+                (sp.Add(*[math.comb(m, k) * c * level ** (m - k) for m, c in terms[k:]]), 0) for k in range(n)
             ]
+            shifted = Minors((level * sp.eye(n) - sp.Matrix(self.matrix)).tolist())
+            below = [relation(shifted.leading(k + 1), ">") for k in range(n)]
         else:
             return None
-        below = [relation(left, ">", right) for left, right in sides]
-        if not self.parts:
-            shifted = [
-                [level * int(i == j) - e for j, e in enumerate(row)] for i, row in enumerate(self.matrix)
-            ]
-            minors = Minors(shifted)
-            below = [relation(minors.leading(k), ">") for k in range(1, len(shifted) + 1)]
         above = sp.Or(*[relation(left, "<", right) for left, right in sides], evaluate=False)
         equal = [relation(left, ">=" if k else "==", right) for k, (left, right) in enumerate(sides)]
         return below, above, equal

@@ -148,8 +148,8 @@ def crossings(level: Level, point: np.ndarray, spans: Mapping[int, Range]) -> di
         for at in np.flatnonzero(sides[:-1] * sides[1:] < 0):
             brackets.append(rows[clear[at : at + 2]])
             owners.append(k)
-    ends = np.reshape(brackets, (len(brackets), 2, len(point)))
-    for k, row in zip(owners, crossing_between(level, ends[:, 0], ends[:, 1]), strict=True):
+    pairs = np.reshape(brackets, (len(brackets), 2, len(point)))
+    for k, row in zip(owners, crossing_between(level, pairs[:, 0], pairs[:, 1]), strict=True):
         found[k].append(row[k])
     return {k: tuple(sorted(float(v) for v in values if np.isfinite(v))) for k, values in found.items()}
 
@@ -168,8 +168,8 @@ def crossing_between(level: Level, first: np.ndarray, second: np.ndarray) -> np.
     def rows(share: np.ndarray, pair: np.ndarray) -> np.ndarray:
         return first[pair] + share[:, None] * (second[pair] - first[pair])
 
-    pairs, ends = np.arange(len(first)), (np.zeros(len(first)), np.ones(len(first)))
-    found = find_root(lambda share, pair: level(rows(share, pair)) - 1, ends, args=(pairs,), maxiter=80)
+    pairs, whole = np.arange(len(first)), (np.zeros(len(first)), np.ones(len(first)))
+    found = find_root(lambda share, pair: level(rows(share, pair)) - 1, whole, args=(pairs,), maxiter=80)
     return np.where((np.abs(found.f_x) < 1e-6)[:, None], rows(found.x, pairs), np.nan)
 
 
@@ -198,14 +198,16 @@ def _scan(level: Level, point: np.ndarray, k: int, trials: np.ndarray) -> tuple[
     return rows, excess
 
 
+def ends(span: Range) -> tuple[float, float]:
+    return -np.inf if span.low is None else float(span.low), np.inf if span.high is None else float(span.high)
+
+
 def _trials(now: float, allowed: Range, *, coarse: bool) -> np.ndarray:
     """Values that fill the range: densely near the present one, and ever closer to each end."""
     scale = abs(now) if abs(now) > 0 else 1.0
     near = 21 if coarse else 161
     factors = np.concatenate([np.logspace(-30, 30, 31 if coarse else 241), np.logspace(-2, 2, near)])
-    low = -np.inf if allowed.low is None else float(allowed.low)
-    high = np.inf if allowed.high is None else float(allowed.high)
-    steps = scale * factors
+    (low, high), steps = ends(allowed), scale * factors
     trials = [steps, -steps, low + steps, high - steps, np.array([0.0, low, high])]
     trials += [scale * (np.sign(now) + side * np.logspace(-5, -1, 5 if coarse else 17)) for side in (-1, 1)]
     if np.isfinite(high - low):

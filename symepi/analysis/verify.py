@@ -12,11 +12,10 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Finding
 from symepi.algebra.prover import is_zero
-from symepi.analysis.disease_free.closed import idle_parameters
+from symepi.analysis.disease_free import near_disease_free
+from symepi.analysis.disease_free.closed import unused_parameters
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.r0.comparison import Comparison, Verdict, divisors, opposed
-from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import SWITCHED, Kind
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
@@ -50,9 +49,7 @@ class Verification(Result):
         return super().json_fields() | {"counterexample": None if point is None else exact_point(point)}
 
 
-@analysis(
-    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
-)
+@near_disease_free
 def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification:
     """Judge a formula for R0: equal, same-threshold, different or undecided.
 
@@ -104,9 +101,9 @@ def _read(derived: R0Result, formula: Any) -> tuple[sp.Expr, sp.Expr]:
     model, state = derived.model, derived.free.named if derived.free else {}
     own = {*derived.domain.ranges, *derived.domain.definitions, *model.definitions, *model.fixed}
     names = {sub.symbol: sub.formula for sub in derived.sub_numbers}
-    idle = idle_parameters(model).difference(*(value.free_symbols for value in state.values()))
+    unused = unused_parameters(model).difference(*(value.free_symbols for value in state.values()))
     for x in model.uninfected:
-        names |= {s: state.get(x, x) for s in map(sp.Symbol, (f"{x}0", f"{x}_0")) if s not in own - idle}
+        names |= {s: state.get(x, x) for s in map(sp.Symbol, (f"{x}0", f"{x}_0")) if s not in own - unused}
     formula = _LEFT_SIDE.sub("", formula).strip().strip("$") if isinstance(formula, str) else formula
     extra = [*(own - {*model.states, *model.parameters, *model.definitions, *model.fixed}), *names]
     written = model.read(formula, sorted(extra, key=str))

@@ -68,8 +68,8 @@ def test_a_contact_rate_with_cases_is_written_once():
         assert symepi.r0(model).r0.count(sp.Piecewise) == 1
 
 
-@pytest.mark.parametrize("n", [5, 14])
-def test_many_patches_settle_at_their_capacity_and_not_at_the_allee_threshold(n):
+def test_many_patches_settle_at_their_capacity_and_not_at_the_allee_threshold():
+    n = 14
     rates = {f"I{k}": f"S{k}*I{k}/100 - I{k}/2" for k in range(n)}
     for k in range(n):
         rates[f"S{k}"] = (

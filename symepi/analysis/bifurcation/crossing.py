@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.calculus import diff
-from symepi.algebra.domain import Domain, relation, substitute
+from symepi.algebra.domain import relation, substitute
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.finding import Certificate
 from symepi.algebra.forms import size
@@ -50,8 +49,6 @@ class Crossing:
             self.equation = relation(sp.Add(*[row[y] * self.right[y] for y in block]), "==")
         self.implicit = _is_implicit(r0, self.p)
         """Whether the disease-free state moves with the parameter, and has no closed form."""
-        self.own = Domain(definitions=r0.free.definitions).expand
-        """Writes a formula in the model's own names."""
 
     def null_vector(self, *, transposed: bool) -> tuple[sp.Symbol, Vector]:
         """Drop the equation that leaves the rest most nearly triangular, and free of the parameter."""
@@ -177,17 +174,12 @@ class Crossing:
             moved |= local.solve(dict.fromkeys(self.r0.infected, sp.S.Zero), forcing)
         return moved
 
-    def certificate(self, rule: str, **witnesses: Any) -> Certificate | None:
-        """A certificate that may use the names of R0's own."""
-        premise, names = self.r0.certificate, self.r0.free.definitions
-        return premise and Certificate(f"bifurcation.{rule}", given=[premise], definitions=names, **witnesses)
-
     @cached_property
     def simple(self) -> Certificate | None:
         """That the critical eigenvalue is simple."""
         steady = self.local.steady
         reduction = {"counters": steady.counters, "eliminated": steady.eliminated}
-        return self.certificate("simple", number=self.r0.certificate, block=self.block, **reduction)
+        return self.r0.proof("bifurcation.simple", number=self.r0.certificate, block=self.block, **reduction)
 
     def coincident(self) -> list[sp.Symbol] | None:
         """Another block that is always singular together with this one, or singular whatever happens."""

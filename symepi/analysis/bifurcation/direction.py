@@ -55,7 +55,7 @@ class Direction:
         return _SIDES.get(at.sign(self.leading) or 0, "undecided") if regular else "undecided"
 
     def stages(self, short: Short) -> Stages:
-        crossing, local, R0 = self.crossing, self.local, self.crossing.r0.symbol
+        crossing, local, r0 = self.crossing, self.local, self.crossing.r0
         rough_b = self._rough(lambda x: local.form(x, self.right, across=crossing.motion))
         leading, slope, where = self._on_threshold()
         b = rough_b & signs(slope, where, _WORK) if len(rough_b) > 1 and size(slope) <= 300 else rough_b
@@ -67,7 +67,7 @@ class Direction:
         assuming += (Statement("bifurcation.transversal"),) if 0 in b else ()
         # R0 may cross 1 twice, and what was found with one root written in says nothing of the other.
         one_root = crossing.critical is not None and not crossing.unique
-        root = (relation(crossing.p, "==", crossing.own(crossing.critical)),) if one_root else ()
+        root = (relation(crossing.p, "==", r0.free.written(crossing.critical)),) if one_root else ()
         assuming += root if self.cubic else ()
         b_sign = self._sign(crossing.p, b, CERTIFICATE, assuming, self._vectors(explicit=b != rough_b))
         kind = "pitchfork" if self.cubic else "transcritical"
@@ -75,7 +75,7 @@ class Direction:
 
         rough_a, vectors = (ANY, self._vectors()) if self.cubic else self._rough_a()
         a, basis, examples = self._leading_sign(rough_a, leading, where)
-        terms = {"threshold": R0, "kind": kind, "parameter": crossing.p, "transversal": 0 not in b}
+        terms = {"threshold": r0.symbol, "kind": kind, "parameter": crossing.p, "transversal": 0 not in b}
         premises = {"b": b_sign[0].certificate if b_sign else None, "parameter": crossing.p}
         theorem = Statement("bifurcation.theorem", cubic=self.cubic)
         if len(a - ZERO) == 1:
@@ -83,7 +83,7 @@ class Direction:
             assuming += (Statement("bifurcation.nonzero"),) if 0 in a else ()
             (a_sign,) = self._sign(None, a, basis, assuming, vectors | {"explicit": a != rough_a})
             claim = Statement("bifurcation.direction", side=side, strict=0 not in a, **terms)
-            proof = crossing.certificate("direction", a=a_sign.certificate, **premises)
+            proof = r0.proof("bifurcation.direction", a=a_sign.certificate, **premises)
             finding = Finding("proved", claim, theorem, assuming, certificate=proof)
             yield {"direction": side, "finding": finding, "signs": (a_sign, *b_sign)}
             yield {"backward_example": self._example(1) if side == "backward" else None}
@@ -92,17 +92,17 @@ class Direction:
         brief = relation(crossing.put(leading), ">")
         simpler = attempt(lambda: readable(brief, where), _WORK) if size(brief) <= 400 else None
         brief = simpler if getattr(simpler, "is_Relational", False) else brief
-        backward, short = crossing.own(brief), replace(short, backward_when=brief)
+        backward, short = r0.free.written(brief), replace(short, backward_when=brief)
         yield {"backward_when": backward, "short": short, "backward_example": examples.get("backward")}
         if len(examples) == 2:
             witnesses = {"backward": backward, "examples": list(examples.values()), "vectors": vectors}
-            proof = crossing.certificate("depends", simple=crossing.simple, **witnesses, **premises)
+            proof = r0.proof("bifurcation.depends", simple=crossing.simple, **witnesses, **premises)
             proof = proof if size(backward) <= _LONGEST_CERTIFIED else None
             claim = Statement("bifurcation.depends", backward=backward, **terms)
             finding = Finding("proved", claim, theorem, assuming, certificate=proof)
             yield {"direction": "depends", "finding": finding, "examples": examples}
         else:
-            claim = Statement("bifurcation.direction", threshold=R0, side="forward")
+            claim = Statement("bifurcation.direction", threshold=r0.symbol, side="forward")
             yield {"finding": Finding("undecided", claim, UNSETTLED, assuming)}
 
     def _sign(
@@ -115,7 +115,7 @@ class Direction:
         name = "b" if p is not None else "cubic" if self.cubic else "a"
         taken = [*r0.model.states, *r0.model.parameters, *r0.model.definitions]
         claim = Statement("bifurcation.sign", name=name, threshold=r0.symbol, taken=taken, **terms)
-        proof = self.crossing.certificate("sign", simple=self.crossing.simple, vectors=vectors, **terms)
+        proof = r0.proof("bifurcation.sign", simple=self.crossing.simple, vectors=vectors, **terms)
         return (Finding("proved", claim, basis, assuming, certificate=proof),)
 
     def _vectors(self, **changes: Any) -> dict[str, Any]:

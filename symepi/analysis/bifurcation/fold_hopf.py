@@ -27,6 +27,7 @@ from symepi.errors import AnalysisError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
 
+_INHERITED = ("given", "definitions", "assuming")
 _WORK = 2.0
 """For a fold: a discriminant that takes longer is too long to be of use."""
 
@@ -104,9 +105,7 @@ def hopf_conditions(model: Model) -> tuple[Hopf, ...]:
 def _orlando(premise: Certificate | None) -> Certificate | None:
     if premise is None:
         return None
-    names = {
-        key: value for key, value in premise.witnesses.items() if key in ("given", "definitions", "assuming")
-    }
+    names = {key: value for key, value in premise.witnesses.items() if key in _INHERITED}
     return Certificate("bifurcation.no_hopf", condition=premise, **names)
 
 

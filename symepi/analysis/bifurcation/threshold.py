@@ -125,7 +125,7 @@ def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
                 "bifurcation.no_value", p=crossing.p, implicit=crossing.implicit, branch=bool(r0.free.inside)
             )
         )
-    short, critical, own = Short(crossing.critical, r0.free.definitions), crossing.critical, crossing.own
+    short, critical, own = Short(crossing.critical, r0.free.definitions), crossing.critical, r0.free.written
     yield {
         "parameter": crossing.p,
         "point": r0.free.state,
@@ -168,7 +168,7 @@ def _where_simple(crossing: Crossing) -> Domain:
 
 def _reduction(crossing: Crossing, domain: Domain, short: Short, units: Any, valued: bool) -> Stages:
     """The null vectors and the quantities, in the vectors' own components and written out; then the direction."""
-    local, block, own, put = crossing.local, crossing.block, crossing.own, crossing.put
+    local, block, own, put = crossing.local, crossing.block, crossing.r0.free.written, crossing.put
     inner = crossing.null_vector(transposed=True)[1]
     v = local.scaled(local.solve(inner, transposed=True), units[0], block[0], "left")
     w = local.scaled(local.lifted(local.solve(crossing.right)), units[1], block[-1], "right")

@@ -4,6 +4,7 @@ from symepi.analysis.disease_free.branch import (
     NoLinearisation,
     disease_free,
     disease_free_state,
+    near_disease_free,
     other_states,
     smooth_branch,
 )
@@ -14,6 +15,7 @@ __all__ = [
     "NoLinearisation",
     "disease_free",
     "disease_free_state",
+    "near_disease_free",
     "other_states",
     "smooth_branch",
 ]

@@ -11,7 +11,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symepi.algebra.budget import within_budget
-from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
+from symepi.algebra.domain import POSITIVE, relation, substitute
 from symepi.algebra.evaluate import SIGNS, Evaluator
 from symepi.algebra.finding import Statement
 from symepi.algebra.forms import condition
@@ -28,6 +28,11 @@ from symepi.model.core import Model
 from symepi.model.parts import TIME
 from symepi.model.result import shared
 
+near_disease_free = analysis(
+    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
+)
+"""The gate of the analyses that rest on this state alone. `NoLinearisation` tells them of seasons and jumps."""
+
 
 class NoLinearisation(AnalysisError):
     """No one smooth system equals the model near its disease-free state."""
@@ -37,9 +42,7 @@ class NoLinearisation(AnalysisError):
         self.reason = reason
 
 
-@analysis(
-    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
-)
+@near_disease_free
 def disease_free(model: Model) -> DiseaseFree:
     """Find the equilibrium without infection. Of several, take the one that is stable without it.
 
@@ -201,7 +204,7 @@ def _restricted(free: DiseaseFree, model: Model, sides: list[sp.Basic]) -> Disea
         values=free.values if all(map(at.holds, inside)) else None,
         conditions=(*free.conditions, *inside),
         stability=replace(free.stability, assuming=domain.assuming),
-        inside=tuple(map(Domain(definitions=free.definitions).expand, inside)),
+        inside=tuple(map(free.written, inside)),
         needs=(*free.needs, *inside, *(side for side in sides if side.free_symbols)),
         domain=domain,
     )

@@ -16,7 +16,7 @@ from symepi.algebra.prover import difference, is_empty, is_nonnegative, is_zero,
 from symepi.algebra.routh import hurwitz_matrix
 from symepi.algebra.solve import Branch, inverted, polynomial_coefficients, quadratic_roots, solve_system
 
-_LONGEST_SOLVED = 60
+_LONGEST_SOLVED, _MOST_EQUATIONS_USED = 60, 4
 
 
 @dataclass
@@ -31,13 +31,12 @@ class Candidate:
     possible: bool = True
 
     def domain(self, outer: Domain) -> Domain:
-        domain = outer.with_definitions(self.roots)
-        return (
-            domain.with_ranges(dict.fromkeys(self.implicit.values(), POSITIVE)) if self.implicit else domain
-        )
+        domain, unknowns = outer.with_definitions(self.roots), self.implicit.values()
+        return domain.with_ranges(dict.fromkeys(unknowns, POSITIVE)) if unknowns else domain
 
     def require(self, claim: sp.Rel, outer: Domain) -> None:
-        needed = condition(claim, self.domain(outer).given(*self.equations, *self.conditions))
+        facts = self.equations if len(self.equations) <= _MOST_EQUATIONS_USED else []
+        needed = condition(claim, self.domain(outer).given(*facts, *self.conditions))
         needed = needed if needed.free_symbols else needed.doit()
         if needed is sp.false:
             self.possible = False
@@ -91,11 +90,11 @@ def is_affine(equations: Mapping[sp.Symbol, sp.Expr]) -> bool:
 def _complete(
     branch: Branch, unknowns: Sequence[sp.Symbol], domain: Domain, name: Callable[[sp.Symbol], sp.Symbol]
 ) -> list[Candidate]:
-    names = {x: name(x) for x in unknowns if x not in branch.values}
+    names, equations = {x: name(x) for x in unknowns if x not in branch.values}, branch.equations
     values = {x: branch.values.get(x, x).xreplace(names) for x in unknowns}
-    if len(names) == len(branch.equations) == 1:
+    if len(names) == len(equations) == 1:
         ((x, symbol),) = names.items()
-        coefficients = polynomial_coefficients(branch.equations[0], x, domain)
+        coefficients = polynomial_coefficients(equations[0], x, domain)
         if coefficients and len(coefficients) == 3:
             *roots, radicand = quadratic_roots(*coefficients, domain)  # type: ignore[call-arg]
             found = [Candidate(values, {symbol: root}) for root in roots]
@@ -105,16 +104,13 @@ def _complete(
         if coefficients and len(coefficients) == 2:
             root = tidy(-coefficients[1] / coefficients[0], domain)
         else:
-            root = None if coefficients else inverted(branch.equations[0], x, domain)
+            root = None if coefficients else inverted(equations[0], x, domain)
         if root is not None:
             return [Candidate({y: value.xreplace({symbol: root}) for y, value in values.items()})]
         if coefficients:
-            polynomial = sp.Add(*[c * symbol**k for k, c in enumerate(reversed(coefficients))])
-            return [Candidate(values, implicit=names, equations=[relation(polynomial, "==")])]
+            equations = (sp.Add(*[c * x**k for k, c in enumerate(reversed(coefficients))]),)
     return [
-        Candidate(
-            values, implicit=names, equations=[relation(e.xreplace(names), "==") for e in branch.equations]
-        )
+        Candidate(values, implicit=names, equations=[relation(e.xreplace(names), "==") for e in equations])
     ]
 
 
@@ -153,10 +149,9 @@ def ranked(
         at = sp.Matrix.from_dok(*matrix.shape, entries)
         if at.has(sp.nan, sp.zoo):
             candidate.possible = False
-        for claim in (
-            stability_conditions(at, inner, discrete=discrete) if reduced and candidate.possible else ()
-        ):
-            candidate.require(claim, domain)
+        elif reduced:
+            for claim in stability_conditions(at, inner, discrete=discrete):
+                candidate.require(claim, domain)
         inner = candidate.domain(domain)
         if candidate.conditions and len(found) > 1 and is_empty(inner.given(*candidate.conditions), 0.5):
             candidate.possible = False

@@ -6,7 +6,7 @@ size of the population becomes a new symbol.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 
@@ -67,7 +67,7 @@ def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | No
     group = next(group for group in populations(model) if members[0] in group)
     if not occupied(model) & set(group) <= set(members):
         return None
-    found = _divisors(model, members) | {p for p in idle_parameters(model) if p.name[0] == "N"}
+    found = _divisors(model, members) | {p for p in unused_parameters(model) if p.name[0] == "N"}
     if any(model.initial.get(x, 0) != 0 for x in members):
         everyone = sp.Add(*[model.initial_expressions[x] for x in group])
         if everyone in model.parameters:
@@ -82,7 +82,7 @@ def size_parameter(model: Model, members: Sequence[sp.Symbol]) -> sp.Symbol | No
 
 
 @shared
-def idle_parameters(model: Model) -> set[sp.Symbol]:
+def unused_parameters(model: Model) -> set[sp.Symbol]:
     """The parameters that no equation holds."""
     return set(model.parameters).difference(*map(symbols_in, model.dynamics.values()))
 
@@ -113,7 +113,7 @@ def sizes(model: Model, totals: Sequence[tuple[sp.Symbol, sp.Expr]]) -> dict[sp.
         counted = sp.Add(*[law.xreplace(start) for _, law in mine])
         everyone = sp.Add(*[start[x] for x in group])
         for name, law in mine:
-            if not _is_head_count(law, group):
+            if not set(sp.Add.make_args(law)) <= set(group):
                 out[name] = law.xreplace(start)
             elif len(mine) == 1:
                 out[name] = everyone
@@ -122,7 +122,3 @@ def sizes(model: Model, totals: Sequence[tuple[sp.Symbol, sp.Expr]]) -> dict[sp.
     return {
         name: size for name, size in out.items() if size != 0 and size.free_symbols <= set(model.parameters)
     }
-
-
-def _is_head_count(law: sp.Expr, group: Collection[sp.Symbol]) -> bool:
-    return all(term in group for term in sp.Add.make_args(law))

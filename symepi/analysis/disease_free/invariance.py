@@ -68,9 +68,8 @@ def balance_advice(model: Model) -> str:
 def shares(model: Model) -> list[sp.Rel]:
     """Conditions such as `p <= 1` where an inflow holds `1 - p` and the model gives p no range."""
     at, found = Evaluator(model.values, model.shorthands), []
-    for rate in (
-        rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain and rate.monomials[1:]
-    ):
+    inflows = (rate for x in model.uninfected for rate in model_rates(model)[x] if rate.gain)
+    for rate in (rate for rate in inflows if rate.monomials[1:]):
         for part in sp.Mul.make_args(rate.coefficient):
             if part.is_Add and part.args[0] == 1 and at.sign(part) != -1:
                 found.append(condition(relation(part, ">="), model.domain))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -66,6 +66,10 @@ class DiseaseFree(Result):
     domain: Domain = internal()
     point: dict[sp.Symbol, sp.Rational] = internal()
 
+    def written(self, expr: Any) -> Any:
+        """A formula in the model's own names, without those of `definitions`."""
+        return Domain(definitions=self.definitions).expand(expr)
+
 
 @shared
 @within_budget()
@@ -93,10 +97,7 @@ class _Builder:
     def __init__(self, model: Model, choices: Mapping[sp.Symbol, int]) -> None:
         self.model, self.choices, self.shares = model, choices, shares(model)
         self.rivals: list[dict[sp.Symbol, int]] = []
-        self.valued = all(
-            model.parameters[p].value is not None
-            for p in model.parameters.keys() - closed.idle_parameters(model)
-        )
+        self.valued = model.parameters.keys() - closed.unused_parameters(model) <= model.values.keys()
         self.large = self.valued and len(model.uninfected) > _MOST_WITH_CLOSED_FORMS
         self.domain = model.domain.given(*self.shares)
         self.named: dict[sp.Symbol, sp.Expr] = dict.fromkeys(model.infected, sp.S.Zero)
@@ -290,13 +291,10 @@ class _Builder:
         conditions = (*self.shares, *(c for best in self.chosen if best.possible for c in best.conditions))
         needs = (*conditions, *(relation(value, ">=") for value in named.values() if value != 0))
         at = Evaluator(point, domain.definitions)
+        # Looking a number up spares a large model a thousand evaluations.
+        known: dict[sp.Symbol, sp.Expr] = {x: point.get(e, e) for x, e in named.items()}
         values = {
-            x: float(e)
-            if e.is_Number
-            else float(point[e])
-            if e in point
-            else number(e, point, domain.definitions)
-            for x, e in named.items()
+            x: float(e) if e.is_Number else number(e, point, domain.definitions) for x, e in known.items()
         }
         totals = [(s, law, point.get(s) if s in sizes else None) for s, law in (*self.sized, *self.totals)]
         return DiseaseFree(
@@ -326,8 +324,5 @@ class _Builder:
         if not any(self.named.values()) and closed.occupied(self.model):
             return [words("r0.nobody_left")]
         exposed = closed.exposed(self.model)
-        return (
-            [words("r0.nobody_left", exposed=exposed)]
-            if exposed and not any(map(self.named.get, exposed))
-            else []
-        )
+        emptied = exposed and not any(map(self.named.get, exposed))
+        return [words("r0.nobody_left", exposed=exposed)] if emptied else []

@@ -27,8 +27,7 @@ def threshold_finding(result: R0Result) -> Finding:
     finding = Finding("proved", claim, Statement("r0.threshold_basis"), domain.assuming)
     if len(state) > _LARGEST_CERTIFIED:
         return finding
-    own = Domain(definitions=result.free.definitions)
-    facts = tuple(map(own.expand, domain.facts))
+    facts = tuple(map(result.free.written, domain.facts))
     unknowns = [s for s in domain.ranges if s not in result.model.domain.ranges]
     constrained = [s for s in unknowns if any(fact.has(s) for fact in facts)]
     certificate = Certificate(
@@ -38,27 +37,22 @@ def threshold_finding(result: R0Result) -> Finding:
         state=state,
         F=result.F,
         formula=result.r0,
-        roots=_roots(result, own) if result.complete else None,
+        roots=_roots(result) if result.complete else None,
         given=[Certificate("r0.unknowns", names=constrained, assuming=())] if constrained else [],
         assuming=facts,
     )
     return replace(finding, certificate=certificate)
 
 
-def _roots(result: R0Result, own: Domain) -> dict[sp.Symbol, list[object]]:
+def _roots(result: R0Result) -> dict[sp.Symbol, list[object]]:
     """For each block of K: its period, parts and unit, and its place in the `Max`, if it has one."""
-    formula, roots = result.r0_short, {}
+    formula, written, roots = result.r0_short, result.free.written, {}
     tops = formula.args if isinstance(formula, sp.Max) else (formula,)
     for strand in result.generation.blocks if formula is not None else ():
         root, radius = strand.root, strand.root.radius()
         kept = any(other.root is root for other in result.strands)
         place = (tops.index(radius) if radius in tops else 0) if kept else None
-        roots[strand.compartments[0]] = [
-            root.period,
-            [*map(own.expand, root.parts)],
-            own.expand(root.unit),
-            place,
-        ]
+        roots[strand.compartments[0]] = [root.period, [*map(written, root.parts)], written(root.unit), place]
     return roots
 
 
@@ -73,25 +67,19 @@ def axioms(result: R0Result) -> dict[str, Finding]:
         "A4": _proved("A4", free.inside + result.model.domain.assuming),
     }
     for name, finding in found.items():
-        certificate = result.certificate and Certificate("r0.axiom", name=name, new=new)
-        found[name] = replace(
-            finding, claim=Statement("r0.axiom", name=name, new=new), certificate=certificate
-        )
+        proof = result.certificate and Certificate("r0.axiom", name=name, new=new)
+        found[name] = replace(finding, claim=Statement("r0.axiom", name=name, new=new), certificate=proof)
     conserved = {x for law in free.laws.values() for x in law.free_symbols}
+    empty = [x for x in result.model.uninfected if free.named[x] == 0 and x not in conserved]
+    proof = result.proof(
+        "r0.stable_without_infection", number=result.certificate, laws=free.laws, empty=empty
+    )
     found["A5"] = Finding(
         free.stability.status,
         Statement("r0.axiom", name="A5", state=list(free.state.values()), **free.stability.statement.terms),
         Statement("r0.axiom_basis", name="A5", rest=free.stability.basis),
         result.domain.assuming,
-        certificate=result.certificate
-        and Certificate(
-            "r0.stable_without_infection",
-            number=result.certificate,
-            laws=free.laws,
-            empty=[x for x in result.model.uninfected if free.named[x] == 0 and x not in conserved],
-            given=[result.certificate],
-            definitions=free.definitions,
-        ),
+        certificate=proof,
     )
     if free.smooth is result.model:
         return found

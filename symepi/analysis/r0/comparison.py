@@ -16,7 +16,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.calculus import diff
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, Point, Undefined, number
-from symepi.algebra.finding import Certificate, Finding, Statement
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import (
     admissible_points,
     certified,
@@ -66,30 +66,24 @@ class Comparison:
     def __init__(self, derived: R0Result, claimed: sp.Expr) -> None:
         self.derived, self.claimed, self.domain = derived, claimed, derived.domain
         self.exact = derived.r0_short
-        self.equal, self.same = (
-            Statement(f"verify.{k}", formula=claimed) for k in ("equal", "same_threshold")
-        )
+        self.equal = Statement("verify.equal", formula=claimed)
+        self.same = Statement("verify.same_threshold", formula=claimed)
 
     def judge(self) -> Judgement:
         if not (self.derived.complete and self.derived.writable):
             reason = self.derived.missing[0]
             return Judgement("undecided", reason, Finding("undecided", self.equal, reason))
         verdict, reason, finding = self._judgement()
-        if finding.proved and (
-            gaps := [g for g in self._gaps if not certified(g, self._where(finding), 0.3)]
-        ):
+        if not finding.proved:
+            return Judgement(verdict, reason, finding)
+        where = self.domain.given(*(h for h in finding.hypotheses if isinstance(h, sp.Basic)))
+        if gaps := [g for g in self._gaps if not certified(g, where, 0.3)]:
             reason = join([reason, words("verify.gaps", gaps=gaps)])
-            finding = replace(finding, assuming=(*finding.assuming, *gaps))
-        if finding.proved and (premise := self.derived.certificate):
-            names = {"given": [premise], "definitions": self.derived.free.definitions}
-            proof = Certificate(
-                "r0.verify", number=premise, formula=self.claimed, equal=verdict == "equal", **names
-            )
-            finding = replace(finding, certificate=proof)
-        return Judgement(verdict, reason, finding)
-
-    def _where(self, finding: Finding) -> Domain:
-        return self.domain.given(*(h for h in finding.hypotheses if isinstance(h, sp.Basic)))
+        premise, equal = self.derived.certificate, verdict == "equal"
+        proof = self.derived.proof("r0.verify", number=premise, formula=self.claimed, equal=equal)
+        return Judgement(
+            verdict, reason, replace(finding, assuming=(*finding.assuming, *gaps), certificate=proof)
+        )
 
     def _judgement(self) -> Judgement:
         if attempt(self._is_dominant_root, _WORK):
@@ -98,9 +92,8 @@ class Comparison:
             real, equality = self._reality(), self._equality()
         if equality.proved and real.proved:
             reason = words("verify.is_r0", conditions=list(self.derived.conditions))
-            return Judgement(
-                "equal", reason, Finding("proved", self.equal, equality.basis, self.domain.assuming)
-            )
+            finding = Finding("proved", self.equal, equality.basis, self.domain.assuming)
+            return Judgement("equal", reason, finding)
         if equality.refuted and real.proved and (same := self._known_relation()):
             return same
         if not equality.proved and (point := self._opposite_point()) is not None:
@@ -170,9 +163,9 @@ class Comparison:
         if needed and self.exact is not None:
             own = {p.base for p in self.domain.expand(self.exact).atoms(sp.Pow) if not p.exp.is_Integer}
             needed = [claim for claim in needed if claim.lhs not in own]
-        return (
-            prove(sp.And(*needed), self.domain, units=_WORK) if needed else Finding("proved", self.equal, "")
-        )
+        if not needed:
+            return Finding("proved", self.equal, "")
+        return prove(sp.And(*needed), self.domain, units=_WORK)
 
     def _equality(self) -> Finding:
         claim = equal_to(self.derived, self.claimed)

@@ -95,6 +95,10 @@ def largest(radii: Sequence[sp.Expr | None]) -> sp.Expr | None:
     return sp.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0] if radii else sp.S.Zero
 
 
+def entry_name(i: int, j: int, order: int) -> str:
+    return f"K_{i + 1}{j + 1}" if order < 10 else f"K_{i + 1}_{j + 1}"
+
+
 def _shown(root: Root) -> Sequence[sp.Expr]:
     return root.parts or [entry for row in root.matrix for entry in row]
 
@@ -158,21 +162,17 @@ class _Namer:
         routes = self.routes[i, j]
         if i == j:
             return sp.Add(*[self._placeholder(i, j, k, route) for k, route in routes.items()])
-        return (
-            self._placeholder(i, j, None, _total(list(routes.values()), self.domain)) if routes else sp.S.Zero
-        )
+        return self._placeholder(i, j, None, self._sum(i, j)) if routes else sp.S.Zero
+
+    def _sum(self, i: int, j: int) -> sp.Expr:
+        return _total(list(self.routes[i, j].values()), self.domain)
 
     def strands(self, block: list[int]) -> list[Strand]:
         matrix = [[self._entry(i, j) for j in block] for i in block]
         members = tuple(self.infected[i] for i in block)
         out = []
         for root in perron_roots(matrix, self.values, self.domain):
-            full = Root(
-                root.period,
-                root.mapped(self._plain).matrix,
-                tuple(map(self._full, root.parts)),
-                root.positive,
-            )
+            full = replace(root.mapped(self._plain), parts=tuple(map(self._full, root.parts)))
             full = replace(full, unit=_unit(full, self.domain))
             if root.period > 1 and len(root.parts) == 1 and not root.parts[0].is_Add:
                 named = Root(root.period, (), (self._in_entries(root.parts[0], "R"),))
@@ -188,22 +188,18 @@ class _Namer:
 
     def _full(self, part: sp.Expr) -> sp.Expr:
         terms = [self._plain(term) for term in sp.Add.make_args(part)]
-        return _total(
-            [t if part.is_Symbol or len(terms) > 12 else _shortest(t, self.domain) for t in terms],
-            self.domain,
-        )
+        as_they_are = part.is_Symbol or len(terms) > 12
+        return _total(terms if as_they_are else [_shortest(t, self.domain) for t in terms], self.domain)
 
     def _in_entries(self, expr: sp.Expr, letter: str = "K") -> sp.Expr:
         """For a lone cycle, or with no closed form, the sub-numbers are the entries of K themselves."""
         swaps = {}
         for symbol in sorted(expr.free_symbols, key=lambda s: self.edges[s][1::-1]):
             j, i, _ = self.edges[symbol]
-            routes = self.routes[i, j]
             meaning = say("new {x} caused by one {y}", x=self.infected[i], y=self.infected[j])
-            label = f"K_{i + 1}{j + 1}" if len(self.infected) < 10 else f"K_{i + 1}_{j + 1}"
-            total = _total(list(routes.values()), self.domain)
-            name = self._name((i, j), label if letter == "K" else None, total, meaning)
-            swaps[symbol] = name / len(routes) if i == j else name
+            label = entry_name(i, j, len(self.infected)) if letter == "K" else None
+            name = self._name((i, j), label, self._sum(i, j), meaning)
+            swaps[symbol] = name / len(self.routes[i, j]) if i == j else name
         return expr.xreplace(swaps)
 
     def _in_cycles(self, part: sp.Expr) -> sp.Expr:
@@ -213,24 +209,16 @@ class _Namer:
         terms = sorted(sp.Add.make_args(sp.expand(part)), key=self._order)
         if any(self._unbalanced(term) for term in terms):
             return self._in_entries(part)
-        return (
-            gather([self._term_in_cycles(term) for term in terms])
-            if part.is_Mul
-            else sp.Add(*map(self._term_in_cycles, terms))
-        )
+        cycles = [self._term_in_cycles(term) for term in terms]
+        return gather(cycles) if part.is_Mul else sp.Add(*cycles)
 
     def _order(self, term: sp.Expr) -> list[Any]:
-        return sorted(
-            (j, i, -1 if k is None else k) for j, i, k in map(self.edges.__getitem__, term.free_symbols)
-        )
+        edges = (self.edges[s] for s in term.free_symbols)
+        return sorted((j, i, -1 if k is None else k) for j, i, k in edges)
 
     def _counts(self, term: sp.Expr) -> Counter[sp.Symbol]:
-        return Counter(
-            {
-                s: int(sp.degree(term, s)) if term.args else 1
-                for s in sorted(term.free_symbols, key=self._order)
-            }
-        )
+        symbols = sorted(term.free_symbols, key=self._order)
+        return Counter({s: int(sp.degree(term, s)) if term.args else 1 for s in symbols})
 
     def _unbalanced(self, term: sp.Expr) -> bool:
         ends = [self.edges[s] for s in self._counts(term).elements()]
@@ -272,11 +260,6 @@ class _Namer:
         return self.named[key].symbol
 
 
-def _nested(a: set[sp.Symbol], b: set[sp.Symbol]) -> bool:
-    """Two numbers that each have a parameter of their own are not worth comparing."""
-    return a <= b or b <= a
-
-
 def _undominated(strands: list[Strand], domain: Domain) -> list[Strand]:
     """Merge strands whose roots are equal, and drop those proved never to be the largest."""
     kept: list[Strand] = []
@@ -284,7 +267,10 @@ def _undominated(strands: list[Strand], domain: Domain) -> list[Strand]:
         mine = strand.root.radius()
         for index, other in enumerate(kept if len(strands) <= 12 else ()):
             theirs = other.root.radius()
-            if mine is None or theirs is None or not _nested(mine.free_symbols, theirs.free_symbols):
+            if mine is None or theirs is None:
+                continue
+            # Two numbers that each have a parameter of their own are not worth comparing.
+            if mine.free_symbols - theirs.free_symbols and theirs.free_symbols - mine.free_symbols:
                 continue
             if is_zero(mine - theirs, domain):
                 members = tuple(dict.fromkeys(other.compartments + strand.compartments))

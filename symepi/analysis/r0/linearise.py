@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import sympy as sp
 
@@ -67,21 +68,16 @@ class _Lineariser:
                     self._prefer(relation(slope, ">="))
         self._require_regular(terms)
         F, V = ([[self._entry(e) for e in row] for row in matrix] for matrix in (F, V))
-        for i, j in ((i, j) for i in range(n) for j in range(n)):
+        for (i, x), (j, y) in product(enumerate(infected), repeat=2):
             if F[i][j] != 0:
-                self._require(
-                    relation(F[i][j], ">="), f"new infections of {infected[i]} fall as {infected[j]} grows"
-                )
+                self._require(relation(F[i][j], ">="), f"new infections of {x} fall as {y} grows")
             if i != j and V[i][j] != 0:
                 self._require(
-                    relation(-V[i][j], ">="),
-                    f"{infected[i]} loses in proportion to {infected[j]}, even when it is empty",
+                    relation(-V[i][j], ">="), f"{x} loses in proportion to {y}, even when it is empty"
                 )
             if i == j and self.model.discrete:
                 self._prefer(relation(tidy(1 - V[i][i], self.domain), ">="))
-                self._require(
-                    relation(V[i][i], "<=", 1), f"{infected[i]} loses more than it holds in one step"
-                )
+                self._require(relation(V[i][i], "<=", 1), f"{x} loses more than it holds in one step")
         for block in components(n, lambda i, j: V[i][j] != 0):
             self._require_decay(V, block)
         return Linearisation(F, V, self.domain, tuple(self.conditions), tuple(self.needs))
@@ -108,21 +104,19 @@ class _Lineariser:
             )
         return slope
 
-    def _add(self, needed: Iterable[sp.Basic]) -> None:
-        for fact in needed:
-            self.conditions.append(fact)
-            self.domain = self.domain.given(fact)
+    def _assume(self, fact: sp.Basic) -> None:
+        self.conditions.append(fact)
+        self.domain = self.domain.given(fact)
 
     def _prefer(self, claim: sp.Rel) -> None:
         """Take each bracket such as `1 - p` in a rate as non-negative, unless the values say otherwise."""
         if not certified(claim, self.domain):
             parts = [p.base if p.is_Pow and p.exp == -1 else p for p in sp.Mul.make_args(claim.lhs)]
             at = Evaluator(self.free.point, self.domain.definitions)
-            for part in (
-                parts if all(at.sign(p) != -1 and signs(p, self.domain) != {-1} for p in parts) else ()
-            ):
-                needed = condition(relation(part, ">="), self.domain)
-                self._add([needed] if needed.is_Relational else [])
+            if all(at.sign(p) != -1 and signs(p, self.domain) != {-1} for p in parts):
+                for part in parts:
+                    if (needed := condition(relation(part, ">="), self.domain)).is_Relational:
+                        self._assume(needed)
 
     def _require(self, claim: sp.Rel, otherwise: str) -> None:
         self.needs.append(claim)
@@ -134,7 +128,8 @@ class _Lineariser:
                 f"the next-generation method does not apply: {otherwise}. Check the signs in the equations,"
                 " the list of infected compartments, and `new_infections` if you gave it."
             )
-        self._add([needed] if needed is not sp.true else [])
+        if needed is not sp.true:
+            self._assume(needed)
 
     def _require_regular(self, terms: Sequence[Term]) -> None:
         """What must not be 0 though F and V no longer show it: the c of `c*I/(c + I)`, `I^c` and `t < c`.
@@ -161,8 +156,6 @@ class _Lineariser:
                 " counter or an absorbing class, remove it from the infected compartments; otherwise give it"
                 " an outflow, such as recovery or death, as a term of its own."
             )
+        grows = f"{names} would grow even with no new infections, so V is not an M-matrix"
         for test in tests:
-            self._require(
-                relation(test, ">"),
-                f"{names} would grow even with no new infections, so V is not an M-matrix",
-            )
+            self._require(relation(test, ">"), grows)

@@ -24,14 +24,20 @@ from symepi.algebra.prover import is_empty, negation
 from symepi.algebra.prover.implied import independent
 from symepi.algebra.rings import atom_key
 from symepi.algebra.text import words
-from symepi.analysis.disease_free import DiseaseFree, NoLinearisation, disease_free_state, other_states
+from symepi.analysis.disease_free import (
+    DiseaseFree,
+    NoLinearisation,
+    disease_free_state,
+    near_disease_free,
+    other_states,
+)
 from symepi.analysis.r0.axioms import AXIOMS, axioms, threshold_finding
 from symepi.analysis.r0.generation import Strand, largest, next_generation
-from symepi.analysis.r0.linearise import Rows, linearise
+from symepi.analysis.r0.linearise import linearise
 from symepi.analysis.r0.result import LONGEST_WRITTEN, OtherState, R0Result, Threshold
 from symepi.analysis.r0.split import split
-from symepi.dynamics.gate import CHANGING, analysis, stopped
-from symepi.dynamics.kinds import SWITCHED, Kind, kind_of
+from symepi.dynamics.gate import stopped
+from symepi.dynamics.kinds import Kind, kind_of
 from symepi.errors import AnalysisError, SymepiError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -42,9 +48,7 @@ _WORK_BESIDE_A_NUMBER = 4.0
 _MOST_INFECTED_FOR_ALGEBRA = 64
 
 
-@analysis(
-    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION | CHANGING
-)
+@near_disease_free
 def r0(model: Model, *, timeout: float = 60.0) -> R0Result:
     """Derive the F/V split, the next-generation matrix and R0.
 
@@ -145,7 +149,7 @@ def at_state(free: DiseaseFree) -> R0Result:
     result = linearised
     result = extended(_with_formula, work) or cut_short(stopped() if expired() else Statement("r0.too_large"))
     result = extended(_with_value, float("inf")) or result
-    return extended(_with_findings, _WORK) or replace(cut_short(stopped()), missing=result.missing or ())
+    return extended(_with_findings, _WORK) or replace(cut_short(stopped()), missing=result.missing)
 
 
 def _with_number(result: R0Result) -> R0Result:
@@ -158,11 +162,6 @@ def _with_number(result: R0Result) -> R0Result:
     result = replace(result, terms=terms, new_infections=infections, conditions=free.conditions)
     holding = all(map(Evaluator(free.point, free.domain.definitions).holds, free.needs))
     return replace(result, value=result.value_at(free.point)) if holding else result
-
-
-def _written(rows: Rows, free: DiseaseFree) -> sp.ImmutableMatrix:
-    own = Domain(definitions=free.definitions)
-    return sp.ImmutableMatrix([[own.expand(entry) if entry != 0 else entry for entry in row] for row in rows])
 
 
 def _with_matrices(result: R0Result) -> R0Result:
@@ -182,8 +181,8 @@ def _with_matrices(result: R0Result) -> R0Result:
         linear=linear,
         domain=linear.domain,
         conditions=independent(needed, linear.domain.without(*needed)),
-        F=_written(linear.F, free),
-        V=_written(linear.V, free),
+        F=free.written(sp.ImmutableMatrix(linear.F)),
+        V=free.written(sp.ImmutableMatrix(linear.V)),
         definitions=ByName({name: body for name, body in table.items() if name in used}),
     )
 
@@ -200,7 +199,7 @@ def _with_formula(result: R0Result) -> R0Result:
     sides = _threshold([s.named for s in strands])
     return replace(
         result,
-        r0=None if short is None else Domain(definitions=free.definitions).expand(short),
+        r0=None if short is None else free.written(short),
         r0_short=short,
         r0_named=named,
         sub_numbers=generation.sub_numbers,
@@ -211,7 +210,7 @@ def _with_formula(result: R0Result) -> R0Result:
         missing=tuple(missing),
         strands=strands,
         generation=generation,
-        K=None if long_matrix else _written(generation.K, free),
+        K=None if long_matrix else free.written(sp.ImmutableMatrix(generation.K)),
     )
 
 
@@ -233,9 +232,8 @@ def _with_value(result: R0Result) -> R0Result:
     if not unknown <= given:
         unknown |= {s for e in free.equations for s in domain.expand(e).free_symbols} - point.keys()
     lacking, unsolved = sorted(unknown & given, key=atom_key), bool(unknown) and unknown.isdisjoint(given)
-    return replace(
-        result, missing=(*result.missing, words("r0.no_value", lacking=lacking, unsolved=unsolved))
-    )
+    why = words("r0.no_value", lacking=lacking, unsolved=unsolved)
+    return replace(result, missing=(*result.missing, why))
 
 
 def _with_findings(result: R0Result) -> R0Result:

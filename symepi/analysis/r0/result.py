@@ -99,6 +99,11 @@ class R0Result(Result):
         """The premise by which the checker's other rules know what R0 is."""
         return self.finding.certificate
 
+    def proof(self, rule: str, **witnesses: Any) -> Certificate | None:
+        """A certificate that rests on this one, and may use the names of the disease-free state."""
+        given, names = [self.certificate], self.free.definitions
+        return self.certificate and Certificate(rule, given=given, definitions=names, **witnesses)
+
     @property
     def complete(self) -> bool:
         return self.generation is not None

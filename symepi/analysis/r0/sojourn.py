@@ -14,8 +14,8 @@ from symepi.algebra.budget import spend
 from symepi.algebra.domain import Domain
 from symepi.algebra.forms import gather, tidy
 from symepi.algebra.linalg import Minors, components
+from symepi.analysis.r0.linearise import Rows
 
-Rows = list[list[sp.Expr]]
 _LARGEST_BY_COFACTORS = 4
 
 

@@ -10,7 +10,6 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.budget import attempt
-from symepi.algebra.domain import Domain
 from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size
 from symepi.analysis.critical import Solution, crossings, nearest, opening, solve_for
@@ -69,7 +68,7 @@ def _first_defined(states: Sequence[NumericR0], rows: np.ndarray) -> np.ndarray:
 
 def _solution(result: R0Result, p: sp.Symbol, value: float | None) -> Solution | None:
     """Of several strains or several roots, a formula is kept only if it gives the crossing that was found."""
-    domain, point, own = result.domain, result.free.point, Domain(definitions=result.free.definitions).expand
+    domain, point, own = result.domain, result.free.point, result.free.written
     if value is None and not result.power:
         return None
     for root in (strand.root for strand in result.strands if strand.root.parts):

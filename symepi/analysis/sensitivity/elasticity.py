@@ -17,7 +17,7 @@ import sympy as sp
 from symepi.algebra.budget import attempt
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import Evaluator, number
-from symepi.algebra.finding import Certificate, Finding, Statement
+from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.forms import size
 from symepi.algebra.perron import Root
 from symepi.algebra.prover import find_point, is_positive, prove, signs
@@ -91,9 +91,8 @@ def _claim(p: sp.Symbol, op: str | None) -> Statement:
 
 
 def _proved(result: R0Result, domain: Domain, p: sp.Symbol, op: str, basis: Any, **how: bool) -> Finding:
-    names = {"given": [result.certificate], "definitions": result.free.definitions}
-    proof = Certificate("sensitivity.sign", number=result.certificate, parameter=p, op=op, **how, **names)
-    return Finding("proved", _claim(p, op), basis, domain.assuming, certificate=result.certificate and proof)
+    proof = result.proof("sensitivity.sign", number=result.certificate, parameter=p, op=op, **how)
+    return Finding("proved", _claim(p, op), basis, domain.assuming, certificate=proof)
 
 
 def _by_differences(numeric: NumericR0, defined: bool) -> list[float | None]:
@@ -118,8 +117,7 @@ def _with_formula(known: Elasticity, slope: Logarithmic, result: R0Result) -> El
     for strand, direct in zip(strands, full, strict=True):
         named = by_weights(result, strand, slope) if size(direct) > _PLAIN else None
         branches.append(direct if named is None else min(direct, named, key=size))
-    largest = of_largest(full, [strand.root.radius() for strand in strands])
-    formula = Domain(definitions=result.free.definitions).expand(largest)
+    formula = result.free.written(of_largest(full, [strand.root.radius() for strand in strands]))
     exact = number(formula, result.free.point, domain.definitions) if result.value else None
     value = known.value if exact is None else exact
     return replace(known, formula=formula, value=value, branches=tuple(branches))

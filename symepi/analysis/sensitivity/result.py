@@ -12,6 +12,8 @@ import sympy as sp
 
 from symepi.algebra.budget import seconds_left
 from symepi.algebra.text import say, words
+from symepi.analysis.critical import ends
+from symepi.analysis.disease_free import near_disease_free
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.analysis.sensitivity import indices
 from symepi.analysis.sensitivity.critical import CriticalValue, critical_values
@@ -29,8 +31,6 @@ from symepi.analysis.sweep import Sweep, sweep
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.analysis.sweep.run import varied_symbol
-from symepi.dynamics.gate import CHANGING, analysis
-from symepi.dynamics.kinds import SWITCHED, Kind
 from symepi.errors import AnalysisError, InputError
 from symepi.model.core import Model
 from symepi.model.parts import ByName
@@ -64,9 +64,7 @@ class Sensitivity(Result):
     reproduction: R0Result | None = internal(default=None)
 
 
-@analysis(
-    holds_for=SWITCHED | Kind.CASES | Kind.PERIODIC | Kind.DISCRETE, simplifies=Kind.DIFFUSION | CHANGING
-)
+@near_disease_free
 def sensitivity(
     model: Model,
     *,
@@ -198,9 +196,9 @@ def _usual_spans(
     model.require_values(sp.S.One, *used)
     spans: dict[sp.Symbol, Span] = {}
     for p in (p for p in model.parameters if p in used):
-        value, allowed = float(model.values[p]), model.parameters[p].range
-        low = max(value - _SPREAD * abs(value), -np.inf if allowed.low is None else float(allowed.low))
-        high = min(value + _SPREAD * abs(value), np.inf if allowed.high is None else float(allowed.high))
+        value = float(model.values[p])
+        least, most = ends(model.parameters[p].range)
+        low, high = max(value - _SPREAD * abs(value), least), min(value + _SPREAD * abs(value), most)
         spans |= {p: Span(low, high)} if low < high else {}
     if not spans:
         raise InputError(

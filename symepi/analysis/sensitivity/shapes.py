@@ -13,7 +13,9 @@ _SHORT, _FACTORED = 12, 40
 def readable(expr: sp.Expr, domain: Domain) -> sp.Expr:
     if size(expr) <= _SHORT and not expr.free_symbols & domain.definitions.keys():
         return tidy(expr, domain)
-    other = (tidy if size(expr) <= _FACTORED else orient)(expr, at_a_glance(domain))
+    # On this domain the sign of a bracket is guessed at once; proving it can take seconds.
+    rough = Domain(dict.fromkeys([*domain.ranges, *domain.definitions], POSITIVE), hints=domain.hints)
+    other = (tidy if size(expr) <= _FACTORED else orient)(expr, rough)
     return min(other, expr, key=_backward_brackets)
 
 
@@ -23,8 +25,3 @@ def _backward_brackets(expr: sp.Expr) -> int:
         total.as_coeff_Add()[0].is_negative or all(term.could_extract_minus_sign() for term in total.args)
         for total in expr.atoms(sp.Add) - {expr}
     )
-
-
-def at_a_glance(domain: Domain) -> Domain:
-    """A domain on which the sign of a bracket is guessed at once; proving it can take seconds."""
-    return Domain(dict.fromkeys([*domain.ranges, *domain.definitions], POSITIVE), hints=domain.hints)

@@ -59,11 +59,9 @@ class Logarithmic:
             return sp.S.Zero if body is e else self.elasticity(body)
         if body.is_Mul:
             return sp.Add(*map(self.elasticity, body.args))
-        if body.is_Pow and self.change(body.exp) == 0:
-            return body.exp * self.elasticity(body.base)
         if body.is_Pow:
-            power = body.exp * self.elasticity(body.base)
-            return power + self.change(body.exp) * sp.log(body.base)
+            rise = self.change(body.exp)
+            return body.exp * self.elasticity(body.base) + (rise * sp.log(body.base) if rise != 0 else 0)
         if isinstance(body, sp.exp):
             return self.change(body.args[0])
         if isinstance(body, sp.log):
@@ -73,8 +71,6 @@ class Logarithmic:
             return parts.pop() if len(parts) == 1 else self.change(e) / e
         if isinstance(body, sp.Piecewise):
             return sp.Piecewise(*[(self.elasticity(value), condition) for value, condition in body.args])
-        if isinstance(body, sp.Heaviside | sp.sign):
-            return sp.S.Zero
         if isinstance(body, sp.Abs):
             return self.elasticity(body.args[0])
         if isinstance(body, sp.Max | sp.Min):

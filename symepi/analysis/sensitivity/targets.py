@@ -16,13 +16,14 @@ import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
 from symepi.algebra.budget import attempt
-from symepi.algebra.domain import POSITIVE, Domain, relation
+from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.forms import balanced, factor, orient, size
-from symepi.algebra.linalg import Minors, components
+from symepi.algebra.linalg import Minors, components_of
+from symepi.algebra.perron import radius
 from symepi.algebra.prover import is_zero
 from symepi.analysis.r0 import R0Result
+from symepi.analysis.r0.generation import entry_name
 from symepi.analysis.sensitivity.shapes import readable
-from symepi.analysis.sweep.reproduction import radius
 from symepi.errors import InputError
 from symepi.model.result import internal
 
@@ -71,7 +72,7 @@ def herd_immunity(result: R0Result) -> HerdImmunity:
     everyone = threshold(result.r0, 1)
     if len(result.strands) != 1 or (root := result.strands[0].root).period == 1:
         return everyone
-    power = None if result.r0 is None else Domain(definitions=result.free.definitions).expand(root.power())
+    power = None if result.r0 is None else result.free.written(root.power())
     return replace(everyone, steps=root.period, one_population=threshold(power, root.period))
 
 
@@ -113,18 +114,10 @@ def _at_values(K: np.ndarray, target: Entries) -> TargetNumber:
     return TargetNumber(value=value, control=1 - 1 / max(value, 1.0), sufficient=True)
 
 
-def _entry_symbol(result: R0Result, i: int, j: int) -> sp.Symbol:
-    name = f"K_{i + 1}{j + 1}" if len(result.infected) < 10 else f"K_{i + 1}_{j + 1}"
-    return fresh([*result.domain.ranges, *result.domain.definitions], name)
-
-
 def _with_formula(known: TargetNumber, result: R0Result, target: Entries) -> TargetNumber:
     K, domain, inside = result.generation.K, result.domain, entering(result)
     names = {(i, j): sp.Dummy(f"K{i}_{j}") for i in inside for j in inside if K[i][j] != 0}
-    blocks = [
-        [inside[a] for a in block]
-        for block in components(len(inside), lambda a, b: (inside[a], inside[b]) in names)
-    ]
+    blocks = components_of({i: [j for j in inside if (i, j) in names] for i in inside})
     if any(sum(i in block and j in block for i, j in names) > _MOST_ENTRIES for block in blocks):
         return known
     found = [_in_block(block, names, target) for block in blocks]
@@ -132,13 +125,13 @@ def _with_formula(known: TargetNumber, result: R0Result, target: Entries) -> Tar
         return known
     numbers: list[sp.Expr] = [number for number, _ in found if number != 0] or [sp.S.Zero]
     minors = [minor for _, each in found for minor in each]
-    own = Domain(definitions=result.free.definitions)
     values = {name: K[i][j] for (i, j), name in names.items()}
-    letters = {name: _entry_symbol(result, *place) for place, name in names.items()}
+    taken = [*domain.ranges, *domain.definitions]
+    letters = {name: fresh(taken, entry_name(*place, len(K))) for place, name in names.items()}
 
     def written(e: sp.Expr) -> sp.Expr:
         full = e.xreplace(values)
-        return own.expand(readable(full, domain) if size(full) <= 60 else full)
+        return result.free.written(readable(full, domain) if size(full) <= 60 else full)
 
     formula = sp.Max(*map(written, numbers), evaluate=False)
     short = (
@@ -153,9 +146,7 @@ def _with_formula(known: TargetNumber, result: R0Result, target: Entries) -> Tar
         formula=formula,
         conditions=tuple(relation(written(c.lhs), c.rel_op, written(c.rhs)) for c in conditions),
         short=short,
-        short_conditions=tuple(
-            relation(c.lhs.xreplace(letters), c.rel_op, c.rhs.xreplace(letters)) for c in conditions
-        ),
+        short_conditions=tuple(substitute(c, letters) for c in conditions),
     )
 
 
@@ -172,10 +163,7 @@ def _in_block(
         scaled = {place: name * weight if place in target else name for place, name in names.items()}
         return Minors([[int(i == j) - scaled.get((i, j), sp.S.Zero) for j in part] for i in part])
 
-    def untouched(a: int, b: int) -> bool:
-        return (block[a], block[b]) in names and (block[a], block[b]) not in target
-
-    parts = [[block[a] for a in part] for part in components(len(block), untouched)]
+    parts = components_of({i: [j for j in block if (i, j) in names and (i, j) not in target] for i in block})
     minors = [sp.expand(shifted(sp.S.Zero, part).leading(k + 1)) for part in parts for k in range(len(part))]
     minors = [minor for minor in minors if minor != 1]
     c0, *higher = sp.Poly(shifted(u, block).leading(), u).all_coeffs()[::-1]

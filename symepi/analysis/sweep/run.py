@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
-from symepi.algebra.domain import NONNEGATIVE
+from symepi.algebra.domain import NONNEGATIVE, Range
 from symepi.algebra.text import words
-from symepi.analysis.critical import crossing_between
+from symepi.analysis.critical import crossing_between, ends
 from symepi.analysis.sweep.outputs import Outputs, r0_symbol
 from symepi.analysis.sweep.reproduction import r0_function
 from symepi.analysis.sweep.result import Sweep
@@ -214,9 +214,8 @@ def _opened(model: Model, names: tuple[sp.Symbol, ...]) -> tuple[Model, tuple[sp
     return model.replace(parameters=parameters, initial=initial, definitions=definitions), tuple(varied)
 
 
-def _check_range(name: sp.Symbol, allowed: Any, values: np.ndarray) -> None:
-    low = -math.inf if allowed.low is None else float(allowed.low)
-    high = math.inf if allowed.high is None else float(allowed.high)
+def _check_range(name: sp.Symbol, allowed: Range, values: np.ndarray) -> None:
+    low, high = ends(allowed)
     if (outside := values[(values < low) | (values > high)]).size:
         raise InputError(
             f"{name} cannot be {outside[0]:g}: its range is {allowed}. Vary it within that, or declare a wider"

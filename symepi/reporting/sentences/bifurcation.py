@@ -98,9 +98,10 @@ def nonzero() -> str:
 
 def no_hopf(absent: Sequence[sp.Symbol], discrete: bool, **terms: Any) -> str:
     who = say("an endemic equilibrium")
+    who = say("{who} without {x}", who=who, x=list(absent)) if absent else who
     return say(
         "at {who}, this factor of the block {b} never has a complex pair of roots {where}",
-        who=say("{who} without {x}", who=who, x=list(absent)) if absent else who,
+        who=say("{who} at which {marks}", who=who, marks=list(terms["where"])) if terms.get("where") else who,
         b=block(terms["block"]),
         where=say("on the unit circle") if discrete else say("on the imaginary axis"),
     )

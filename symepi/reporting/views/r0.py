@@ -8,7 +8,7 @@ import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
 from symepi.algebra.forms import gather, size
-from symepi.algebra.text import say
+from symepi.algebra.text import say, template
 from symepi.analysis.r0 import R0Result
 from symepi.model.core import Model
 from symepi.reporting.document import (
@@ -44,18 +44,16 @@ def describe(result: R0Result) -> Section:
 def other_states(result: R0Result) -> Iterator[Block]:
     for other in result.other_states:
         state = other.disease_free if other.values is None else other.values
-        yield Paragraph(
-            say(
-                "Another disease-free state is stable without infection{when}: {state}. There {R} = {v}.",
-                "Otro estado libre de enfermedad es estable sin infección{when}: {state}. Allí {R} = {v}.",
-                when=say(" if {c}", " si {c}", c=other.conditions)
-                if other.conditions and not other.values
-                else "",
-                state=[say("{x} = {v}", x=x, v=value) for x, value in state.items() if value != 0] or 0,
-                R=result.symbol,
-                v=next((v for v in (other.value, other.r0) if v is not None), "?"),
-            )
+        when = say(" if {c}", " si {c}", c=other.conditions) if other.conditions and not other.values else ""
+        text = say(
+            "Another disease-free state is stable without infection{when}: {state}. There {R} = {v}.",
+            "Otro estado libre de enfermedad es estable sin infección{when}: {state}. Allí {R} = {v}.",
+            when=when,
+            state=[say("{x} = {v}", x=x, v=value) for x, value in state.items() if value != 0] or 0,
+            R=result.symbol,
+            v=next((v for v in (other.value, other.r0) if v is not None), "?"),
         )
+        yield Paragraph(text)
 
 
 def formula_blocks(result: R0Result) -> Iterator[Block]:
@@ -90,12 +88,8 @@ def headline(result: R0Result) -> Iterator[Block]:
     if result.conditions:
         yield Paragraph(say("This needs {c}.", c=list(result.conditions)))
     if result.multiplicity > 1:
-        yield Paragraph(
-            say(
-                "It is a multiple root: {n} separate groups of compartments have this same number.",
-                n=result.multiplicity,
-            )
-        )
+        text = template("It is a multiple root: {n} separate groups of compartments have this same number.")
+        yield Paragraph(say(text, n=result.multiplicity))
     if not result.writable:
         return
     if result.r0 is None and result.threshold_conditions:

@@ -28,7 +28,6 @@ from symepi.reporting.views.sensitivity_bars import slopes_of
 if TYPE_CHECKING:
     from symepi.analysis.sensitivity import Sensitivity
     from symepi.analysis.sensitivity.indices import Estimate, Sampled
-    from symepi.analysis.sensitivity.targets import TargetNumber
 
 _IN_A_CELL, _DISPLAYED = 40, 45
 """The most characters of a formula in a table, and the most operations of one that is shown at all."""
@@ -190,14 +189,9 @@ def _critical(result: Sensitivity) -> Section:
         now, formula, slope = origin.free.point.get(p), critical.formula, result.elasticities[p].formula
         if p in futile or (formula is None and critical.values is None):
             continue
-        if (
-            formula is not None
-            and size(formula) > 6
-            and slope
-            and slope.is_Rational
-            and not critical.conditions
-        ):
-            formula = formula if result.elasticities[p].between_jumps else p * origin.symbol ** (-1 / slope)
+        cases = critical.conditions or result.elasticities[p].between_jumps
+        if formula is not None and size(formula) > 6 and slope and slope.is_Rational and not cases:
+            formula = p * origin.symbol ** (-1 / slope)
         provided = say("{c}", c=list(critical.conditions)) if critical.conditions else None
         numbers = (
             None if now is None else float(now),
@@ -248,9 +242,7 @@ def _control(result: Sensitivity) -> Section:
 def _targets(result: Sensitivity) -> list[Block]:
     origin: Any = result.reproduction
     R0, T = origin.symbol, sp.Symbol("T")
-    numbers: list[tuple[Any, TargetNumber]] = (
-        [*result.type_numbers.items()] if len(result.type_numbers) > 1 else []
-    )
+    numbers: list[tuple[Any, Any]] = [*result.type_numbers.items()] if len(result.type_numbers) > 1 else []
     numbers += [(f"({name.replace('->', ' → ')})", number) for name, number in result.target_numbers.items()]
     formulas, rows, blocks = _Formulas(), [], list[Block]()
     for name, number in ((name, number) for name, number in numbers if number.sufficient is not False):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,31 +52,19 @@ def _name(result: Sweep, p: sp.Symbol) -> Any:
     return say("initial {p}", p=p) if p in result.model.states else p
 
 
-def _threshold(result: Sweep) -> list[str]:
+def _level(result: Sweep, op: str = "==") -> sp.Rel:
+    return relation(r0_symbol(result.model), op, 1)
+
+
+def _threshold(result: Sweep) -> Iterator[str]:
     if result.r0 is None or np.isnan(result.r0).all():
-        return []
-    sentences = []
+        return
     if result.threshold and len(result.threshold) == 1:
         ((p, values),) = result.threshold.items()
         if 0 < len(values) <= _LISTED:
-            sentences.append(
-                say(
-                    "{claim} at {p} = {values}.",
-                    claim=relation(r0_symbol(result.model), "==", 1),
-                    p=p,
-                    values=values.tolist(),
-                )
-            )
+            yield say("{claim} at {p} = {values}.", claim=_level(result), p=p, values=values.tolist())
     above = int((result.r0 > 1).sum())
-    return [
-        *sentences,
-        say(
-            "{claim} at {n} of the {total} points.",
-            claim=relation(r0_symbol(result.model), ">", 1),
-            n=above,
-            total=result.runs,
-        ),
-    ]
+    yield say("{claim} at {n} of the {total} points.", claim=_level(result, ">"), n=above, total=result.runs)
 
 
 def _table(result: Sweep) -> Table:
@@ -85,20 +73,17 @@ def _table(result: Sweep) -> Table:
         finals = zip(result.model.states, result.states[:, -1].T, strict=True)
         columns = [(say("final {x}", x=x), values) for x, values in finals]
     if result.runs <= _LISTED and len(columns) <= 6:
-        names, arrays = zip(
-            *((_name(result, p), v) for p, v in result.parameters.items()), *columns, strict=True
-        )
+        columns[:0] = [(_name(result, p), values) for p, values in result.parameters.items()]
+        names, arrays = zip(*columns, strict=True)
         return Table(
-            names, [[float(v) if np.isfinite(v) else None for v in row] for row in np.transpose(arrays)]
+            names, [[float(v) if np.isfinite(v) else None for v in row] for row in zip(*arrays, strict=True)]
         )
     rows = []
     for label, values in columns:
         known = values[np.isfinite(values)]
-        rows.append(
-            [label, *(np.quantile(known, [0, 0.25, 0.5, 0.75, 1]).tolist() if known.size else [None] * 5)]
-        )
-    headers = [say("Output"), say("Least"), "25%", say("Median"), "75%"]
-    return Table([*headers, say("Greatest")], rows)
+        quartiles = np.quantile(known, [0, 0.25, 0.5, 0.75, 1]).tolist() if known.size else [None] * 5
+        rows.append([label, *quartiles])
+    return Table([say("Output"), say("Least"), "25%", say("Median"), "75%", say("Greatest")], rows)
 
 
 def _failures(result: Sweep) -> list[str]:
@@ -163,7 +148,7 @@ def _curve(panel: Any, result: Sweep, name: str, label: Label) -> None:
     panel.plot(x[order], result.outputs[name][order], marker="." if result.runs <= 30 else None)
     crossings: Any = next(iter(result.threshold.values())) if result.threshold else []
     for k, value in enumerate(crossings[:_LISTED]):
-        text = None if k else label(relation(r0_symbol(result.model), "==", 1))
+        text = None if k else label(_level(result))
         panel.axvline(value, color="0.3", linestyle="--", linewidth=0.9, label=text)
     if len(crossings):
         panel.legend(frameon=False)
@@ -182,7 +167,7 @@ def _heat_map(panel: Any, result: Sweep, name: str, label: Label) -> None:
     panel.figure.colorbar(mesh, ax=panel, label=label(result.labels[name]))
     if result.r0 is not None and (result.r0 < 1).any() and (result.r0 > 1).any():
         line = panel.contour(x, y, arranged(result.r0), levels=[1], colors="white", linewidths=1.6)
-        handles, text = line.legend_elements()[0], label(relation(r0_symbol(result.model), "==", 1))
+        handles, text = line.legend_elements()[0], label(_level(result))
         panel.legend(handles, [text], loc="best", facecolor="0.35", edgecolor="none", labelcolor="white")
     _axis(panel, "x", result, 0, label)
     _axis(panel, "y", result, 1, label)
@@ -251,7 +236,7 @@ def _surface(result: Sweep, label: Label) -> Any:
     for which, p, values, log in zip("xyz", result.parameters, grid, result.design.log, strict=True):
         name = say("log10 {p}", p=_name(result, p)) if log else _name(result, p)
         panel.set(**{f"{which}label": label(name), f"{which}lim": (values.min(), values.max())})
-    level = relation(r0_symbol(result.model), "==", 1)
+    level = _level(result)
     panel.set_title(label(level if polygons else say("{claim} nowhere here", claim=level)))
     panel.set_box_aspect(None, zoom=0.88)
     return figure
