@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations
 
 import sympy as sp
@@ -46,6 +46,15 @@ def on_side(expr: sp.Basic, surface: sp.Expr, sign: int) -> sp.Basic:
                 return on_side(extreme(expr.func, *args), surface, sign)
         return extreme(expr.func, *args)
     return expr if args == list(expr.args) else expr.func(*args)
+
+
+def value_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+    """The expression with some symbols replaced; None if it, or a surface that it turns on, has no value there."""
+    try:
+        value = expr.xreplace(values)
+    except (TypeError, ValueError):  # SymPy refuses to compare what is not a real number.
+        return None
+    return None if value.has(sp.nan, sp.zoo) else value
 
 
 def extreme(kind: type[sp.Expr], *args: sp.Expr) -> sp.Expr:

@@ -43,7 +43,8 @@ def pieces(exprs: Sequence[sp.Expr], variables: Collection[sp.Symbol], domain: D
         return [Piece((), tuple(exprs))]
     if len(cuts) > _MOST_SURFACES:
         raise OutOfBudget
-    surface = cuts[0]
+    # A plain surface goes first: it may be the guard of one, such as I/N - a, that is not defined everywhere.
+    surface = next((cut for cut in cuts if cut.is_polynomial(*variables)), cuts[0])
     possible = signs(surface, domain)
     sides = {sign: tuple(on_side(e, surface, sign) for e in exprs) for sign in sorted(possible)}
     groups = {sign: {sign} for sign in sides}

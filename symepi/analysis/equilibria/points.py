@@ -24,6 +24,7 @@ from symepi.algebra.isolate import Continuum, lies_in, real_solutions
 from symepi.algebra.prover import find_point, is_empty
 from symepi.algebra.rings import atoms_of
 from symepi.algebra.spectrum import Spectrum, spectrum
+from symepi.algebra.surfaces import value_at
 from symepi.algebra.text import say
 from symepi.analysis.equilibria.results import KINDS, Equilibrium, Points
 from symepi.analysis.equilibria.search import search
@@ -43,6 +44,10 @@ _SEARCH_WORK = 2.5
 _EXACT = say("exact elimination and certified isolation of the real roots")
 _ROUNDED = say("some constants are irrational, so the roots were isolated with these rounded to 100 digits")
 _NOT_RATIONAL = say("the rates are not rational functions")
+_TOO_NEAR = say(
+    "a solution is too near a switch to tell on which side it lies",
+    "una solución está demasiado cerca de un cambio de régimen para saber de qué lado queda",
+)
 _SINGULAR = "the equations divide by zero at these values. Change them with --set."
 
 
@@ -223,15 +228,18 @@ class _Finder:
         )
         return [equilibrium]
 
-    def _side(self, surface: sp.Expr, point: Mapping[sp.Symbol, Any], root: RealPoint | None) -> int:
-        """The sign of a switching surface at the point. If it cannot be told from 0, `doubt` says so."""
-        sign = Evaluator(point).sign(surface)
-        if sign is None and not (root and atoms_of([surface]) <= point.keys() and not root.value(surface)):
-            self.doubt = say(
-                "a solution is too near a switch to tell on which side it lies",
-                "una solución está demasiado cerca de un cambio de régimen para saber de qué lado queda",
-            )
-        return sign or 0
+    def _side(self, surface: sp.Expr, point: Mapping[sp.Symbol, Any], root: RealPoint | None) -> int | None:
+        """The sign of a switching surface; None where it has no value. `doubt` says if it cannot be told from 0."""
+        if (sign := Evaluator(point).sign(surface)) is not None:
+            return sign
+        if value_at(surface, {x: to_rational(v) for x, v in point.items() if isinstance(v, fmpq)}) is None:
+            return None
+        try:
+            if not (root and atoms_of([surface]) <= point.keys() and not root.value(surface)):
+                self.doubt = _TOO_NEAR
+        except ZeroDivisionError:
+            return None
+        return 0
 
     def _spectrum(self, point: Mapping[sp.Symbol, Any], root: RealPoint | None) -> Spectrum | None:
         """None where the equations have no derivative."""

@@ -18,7 +18,7 @@ from symepi.algebra.finding import Statement
 from symepi.algebra.forms import tidy
 from symepi.algebra.linalg import echelon, to_ring
 from symepi.algebra.prover import difference
-from symepi.algebra.surfaces import SWITCHES
+from symepi.algebra.surfaces import SWITCHES, value_at
 from symepi.analysis.disease_free import DiseaseFree, disease_free_state
 from symepi.analysis.equilibria.results import Kind, Switch
 from symepi.dynamics import kinds
@@ -87,10 +87,17 @@ class SteadySystem:
     def singular(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The divisors that vanish, and the logarithms that have no value, when every compartment is empty."""
         origin = dict.fromkeys(self.unknowns, sp.S.Zero)
-        logarithms = sorted({f for e in self.equations for f in e.atoms(sp.log)}, key=sp.default_sort_key)
+        # A branch that is kept away from the origin, as by a guard `N > 0`, has no singularity there.
+        formulas = [
+            e
+            for piece in self.pieces
+            if not any(Evaluator(origin).holds(c) is False for c in piece.branch.conditions)
+            for e in (*piece.equations, *piece.branch.conditions)
+        ]
+        logarithms = sorted({f for e in formulas for f in e.atoms(sp.log)}, key=sp.default_sort_key)
         return (
-            [pole for pole in poles(self.equations) if pole.xreplace(origin) == 0],
-            [f for f in logarithms if f.xreplace(origin).has(sp.nan, sp.zoo)],
+            [pole for pole in poles(formulas) if value_at(pole, origin) == 0],
+            [f for f in logarithms if value_at(f, origin) is None],
         )
 
     def lacking(self, point: Mapping[sp.Symbol, sp.Rational]) -> list[sp.Symbol]:

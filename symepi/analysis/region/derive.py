@@ -33,7 +33,7 @@ from symepi.model.result import shared
 _CAPS_WORK = 2.0
 
 
-def invariant_region(model: Model, *_: float) -> RegionResult:
+def invariant_region(model: Model) -> RegionResult:
     """The orthant, cut by a bound on each population that has one."""
     return with_frozen(model.plain, _derived)
 

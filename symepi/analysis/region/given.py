@@ -98,7 +98,7 @@ def _closed(fact: sp.Basic, model: Model) -> sp.Rel:
     return relation(rhs, {"<=": ">=", ">=": "<="}.get(op, op), lhs)
 
 
-def check_region(model: Model, relations: Sequence[sp.Basic], *_: float) -> RegionResult:
+def check_region(model: Model, relations: Sequence[sp.Basic]) -> RegionResult:
     """Judge a region for all parameters. Relations that hold no compartment are taken as assumptions."""
     model = model.plain
     for fact in relations:

@@ -22,9 +22,11 @@ from symepi.algebra.forms import condition, present, size, tidy
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, negation, signs
 from symepi.algebra.prover.search import Search
 from symepi.algebra.rings import Frac, Ring, cancel, factor_list
+from symepi.algebra.surfaces import STEPS
 from symepi.dynamics.coefficients import denominators, positive
 from symepi.dynamics.invariance.field import VectorField, extremum
 from symepi.dynamics.terms import written
+from symepi.model.switches import STAIRS
 
 Group = tuple[sp.Symbol, ...]
 Table = dict[sp.Expr, sp.Expr]
@@ -321,7 +323,12 @@ def rate_of_total(group: Group, rate: sp.Expr, field: VectorField) -> sp.Expr | 
 
 
 def pull(alone: sp.Expr, x: sp.Symbol, level: sp.Expr, domain: Domain) -> sp.Expr | None:
-    """The h with x' = (level - x)*h, if it is positive and finite for x > 0."""
+    """The h with x' = (level - x)*h, if it is positive and continuous for x > 0.
+
+    A positive h that jumps can tend to 0 from one side, and solutions then stall there.
+    """
+    if any(step.has(x) for step in alone.atoms(*STEPS, *STAIRS)):
+        return None
     h = cancel(alone / (level - x))
     if not is_positive(h, inner := domain.with_ranges({x: POSITIVE})):
         h = cancel(domain.expand(alone / (level - x)))

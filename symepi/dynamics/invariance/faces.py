@@ -32,7 +32,7 @@ from symepi.algebra.prover import (
 )
 from symepi.algebra.prover.decide import CERTIFICATE, COUNTEREXAMPLE
 from symepi.algebra.rings import cancel
-from symepi.algebra.surfaces import STEPS
+from symepi.algebra.surfaces import STEPS, value_at
 from symepi.algebra.text import say
 from symepi.dynamics.coefficients import Field
 from symepi.dynamics.gate import stopped
@@ -52,6 +52,8 @@ _UNCONFIRMED = say(
 _TANGENT = say(
     "the flow does not point outwards, but it may be tangent to a curved face that is not shown to be regular"
 )
+_STEEP = (sp.Pow, sp.log, sp.asin, sp.acos, sp.acosh)
+"""The functions that may not be Lipschitz."""
 _PLAIN_WORK = 0.5
 """For one sign certificate, which succeeds in milliseconds if at all."""
 _FACE_WORK = 2.0
@@ -100,7 +102,8 @@ class Region:
                 value = -gap.xreplace({x: sp.S.Zero}) / slope
                 others = [closure(substitute(f, {x: value})) for f in (*self.sides, *facts) if f != fact]
                 others += domain.range_of(x).relations(value)
-                rate = rate.xreplace({x: value})
+                if (rate := value_at(rate, {x: value})) is None:
+                    return sp.nan, domain
                 powers = {
                     p: sp.S.Zero for p in rate.atoms(sp.Pow) if p.base == 0 and is_positive(p.exp, domain)
                 }
@@ -258,7 +261,7 @@ class Region:
                 return Finding("undecided", claim, why, assuming)
         needs = [Statement("invariance.defined", divisor=pole) for pole in self.poles]
         rates = sp.Tuple(*field.rates.values())
-        rough = (part for part in rates.atoms(sp.Pow, sp.log) if not (part.is_Pow and part.exp.is_Integer))
+        rough = (part for part in rates.atoms(*_STEEP) if not (part.is_Pow and part.exp.is_Integer))
         if not field.discrete and any(part.has(*field.states) for part in rough):
             needs.append(Statement("invariance.unique"))
         basis = Statement(

@@ -20,6 +20,9 @@ from symepi.model.parts import TIME, Event
 from symepi.model.result import shared
 from symepi.model.switches import without_guards
 
+_MOST_COINCIDENCES = 256
+"""Sets of events that may fire together. Past this, nothing is claimed of the values that they set."""
+
 
 @dataclass(frozen=True, eq=False)
 class VectorField:
@@ -138,7 +141,32 @@ def vector_field(model: Model) -> VectorField:
     needs = (r for e in events for p in reset & e.assign.keys() for r in ranges[p].relations(e.assign[p]))
     if not all(certified(need, anywhere, 0.3) for need in sorted(needs, key=str)):
         domain = domain.with_ranges(dict.fromkeys(reset, REAL))
+    events += _simultaneous([e for e in events if e.assign.keys() & whole.keys()], model.discrete)
     return VectorField(whole, domain, model.discrete, events, frozenset({TIME, *reset} if timed else ()))
+
+
+def _simultaneous(events: Sequence[Event], discrete: bool) -> tuple[Event, ...]:
+    """Events that fire together all read the earlier values, so each such set acts as one further event."""
+
+    def staggered(one: Event, other: Event) -> bool:
+        if not all(isinstance(e.when, sp.Ge | sp.Gt) and e.when.lhs == TIME for e in (one, other)):
+            return False
+        gap = abs(one.when.rhs - other.when.rhs)
+        return gap.is_Rational and bool(gap > 1 if discrete else gap > 0)
+
+    groups: list[list[Event]] = []
+    for event in events:
+        # An event overrides those before it that set nothing else.
+        earlier = [g for g in groups if not any(e.assign.keys() <= event.assign.keys() for e in g)]
+        groups += [[event], *([*g, event] for g in earlier if not any(staggered(e, event) for e in g))]
+        if len(groups) > len(events) + _MOST_COINCIDENCES:
+            unknown = {name: sp.Dummy() for e in events for name in e.assign}
+            return (Event(sp.Or(*(e.when for e in events)), unknown),)
+    return tuple(
+        Event(sp.And(*(e.when for e in group)), {k: v for e in group for k, v in e.assign.items()})
+        for group in groups
+        if len(group) > 1
+    )
 
 
 @shared

@@ -12,6 +12,7 @@ from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.forms import tidy
 from symepi.algebra.prover import is_positive
+from symepi.algebra.surfaces import value_at
 from symepi.algebra.text import words
 from symepi.dynamics.coefficients import affine, coefficients_by_monomial
 from symepi.dynamics.counters import counters
@@ -77,7 +78,7 @@ def possible_caps(field: VectorField, infected: Collection[sp.Symbol]) -> list[s
         if x in infected:
             terms = coefficients_by_monomial(f, states, domain)
             brackets |= {c + terms[p * x] * x for p, c in terms.items() if p not in (1, x) and p * x in terms}
-        elif not (empty := f.xreplace({x: sp.S.Zero})).has(sp.nan, sp.zoo):
+        elif (empty := value_at(f, {x: sp.S.Zero})) is not None:
             slopes = (affine(empty, states) or (0, {}))[1]
             brackets |= {empty + slope * x for slope in list(slopes.values())[:1]}
     for bracket in sorted(brackets, key=sp.default_sort_key):

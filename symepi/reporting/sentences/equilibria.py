@@ -80,10 +80,10 @@ def complete(feasible_only: bool, jumps: Sequence[sp.Expr], **lists: Any) -> str
 
 def periodic() -> str:
     return say(
-        "the model is periodic in time, so its long-term states are cycles, and the equilibria of rates frozen"
-        " at one moment say nothing of them. Use simulate or sweep, or set the amplitude to 0 with --fix",
-        "el modelo es periódico en el tiempo, así que sus estados a largo plazo son ciclos, y los equilibrios"
-        " con las tasas congeladas no dicen nada de ellos. Use simulate o sweep, o anule la amplitud con --fix",
+        "the model has a term that is periodic in time, so the equilibria of rates frozen at one moment say"
+        " nothing of its long-term states. Use simulate or sweep, or set the amplitude to 0 with --fix",
+        "el modelo tiene un término periódico en el tiempo, así que los equilibrios con las tasas congeladas no"
+        " dicen nada de sus estados a largo plazo. Use simulate o sweep, o anule la amplitud con --fix",
     )
 
 
@@ -93,9 +93,9 @@ def no_picture() -> str:
 
 def sliding(jumps: Sequence[sp.Expr]) -> str:
     return say(
-        "The rates jump where {s}. Solutions may slide along a jump and come to rest there although the rates"
+        "The rates may jump where {s}. Solutions may slide along a jump and come to rest there although the rates"
         " do not vanish (Filippov's pseudo-equilibria). Such states are not listed.",
-        "Las tasas saltan donde {s}. Las soluciones pueden deslizarse por un salto y detenerse en él sin que"
+        "Las tasas pueden saltar donde {s}. Las soluciones pueden deslizarse por un salto y detenerse en él sin que"
         " las tasas se anulen (pseudoequilibrios de Filippov). Esos estados no se enumeran.",
         s=[relation(surface, "==") for surface in jumps],
     )

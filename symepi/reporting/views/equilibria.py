@@ -90,6 +90,8 @@ def _summary(result: EquilibriaResult) -> Iterator[Block]:
             else:
                 parts.append(say("{n} {kind} ({s})", n=count, kind=KINDS[point.kind], s=stability(point)))
     yield Paragraph(say("Feasible equilibria at the model's values: {p}.", p=join(parts, "; ")))
+    if not (result.finding.proved or result.finding.weaker):
+        yield Paragraph(say("There may be others.", "Puede haber otros."))
 
 
 def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
