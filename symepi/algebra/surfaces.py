@@ -18,7 +18,7 @@ OPERATORS = {frozenset(allowed): op for op, allowed in SIGNS.items()}
 def surfaces(exprs: Sequence[sp.Basic], variables: Collection[sp.Symbol]) -> Iterator[sp.Expr]:
     """The expressions in `variables` on whose signs the innermost switches turn, each once."""
     switches = {s for e in exprs for s in e.atoms(*SWITCHES)}
-    found = {g for s in switches for g in _turning_on(s) if not g.free_symbols.isdisjoint(variables)}
+    found = {g for s in switches for g in turning_on(s) if not g.free_symbols.isdisjoint(variables)}
     inner = {_oriented(g)[0] for g in found if next(surfaces([g], variables), None) is None}
     return iter(sorted(inner, key=sp.default_sort_key))
 
@@ -65,7 +65,8 @@ def extreme(kind: type[sp.Expr], *args: sp.Expr) -> sp.Expr:
     return distinct[0] if len(distinct) == 1 else kind(*distinct, evaluate=False)
 
 
-def _turning_on(switch: sp.Expr) -> list[sp.Expr]:
+def turning_on(switch: sp.Expr) -> list[sp.Expr]:
+    """The expressions on whose signs one switch turns."""
     if isinstance(switch, sp.Piecewise):
         return [r.lhs - r.rhs for _, condition in switch.args for r in condition.atoms(sp.Rel)]
     if isinstance(switch, sp.Max | sp.Min):

@@ -14,7 +14,7 @@ from symepi.model.parts import TIME, ByName
 from symepi.model.result import shared
 from symepi.model.switches import STAIRS, pieces
 
-_CYCLES = (sp.sin, sp.cos, sp.tan, *STAIRS)
+_CYCLES = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, *STAIRS)
 _CUTTING_WORK = 5.0
 
 

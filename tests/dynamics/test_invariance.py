@@ -280,3 +280,47 @@ def test_a_difference_equation_is_checked_under_its_conditions():
     result = symepi.region(Model({"I": "I + b*I*(1 - I) - g*I"}, ["I"], time="discrete"))
     assert result.finding.checked and result.conditions
     assert objection(result.model, replace(result.finding, assuming=()))
+
+
+def test_a_total_that_stalls_at_a_jump_is_not_attracted():
+    model = Model({"S": "(1 - S)*(Heaviside(5 - S) + Max(S - 5, 0))"})
+    result = symepi.region(model)
+    assert result.finding.proved and not result.attracting.proved and result.totals[0].limit is None
+    rate = sp.lambdify([S], model.rhs[S])
+    assert -1e-8 < rate(5 + 1e-9) < 0
+
+
+@pytest.mark.parametrize(("second", "status"), [(10, "undecided"), ("I > 0", "undecided"), (20, "proved")])
+def test_events_that_fire_together_act_as_one(second, status):
+    events = [
+        symepi.Event(10, {"S": "S/2", "R": "R + S/2"}),
+        symepi.Event(second, {"S": "S/2", "I": "I + S/2"}),
+    ]
+    model = Model({"S": "0", "I": "-I", "R": "I"}, initial={"S": 1, "I": 0, "R": 0}, events=events)
+    assert symepi.region(model, "S + I + R <= 1").finding.status == status
+    if second == 10:
+        run = symepi.simulate(model, until=30)
+        assert sum(run[x][-1] for x in "SIR") == pytest.approx(1.5)
+
+
+def test_very_many_events_that_may_coincide_prove_nothing_of_their_classes():
+    names = [f"x{i}" for i in range(12)]
+    events = [symepi.Event(1, {x: f"{x}/2"}) for x in names]
+    result = symepi.region(Model({x: f"-{x}" for x in [*names, "y"]}, events=events), "y <= 1")
+    assert [face.relation.lhs.name for face in result.faces if face.finding.proved] == ["y", "y"]
+
+
+def test_a_total_that_events_move_has_no_limit():
+    model = Model({"I": "I*(10 - I)"}, initial={"I": 1}, events=[symepi.Event("I >= 5", {"I": "I - 4"})])
+    (total,) = symepi.region(model).totals
+    assert total.bound == 10 and total.limit is None
+    assert symepi.simulate(model, until=5)["I"].max() < 5.001
+
+
+def test_an_inverse_cosine_need_not_give_unique_solutions():
+    assert "solutions are unique" in symepi.region(Model({"I": "-acos(1 - I)"})).positivity.assuming
+
+
+def test_a_switch_with_no_value_on_a_face_leaves_it_undecided():
+    result = symepi.region(sir(removal="Piecewise((g*I, log(I) > a), (0, True))"))
+    assert [face.finding.status for face in result.faces[:2]] == ["proved", "undecided"]

@@ -237,3 +237,45 @@ def test_diagrams_against_a_scan(removal):
             assert sorted(shown) == sorted(stable for _, stable in scanned(removal, b, r, Ic))
             seen.add(tuple(sorted(shown)))
         assert len(seen) == 1
+
+
+@pytest.mark.parametrize(
+    ("removal", "origin"),
+    [
+        ("Piecewise((I, I/(S + I) > 1/2), (0, True))", False),
+        ("I*Min(S/(S + I), 1/2)", False),
+        ("Piecewise((0, S + I <= 0), (I, I/(S + I) > 1/2), (0, True))", True),
+    ],
+)
+def test_a_state_at_which_a_switch_has_no_value_counts_only_behind_a_guard(removal, origin):
+    model = Model({"S": "S*(1 - S/10) - S*I/2", "I": f"S*I/2 - I/5 - {removal}"}, ["I"])
+    result = equilibria(model)
+    states = [tuple(point.values.values()) for point in result.equilibria]
+    assert result.finding.proved and (10, 0) in states and ((0, 0) in states) == origin
+    assert any("divide by" in note for note in result.notes) != origin
+
+
+@pytest.mark.parametrize(("rate", "everywhere"), [("Max(q - c, 0)", False), ("q", True)])
+def test_a_class_whose_inflow_can_be_switched_off_is_not_claimed_positive(rate, everywhere):
+    new = "b*S*I*exp(-k*I)"
+    model = Model({"S": f"A - d*S - {new}", "I": f"{new} - (d + {rate})*I", "R": f"{rate}*I - d*R"}, ["I"])
+    finding = equilibria(model).families[-1].finding
+    assert (finding.proved and "every compartment positive" in finding.claim) == everywhere
+
+
+def test_an_incomplete_list_says_so_in_its_summary():
+    assert "There may be others" in repr(equilibria(sir(removal="d*floor(I)")))
+    assert "There may be others" not in repr(equilibria(sir(removal=CAPACITY)))
+
+
+def test_tables_never_replace_an_input(tmp_path):
+    values = tmp_path / "values.csv"
+    values.write_text("b,2\n")
+    source = tmp_path / "front.txt"
+    source.write_text("S' = 1 - S - b*S*I\nI' = b*S*I - I\nb = 3\ndiffusion: I = 1\ninfected: I\n")
+    model = symepi.load(source).with_values(values)
+    front = symepi.wave(model, speed=3, until=2, cells=40)
+    pictures = diagram(model, "b", (0.5, 2), seeds=2), phase(model, basins=False)
+    for table in (front.profile, front.simulation, *pictures):
+        with pytest.raises(symepi.InputError, match="would replace the input"):
+            table.save(values)

@@ -16,6 +16,7 @@ import sympy as sp
 from symepi.algebra.domain import relation
 from symepi.algebra.finding import Finding
 from symepi.algebra.linalg import components
+from symepi.algebra.prover.certificate import definite
 from symepi.algebra.rings import atoms_of
 from symepi.algebra.text import say, words
 from symepi.analysis.equilibria.existence import counted
@@ -51,7 +52,8 @@ def with_existence(families: Sequence[Family], system: SteadySystem, number: R0R
         return None
     # The two patterns are the only ones while no rate is switched off.
     for rate in (rate for x in system.unknowns for rate in model_rates(model)[x]):
-        judge.sign(rate.coefficient)
+        if definite(judge.signs(rate.coefficient)) and not judge.sign(rate.coefficient):
+            return None
     F, V = number.linear.F, number.linear.V
     if len(components(len(F), lambda i, j: judge.sign(F[i][j] - V[i][j]) == 1)) > 1:
         return None

@@ -11,11 +11,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
+from symepi.algebra.budget import attempt, within_budget
 from symepi.algebra.calculus import diff
 from symepi.algebra.eliminate import solve_linear
 from symepi.algebra.forms import gather, present, sums_in
@@ -28,6 +28,9 @@ from symepi.dynamics.structure import populations
 from symepi.dynamics.terms import Powers, monomials, written
 
 Formulas = dict[sp.Symbol, sp.Expr]
+Method = Callable[[SteadySystem, Formulas, Judge], "Reduction | None"]
+_WORK = 1.0
+"""For one method. Those that succeed on twelve classes take under half of it."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,11 @@ def starred(x: sp.Symbol, system: SteadySystem) -> sp.Symbol:
     return fresh(system.names, f"{x}_star", f"{x}_eq")
 
 
-def reduce_by(
-    method: Callable[..., Any], system: SteadySystem, rates: Formulas, judge: Judge
-) -> Reduction | None:
+@within_budget()
+def reduce_by(method: Method, system: SteadySystem, rates: Formulas, judge: Judge) -> Reduction | None:
     """Apply one of the `METHODS` to the `rates` of the positive compartments, with the others at zero."""
     try:
-        return method(system, rates, judge.apart())
+        return attempt(lambda: method(system, rates, judge.apart()), _WORK)
     except ZeroDivisionError:
         return None
 

@@ -15,6 +15,7 @@ from symepi.algebra.prover import certified
 from symepi.algebra.text import say, words
 from symepi.analysis.region.results import RegionResult
 from symepi.analysis.region.totals import described, with_levels
+from symepi.dynamics.gate import restated
 from symepi.dynamics.invariance.bounds import Bound
 from symepi.dynamics.invariance.conditions import with_conditions
 from symepi.dynamics.invariance.faces import Region
@@ -49,8 +50,7 @@ def with_frozen(model: Model, judge: Callable[[Model], RegionResult]) -> RegionR
         if (theorem := getattr(frozen, name)) and theorem.proved:
             own = theorem.statement
             claim = Statement(own.kind, **own.terms, **({"listed": True} if "region" in own.terms else {}))
-            assuming = tuple(h for h in theorem.hypotheses if h != INITIAL_REGIME)
-            weaker = replace(theorem, claim=claim.about(INITIAL_REGIME), assuming=assuming)
+            weaker = restated(replace(theorem, claim=claim), (INITIAL_REGIME,), withhold=False)
             changes[name] = replace(getattr(result, name), weaker=(weaker,))
     return replace(result, **changes)
 

@@ -78,7 +78,8 @@ def described(model: Model, bounds: Sequence[Bound], field: VectorField) -> tupl
                 attempt(lambda: gather([sp.expand(own)]) if field.is_constant(decay) else factor(own, domain))
                 or own
             )
-            limit = None if model.discrete else level
+            moved = any(sums[i].has(*event.assign) for event in field.events)
+            limit = None if model.discrete or moved else level
             return replace(plain, limit=limit, derivative=own.xreplace({symbol: sums[i]}), estimate=own)
         if reason == "comparison":
             return replace(

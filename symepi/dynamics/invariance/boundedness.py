@@ -16,7 +16,7 @@ from symepi.algebra.prover import certified, is_nonnegative, is_positive
 from symepi.algebra.rings import atoms_of, cancel
 from symepi.algebra.text import say, words
 from symepi.dynamics.coefficients import Field, affine, collected, denominators
-from symepi.dynamics.invariance.bounds import Bound, BoundSearch, pull, rate_of_total
+from symepi.dynamics.invariance.bounds import Bound, BoundSearch, approach_rate, rate_of_total
 from symepi.dynamics.invariance.faces import Region
 from symepi.dynamics.invariance.field import VectorField, autonomous_part
 from symepi.dynamics.invariance.orthant import invariant_caps, population_bounds, positivity, possible_caps
@@ -134,7 +134,7 @@ def _population(members: tuple[sp.Symbol, ...], field: VectorField, rest: Field)
     alone = rate_of_total(members, field.change(total), field) if is_positive(size, domain) else None
     if alone is None or certified(relation(alone, "=="), domain):
         return None if alone is None else Population(members, size, True, False)
-    if pull(alone, x, size, domain) is None:
+    if approach_rate(alone, x, size, domain) is None:
         return None
     fed = not (empty := alone.xreplace({x: sp.S.Zero})).has(sp.nan, sp.zoo) and is_positive(empty, domain)
     return Population(members, size, False, not fed, collected(alone, [x], domain).xreplace({x: total}))

@@ -171,7 +171,7 @@ class BoundSearch:
                 continue
             needs = () if is_nonnegative(level, domain) else (condition(relation(level, ">"), domain),)
             usual = all(holds(c, domain.hints, domain.definitions) is not False for c in needs)
-            if usual and (decay := pull(alone, x, level, domain.given(*needs))) is not None:
+            if usual and (decay := approach_rate(alone, x, level, domain.given(*needs))) is not None:
                 return Bound(total, level, "own", decay=decay.xreplace({x: total}), needs=needs)
         return None
 
@@ -322,7 +322,7 @@ def rate_of_total(group: Group, rate: sp.Expr, field: VectorField) -> sp.Expr | 
     return alone if field.is_constant(alone.xreplace({x: sp.Dummy()})) else None
 
 
-def pull(alone: sp.Expr, x: sp.Symbol, level: sp.Expr, domain: Domain) -> sp.Expr | None:
+def approach_rate(alone: sp.Expr, x: sp.Symbol, level: sp.Expr, domain: Domain) -> sp.Expr | None:
     """The h with x' = (level - x)*h, if it is positive and continuous for x > 0.
 
     A positive h that jumps can tend to 0 from one side, and solutions then stall there.
@@ -332,5 +332,5 @@ def pull(alone: sp.Expr, x: sp.Symbol, level: sp.Expr, domain: Domain) -> sp.Exp
     h = cancel(alone / (level - x))
     if not is_positive(h, inner := domain.with_ranges({x: POSITIVE})):
         h = cancel(domain.expand(alone / (level - x)))
-    divisors = (p.base for p in h.atoms(sp.Pow) if p.exp.is_negative and p.has(x))
-    return h if is_positive(h, inner) and all(0 not in signs(d, inner) for d in divisors) else None
+    finite = all(0 not in signs(divisor, inner) for divisor in denominators([h], [x]))
+    return h if finite and is_positive(h, inner) else None

@@ -13,8 +13,8 @@ from symepi.algebra.calculus import along, diff
 from symepi.algebra.domain import Domain, Range, relation
 from symepi.algebra.finding import Certificate
 from symepi.algebra.forms import tidy
-from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero
-from symepi.dynamics.coefficients import Field, coefficients_by_monomial, collected, is_logistic, positive
+from symepi.algebra.prover import certified, is_nonnegative, is_positive
+from symepi.dynamics.coefficients import Field, coefficients_by_monomial, collected, positive
 from symepi.dynamics.invariance.boundedness import Boundedness, certificate
 from symepi.dynamics.structure import populations
 from symepi.model.core import Model
@@ -43,14 +43,7 @@ def ceilings(
     cannot exceed it on a compact invariant set, where it has a maximum. Classes that feed one another are
     bounded together, by the largest of their ratios to the bounds.
     """
-    key = (
-        __name__,
-        bounded.start,
-        tuple(rest.items()),
-        domain.facts,
-        tuple(domain.ranges.items()),
-        *relevant,
-    )
+    key = (__name__, bounded.start, *rest.items(), domain.facts, *domain.ranges.items(), *relevant)
     if key not in model.cache:
         model.cache[key] = _ceilings(model, bounded, rest, domain, relevant)
     return model.cache[key]
@@ -76,9 +69,7 @@ def _ceilings(
             bound = relation(q, "<=", sizes[q])
             if any(b.rhs == bound.rhs and _within(q, b.lhs) for b in (*known, *found)):
                 pending.remove(q)
-            elif majorant := _capped(bound, speed[q], states, domain) or _over(
-                bound, speed[q], [*known, *found], rest, domain
-            ):
+            elif majorant := _majorant(bound, speed[q], [*known, *found], rest, domain):
                 pending.remove(q)
                 found.append(bound)
                 proofs.append((q, sizes[q], *majorant))
@@ -102,21 +93,11 @@ def _ceilings(
     return Ceilings(tuple(found), tuple(kept), proof)
 
 
-def _capped(ceiling: sp.Rel, speed: sp.Expr, states: Sequence[sp.Symbol], domain: Domain) -> Majorant | None:
-    """For a class that grows logistically by itself up to its bound, while the others only take from it."""
-    q, size = ceiling.args
-    alone = speed.xreplace({x: sp.S.Zero for x in states if x != q})
-    logistic = q.is_Symbol and not alone.has(sp.nan, sp.zoo) and is_logistic(alone, q, size, domain)
-    if logistic and is_zero(alone.xreplace({q: size}), domain) and is_nonnegative(alone - speed, domain):
-        return q, alone, []
-    return None
-
-
 def _within(part: sp.Expr, whole: sp.Expr) -> bool:
     return set(sp.Add.make_args(part)) <= set(sp.Add.make_args(whole))
 
 
-def _over(
+def _majorant(
     ceiling: sp.Rel, speed: sp.Expr, bounds: Sequence[sp.Rel], rest: Field, domain: Domain
 ) -> Majorant | None:
     """For a quantity that falls wherever it exceeds its bound.

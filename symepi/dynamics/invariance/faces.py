@@ -31,14 +31,13 @@ from symepi.algebra.prover import (
     slack,
 )
 from symepi.algebra.prover.decide import CERTIFICATE, COUNTEREXAMPLE
-from symepi.algebra.rings import cancel
-from symepi.algebra.surfaces import STEPS, value_at
+from symepi.algebra.surfaces import STEPS, turning_on, value_at
 from symepi.algebra.text import say
 from symepi.dynamics.coefficients import Field
 from symepi.dynamics.gate import stopped
 from symepi.dynamics.invariance.field import VectorField
 from symepi.model.parts import TIME
-from symepi.model.switches import STAIRS, pieces
+from symepi.model.switches import STAIRS, pieces, without_guards
 
 _SINGULAR = say("the equations divide by zero on this face")
 _JUMPS = say(
@@ -163,7 +162,7 @@ class Region:
                 finding = decided or Finding("undecided", claim, stopped())
             if finding.proved and (doubt := self._doubt(fact)):
                 finding = Finding("undecided", claim, doubt)
-            shown = attempt(partial(tidy, shown, domain, 0.2)) or shown
+            shown = attempt(partial(_readable, shown, domain)) or shown
             faces.append(Face(relation=fact, rate=shown, finding=replace(finding, assuming=domain.assuming)))
         proved = [i for i, face in enumerate(faces) if face.finding.proved]
         proof = self.certificate("invariance.nagumo", sides=self.sides, faces=proved, bounds=bounds)
@@ -187,7 +186,7 @@ class Region:
             return Finding("undecided", claim, _UNCONFIRMED)
         # A solution leaves for certain where the field is continuous and no event is due.
         steps = list(rate.atoms(*STEPS)) if not field.discrete else []
-        turns = {g for s in steps for g in _surfaces_within(s) if not field.is_constant(g)}
+        turns = {g for s in steps for g in turning_on(s) if not field.is_constant(g)}
         leaves = [
             negation(_kept(fact, rate)),
             *(relation(g, "!=") for g in (*self.poles, *sorted(turns, key=sp.default_sort_key))),
@@ -276,12 +275,8 @@ class Region:
 
 def holds_on_face(bound: sp.Rel, region: Sequence[sp.Rel], rhs: Field, domain: Domain) -> bool:
     """Whether a field does not point out of a region across one of its flat faces."""
-    field = VectorField(rhs, domain)
-    whole = Region(field, tuple(region))
-    if not whole.is_flat(bound) or whole.may_jump(whole.rate(bound), STEPS + STAIRS):
-        return whole.is_flat(bound) and whole.is_plain(bound)
-    rate, place = whole.restricted(bound, cancel(whole.rate(bound)))
-    return not rate.has(sp.nan, sp.zoo) and certified(_kept(bound, rate), place)
+    whole = Region(VectorField(rhs, domain), tuple(region))
+    return whole.is_flat(bound) and whole.is_plain(bound)
 
 
 def closure(condition: sp.Basic) -> sp.Basic:
@@ -293,12 +288,10 @@ def closure(condition: sp.Basic) -> sp.Basic:
     return relation(condition.lhs, f"{condition.rel_op[0]}=", condition.rhs)
 
 
+def _readable(rate: sp.Expr, domain: Domain) -> sp.Expr:
+    """On a face, many switches are settled: `Min(I, c)` is 0 where I is."""
+    return tidy(without_guards(rate, rate.free_symbols, domain), domain, 0.2)
+
+
 def _kept(fact: sp.Rel, rate: sp.Expr) -> sp.Rel:
     return relation(rate, "==" if fact.rel_op == "==" else ">=")
-
-
-def _surfaces_within(switch: sp.Expr) -> list[sp.Expr]:
-    """The expressions on whose zeros a switch may jump."""
-    if isinstance(switch, sp.Piecewise):
-        return [r.lhs - r.rhs for r in switch.atoms(sp.Rel)]
-    return [switch.args[0]]

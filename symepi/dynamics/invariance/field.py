@@ -149,10 +149,9 @@ def _simultaneous(events: Sequence[Event], discrete: bool) -> tuple[Event, ...]:
     """Events that fire together all read the earlier values, so each such set acts as one further event."""
 
     def staggered(one: Event, other: Event) -> bool:
-        if not all(isinstance(e.when, sp.Ge | sp.Gt) and e.when.lhs == TIME for e in (one, other)):
-            return False
-        gap = abs(one.when.rhs - other.when.rhs)
-        return gap.is_Rational and bool(gap > 1 if discrete else gap > 0)
+        times = [e.when.rhs for e in (one, other) if isinstance(e.when, sp.Ge) and e.when.lhs == TIME]
+        fixed = len(times) == 2 and all(time.is_Rational for time in times)
+        return fixed and bool(abs(times[0] - times[1]) >= 1 if discrete else times[0] != times[1])
 
     groups: list[list[Event]] = []
     for event in events:
