@@ -317,13 +317,6 @@ class Context:
         )
         return plus(found, self._product(value - self.ring.sum(parts), goal)) if found != ANY else ANY
 
-    def _by_lemma(self, value: Value, goal: Goal, text: str, strict: bool) -> Signs:
-        """Find the signs of another value first."""
-        other = self._hinted(text)
-        found, twin = self._product(other, STRICT if strict else WEAK), self.copy()
-        twin._add(other, found)
-        return twin._product(value, goal)
-
     def _by_cases(self, value: Value, goal: Goal, text: str) -> Signs:
         """Another value is positive, or zero, or negative."""
         other, found = self._hinted(text), frozenset[int]()

@@ -97,11 +97,6 @@ class Oracle:
                 yield "cases", ring.of(min(fact.value.factors, key=len))
         hidden = [ring.variables[i] for fact in facts for i in fact.value.variables() if not folded]
         yield from [("unfolding", atom.value) for atom in hidden if atom.kind in ("name", "Max")][:1]
-        for atom in atoms:
-            if atom.kind in ("exp", "log", "root") and goal != (ZERO,):
-                inner = ctx.current(atom.args[0] - 1 if atom.kind == "log" else atom.args[0])
-                if len(ctx.evident(inner)) > 1:
-                    yield "lemma", inner, True
 
     def _by_terms(self, ctx: Context, poly: Poly, depth: int) -> Signs:
         """The signs that a polynomial shows as the sum that it was written as."""

@@ -189,7 +189,7 @@ def random_hints(rng):
             atoms = [(v.kind, f"#{i}") for i, v in enumerate(ctx.ring.variables) if v.kind in ("root", "Max")]
             yield rng.choice(
                 [["solving", variable(), text]] * 3
-                + [["cases", text], ["sum", text], ["lemma", text, True], ["factors", text]]
+                + [["cases", text], ["sum", text], ["factors", text]]
                 + [["root" if kind == "root" else "unfolding", name] for kind, name in atoms]
             )
 
