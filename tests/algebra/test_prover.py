@@ -269,3 +269,9 @@ def test_the_quick_factorisation_is_flints(seed):
     (content, factors), (expected, theirs) = factor_list(poly), poly.factor()
     assert content == expected
     assert sorted(map(str, factors)) == sorted(str((f, int(k))) for f, k in theirs)
+
+
+def test_a_root_in_one_alternative_restricts_no_other():
+    x, y = sp.symbols("x y")
+    domain = Domain({x: Range(0), y: Range(0)}, (sp.Or(sp.sqrt(x - 1) > 0, y > 1),))
+    assert prove(sp.Ne(2 * x**2, 1), domain).status == "undecided"

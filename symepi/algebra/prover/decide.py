@@ -188,8 +188,10 @@ def _settle(conditions: Sequence[sp.Basic], domain: Domain, budget: Budget) -> t
 
 
 def _relevant(conditions: Sequence[sp.Basic], domain: Domain) -> list[sp.Basic]:
+    """The facts linked to the conditions. z3 takes every root as real, which one alternative of an Or need not be."""
     reach = set().union(*(domain.expand(c).free_symbols for c in conditions))
-    names = {fact: domain.expand(fact).free_symbols for fact in domain.facts}
+    facts = [fact for fact in domain.facts if fact.is_Relational or not radicands(fact, domain.without(fact))]
+    names = {fact: domain.expand(fact).free_symbols for fact in facts}
     for _ in names:
         reach = reach.union(*(used for used in names.values() if used & reach))
     return [fact for fact, used in names.items() if used & reach or not reach]
