@@ -16,12 +16,14 @@ import numpy as np
 import sympy as sp
 
 from symepi.algebra.calculus import along, diff
+from symepi.algebra.domain import relation
 from symepi.errors import InputError
 from symepi.model.convert import Converter
 from symepi.model.core import Model
 from symepi.model.grammar.functions import by_cases
 from symepi.model.parts import SPACE, TIME, Event
 from symepi.model.result import shared
+from symepi.model.switches import STAIRS
 from symepi.numeric.derivative import Jacobian
 from symepi.numeric.functions import require_values
 from symepi.numeric.infections import infected_or_likely
@@ -84,6 +86,7 @@ def prepare(
         rates += [sp.S.Zero] * len(tracked)
         rates += [z + e for z, e in zip(variables[len(rates) :], sums, strict=True)]
     else:
+        events += tuple((when, ()) for e in followed for when in _crossings(e, {TIME, *states}))
         rates += [*(diff(e, TIME) + along(e, dict(zip(states, rates, strict=True))) for e in followed), *sums]
     triggers = [switches.freeze(_reachable(when)) for when, _ in events]
     for e in () if model.discrete else (*rates, *triggers):
@@ -117,6 +120,16 @@ def prepare(
         watches=any(when.free_symbols & hoister.varying for when in triggers),
         forced=any(f.has(TIME) for f in rates),
     )
+
+
+def _crossings(tracked: sp.Expr, varying: set[sp.Symbol]) -> list[sp.Rel]:
+    """A tracked expression is followed by its derivative, so the run must stop wherever it may jump."""
+    if any(stair.has(*varying) for stair in tracked.atoms(*STAIRS)):
+        raise InputError("the peak of a formula with floor, ceiling or Mod cannot be located. Leave that out.")
+    levels = {fact.lhs - fact.rhs for fact in tracked.atoms(sp.Rel)}
+    levels |= {step.args[0] for step in tracked.atoms(sp.Heaviside, sp.sign)}
+    moving = sorted((g for g in levels if g.has(*varying)), key=sp.default_sort_key)
+    return [relation(g, op) for g in moving for op in "<>"]
 
 
 def schedule(model: Model, changes: Any = None) -> tuple[Any, ...]:

@@ -227,6 +227,15 @@ def test_values_that_an_event_changes_are_those_of_the_initial_regime():
     assert judge(PULSED, **claim).finding.statement.system == ()
 
 
+def test_an_unstable_point_may_attract_its_stable_manifold():
+    saddle = Model({"x": "x - 2*y + 1", "y": "1 - y"})
+    for region in ("x = y", "x <= y, y <= x"):
+        assert not judge(saddle, globally_stable=[1, 1], region=region).failed
+    assert judge(saddle, globally_stable=[1, 1], region="x <= y").failed
+    closed = Model({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, infected=["I"])
+    assert judge(closed, globally_stable="disease-free", region="S + I = S0, I > 0").failed
+
+
 def test_a_negative_equilibrium_may_be_called_unstable():
     claim = judge(sir(), unstable="endemic", when="R0 < 1")
     assert claim.finding.proved and "negative" in claim.remark

@@ -112,3 +112,21 @@ def test_pi_as_a_rate_or_with_a_value_stays_a_parameter():
     assert Model({"x": "cos(pi*t)"}, parameters={"pi": 3}).equations[x] == sp.cos(pi * t)
     with pytest.warns(symepi.InputWarning, match="parameter elsewhere"):
         assert Model({"x": "pi + cos(pi*t)"}).equations[x] == pi + sp.cos(sp.pi * t)
+
+
+@pytest.mark.parametrize(
+    ("formula", "largest"),
+    [
+        ("Piecewise((x, x > 1/2), (0, True))", 1),
+        ("Piecewise((x, x < 1/2), (0, True))", 0.5),
+        ("x + Heaviside(x - 1/2)", 2),
+        ("Piecewise((x + 1, cos(t) < 1/2), (0, True))", 2),
+    ],
+)
+def test_the_peak_of_a_formula_that_jumps(formula, largest):
+    model = symepi.Model({"x": "a*cos(t)"}, parameters={"a": 1}, initial={"x": 0})
+    assert symepi.simulate(model, 3, points=2).peak(formula).value == pytest.approx(largest)
+    swept = symepi.sweep(model, {"a": [1]}, outputs=[f"peak({formula})"], until=3)
+    assert swept[f"peak({formula})"] == pytest.approx([largest])
+    with pytest.raises(symepi.InputError, match="floor"):
+        symepi.simulate(model, 3).peak("floor(3*x)")

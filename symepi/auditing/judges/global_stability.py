@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy as sp
 
+from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import find_point, is_zero
@@ -115,9 +116,22 @@ def _side_of(scope: Scope) -> str | None:
 
 
 def _has_inside(scope: Scope, starts: Sequence[sp.Basic], finding: Finding) -> bool:
-    """Whether a counterexample leaves positive starting states. An unstable point may attract a face."""
+    """Whether a counterexample leaves an open set of positive starting states.
+
+    An unstable point may attract a thinner one, such as a face or its stable manifold. A conserved total may be fixed.
+    """
+
+    def interior(fact: sp.Rel) -> sp.Basic:
+        gap = fact.lhs - fact.rhs
+        if fact.rel_op != "==":
+            return points.strictly([fact])
+        linear = not any(diff(gap, x).has(*scope.model.states) for x in scope.model.states)
+        return fact if linear and is_zero(along(scope.model, gap), scope.base) else sp.false
+
     values = {s: v for s, v in (finding.counterexample or {}).items() if s not in scope.model.states}
-    facts = [substitute(scope.base.expand(fact), values) for fact in starts]
+    moving = {r for fact in starts for r in fact.atoms(sp.Rel) if r.has(*scope.model.states)}
+    opened = [fact.xreplace({r: interior(r) for r in moving}) for fact in starts]
+    facts = [substitute(scope.base.expand(fact), values) for fact in opened]
     inside = Domain(dict.fromkeys(scope.model.states, POSITIVE))
     return not starts or find_point(inside, *facts, units=SIDE_WORK) is not None
 
