@@ -30,6 +30,9 @@ from symepi.model.core import Model
 _WORDS = ("endemic", "boundary", "interior")
 _NAMED = re.compile(rf"({'|'.join(_WORDS)})(?: ([1-9]\d?))?")
 _KNOWN_DIGITS = 45
+_NO_FAMILY = say(
+    "no single family of such equilibria was derived; write the point out, or add numeric = true"
+)
 NEGATIVE = Needs(remarks=(say("The point has a negative coordinate."),))
 
 
@@ -177,7 +180,7 @@ def _family(scope: Scope, word: str, exists: bool) -> Point:
         found = [f for f in found if not is_empty(scope.at(Point(state=f.state, needs=Needs((f.domain,)))))]
     options = list(dict.fromkeys([*found, *(f for f in wide if f.kind != word)]))
     if len(found) != 1 or (family := options[scope.question.reading]).continuum:
-        raise AnalysisError(words("audit.no_family"))
+        raise AnalysisError(_NO_FAMILY)
     domain = family.domain if exists or family.roots else family.domain.without(*family.conditions)
     point = Point(family.kind, label, family.state, Needs((domain,)), family)
     point = _reading(scope, word, point, len(options), family.support)

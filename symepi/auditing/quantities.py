@@ -15,7 +15,7 @@ from symepi.algebra.budget import attempt
 from symepi.algebra.domain import relation
 from symepi.algebra.linalg import Minors
 from symepi.algebra.surfaces import surfaces
-from symepi.algebra.text import words
+from symepi.algebra.text import say, words
 from symepi.analysis.disease_free import disease_free_state
 from symepi.auditing import crossing, points, runs
 from symepi.auditing.formulas import Call, Formula, Name, Reader, assignments
@@ -30,6 +30,7 @@ from symepi.model.parts import TIME
 from symepi.model.switches import STAIRS
 
 _MATRICES = ("J", "F", "V", "K", "Vinv")
+_NO_CLOSED_FORM = say("R0 has no closed form, so it can only be compared with 1 or with a printed number")
 _RATE = re.compile(r",\s*t\s*\)|'|/\s*dt\b")
 
 
@@ -70,7 +71,7 @@ def split_of(question: Question) -> tuple[Split, Needs]:
 def r0(reader: Reader) -> tuple[sp.Expr, Needs]:
     split, needs = split_of(reader.question)
     if split.r0 is None:
-        raise AnalysisError(words("audit.no_closed_form"))
+        raise AnalysisError(_NO_CLOSED_FORM)
     return split.r0, needs
 
 
@@ -151,7 +152,10 @@ def _varied(reader: Reader, inner: Formula, text: str, changed: Any) -> tuple[sp
     if moves := moves and bool(value.free_symbols & states - {*changed}):
         point = (scope := crossing.situated(scope)).point
         if point.found is not None or (point.family is not None and point.family.roots):
-            raise AnalysisError(words("audit.cannot_follow", point=point.label))
+            why = say(
+                "to follow {p} as a parameter changes, it must be written out as a formula", p=point.label
+            )
+            raise AnalysisError(why)
         value = value.xreplace({x: at for x, at in point.state.items() if x not in changed})
     return scope.opened(value, changed), scope.needs, moves
 

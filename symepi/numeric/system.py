@@ -125,7 +125,9 @@ def prepare(
 def _crossings(tracked: sp.Expr, varying: set[sp.Symbol]) -> list[sp.Rel]:
     """A tracked expression is followed by its derivative, so the run must stop wherever it may jump."""
     if any(stair.has(*varying) for stair in tracked.atoms(*STAIRS)):
-        raise InputError("the peak of a formula with floor, ceiling or Mod cannot be located. Leave that out.")
+        raise InputError(
+            "the peak of a formula with floor, ceiling or Mod cannot be located. Leave that out."
+        )
     levels = {fact.lhs - fact.rhs for fact in tracked.atoms(sp.Rel)}
     levels |= {step.args[0] for step in tracked.atoms(sp.Heaviside, sp.sign)}
     moving = sorted((g for g in levels if g.has(*varying)), key=sp.default_sort_key)

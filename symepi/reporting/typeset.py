@@ -16,6 +16,7 @@ from symepi.errors import SymepiError
 from symepi.model.core import Model
 from symepi.reporting import document as doc
 from symepi.reporting import wording
+from symepi.reporting.tex.escape import escape, text_width
 from symepi.reporting.tex.fitting import INDENT, Fitter
 from symepi.reporting.tex.names import Box, Names
 from symepi.reporting.tex.printer import EMPTY, RELATIONS, Entry, glue, relation_sign
@@ -54,17 +55,17 @@ class Typesetter(ABC):
             Names(style, portable=self.portable), style, self.lang, scalable=not self.portable
         )
 
-    @abstractmethod
     def prose(self, text: str) -> str:
         """Escape plain text."""
+        return escape(text)
 
     @abstractmethod
     def math(self, pieces: Sequence[Box]) -> str:
         """A formula in running text."""
 
-    @abstractmethod
     def words(self, text: str) -> Box | None:
         """Plain text inside a formula; None if it cannot stand there."""
+        return Box(rf"\text{{{escape(text)}}}", text_width(text))
 
     @abstractmethod
     def display(self, rows: Sequence[Sequence[str]]) -> str:

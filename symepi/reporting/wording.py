@@ -15,7 +15,7 @@ from symepi.algebra.printing import natural_key
 from symepi.algebra.text import Text, join, pieces, say, say_as
 from symepi.errors import InputError
 from symepi.locale import LANGUAGES
-from symepi.reporting.document import WEAKER, Equation, Paragraph
+from symepi.reporting.document import WEAKER, Equation, Paragraph, Table
 
 STATUS = {
     "proved": say("proved"),
@@ -106,6 +106,12 @@ def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
+def filled_table(headers: Sequence[Any], rows: Sequence[Sequence[Any]], caption: Any = "") -> Table:
+    """A table without its empty columns."""
+    kept = [i for i in range(len(headers)) if not all(is_blank(row[i]) for row in rows)]
+    return Table([headers[i] for i in kept], [[row[i] for i in kept] for row in rows], caption)
+
+
 def sentence(value: Any) -> Any:
     """A phrase with a capital and final punctuation. Names and formulas keep their case."""
     return "" if is_blank(value) else _closed(_capital(value))
@@ -189,18 +195,8 @@ def verdict(finding: Finding) -> Any:
 
 def details(finding: Finding) -> list[Any]:
     """The sentences that follow a claim."""
-    return list(
-        filter(
-            None, [assumptions(finding), basis(finding), counterexample(finding), sentence(checking(finding))]
-        )
-    )
-
-
-def assumptions(finding: Finding) -> Any:
-    """The hypotheses of a finding as a sentence, or "" if it has none."""
-    if not finding.assuming:
-        return ""
-    return sentence(say("Assuming {facts}", facts=supposed(finding.assuming)))
+    assumed = finding.assuming and sentence(say("Assuming {facts}", facts=supposed(finding.assuming)))
+    return list(filter(None, [assumed, basis(finding), counterexample(finding), sentence(checking(finding))]))
 
 
 def basis(finding: Finding) -> Any:

@@ -50,7 +50,9 @@ def _type(scope: Scope, result: Any, printed: str) -> Outcome:
         extra = result.finding.assuming if result.direction == "undecided" else ()
         return proved(say("Sotomayor's theorem, with {b}", b=finding.basis)).assuming(*extra)
     if finding.refuted:
-        return undecided(words("audit.degenerate"))
+        return undecided(
+            say("one of Sotomayor's quantities vanishes for some values; exclude them with `when`")
+        )
     return undecided(result.finding.basis if finding.proved else finding.basis)
 
 

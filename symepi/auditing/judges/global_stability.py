@@ -16,7 +16,7 @@ from symepi.algebra.calculus import diff
 from symepi.algebra.domain import POSITIVE, Domain, relation, substitute
 from symepi.algebra.finding import Finding, Statement
 from symepi.algebra.prover import find_point, is_zero
-from symepi.algebra.text import say, words
+from symepi.algebra.text import say
 from symepi.analysis.equilibria import Equilibrium, equilibrium_families, steady_system
 from symepi.analysis.lyapunov import check_candidate, global_stability
 from symepi.analysis.theorems import concluded
@@ -32,6 +32,8 @@ from symepi.auditing.theorems import accepts, applied, borrowed, is_on_side, rel
 from symepi.errors import AnalysisError, InputError
 
 _SIDES = {"disease-free": "<", "endemic": ">"}
+_NO_THEOREM = say("the theorems used need R0 < 1 at the disease-free state, or R0 > 1 at the endemic one")
+_NEEDS_REGION = say("it fails at some non-negative state; say under `region` and `when` where it should hold")
 
 
 def _region(scope: Scope) -> list[Formula]:
@@ -80,7 +82,7 @@ def _globally(scope: Scope, here: Scope, region: list[Formula]) -> Outcome:
         if near.finding.refuted and _has_inside(here, starts, near.finding):
             return near
     at: Any = _side_of(here)
-    tried, whole = words("audit.no_theorem"), scope.separated()[0].at(here.point)
+    tried, whole = _NO_THEOREM, scope.separated()[0].at(here.point)
     if at and not (scope.model.discrete or scope.model.signed) and is_on_side(whole, _SIDES[at]):
         theorem = global_stability(scope.model, at).finding
         tried = say("it was only proved that {c}", c=theorem.claim) if theorem.proved else theorem.basis
@@ -224,7 +226,7 @@ def _direct(scope: Scope, function: sp.Expr, centre: Any, region: Sequence[sp.Ba
     for claim, why in parts.items():
         finding = prove(scope, claim, region)
         if finding.refuted and not region:
-            return undecided(words("audit.needs_region"))
+            return undecided(_NEEDS_REGION)
         if not finding.proved:
             return Outcome(finding, instead=why if finding.refuted else "")
     away = relation(sp.Add(*[(x - value) ** 2 for x, value in centre.items()]), ">")

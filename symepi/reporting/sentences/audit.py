@@ -229,18 +229,6 @@ def wrong_threshold(printed: float, true: float) -> str:
     )
 
 
-def no_family() -> str:
-    return say("no single family of such equilibria was derived; write the point out, or add numeric = true")
-
-
-def no_closed_form() -> str:
-    return say("R0 has no closed form, so it can only be compared with 1 or with a printed number")
-
-
-def no_theorem() -> str:
-    return say("the theorems used need R0 < 1 at the disease-free state, or R0 > 1 at the endemic one")
-
-
 def no_jacobian() -> str:
     return say(
         "the rates may switch there, and then they have no Jacobian; choose one side under `when`",
@@ -252,15 +240,3 @@ def no_derivative(formula: sp.Expr) -> str:
     return say(
         "{f} may have no derivative where it switches", "{f} puede no ser derivable al cambiar", f=formula
     )
-
-
-def cannot_follow(point: Any) -> str:
-    return say("to follow {p} as a parameter changes, it must be written out as a formula", p=point)
-
-
-def degenerate() -> str:
-    return say("one of Sotomayor's quantities vanishes for some values; exclude them with `when`")
-
-
-def needs_region() -> str:
-    return say("it fails at some non-negative state; say under `region` and `when` where it should hold")

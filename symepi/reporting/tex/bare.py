@@ -9,7 +9,6 @@ from symepi.algebra.printing import Style
 from symepi.algebra.text import join
 from symepi.model.core import Model
 from symepi.reporting import document as doc
-from symepi.reporting.tex.escape import escape, text_width
 from symepi.reporting.tex.names import Box
 from symepi.reporting.typeset import HEADINGS, Typesetter, dollars
 from symepi.reporting.wording import is_blank, sentence
@@ -23,14 +22,8 @@ def document(section: doc.Section, style: Style, lang: str) -> str:
 class _Bare(Typesetter):
     portable = True
 
-    def prose(self, text: str) -> str:
-        return escape(text)
-
     def math(self, pieces: Sequence[Box]) -> str:
         return " ".join(f"${piece.tex.strip()}$" for piece in pieces)
-
-    def words(self, text: str) -> Box:
-        return Box(rf"\text{{{escape(text)}}}", text_width(text))
 
     def strong(self, source: str) -> str:
         return source

@@ -99,9 +99,6 @@ class _Latex(Typesetter):
     def math(self, pieces: Sequence[Box]) -> str:
         return "$" + r"\allowbreak ".join(piece.tex for piece in pieces) + "$"
 
-    def words(self, text: str) -> Box:
-        return Box(rf"\text{{{escape(text)}}}", text_width(text))
-
     def strong(self, source: str) -> str:
         return rf"\textbf{{{source}}}"
 

@@ -62,9 +62,5 @@ def _reached(value: Any, attributes: list[str]) -> Iterator[Finding]:
 
 def _line(finding: Finding) -> str:
     text = say("{status}: {claim}", status=wording.STATUS[finding.status], claim=finding.claim)
-    return join(
-        filter(
-            None,
-            [wording.sentence(wording.qualified(text, finding)), wording.sentence(wording.checking(finding))],
-        )
-    )
+    parts = wording.qualified(text, finding), wording.checking(finding)
+    return join(map(wording.sentence, filter(None, parts)))

@@ -8,8 +8,8 @@ from typing import Any
 from symepi.algebra.text import join, say, say_as
 from symepi.auditing.audit import AuditResult, Judgement
 from symepi.auditing.outcome import Comparison
-from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section, Table
-from symepi.reporting.wording import STATUS, about, qualified, sentence, verdict
+from symepi.reporting.document import Block, Equation, Equations, Paragraph, Proposition, Section
+from symepi.reporting.wording import STATUS, about, filled_table, qualified, sentence, verdict
 
 _COUNTED = {
     "proved": say_as("several claims", "proved"),
@@ -64,8 +64,7 @@ def overview(result: AuditResult) -> list[Block]:
     rows = [
         [claim.id, claim.place, _KINDS.get(claim.kind, claim.kind), _status(claim)] for claim in result.claims
     ]
-    kept = [i for i in range(len(headers)) if any(row[i] for row in rows)]
-    table = Table([headers[i] for i in kept], [[row[i] for i in kept] for row in rows])
+    table = filled_table(headers, rows)
     return [*(Paragraph(text) for text in (result.source, result.note, tally(result)) if text), table]
 
 

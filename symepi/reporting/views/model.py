@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -23,7 +23,7 @@ from symepi.reporting.document import (
     named,
     rate,
 )
-from symepi.reporting.wording import all_of, is_blank, sentence
+from symepi.reporting.wording import all_of, filled_table, sentence
 
 
 def describe(model: Model) -> Section:
@@ -96,13 +96,13 @@ def _tables(model: Model) -> Iterator[Table]:
     meaning = say("Meaning")
     if model.initial or any(x in model.descriptions for x in model.states):
         start = sp.S.Zero if model.initial else None
-        yield _table(
+        yield filled_table(
             [say("Compartment"), meaning, say("Initial value")],
             [[x, model.descriptions.get(x), _value(model.initial.get(x, start))] for x in model.states],
             say("Compartments of the model."),
         )
     if model.parameters:
-        yield _table(
+        yield filled_table(
             [say("Parameter"), meaning, say("Range"), say("Value")],
             [
                 [p, spec.description or model.descriptions.get(p), spec.range, _value(spec.value)]
@@ -123,9 +123,3 @@ def _value(value: Any) -> Any:
     if value is None or not value.is_Rational or value.is_Integer:
         return value
     return sp.Float(value, 12) if 10**6 % value.q == 0 or value.p > 9999 else value
-
-
-def _table(headers: Sequence[Any], rows: Sequence[Sequence[Any]], caption: Any) -> Table:
-    """A table without its empty columns."""
-    kept = [i for i in range(len(headers)) if not all(is_blank(row[i]) for row in rows)]
-    return Table([headers[i] for i in kept], [[row[i] for i in kept] for row in rows], caption)
