@@ -127,16 +127,11 @@ def _redone(scope: Scope, claims: Sequence[Any], given: Sequence[Any], steps: An
         _number(scope, [*claims, *facts], steps) if state != "disease-free" else reproduction_number(model)
     )
     premise = number.certificate if number else None
+    premises, listed = [premise] if premise else [], [[name, *step] for name, step in steps.items()]
+    meaning = {"constants": scope.reader.constants, "steps": listed, "state": state}
     proof = Certificate(
-        "audit.relations",
-        claims=list(claims),
-        constants=scope.reader.constants,
-        steps=[[name, *step] for name, step in steps.items()],
-        state=state,
-        values=values,
-        number=premise,
-        given=[premise] if premise else [],
+        "audit.relations", claims=claims, values=values, number=premise, given=premises, **meaning
     )
-    claim = Statement("audit.relations", relations=list(claims))
+    claim = Statement("audit.relations", relations=claims, **meaning)
     finding = Finding("proved", claim, "", (*facts, *scope.needs.conventions), certificate=proof)
     return checked(model, finding).checked

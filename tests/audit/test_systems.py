@@ -202,15 +202,15 @@ def test_the_checker_derives_each_quantity_itself(step, right, wrong):
     model = sir()
     number = reproduction_number(model).certificate
 
-    def accepted(value, **changes):
-        claims = [f"q == {value}"]
-        witnesses = {"constants": {"z": REAL}, "steps": [["q", *step]], "state": {}, "values": {}} | changes
-        proof = Certificate("audit.relations", claims=claims, number=number, given=[number], **witnesses)
-        claim = Statement("audit.relations", relations=claims)
+    def accepted(value, **values):
+        claims, meaning = [f"q == {value}"], {"constants": {"z": REAL}, "steps": [["q", *step]], "state": {}}
+        witnesses = {"claims": claims, "values": values, "number": number, "given": [number]}
+        proof = Certificate("audit.relations", **witnesses, **meaning)
+        claim = Statement("audit.relations", relations=claims, **meaning)
         return checked(model, Finding("proved", claim, "", certificate=proof)).checked
 
     assert accepted(right) and not accepted(wrong)
-    assert not accepted(right, values={"b": "1"})
+    assert not accepted(right, b="1")
 
 
 def test_two_formulas_do_not_share_one_eigenvalue():

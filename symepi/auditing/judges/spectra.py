@@ -43,7 +43,7 @@ _BITS = 256
 
 def factors(matrix: sp.MatrixBase, domain: Domain) -> list[Monic]:
     """The irreducible factors of det(z*I - matrix), each as often as it occurs."""
-    z, found = sp.Dummy("z"), []
+    z, found = sp.Dummy("z"), list[Monic]()
     for block in blocks(matrix):
         part = matrix.extract(block, block)
         if len(block) == 1:

@@ -44,9 +44,11 @@ def relations(
     parts = [ctx.relation(text) for text in claims]
     for part in parts:
         ctx.where_defined(part.value).require(*part)
-    sentence = "with {constants} and {steps}, at the state {state}: {claims}, wherever that is defined"
-    terms = {"claims": claims, "constants": constants, "steps": steps, "state": state or "(any)"}
-    return Conclusion("audit.relations", sentence, scope=ctx, relations=parts, **terms)
+    sentence = (
+        "[for all {constants}, ][with {steps}, ][at the state {state}, ]{claims}, wherever that is defined"
+    )
+    terms = {"relations": parts, "constants": constants, "steps": steps, "state": state}
+    return Conclusion("audit.relations", sentence, scope=ctx, besides={"claims": claims}, **terms)
 
 
 class _Quantities:

@@ -44,7 +44,8 @@ def at(point: Any, claim: Statement) -> str:
     return say("at {p}, {c}", p=point, c=claim.text)
 
 
-def relations(relations: Formulas) -> str:
+def relations(relations: Formulas, **meaning: Any) -> str:
+    """`meaning` tells the checker what their names stand for."""
     return say("{c}", c=relations)
 
 
