@@ -50,10 +50,24 @@ def ages(count):
     for k in range(count):
         near = range(max(0, k - 2), min(count, k + 3))
         force = " + ".join(f"{1 + k * j % 7}*I{j}/(S{j} + E{j} + I{j} + R{j})" for j in near)
-        arrivals = {X: f"a*{X}{k - 1}" if k else "L" if X == "S" else "0" for X in "SEIR"}
-        lines += seir(k, f"beta*({force})", {X: f"{arrivals[X]} - (a + mu{k})*{X}{k}" for X in "SEIR"})
+        lines += seir(k, f"beta*({force})", ageing(k))
         values.append(f"mu{k} = {1 + k}e-6")
     return toml(count, lines, values)
+
+
+def mixed(count):
+    """The same age groups, with one force of infection that they all share."""
+    lines, values = [], ["sigma = 0.2", "gamma = 0.14", "a = 0.01", "L = 100", "beta = 0.3"]
+    for k in range(count):
+        lines += seir(k, f"s{k}*force", ageing(k))
+        values += [f"mu{k} = {1 + k}e-6", f"s{k} = 0.{5 + k % 4}"]
+    sick, everyone = (" + ".join(f"{X}{k}" for k in range(count) for X in each) for each in ("I", "SEIR"))
+    return toml(count, lines, [*values, "[definitions]", f'force = "beta*({sick})/({everyone})"'])
+
+
+def ageing(k):
+    arrivals = {X: f"a*{X}{k - 1}" if k else "L" if X == "S" else "0" for X in "SEIR"}
+    return {X: f"{arrivals[X]} - (a + mu{k})*{X}{k}" for X in "SEIR"}
 
 
 def seir(k, force, moves):
@@ -143,7 +157,7 @@ def main(limit):
             seconds < 10 and memory < 500 for seconds, memory in large
         ),
     }
-    whole = [whole_command(build) for build in (patches, ages)]
+    whole = [whole_command(build) for build in (patches, ages, mixed)]
     targets["1,000 compartments within 5 s and 500 MB"] = all(t < 5 and memory < 500 for t, memory in whole)
     if answered:
         total = sum(theirs for _, theirs in answered) / sum(ours for ours, _ in answered)

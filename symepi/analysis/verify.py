@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,7 +16,8 @@ from symepi.algebra.prover import is_zero
 from symepi.analysis.disease_free import near_disease_free
 from symepi.analysis.disease_free.closed import unused_parameters
 from symepi.analysis.r0 import R0Result, reproduction_number
-from symepi.analysis.r0.comparison import Comparison, Verdict, divisors, opposed
+from symepi.analysis.r0.comparison import Comparison, Judgement, Verdict, divisors, opposed
+from symepi.analysis.r0.number import at_other_states
 from symepi.errors import InputError
 from symepi.model.core import Model
 from symepi.model.parts import TIME, ByName
@@ -75,6 +77,8 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
     derived = reproduction_number(model)
     written, claimed = _read(derived, formula)
     verdict, reason, finding = Comparison(derived, claimed).judge()
+    if finding.proved and (refuted := _on_another_branch(derived, formula)):
+        derived, claimed, (verdict, reason, finding) = refuted
     point = finding.counterexample
     values: tuple[float | None, float | None] = None, None
     if point is not None or derived.value is not None:
@@ -94,6 +98,18 @@ def verify(model: Model, formula: Any, *, timeout: float = 30.0) -> Verification
         finding=finding,
         derivation=derived,
     )
+
+
+def _on_another_branch(derived: R0Result, formula: Any) -> tuple[R0Result, sp.Expr, Judgement] | None:
+    """A refutation at parameters that put the disease-free state on another side of a switch."""
+    for other in at_other_states(derived) if derived.free.inside else ():
+        with suppress(InputError):
+            claimed = _read(other, formula)[1]
+            judgement = Comparison(other, claimed).judge()
+            at = Evaluator(judgement.finding.counterexample or {}, derived.domain.definitions)
+            if judgement.finding.refuted and False in map(at.holds, derived.free.inside):
+                return other, claimed, judgement
+    return None
 
 
 def _read(derived: R0Result, formula: Any) -> tuple[sp.Expr, sp.Expr]:

@@ -69,7 +69,7 @@ def test_a_contact_rate_with_cases_is_written_once():
 
 
 def test_many_patches_settle_at_their_capacity_and_not_at_the_allee_threshold():
-    n = 14
+    n = 102
     rates = {f"I{k}": f"S{k}*I{k}/100 - I{k}/2" for k in range(n)}
     for k in range(n):
         rates[f"S{k}"] = (
@@ -77,6 +77,23 @@ def test_many_patches_settle_at_their_capacity_and_not_at_the_allee_threshold():
         )
     model = symepi.Model(rates, list(rates)[:n], {"m": 0.01})
     assert symepi.r0(model).value == pytest.approx(2.02, rel=1e-4)
+
+
+def test_a_formula_is_judged_on_each_side_of_a_switch():
+    model = sir(incidence="b*Min(S, K)*I", K=50)
+    assert symepi.verify(model, "b*Min(A/d, K)/(d + g)").verdict == "equal"
+    result = symepi.verify(model, "b*K/(d + g)")
+    b, K, A, d, g = (result.counterexample[name] for name in "bKAdg")
+    assert result.verdict == "different" and b * min(A / d, K) < d + g < b * K
+
+
+def test_a_sweep_and_a_formula_for_many_compartments():
+    groups = {f"I{k}": f"b*I{k}*(1 - I{k}) - {k + 1}*I{k}" for k in range(70)}
+    assert symepi.sweep(symepi.Model(groups, list(groups), {"b": 1}), {"b": [2, 3]})["R0"] == pytest.approx(
+        [2, 3]
+    )
+    chain = {"I0": "b*I69*(1 - I0) - g*I0"} | {f"I{k}": f"g*I{k - 1} - g*I{k}" for k in range(1, 70)}
+    assert formula(symepi.r0(symepi.Model(chain, list(chain), {"b": 1, "g": 2})).r0) == "b/g"
 
 
 def test_a_switch_in_each_patch():

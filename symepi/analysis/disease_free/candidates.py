@@ -16,7 +16,7 @@ from symepi.algebra.prover import difference, is_empty, is_nonnegative, is_zero,
 from symepi.algebra.routh import hurwitz_matrix
 from symepi.algebra.solve import Branch, inverted, polynomial_coefficients, quadratic_roots, solve_system
 
-_LONGEST_SOLVED, _MOST_EQUATIONS_USED = 60, 4
+_LONGEST_SOLVED = 60
 
 
 @dataclass
@@ -35,8 +35,7 @@ class Candidate:
         return domain.with_ranges(dict.fromkeys(unknowns, POSITIVE)) if unknowns else domain
 
     def require(self, claim: sp.Rel, outer: Domain) -> None:
-        facts = self.equations if len(self.equations) <= _MOST_EQUATIONS_USED else []
-        needed = condition(claim, self.domain(outer).given(*facts, *self.conditions))
+        needed = condition(claim, self.domain(outer).given(*self.equations, *self.conditions))
         needed = needed if needed.free_symbols else needed.doit()
         if needed is sp.false:
             self.possible = False

@@ -91,7 +91,9 @@ class Comparison:
         else:
             real, equality = self._reality(), self._equality()
         if equality.proved and real.proved:
-            reason = words("verify.is_r0", conditions=list(self.derived.conditions))
+            reason = words(
+                "verify.is_r0", conditions=list(self.derived.conditions), branch=self.derived.free.inside
+            )
             finding = Finding("proved", self.equal, equality.basis, self.domain.assuming)
             return Judgement("equal", reason, finding)
         if equality.refuted and real.proved and (same := self._known_relation()):

@@ -31,6 +31,7 @@ from symepi.analysis.disease_free import (
     near_disease_free,
     other_states,
 )
+from symepi.analysis.disease_free.branch import disease_free_states
 from symepi.analysis.r0.axioms import AXIOMS, axioms, threshold_finding
 from symepi.analysis.r0.generation import Strand, largest, next_generation
 from symepi.analysis.r0.linearise import linearise
@@ -45,7 +46,7 @@ from symepi.model.parts import ByName
 _WORK = 20.0
 """For each step of algebra. No bundled or corpus model needs a tenth of it."""
 _WORK_BESIDE_A_NUMBER = 4.0
-_MOST_INFECTED_FOR_ALGEBRA = 64
+_MOST_INFECTED_FOR_ALGEBRA, _LONGEST_CHAIN = 64, 200
 
 
 @near_disease_free
@@ -141,7 +142,7 @@ def at_state(free: DiseaseFree) -> R0Result:
     result = _unreached(free.model, stopped())
     result = replace(result, free=free, disease_free=free.state, domain=free.domain, notes=free.notes)
     result = extended(_with_number, float("inf")) or result
-    if result.value is not None and len(result.infected) > _MOST_INFECTED_FOR_ALGEBRA:
+    if result.value is not None and _is_large(result):
         return cut_short(Statement("r0.too_large"))
     work = _WORK if result.value is None else _WORK_BESIDE_A_NUMBER
     if not result.terms and expired() or (linearised := extended(_with_matrices, work)) is None:
@@ -150,6 +151,26 @@ def at_state(free: DiseaseFree) -> R0Result:
     result = extended(_with_formula, work) or cut_short(stopped() if expired() else Statement("r0.too_large"))
     result = extended(_with_value, float("inf")) or result
     return extended(_with_findings, _WORK) or replace(cut_short(stopped()), missing=result.missing)
+
+
+def at_other_states(result: R0Result) -> list[R0Result]:
+    """R0 at each disease-free state, of any branch, that other values of the parameters may make the stable one."""
+    found = []
+    for state in disease_free_states(result.model)[1:] if result.linear else ():
+        with suppress(AnalysisError):
+            found += [other for other in [at_state(state)] if other.linear and state.stability.proved]
+    return found
+
+
+def with_matrices(result: R0Result) -> R0Result:
+    """The result with F and V, where a large model's number came without them."""
+    wanted = result.linear is None and result.value is not None
+    return (wanted and attempt(lambda: _with_matrices(result), _WORK)) or result
+
+
+def _is_large(result: R0Result) -> bool:
+    entered = {term.compartment for term in result.terms if term.new}
+    return len(result.infected) > (_MOST_INFECTED_FOR_ALGEBRA if len(entered) > 1 else _LONGEST_CHAIN)
 
 
 def _with_number(result: R0Result) -> R0Result:

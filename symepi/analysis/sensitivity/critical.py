@@ -14,8 +14,9 @@ from symepi.algebra.evaluate import Evaluator, number
 from symepi.algebra.forms import size
 from symepi.analysis.critical import Solution, crossings, nearest, opening, solve_for
 from symepi.analysis.r0 import R0Result
+from symepi.analysis.r0.number import at_other_states
 from symepi.analysis.sensitivity.shapes import readable
-from symepi.analysis.sweep.reproduction import NumericR0, at_other_states
+from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.model.parts import ByName
 
 _LONGEST = 400

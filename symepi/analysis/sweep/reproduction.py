@@ -13,9 +13,8 @@ import sympy as sp
 from symepi.algebra.calculus import jacobian
 from symepi.algebra.forms import size
 from symepi.algebra.perron import radius
-from symepi.analysis.disease_free.branch import disease_free_states
 from symepi.analysis.r0 import R0Result, reproduction_number
-from symepi.analysis.r0.number import at_state, without_rates
+from symepi.analysis.r0.number import at_other_states, with_matrices, without_rates
 from symepi.errors import AnalysisError, InputError, SymepiError
 from symepi.model.core import Model
 from symepi.numeric.functions import require_values
@@ -161,16 +160,7 @@ def r0_function(model: Model, typical: Mapping[sp.Symbol, float]) -> R0Function:
     absent = {p: value for p, value in typical.items() if p not in model.values}
     if absent and result.free is not None and result.free.equations:
         result = reproduction_number(model.with_values(absent))
-    return R0Function([result, *at_other_states(result)], typical)
-
-
-def at_other_states(result: R0Result) -> list[R0Result]:
-    """R0 at each disease-free state, of any branch, that other values of the parameters may make the stable one."""
-    found = []
-    for state in disease_free_states(result.model)[1:] if result.linear else ():
-        with suppress(AnalysisError):
-            found += [other for other in [at_state(state)] if other.linear and state.stability.proved]
-    return found
+    return R0Function([with_matrices(result), *at_other_states(result)], typical)
 
 
 def _size(symbol: sp.Symbol, amount: sp.Expr | None) -> sp.Expr:

@@ -19,7 +19,9 @@ def same_threshold(formula: sp.Expr) -> str:
     return say("the formula crosses 1 exactly where R0 does")
 
 
-def is_r0(conditions: Sequence[sp.Basic]) -> str:
+def is_r0(conditions: Sequence[sp.Basic], branch: Sequence[sp.Rel]) -> str:
+    if branch:
+        return say("The formula is R0 where {c}.", "La fórmula es R0 donde {c}.", c=conditions)
     reason = say("The formula is R0 for all admissible parameters.")
     return join([reason, say("R0 itself needs {c}.", c=conditions)]) if conditions else reason
 
