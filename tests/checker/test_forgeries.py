@@ -92,6 +92,12 @@ def test_a_formula_that_holds_on_a_thin_set_is_not_differentiated():
     thin = [f"{R0} == 2"]
     flat = entry("sensitivity.sign", thin, number=premise(1), parameter="b", op="==")
     assert verdicts(threshold(thin, "2"), flat) == [True, False]
+    witnesses = {"constants": {}, "state": {}, "values": {}, "number": None}
+    slope = entry(
+        "audit.relations", thin, ["c1"], claims=["d == 0"], steps=[["d", "diff", "R0", "b"]], **witnesses
+    )
+    level = entry("audit.relations", thin, ["c1"], claims=["R0 == 2"], steps=[], **witnesses)
+    assert verdicts(threshold(thin, "2"), level, slope) == [True, True, False]
     critical, endemic = [f"{R0} == 1"], {"S": "(g + m)/b", "I": "L/m - (g + m)/b"}
     flat = entry("sensitivity.sign", critical, number=premise(1), parameter="b", op="==")
     assert not all(verdicts(threshold(critical, "1", state=endemic, F=[["g + m"]]), flat))

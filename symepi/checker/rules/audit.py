@@ -47,6 +47,7 @@ def relations(
     sentence = (
         "[for all {constants}, ][with {steps}, ][at the state {state}, ]{claims}, wherever that is defined"
     )
+    sentence += " and the compartments left free are non-negative or signed"
     terms = {"relations": parts, "constants": constants, "steps": steps, "state": state}
     return Conclusion("audit.relations", sentence, scope=ctx, besides={"claims": claims}, **terms)
 

@@ -82,6 +82,7 @@ def threshold(
     `roots` gives the radius of each irreducible block of K, under the name of its first compartment. If it is
     None, K is too large to form, and R0 is only a name. Later rules get the matrices with these radii, unless
     the formulas hold by the hypotheses alone: those may pin the parameters, and then the derivatives are wrong.
+    So in that case the name is only known to equal the formula.
     """
     ctx, sizes = ctx.declare_all(sizes, POSITIVE)
     point, infected, ring = model.point(ctx, state), model.infected, model.ring
@@ -117,7 +118,11 @@ def threshold(
             _largest([root.short for root in tops], ring),
             [(root.period, root.matrix) for root in tops],
         )
-        ctx, identical = ctx.define({name: R0}), not any(value for root in tops for value in root.zeros)
+        if identical := not any(value for root in tops for value in root.zeros):
+            ctx = ctx.define({name: R0})
+        else:
+            ctx, letter = ctx.declare(name, FROM_ZERO)
+            ctx = ctx.assume((letter - R0, ZERO))
     A = kept[0][1] if len(kept) == 1 else []
     linear = len(A) == 1 or (
         len(A) == 2 and formula is not None and not A[1][1] and ctx.holds(A[0][1], NONNEGATIVE)
