@@ -263,6 +263,16 @@ def test_a_class_whose_inflow_can_be_switched_off_is_not_claimed_positive(rate, 
     assert (finding.proved and "every compartment positive" in finding.claim) == everywhere
 
 
+@pytest.mark.parametrize("effort", [1e-5, 1e-4, 1e-3])
+def test_too_little_work_leaves_a_closed_population_undecided(effort):
+    removal = "g*I + Min(r*I, c)"
+    rates = {"S": "g*R - b*S*I", "I": f"b*S*I - ({removal})", "R": f"{removal} - g*R"}
+    model = Model(rates, ["I"], {"b": 0.01, "g": 0.2, "r": 1, "c": 2}, initial={"S": 99, "I": 1, "R": 0})
+    with symepi.effort(effort):
+        result = equilibria(model)
+    assert result.missing and not result.finding.proved and "just  " not in repr(result)
+
+
 def test_an_incomplete_list_says_so_in_its_summary():
     assert "There may be others" in repr(equilibria(sir(removal="d*floor(I)")))
     assert "There may be others" not in repr(equilibria(sir(removal=CAPACITY)))

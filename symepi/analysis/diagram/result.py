@@ -93,15 +93,13 @@ class DiagramResult(Result, Tabular):
         def joined(parts: Any) -> np.ndarray:
             return np.concatenate(list(parts)) if branches else np.empty(0)
 
+        stable = (np.full(len(b.values), -1 if b.stable is None else b.stable, int) for b in branches)
         columns = [
             ("branch", joined(np.full(len(b.values), i) for i, b in enumerate(branches))),
             ("kind", joined(np.full(len(b.values), b.kind) for b in branches)),
             (me.parameter, joined(b.values for b in branches)),
             *((x, joined(b.states[x] for b in branches)) for x in me.unknowns),
-            (
-                "stable",
-                joined(np.full(len(b.values), -1 if b.stable is None else b.stable, int) for b in branches),
-            ),
+            ("stable", joined(stable)),
         ]
         if branches and branches[0].r0 is not None:
             columns.append(("r0", joined(b.r0 for b in branches)))

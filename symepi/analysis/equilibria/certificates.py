@@ -27,7 +27,7 @@ _MOST_TERMS = 1500
 
 def with_certificates(result: EquilibriaResult) -> EquilibriaResult:
     system = attempt(lambda: steady_system(result.model))
-    if system is None or len(system.pieces) > 1:
+    if system is None or system.switched:
         return result
     families = [attempt(partial(_family, family, system), _WORK) or family for family in result.families]
     finding = attempt(lambda: _complete(result, system), _WORK) or result.finding
@@ -67,7 +67,7 @@ def _family(family: Family, system: SteadySystem) -> Family:
     finding, expand = family.finding, family.domain.expand
     kind, terms = finding.statement.kind.split(".")[1], finding.statement.terms
     conditions = terms.get("conditions", ())
-    if not finding.proved or (family.equations and not family.coefficients) or system.switched:
+    if not finding.proved or (family.equations and not family.coefficients):
         return family
     claim, witnesses = [kind], dict[str, Any]()
     if kind == "count":
@@ -87,17 +87,12 @@ def _family(family: Family, system: SteadySystem) -> Family:
     formulas = {"counters": system.counters, "state": {x: expand(e) for x, e in family.state.items()}}
     if kind != "continuum":
         formulas["coefficients"] = [*map(expand, family.coefficients)]
-    witnesses |= {
-        "sizes": sizes,
-        "roots": family.roots,
-        "conditions": conditions,
-        "claim": claim,
-    }
+    witnesses |= {"sizes": sizes, "roots": family.roots, "conditions": conditions, "claim": claim}
     return replace(family, finding=_attached(finding, "equilibria.family", formulas, **witnesses))
 
 
 def _complete(result: EquilibriaResult, system: SteadySystem) -> Finding | None:
-    if result.finding is None or not result.finding.proved or system.switched:
+    if result.finding is None or not result.finding.proved:
         return None
     rates = [system.model.expand(e).xreplace(system.point) for e in (*system.equations, *system.consequences)]
     listed = equilibrium_points(system.model).points

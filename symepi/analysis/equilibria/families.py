@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from symepi.algebra.budget import Budget, apart, attempt, expired
+from symepi.algebra.finding import worded
 from symepi.algebra.isolate import Continuum, lies_in
 from symepi.algebra.text import say, words
 from symepi.analysis.equilibria.brouwer import with_existence
@@ -37,7 +38,7 @@ def equilibrium_families(model: Model) -> Families:
 
 
 def _without_formulas(why: Any) -> Families:
-    text = say("There are no formulas: {why}.", "No hay fórmulas: {why}.", why=getattr(why, "text", why))
+    text = say("There are no formulas: {why}.", "No hay fórmulas: {why}.", why=worded(why))
     return Families((), (text,))
 
 

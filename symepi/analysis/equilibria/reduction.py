@@ -193,7 +193,7 @@ def _by_balance(system: SteadySystem, rates: Formulas, judge: Judge, *, totals: 
     left = {x: f.xreplace(settled) for x, f in rates.items() if x not in settled}
     state = {x: settled.get(x, x) for x in rates}
     ring = Ring.of(*left.values(), first=list(rates))
-    if any(atom.free_symbols & rates.keys() for atom in ring.atoms[len(rates) :]):
+    if not left or any(atom.free_symbols & rates.keys() for atom in ring.atoms[len(rates) :]):
         return None
     work = {x: ring.frac(f) for x, f in left.items()}
     for x in [*reversed(system.order)] * 2:

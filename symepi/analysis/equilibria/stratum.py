@@ -101,10 +101,8 @@ class Stratum:
     def _solutions(self) -> list[Solved]:
         """Plain elimination finds closed forms; the forms that keep signs in sight serve where it does not."""
         infected = set(self.support) & set(self.system.model.infected)
-        found = (
-            None if infected and self.thresholds.outflows else attempt(partial(self._eliminate, 2), STEP_WORK)
-        )
-        if found is None:
+        large = infected and self.thresholds.outflows
+        if large or (found := attempt(partial(self._eliminate, 2), STEP_WORK)) is None:
             return self._hard()
         if len(found) == 1 and not found[0].continuum and infected:
             options = attempt(partial(self._polynomials, found[0]), STEP_WORK) or []

@@ -75,15 +75,9 @@ class Flow:
         else:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ODEintWarning)
-                accuracy = {"rtol": 1e-6, "atol": 1e-14 * self.scale, "mxstep": _MOST_STEPS}
+                options = {"rtol": 1e-6, "atol": 1e-14 * self.scale, "mxstep": _MOST_STEPS, "tfirst": True}
                 path, report = odeint(
-                    self.rates,
-                    start,
-                    [0, time],
-                    Dfun=self.jacobian,
-                    tfirst=True,
-                    full_output=True,
-                    **accuracy,
+                    self.rates, y, [0, time], Dfun=self.jacobian, full_output=True, **options
                 )
             if not report["tcur"][-1] >= time:
                 return None

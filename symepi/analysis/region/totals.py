@@ -74,17 +74,14 @@ def described(model: Model, bounds: Sequence[Bound], field: VectorField) -> tupl
             return replace(plain, derivative=sp.S.Zero, limit=level, conserved=True)
         if reason == "own":
             own = (level - symbol) * decay.xreplace({sums[i]: symbol})
-            own = (
-                attempt(lambda: gather([sp.expand(own)]) if field.is_constant(decay) else factor(own, domain))
-                or own
-            )
+            linear = field.is_constant(decay)
+            own = attempt(lambda: gather([sp.expand(own)]) if linear else factor(own, domain)) or own
             moved = any(sums[i].has(*event.assign) for event in field.events)
             limit = None if model.discrete or moved else level
             return replace(plain, limit=limit, derivative=own.xreplace({symbol: sums[i]}), estimate=own)
         if reason == "comparison":
-            return replace(
-                plain, estimate=sp.S.Zero if bounds[i].inflow == 0 else decay * level - decay * symbol
-            )
+            estimate = sp.S.Zero if bounds[i].inflow == 0 else decay * level - decay * symbol
+            return replace(plain, estimate=estimate)
         return plain
 
     return tuple(total(i, symbol) for i, symbol in enumerate(_symbols(model, sums, *domain.ranges)))

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symepi.algebra.abbreviations import fresh
 from symepi.algebra.prover import is_zero
+from symepi.algebra.surfaces import value_at
 from symepi.algebra.text import say
 from symepi.analysis.wave.linear import Edge
 from symepi.model.core import Model
@@ -65,10 +66,10 @@ def _undisturbed(edge: Edge) -> dict[sp.Symbol, sp.Expr]:
     """The hosts that stay at their value ahead of the front, whatever the other compartments do."""
     model = edge.model
     held = {x: value for x, value in edge.ahead.items() if x not in edge.invaders}
-    while moved := [x for x in held if not _vanishes(model.rhs[x].xreplace(held), edge)]:
+    while moved := [x for x in held if not _vanishes(value_at(model.rhs[x], held), edge)]:
         held = {x: value for x, value in held.items() if x not in moved}
     return held
 
 
-def _vanishes(rate: sp.Expr, edge: Edge) -> bool:
-    return not rate.has(sp.nan, sp.zoo) and is_zero(rate, edge.domain)
+def _vanishes(rate: sp.Expr | None, edge: Edge) -> bool:
+    return rate is not None and is_zero(rate, edge.domain)

@@ -22,7 +22,7 @@ from symepi.algebra.forms import condition, present, size, tidy
 from symepi.algebra.prover import certified, is_nonnegative, is_positive, is_zero, negation, signs
 from symepi.algebra.prover.search import Search
 from symepi.algebra.rings import Frac, Ring, cancel, factor_list
-from symepi.algebra.surfaces import STEPS
+from symepi.algebra.surfaces import STEPS, value_at
 from symepi.dynamics.coefficients import denominators, positive
 from symepi.dynamics.invariance.field import VectorField, extremum
 from symepi.dynamics.terms import written
@@ -119,9 +119,8 @@ class BoundSearch:
         singles = [(x,) for left in pending.values() for x in left]
         plain = [*pending, *pending.values(), *_less_one(pending.values()), *singles, *_less_one(pending)]
         plain = [group for group in plain if not self.tops.keys() >= set(group)]
-        return [(group, False) for group in plain] + [
-            (group, True) for group in (*pending.values(), *singles)
-        ]
+        weighted = [*pending.values(), *singles]
+        return [(group, False) for group in plain] + [(group, True) for group in weighted]
 
     def _keep(self, bound: Bound) -> None:
         self.domain = positive(self.domain, bound.level.atoms(sp.Dummy)).given(*bound.needs)
@@ -189,9 +188,8 @@ class BoundSearch:
             down = [c for c in each if falls or is_nonnegative(-c, self.domain)]
             if down:
                 least = self.field.envelope(-sp.Add(*down), -1)
-                losses[part] = (
-                    least if least is not None and is_nonnegative(least, self.domain) else sp.S.Zero
-                )
+                usable = least is not None and is_nonnegative(least, self.domain)
+                losses[part] = least if usable else sp.S.Zero
             if len(down) < len(each):
                 most = self.field.envelope(sp.Add(*each) - sp.Add(*down), 1)
                 if most is None:
@@ -270,12 +268,10 @@ class BoundSearch:
             if len(above) > len(below) and x not in self.tops:
                 return None
             if above:
-                part, powers = (
-                    ring.expr(Frac(above[-1], below[-1])),
-                    powers * x ** max(0, len(above) - len(below)),
-                )
-        part = part.xreplace(dict.fromkeys(self.field.states, sp.S.Zero))
-        return None if part.has(sp.nan, sp.zoo) else part * powers
+                part = ring.expr(Frac(above[-1], below[-1]))
+                powers *= x ** max(0, len(above) - len(below))
+        lead = value_at(part, dict.fromkeys(self.field.states, sp.S.Zero))
+        return None if lead is None else lead * powers
 
     def _saturation(self, group: Group, rate: sp.Expr, gains: Table, losses: Table) -> Bound | None:
         """Where each gain is matched by its own loss: A for `b*V*(A - H)`, or K for logistic growth."""
@@ -294,10 +290,8 @@ class BoundSearch:
         face = inside.given(relation(total - x, "<=", level)) if len(group) > 1 else inside
         if not _at_most(rate.xreplace({x: level - total + x}), sp.S.Zero, face):
             return None
-        beyond, deaths = (
-            domain.given(relation(total, ">=", level)),
-            [losses.get(y, gains.get(y)) for y in group],
-        )
+        beyond = domain.given(relation(total, ">=", level))
+        deaths = [losses.get(y, gains.get(y)) for y in group]
         decays = [extremum(deaths, -1, domain)] if all(d and is_positive(d, domain) for d in deaths) else []
         for decay in (*decays, sp.S.Zero):
             if _at_most(rate, decay * (level - total), beyond):

@@ -53,18 +53,18 @@ class VectorField:
         return {x: f - x if self.discrete else f for x, f in inside.items()}
 
     @cached_property
-    def memo(self) -> dict[sp.Expr, list[Rate]]:
+    def _terms(self) -> dict[sp.Expr, list[Rate]]:
         return {}
 
     def terms(self, total: sp.Expr) -> list[Rate]:
         """The gains and losses of a total, with the shorthands written out as far as that cancels terms."""
-        if total not in self.memo:
+        if total not in self._terms:
             domain, rate = self.domain, along(total, self.drift)
             sums = {name: body for name, body in domain.definitions.items() if body.is_Add}
             forms = dict.fromkeys([rate, rate.xreplace(sums), domain.expand(rate)])
             shortest = min((monomials(e, self.states, domain) for e in forms), key=len)
-            self.memo[total] = rates(shortest, domain)
-        return self.memo[total]
+            self._terms[total] = rates(shortest, domain)
+        return self._terms[total]
 
     def change(self, total: sp.Expr) -> sp.Expr:
         return sp.Add(*[term.expr for term in self.terms(total)])
@@ -93,10 +93,8 @@ class VectorField:
         if part.is_Symbol:
             span = self.domain.range_of(part)
             return [end for end in (span.low, span.high) if end is not None]
-        return [
-            sp.S.NegativeOne if isinstance(part, sp.sin | sp.cos | sp.tanh | sp.sign) else sp.S.Zero,
-            sp.S.One,
-        ]
+        either_sign = isinstance(part, sp.sin | sp.cos | sp.tanh | sp.sign)
+        return [sp.S.NegativeOne if either_sign else sp.S.Zero, sp.S.One]
 
     def envelope(self, coefficient: sp.Expr, sign: int) -> sp.Expr | None:
         """A constant that a coefficient never passes: upwards if `sign` is 1, downwards if it is -1."""

@@ -167,13 +167,13 @@ class Curve:
             # A compartment that runs to zero or to infinity brings the parameter to a standstill.
             slowing = abs(node.tangent[-1]) <= min(_ARRIVED, max(abs(last.tangent[-1]), 1e-13))
             still = still + 1 if slowing and step > 0.01 else 0
-            if ended or still > 2 or self._drowned(node) or np.abs(node.w[:-1]).max(initial=0) > 300:
+            if ended or still > 2 or self._lost_in_rounding(node) or np.abs(node.w[:-1]).max(initial=0) > 300:
                 return nodes
             step *= 1.6
         self.stalls.append(nodes[-1].point[-1])
         return nodes
 
-    def _drowned(self, node: Node) -> bool:
+    def _lost_in_rounding(self, node: Node) -> bool:
         """Whether rounding is about to hide the parameter's change, as it does in 1 - exp(-I) near I = 0."""
         if abs(node.tangent[-1]) > 1e-4:
             return False
@@ -213,11 +213,8 @@ class Curve:
         """The last point before a switch that is just ahead, by bisection."""
         for step in _ACROSS / 2 ** np.arange(1, 26):
             node = self.correct(last.w + step * last.tangent, last.tangent)
-            last = (
-                node
-                if node and node.regime == last.regime and abs(node.w - last.w).max() < 2 * step
-                else last
-            )
+            if node and node.regime == last.regime and abs(node.w - last.w).max() < 2 * step:
+                last = node
         return replace(last, at_switch=True)
 
     def _round_corner(self, last: Node, beyond: np.ndarray) -> Node | None:

@@ -20,6 +20,10 @@ def _all(conditions: Sequence[Any]) -> Any:
     return say("{first} and {last}", first=first, last=last) if first else last
 
 
+def _with_positive(support: Sequence[sp.Symbol]) -> str:
+    return say("with just {x} positive", x=list(support)) if support else say("with every compartment empty")
+
+
 def count(
     support: Sequence[sp.Symbol],
     everything: bool,
@@ -31,9 +35,7 @@ def count(
     alone: bool,
     **formulas: Any,
 ) -> str:
-    where = say("with just {x} positive", x=list(support))
-    if everything or not support:
-        where = say("with every compartment positive") if everything else say("with every compartment empty")
+    where = say("with every compartment positive") if everything else _with_positive(support)
     if branch:
         where = _all([where, *branch])
     if most != least and conditions:
@@ -141,9 +143,9 @@ def notes(system: SteadySystem, needs: Sequence[sp.Basic]) -> Iterator[str]:
 def unreached(patterns: Sequence[Sequence[sp.Symbol]], why: Any) -> Iterator[str]:
     for support in patterns[:3]:
         yield say(
-            "The equilibria at which just {x} are positive were not reached: {why}.",
-            "No se llegó a los equilibrios en los que solo {x} son positivos: {why}.",
-            x=support,
+            "The equilibria {where} were not reached: {why}.",
+            "No se llegó a los equilibrios {where}: {why}.",
+            where=_with_positive(support),
             why=worded(why),
         )
     if len(patterns) > 3:

@@ -103,8 +103,10 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     rows += [Equation(starred[x], family.short[x]) for x in family.support if family.short[x] != starred[x]]
     if rows:
         yield from (Paragraph(say("Its coordinates are")), Equations(rows))
-    if len(family.support) < len(family.state):
+    if empty := [x for x in family.state if x not in family.support]:
         text = say("The other compartments are 0.")
+        if any(starred[x] in family.roots for x in family.support):
+            text = say("These compartments are 0: {x}.", "Estos compartimentos valen 0: {x}.", x=empty)
         yield Paragraph(text if family.support else say("Every compartment is 0."))
     for z, meaning in family.forces.items():
         yield Paragraph(say("{z} is the value of the force of infection {f}.", z=z, f=meaning))
