@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symepi.algebra.budget import attempt, spend
+from symepi.algebra.budget import attempt, remaining, spend
 from symepi.algebra.domain import Domain, relation
 from symepi.algebra.evaluate import SIGNS, number
 from symepi.algebra.printing import is_negated
@@ -51,6 +51,8 @@ def tidy(expr: sp.Expr, domain: Domain, units: float = 1.0) -> sp.Expr:
         if size(expr) <= _MAX_TIDIED and not _irreducible(best):
             factored = attempt(lambda: factor(expr, domain, 2 * size(expr) + 4), units)
             best = best if factored is None else min(factored, best, key=clumsiness)
+        if not remaining():
+            return best
         domain.memo["tidy", expr] = best
     return domain.memo["tidy", expr]
 

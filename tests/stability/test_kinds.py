@@ -242,3 +242,12 @@ def test_a_counterexample_is_short_in_its_solved_symbols_too():
 def test_the_reader_is_told_when_the_endemic_point_exists():
     assert "wherever it exists, that is, whenever R0 > 1" in " ".join(repr(symepi.stability(sir())).split())
     assert "that is, whenever" not in " ".join(repr(symepi.stability(sir("b*S*sqrt(I)"))).split())
+
+
+@pytest.mark.parametrize(
+    "rate, status", [("c - x + k*sqrt(c - x)", "undecided"), ("sqrt(c - x) - k*x", "proved")]
+)
+def test_nothing_is_linearised_where_a_root_vanishes(rate, status):
+    (entry,) = symepi.stability(Model({"x": rate})).equilibria
+    assert entry.finding.status == status
+    assert ("not known to be differentiable" in entry.finding.basis) == (status == "undecided")

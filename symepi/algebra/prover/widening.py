@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symepi.algebra.budget import remaining
 from symepi.algebra.domain import Domain, Range
 from symepi.algebra.evaluate import number
 from symepi.algebra.forms import size
@@ -39,19 +40,17 @@ def widened(domain: Domain, names: Iterable[sp.Symbol] | None = None, *, share: 
 
     By default they are the names with a long definition that is never negative.
     """
-    key = "widened", None if names is None else tuple(names), share
-    if key not in domain.memo:
-        long = (name for name in domain.definitions if size(domain.expand(name)) > _SHORT_DEFINITION)
-        spans = {
-            name: proved_range(name, domain, share=share)
-            for name in (long if names is None else key[1] or ())
-        }
-        if names is None:
-            spans = {name: span for name, span in spans.items() if span.low is not None}
-        kept = {name: body for name, body in domain.definitions.items() if name not in spans}
-        values = {name: number(name, domain.hints, domain.definitions) for name in spans}
-        hints = {**domain.hints, **{name: sp.Rational(v) for name, v in values.items() if v is not None}}
-        domain.memo[key] = (
-            replace(domain.with_ranges(spans), definitions=kept, hints=hints) if spans else domain
-        )
-    return domain.memo[key]
+    chosen = None if names is None else tuple(names)
+    if found := domain.memo.get(key := ("widened", chosen, share)):
+        return found
+    long = (name for name in domain.definitions if size(domain.expand(name)) > _SHORT_DEFINITION)
+    spans = {name: proved_range(name, domain, share=share) for name in (long if chosen is None else chosen)}
+    if chosen is None:
+        spans = {name: span for name, span in spans.items() if span.low is not None}
+    kept = {name: body for name, body in domain.definitions.items() if name not in spans}
+    values = {name: number(name, domain.hints, domain.definitions) for name in spans}
+    hints = {**domain.hints, **{name: sp.Rational(v) for name, v in values.items() if v is not None}}
+    found = replace(domain.with_ranges(spans), definitions=kept, hints=hints) if spans else domain
+    if remaining():
+        domain.memo[key] = found
+    return found

@@ -181,12 +181,8 @@ def _settled(frame: Frame, solved: Field) -> list[sp.Symbol]:
 
 
 def _region(frame: Frame) -> Finding:
-    rhs, bounded, base, given = (
-        frame.model.rhs,
-        frame.boundedness,
-        frame.question.domain,
-        frame.question.region,
-    )
+    rhs, bounded = frame.model.rhs, frame.boundedness
+    base, given = frame.question.domain, frame.question.region
     sided = base.given(*(f for f in frame.domain.facts if not f.has(*rhs)))
     for bound in given or ():
         if bound.rel_op != "!=" and any(holds_on_face(bound, frame.bounds, rhs, d) for d in (base, sided)):

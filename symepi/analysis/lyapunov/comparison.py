@@ -72,9 +72,8 @@ def linear_function(problem: Problem) -> Proof:
 def traps(problem: Problem) -> Iterator[Trap]:
     """Ever smaller regions: all starting points, those under the ceilings, the levels of the totals."""
     model, bounded = problem.model, problem.bounded
-    yield (
-        trap := Trap(bounded.start, tuple(p for p in bounded.populations if p.conserved), bounded.certificate)
-    )
+    trap = Trap(bounded.start, tuple(p for p in bounded.populations if p.conserved), bounded.certificate)
+    yield trap
     found = ceilings(model, bounded, problem.rest, problem.domain, upstream(model.rhs, problem.active))
     if found.approached or found.kept:
         yield (trap := Trap(trap.start, trap.populations, found.certificate, found.approached, found.kept))

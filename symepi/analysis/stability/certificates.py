@@ -39,10 +39,8 @@ class Certificates:
         )
         self._blocks = {}
         for place, (variables, factors) in enumerate(groups.items()):
-            theorem, parts = (
-                factors[0].theorem,
-                [factor.coefficients for factor in factors if not factor.whole],
-            )
+            theorem = factors[0].theorem
+            parts = [factor.coefficients for factor in factors if not factor.whole]
             self._blocks[variables] = self._certificate(
                 "block",
                 at=self._jacobian,

@@ -113,7 +113,8 @@ def _prepared(
     """The unknown, and the coefficients with a positive leading one."""
     z, c = _read(subject, variable, convert)
     domain = _domain(c, convert.relations(assume, "assume"), convert)
-    if (lead := signs(c[0], domain)) != PLUS:
+    lead = {sp.sign(c[0])} if c[0].is_Rational else signs(c[0], domain)
+    if lead != PLUS:
         scale = -1 if lead == {-1} else c[0]
         domain = domain.given(relation(scale, "!=")) if 0 in lead else domain
         c = [x / scale for x in c]

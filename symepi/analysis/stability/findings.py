@@ -88,10 +88,8 @@ class Findings:
         )
 
     def condition(self, block: Block, quantity: Quantity, named: sp.Expr, value: sp.Expr | None) -> Condition:
-        subject, incidental = (
-            self.subject,
-            self.search.doubtful and not (self.search.unstable or block.theorem),
-        )
+        subject = self.subject
+        incidental = self.search.doubtful and not (self.search.unstable or block.theorem)
         proofs = None if incidental and block.lengths.get(quantity, 0) > _MOST_CHECKED else self._proofs
         side = attempt(partial(self._side, block, quantity, value), _WORK)
         factors = [each for each in self.search.blocks or () if each.variables == block.variables]

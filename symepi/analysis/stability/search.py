@@ -129,7 +129,7 @@ class StabilitySearch:
     def _parametrised(self, *, exact: bool = False, coordinates: bool = False) -> Parametrisation:
         """Parameters are solved for before coordinates, unless `coordinates`."""
         subject, support = self.subject, () if self.subject.r0 else self.subject.support
-        others = [*(e for e in self.jacobian if is_smooth([e])), *support, *subject.negative]
+        others = [*(e for e in self.jacobian if is_smooth([e])), *support, *subject.negative, *subject.roots]
         spared = self.domain.ranges.keys() - set(support) if coordinates else support
         return Parametrisation(self.equations, others, self.domain, exact=exact, spared=spared)
 
@@ -138,7 +138,8 @@ class StabilitySearch:
             return None
         self.on = on = self._parametrised()
         r0, model = self.subject.r0, self.model
-        if any(on.signs(on.frac(rate)) != MINUS for rate in self.subject.negative):
+        self.smooth = all(0 not in on.signs(on.frac(root)) for root in self.subject.roots)
+        if not self.smooth or any(on.signs(on.frac(rate)) != MINUS for rate in self.subject.negative):
             return None
 
         def part(places: Sequence[int], groups: Sequence[Sequence[sp.Symbol]] = ()) -> list[Block]:

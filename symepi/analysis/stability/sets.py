@@ -69,6 +69,14 @@ class EquilibriumSet:
             return {x: self.system.model.rhs[x] for x in self.system.unknowns}
         return {x: f for x, f in self.system.reduced.items() if x != self.emptied}
 
+    @property
+    def roots(self) -> list[sp.Expr]:
+        """Powers in the rates that have no derivative where they vanish. Those of empty classes are judged apart."""
+        powers = {p for f in self.field.values() for p in f.atoms(sp.Pow) if p.base.has(*self.state)}
+        steep = (p for p in powers if not p.exp.is_number or 0 < p.exp < 1)
+        found = (p.xreplace(self.state) for p in steep if p.base.xreplace(self.state) != 0)
+        return sorted(found, key=sp.default_sort_key)
+
     def jacobian(self) -> sp.ImmutableMatrix:
         variables, model = list(self.field), self.system.model
         matrix = (
