@@ -147,6 +147,8 @@ def test_formulas_are_tidied(text, expected):
 def test_conditions_lose_their_signed_factors():
     assert formula(condition(claim("-c*(m/b - 1) > 0"), BOX)) in ("b > m", "m < b")
     assert condition(claim("a + p > 0"), BOX) is sp.true
+    with time_limit(0):
+        assert condition(sp.Gt(2, 1, evaluate=False), Domain()) is sp.true
 
 
 def test_work_is_counted_and_budgets_nest():
