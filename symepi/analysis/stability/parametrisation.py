@@ -85,6 +85,11 @@ class Parametrisation:
             found &= signs(self.ring.expr(value), self.source, 0.3)
         return found or ANY
 
+    def is_nonzero(self, expr: sp.Expr) -> bool:
+        """By its sign, or as a factor of what a fact keeps from zero."""
+        value, strict = self.frac(expr), (gap.num for gap, allowed in self._facts if 0 not in allowed)
+        return bool(value) and (0 not in self.signs(value) or any((f % value.num).is_zero() for f in strict))
+
     @cached_property
     def domain(self) -> Domain:
         """The free symbols with their ranges and facts; the others are defined in terms of them."""

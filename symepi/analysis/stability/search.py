@@ -102,7 +102,7 @@ class StabilitySearch:
         for block in self.doubtful:
             if self.witness is None and (self.subject.r0 or not self.unstable):
                 attempt(partial(self._refute, block), _REFUTING)
-            elif block.failures and block.failures.keys() < {*block.open}:
+            if block.failures and block.failures.keys() < {*block.open}:
                 attempt(partial(self._try_unstable_points, block), _OPTIONAL)
         for block in (block for block in self.doubtful if block.coefficients):
             if self.witness is None and not self.unstable:
@@ -138,7 +138,7 @@ class StabilitySearch:
             return None
         self.on = on = self._parametrised()
         r0, model = self.subject.r0, self.model
-        self.smooth = all(0 not in on.signs(on.frac(root)) for root in self.subject.roots)
+        self.smooth = all(map(on.is_nonzero, self.subject.roots))
         if not self.smooth or any(on.signs(on.frac(rate)) != MINUS for rate in self.subject.negative):
             return None
 
