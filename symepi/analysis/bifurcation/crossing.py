@@ -24,7 +24,6 @@ from symepi.analysis.critical import Solution, crossings, nearest, off_switches,
 from symepi.analysis.r0 import R0Result
 from symepi.analysis.sweep.reproduction import NumericR0
 from symepi.errors import AnalysisError
-from symepi.model.core import Model
 
 _MOST_SUGGESTED, _MOST_TRIED = 8, 16
 _LONG = 150
@@ -72,9 +71,8 @@ class Crossing:
         outside = [negation(bound) for bound in domain.range_of(p).relations(p)]
 
         def excluded(root: sp.Expr) -> bool:
-            return size(root) <= _LONG and any(
-                certified(substitute(c, {p: root}), domain, 0.2) for c in outside
-            )
+            claims = (substitute(c, {p: root}) for c in outside)
+            return size(root) <= _LONG and any(certified(c, domain, 0.2) for c in claims)
 
         tidied = (Solution(shortened(value, domain), when) for value, when in found)
         return [each for each in tidied if not excluded(each.value)], complete
@@ -226,9 +224,9 @@ def _is_implicit(r0: R0Result, p: sp.Symbol) -> bool:
     return any(r0.domain.expand(e).has(p) for e in r0.free.equations)
 
 
-def crossing_of(r0: R0Result, smooth: Model, p: sp.Symbol) -> Crossing:
+def crossing_of(r0: R0Result, p: sp.Symbol) -> Crossing:
     """Of the blocks that the parameter moves, the one that makes R0 = 1 at the model's values."""
-    local = Local(smooth, r0.free.named, p, r0.domain, names=True)
+    local = Local(r0.free.smooth, r0.free.named, p, r0.domain, names=True)
     if not set(r0.infected) <= set(local.variables):
         why = say("an infected compartment only accumulates. Remove it from the infected ones.")
         raise AnalysisError(why)
@@ -277,13 +275,13 @@ def _candidates(r0: R0Result) -> list[sp.Symbol]:
     return sorted(found, key=lambda p: ([p in each for each in unlikely], natural_key(p.name)))
 
 
-def chosen_crossing(r0: R0Result, smooth: Model) -> tuple[Crossing, str]:
+def chosen_crossing(r0: R0Result) -> tuple[Crossing, str]:
     """A transmission parameter that can bring R0 to 1, and the reason for taking it."""
     candidates, gains, best = _candidates(r0), _symbols(r0, r0.linear.F), None
     for p in (p for p in candidates[:_MOST_TRIED] if p in gains and r0.value is not None):
         with suppress(AnalysisError):
-            if _distance(found := crossing_of(r0, smooth, p)) == (False, 0):
+            if _distance(found := crossing_of(r0, p)) == (False, 0):
                 best = found
                 break
-    chosen = best or crossing_of(r0, smooth, candidates[0])
+    chosen = best or crossing_of(r0, candidates[0])
     return chosen, words("bifurcation.chosen", p=chosen.p, transmits=chosen.p in gains, reaches=bool(best))

@@ -148,16 +148,12 @@ class Local:
         A, found = self.matrix, dict(known)
         unknown = [x for x in self.variables if x not in known and (within is None or x in within)]
         for block in self.blocks(unknown, transposed=transposed):
-            known_terms = ([(A[y][x] if transposed else A[x][y]) * found[y] for y in found] for x in block)
-            pushes = [
-                sp.Add((forcing or {}).get(x, 0), *row) for x, row in zip(block, known_terms, strict=True)
-            ]
+            rows = {x: [(A[y][x] if transposed else A[x][y]) * found[y] for y in found] for x in block}
+            pushes = [sp.Add((forcing or {}).get(x, 0), *rows[x]) for x in block]
             minors = self.minors(block)
             for j, x in enumerate(block):
-                pairs = (
-                    ((j, i) if transposed else (i, j), push) for i, push in enumerate(pushes) if push != 0
-                )
-                top = sp.Add(*[minors.cofactor(*place) * push for place, push in pairs])
+                places = (((j, i) if transposed else (i, j), push) for i, push in enumerate(pushes))
+                top = sp.Add(*[minors.cofactor(*place) * push for place, push in places if push != 0])
                 found[x] = self.short(top / minors.leading()) if top != 0 else sp.S.Zero
         return {x: found[x] for x in self.variables if x in found}
 

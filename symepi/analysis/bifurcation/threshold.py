@@ -29,7 +29,6 @@ from symepi.analysis.bifurcation.results import (
     finished,
     not_simple,
 )
-from symepi.analysis.disease_free import NoLinearisation, smooth_branch
 from symepi.analysis.r0 import R0Result, reproduction_number
 from symepi.dynamics.gate import analysis, stopped
 from symepi.dynamics.kinds import SWITCHED, Kind, kind_of
@@ -99,14 +98,10 @@ def centre_manifold(
     """`bifurcation` for other analyses: about `model.rhs`, without fold or Hopf points, and computed once."""
     key = __name__, p, str(left), str(right)
     if key not in model.cache:
+        if not (r0 := reproduction_number(model)).complete:
+            return _undecided(model, Statement("r0.too_large") if r0.finding.proved else r0.finding.basis, p)
         with apart():
-            r0 = reproduction_number(model)
-            if Kind.PERIODIC in kind_of(model):
-                return _undecided(model, Statement("r0.periodic"), p)
-            try:
-                found = finished(_stages(r0, p, left, right))
-            except NoLinearisation as error:
-                return _undecided(model, error.reason, p)
+            found = finished(_stages(r0, p, left, right))
         result = replace(_undecided(model, stopped(), p), **found)
         if expired():
             return result
@@ -115,10 +110,7 @@ def centre_manifold(
 
 
 def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
-    smooth = smooth_branch(r0.model).model
-    if not r0.complete:
-        return
-    crossing, *notes = chosen_crossing(r0, smooth) if p is None else (crossing_of(r0, smooth, p),)
+    crossing, *notes = chosen_crossing(r0) if p is None else (crossing_of(r0, p),)
     if crossing.value is None and r0.value is not None:
         notes.append(
             words(
@@ -136,7 +128,7 @@ def _stages(r0: R0Result, p: sp.Symbol | None, left: Any, right: Any) -> Stages:
         "notes": tuple(notes),
         "short": short,
     }
-    simple = Statement("bifurcation.simple", discrete=smooth.discrete)
+    simple = Statement("bifurcation.simple", discrete=r0.model.discrete)
     if (twin := crossing.coincident()) is not None:
         spreading = twin in crossing.rivals
         why = words("bifurcation.double_root", own=crossing.block, other=twin, spreading=spreading)

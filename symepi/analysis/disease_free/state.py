@@ -114,7 +114,7 @@ class _Builder:
         self.taken = {s.name for s in (*model.states, *model.parameters, *model.definitions, *model.fixed)}
         self.work = _WORK / 3 if self.valued else _WORK
         self.laws: dict[sp.Symbol, sp.Expr] = {}
-        self.neutral = 0
+        self.counters: list[sp.Symbol] = []
         self.doubtful: list[sp.Symbol] = []
 
     def _free(self, x: sp.Symbol) -> sp.Expr:
@@ -149,7 +149,6 @@ class _Builder:
             reduced = {
                 x: f.xreplace({last: last - (law - total) / diff(law, last)}) for x, f in reduced.items()
             }
-            self.neutral += 1
         self._settle(block, equations, reduced)
 
     def _is_counter(self, x: sp.Symbol, rate: sp.Expr) -> bool:
@@ -162,7 +161,7 @@ class _Builder:
                 f" {formula(rate, self.model.style)}. Give {x} an outflow, or remove the term."
             )
         self.named[x] = sp.S.Zero
-        self.neutral += 1
+        self.counters.append(x)
         self.notes.append(words("r0.counter", x=x))
         return True
 
@@ -216,10 +215,9 @@ class _Builder:
         elif order:
             others = [{x: value.xreplace(c.roots) for x, value in c.values.items()} for c in order]
             self.notes.append(words("r0.other_equilibria", others=others))
-            stable = (
-                k for k, c in enumerate(order, 1) if c.possible and (any(c.values.values()) or not hosts)
-            )
-            self.rivals += [{block[0]: k} for k in stable]
+            for k, other in enumerate(order, 1):
+                if other.possible and (any(other.values.values()) or not hosts):
+                    self.rivals.append({block[0]: k})
 
     def _candidates(self, equations: dict[sp.Symbol, sp.Expr]) -> list[Candidate]:
         """Closed forms, unless they are out of reach. With numbers to go on, a large system is not tried."""
@@ -250,9 +248,8 @@ class _Builder:
         self.chosen.append(best)
         self.taken |= {s.name for s in (*best.roots, *best.implicit.values())}
         self.definitions |= best.roots
-        self.domain = best.domain(self.domain).given(
-            *best.equations, *(best.conditions if best.possible else ())
-        )
+        conditions = best.conditions if best.possible else []
+        self.domain = best.domain(self.domain).given(*best.equations, *conditions)
         for x, value in best.values.items():
             if value.free_symbols & self.free.keys():
                 raise InputError(f"disease_free.{x}: write this in the parameters, not in compartments.")
@@ -308,7 +305,7 @@ class _Builder:
             conditions=conditions,
             stability=Finding(
                 "undecided" if self.doubtful else "proved",
-                Statement("r0.stable_without_infection", neutral=self.neutral),
+                Statement("r0.stable_without_infection", neutral=len(self.laws) + len(self.counters)),
                 Statement("r0.stability_basis", doubtful=self.doubtful, uninfected=bool(self.free)),
                 domain.assuming,
             ),

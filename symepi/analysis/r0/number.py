@@ -164,8 +164,9 @@ def at_other_states(result: R0Result) -> list[R0Result]:
 
 def with_matrices(result: R0Result) -> R0Result:
     """The result with F and V, where a large model's number came without them."""
-    wanted = result.linear is None and result.value is not None
-    return (wanted and attempt(lambda: _with_matrices(result), _WORK)) or result
+    if result.linear is not None or result.value is None:
+        return result
+    return attempt(lambda: _with_matrices(result), _WORK) or result
 
 
 def _is_large(result: R0Result) -> bool:

@@ -91,7 +91,9 @@ class _Rules:
         if not self._vanishes(new):
             raise InputError(f"new_infections.{x}: this does not vanish when no one is infected. Correct it.")
         rest = rates(self._expanded(self.model.drift[x] - new), self.domain)
-        return [Term(x, rate, True, GIVEN) for rate in {new} - {0}] + [self._transfer(x, rate) for rate in rest]
+        return [Term(x, rate, True, GIVEN) for rate in {new} - {0}] + [
+            self._transfer(x, rate) for rate in rest
+        ]
 
     def terms(self, x: sp.Symbol, reach: _Reach) -> list[Term]:
         """Each rule takes its monomials from the equation of x, and leaves the rest to the next."""
@@ -107,12 +109,10 @@ class _Rules:
             pools, left = hidden
         else:
             left = [m for m in left if not any(m in members for members in pools.values())]
-        inflows = [
-            _Inflow(
-                as_product(lead, pool, self.domain), pool, BIRTHS if self.ledger.at_birth_rate(lead) else POOL
-            )
-            for lead, pool in pools.items()
-        ]
+        inflows = []
+        for lead, pool in pools.items():
+            reason = BIRTHS if self.ledger.at_birth_rate(lead) else POOL
+            inflows.append(_Inflow(as_product(lead, pool, self.domain), pool, reason))
 
         births = self._births(left, reach)
         reason = UNSOURCED if reach == _Reach.ALL_GAINS else BIRTHS
@@ -158,7 +158,9 @@ class _Rules:
     def _merged_pools(self, x: sp.Symbol, terms: list[Monomial]) -> tuple[Pools, list[Monomial]] | None:
         """In 3*I*(1 - I) - I the numbers merge, and only the terms as written tell the two rates apart."""
         limited = any(m.number < 0 and sum(k for _, k in numerator(m.part)) > 1 for m in terms)
-        if not limited or not any(len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in terms):
+        if not limited or not any(
+            len(m.parameters) < 2 and len(m.part) == 1 and m.above == {x} for m in terms
+        ):
             return None
         apart = [m for part in sp.Add.make_args(self.model.drift[x]) for m in self._expanded(part)]
         if len({(m.parameters, m.part) for m in apart}) == len(apart):
@@ -206,9 +208,8 @@ class _Rules:
         linear = [(base.is_Symbol, power) for base, power in lead.part] == [(True, 1)]
         if linear and self._is_offspring(x, lead) and is_nonnegative(rate.coefficient, self.domain):
             return BIRTHS
-        return (
-            UNSOURCED if reach >= (_Reach.UNSOURCED_GAINS if linear else _Reach.UNSOURCED_CONTACTS) else None
-        )
+        needed = _Reach.UNSOURCED_GAINS if linear else _Reach.UNSOURCED_CONTACTS
+        return UNSOURCED if reach >= needed else None
 
     def _is_offspring(self, x: sp.Symbol, gain: Monomial) -> bool:
         """Whether a linear gain that no one loses adds hosts to x, as opposed to free pathogen."""

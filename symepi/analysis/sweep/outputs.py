@@ -27,9 +27,11 @@ _LABELS = {
 
 def r0_symbol(model: Model) -> sp.Symbol:
     """R0, unless the model uses that name for something of its own."""
-    return fresh(
-        [*model.states, *model.parameters, *model.definitions, *model.fixed], "R0", "R_0", "R0_derived"
-    )
+    return fresh(_names(model), "R0", "R_0", "R0_derived")
+
+
+def _names(model: Model) -> list[sp.Symbol]:
+    return [*model.states, *model.parameters, *model.definitions, *model.fixed]
 
 
 class Outputs:
@@ -43,9 +45,7 @@ class Outputs:
         self.labels: dict[str, Any] = {}
         for request in requests:
             name = str(request).strip()
-            self.formulas[name], self.labels[name] = self._read(
-                request.strip() if isinstance(request, str) else request
-            )
+            self.formulas[name], self.labels[name] = self._read(name if isinstance(request, str) else request)
 
     @property
     def uses_r0(self) -> bool:
@@ -70,7 +70,7 @@ class Outputs:
             end = _closing(request, call.end(), where)
             symbol = self._summary(call[1], model.read(request[call.end() : end], where=where))
             request = f"{request[: call.start()]} {symbol} {request[end + 1 :]}"
-        size = fresh([*model.parameters, *model.definitions, *model.states], "final_size")
+        size = fresh(_names(model), "final_size")
         written = model.read(request, [self.r0, size, *self.summaries.values()], where=where)
         formula = model.expand(written)
         if formula.has(TIME):
@@ -92,12 +92,7 @@ class Outputs:
         return formula, written.xreplace(names)
 
     def _summary(self, kind: str, expr: sp.Expr) -> sp.Symbol:
-        taken = [
-            *self._model.states,
-            *self._model.parameters,
-            *self._model.definitions,
-            *self.summaries.values(),
-        ]
+        taken = [*_names(self._model), *self.summaries.values()]
         return self.summaries.setdefault((kind, expr), fresh(taken, f"{kind}_value"))
 
     def _final_size(self) -> sp.Expr:

@@ -53,9 +53,7 @@ class NumericR0:
         self._formula = program([result.r0_short]) if closed else None
         used = [expand(e) for e in ([result.r0_short] if closed else entries)] + self.equations
         self.needed = tuple(p for p in self.symbols if any(e.has(p) for e in used))
-        self._system = program(
-            [*self.equations, *(jacobian(self.equations, self.implicit) if self.implicit else ())]
-        )
+        self._system = program([*self.equations, *jacobian(self.equations, self.implicit)])
         needs = [_leniently(expand(fact)) for fact in (*model.assume, *free.needs, *result.linear.needs)]
         self._needs = program(needs)
         self._reads = [[k for k, p in enumerate(self.symbols) if need.has(p)] for need in needs]
@@ -131,9 +129,7 @@ class R0Function:
             numeric, amounts = NumericR0(result), result.free.sizes.items()
             sizes = [_size(name, amount) if name in numeric.needed else sp.nan for name, amount in amounts]
             require_values(self._model, [*numeric.needed, *sizes], typical)
-            self.reads = self.reads.union(
-                numeric.needed, *(self._model.expand(s).free_symbols for s in sizes)
-            )
+            self.reads |= {*numeric.needed, *self._model.expand(sp.Tuple(*sizes)).free_symbols}
             self._states.append((numeric, Program.of(sizes, tuple(self._model.parameters))))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:

@@ -159,9 +159,8 @@ def sweep(
         ),
         runs,
     )
-    read = set(reproduction.reads if reproduction else ()).union(
-        *(f.free_symbols for f in wanted.formulas.values())
-    )
+    read = {s for formula in wanted.formulas.values() for s in formula.free_symbols}
+    read |= reproduction.reads if reproduction else set()
     if until is None and (unused := [name for name, p in zip(names, varied, strict=True) if p not in read]):
         notes.append(words("sweep.unused", names=unused))
     if r0 is not None and (events or kind_of(inner) & CHANGING):
@@ -170,9 +169,8 @@ def sweep(
         notes.append(words("sweep.undefined", r0=wanted.r0, count=undefined))
     crossings = None
     if reproduction and r0 is not None and plan.axes:
-        crossings = ByName(
-            zip(names, _crossings(plan, r0, lambda values: reproduction(full(values))).T, strict=True)
-        )
+        found = _crossings(plan, r0, lambda values: reproduction(full(values)))
+        crossings = ByName(zip(names, found.T, strict=True))
     kept = job is not None and len(job.settings.times) > 0
     return Sweep(
         model=model,
@@ -233,9 +231,8 @@ def _requests(model: Model, outputs: Any, until: float | None) -> list[Any]:
 
 
 def _blockwise(compute: Callable[[slice], np.ndarray], runs: int) -> np.ndarray:
-    return np.concatenate(
-        [compute(slice(first, first + _BLOCK)) for first in range(0, runs, _BLOCK)], axis=-1
-    )
+    blocks = (slice(first, first + _BLOCK) for first in range(0, runs, _BLOCK))
+    return np.concatenate([compute(rows) for rows in blocks], axis=-1)
 
 
 def _failures(model: Model, outcome: ensemble.Outcome) -> dict[int, Failure]:
