@@ -20,6 +20,7 @@ from symepi.algebra.prover import certified
 from symepi.analysis.bifurcation import subthreshold_equilibrium
 from symepi.analysis.equilibria import equilibrium_families
 from symepi.analysis.lyapunov import global_stability
+from symepi.analysis.lyapunov.result import At
 from symepi.analysis.lyapunov.rivals import is_law, refuted_by, rivals_refute_global
 from symepi.analysis.r0 import reproduction_number
 from symepi.analysis.stability import local_stability
@@ -38,7 +39,7 @@ def concluded(model: Model, finding: Finding) -> Finding:
     return finding
 
 
-def _proved(model: Model, at: str, kind: str) -> Iterator[Finding]:
+def _proved(model: Model, at: At, kind: str) -> Iterator[Finding]:
     """The global theorems of one kind, at one equilibrium, bar those that need a further condition."""
     result = global_stability(model, at)
     for finding in findings_in([result.finding, result.persistence]):

@@ -120,8 +120,8 @@ class StabilitySearch:
         """Move one free symbol at a time to a simple number, while all the numbers together get shorter."""
         on, best = self._exact, self.witness or {}
         for symbol, value in product(3 * [s for s in best if s not in on.values], _SIMPLE):
-            trial = self._completed(best | {symbol: value}, on)
-            shorter = trial and digit_count(trial.values()) < digit_count(best.values())
+            trial = self._completed(best | {symbol: value}, on) or best
+            shorter = digit_count(trial.values()) < digit_count(best.values())
             if shorter and counterexample(trial, self._at_rest) and self._refutes(trial):
                 self.witness = best = trial
         self._record(best, on)
@@ -229,12 +229,12 @@ class StabilitySearch:
 
         That needs R0 < 1 at the disease-free state. A closed form may miss equilibria, at degenerate parameters.
         """
-        r0, closed = self.subject.r0, self.subject.closed or {}
+        r0, closed = self.subject.r0, self.subject.closed
+        claimed = [relation(x, "==", closed[x]) for x in self.subject.support] if closed else []
+        if r0:
+            claimed = list(r0.threshold.below) if r0.threshold else [sp.false]
         at = Evaluator(point, self.domain.definitions)
-        claimed = [relation(x, "==", closed[x]) for x in self.subject.support if closed]
-        if r0 and not r0.threshold or not all(map(at.holds, r0.threshold.below if r0 else claimed)):
-            return False
-        return any(grows(block.matrix, at, block.discrete) for block in self.doubtful)
+        return all(map(at.holds, claimed)) and any(grows(b.matrix, at, b.discrete) for b in self.doubtful)
 
     @cached_property
     def _by_coordinates(self) -> Parametrisation:
