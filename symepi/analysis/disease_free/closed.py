@@ -33,9 +33,10 @@ def exposed(model: Model) -> list[sp.Symbol]:
 def hosts(model: Model) -> set[sp.Symbol]:
     """The compartments on which the gains of the infected depend, directly or through other gains."""
     rates, found = model_rates(model), {*model.infected, *exposed(model)}
-    while new := {y for x in found for r in rates[x] if r.gain for y in r.lead.above & rates.keys()} - found:
+    new = set(found)
+    while new := set().union(*(r.lead.above for x in new for r in rates.get(x, ()) if r.gain)) - found:
         found |= new
-    return found
+    return found & rates.keys()
 
 
 @shared

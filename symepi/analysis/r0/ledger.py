@@ -16,6 +16,7 @@ class Ledger:
     def __init__(self, model: Model) -> None:
         self.infected, self.uninfected = set(model.infected), set(model.uninfected)
         self.monomials = model_monomials(model)
+        self._carriers: dict[Powers, frozenset[sp.Symbol]] = {}
         self._holders: dict[Monomial, set[sp.Symbol]] = defaultdict(set)
         self._gainers: dict[Monomial, set[sp.Symbol]] = defaultdict(set)
         self._losses: dict[Powers, list[tuple[sp.Symbol, Monomial]]] = defaultdict(list)
@@ -35,7 +36,9 @@ class Ledger:
 
     def carriers(self, term: Monomial) -> frozenset[sp.Symbol]:
         """The infected compartments with which a term grows."""
-        return term.above & self.infected
+        if term.part not in self._carriers:
+            self._carriers[term.part] = term.above & self.infected
+        return self._carriers[term.part]
 
     def partners(self, term: Monomial) -> set[sp.Symbol]:
         """The compartments that hold exactly this term with the opposite sign."""
