@@ -29,10 +29,11 @@ class Ledger:
                     if term.number < 0 and x in term.above:
                         self._losses[term.part].append((x, term))
         self._birth_rates: dict[sp.Expr, set[Powers]] = defaultdict(set)
-        for lead, x in ((rate.lead, x) for x in model.uninfected for rate in model_rates(model)[x] if rate.gain):
-            if not self.carriers(lead) and self._is_birth(x, lead):
-                for base, _ in numerator(lead.parameters):
-                    self._birth_rates[base].add(numerator(lead.parameters))
+        for x in model.uninfected:
+            for lead in (rate.lead for rate in model_rates(model)[x] if rate.gain):
+                if not self.carriers(lead) and self._is_birth(x, lead):
+                    for base, _ in numerator(lead.parameters):
+                        self._birth_rates[base].add(numerator(lead.parameters))
 
     def carriers(self, term: Monomial) -> frozenset[sp.Symbol]:
         """The infected compartments with which a term grows."""
@@ -48,12 +49,15 @@ class Ledger:
         """The compartments in which this loss is part of a gain."""
         return self._gainers[loss.opposite]
 
-    def sources(self, gain: Monomial, among: Collection[sp.Symbol], but: sp.Symbol | None = None) -> list[sp.Symbol]:
+    def sources(
+        self, gain: Monomial, among: Collection[sp.Symbol], but: sp.Symbol | None = None
+    ) -> list[sp.Symbol]:
         """The compartments that lose this gain, or a flow of which it is a share or a multiple."""
         return [
             x
             for x, loss in self._losses[gain.part]
-            if x in among and x != but
+            if x in among
+            and x != but
             and divides(numerator(loss.parameters), numerator(gain.parameters))
             and (loss.parameters or loss == gain.opposite or not gain.parameters)
         ]
