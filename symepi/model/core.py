@@ -271,12 +271,7 @@ class Model(Displayed):
         missing = [p for p, spec in self.plain.parameters.items() if spec.value is None and p in used]
         if missing:
             raise InputError(
-                say(
-                    "{name} has no value for {p}.",
-                    "{name} no tiene valor para {p}.",
-                    name=self.name,
-                    p=missing,
-                ),
+                say("{name} has no value for {p}.", name=self.name, p=missing),
                 fix=f"Give one under `parameters`, or with --set {missing[0]}=NUMBER.",
             )
         return self.plain.values

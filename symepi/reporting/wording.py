@@ -181,7 +181,7 @@ def checking(finding: Finding) -> Any:
     """Whether the checker accepted a proof, in a word; "" for any other finding."""
     if not finding.proved:
         return ""
-    return say("checked", "verificado") if finding.checked else say("unchecked", "sin verificar")
+    return say("checked") if finding.checked else say("unchecked")
 
 
 def verdict(finding: Finding) -> Any:

@@ -27,10 +27,7 @@ CERTIFICATE = say(
 )
 SOLVER = say("the decision procedure for real polynomial inequalities of z3")
 COUNTEREXAMPLE = say("a counterexample, confirmed in exact arithmetic")
-NOTHING = say(
-    "a sign certificate, z3 and a search for counterexamples did not settle it",
-    "ni un certificado de signo, ni z3, ni una búsqueda de contraejemplos lo resolvieron",
-)
+NOTHING = say("a sign certificate, z3 and a search for counterexamples did not settle it")
 
 
 def negation(claim: sp.Basic) -> sp.Basic:

@@ -249,8 +249,7 @@ def _notes(survey: Survey, cut: bool) -> Iterator[str]:
 def _missing(survey: Survey) -> Iterator[str]:
     if any(each.unjudged for each in survey.curves):
         yield say(
-            "A branch may lie along a switch of the rates, with no linearisation, so its stability is not judged.",
-            "Una rama puede yacer sobre un cambio de régimen, sin linealización, así que no se juzga su estabilidad.",
+            "A branch may lie along a switch of the rates, with no linearisation, so its stability is not judged."
         )
     if expired():
         yield _LATE

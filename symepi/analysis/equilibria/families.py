@@ -38,7 +38,7 @@ def equilibrium_families(model: Model) -> Families:
 
 
 def _without_formulas(why: Any) -> Families:
-    text = say("There are no formulas: {why}.", "No hay fórmulas: {why}.", why=worded(why))
+    text = say("There are no formulas: {why}.", why=worded(why))
     return Families((), (text,))
 
 
@@ -51,7 +51,7 @@ def _families(model: Model) -> Families:
         why = say("Formulas for general parameters are derived only where no compartment can be negative.")
         return Families((), (why,))
     if branches(model) is None:
-        return _without_formulas(say("the rates have too many pieces", "las tasas tienen demasiados tramos"))
+        return _without_formulas(say("the rates have too many pieces"))
     number = attempt(lambda: _number(system))
     if (strata := attempt(lambda: _strata(system, number), _WORK)) is None:
         return _without_formulas(stopped())

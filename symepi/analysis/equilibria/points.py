@@ -44,10 +44,7 @@ _SEARCH_WORK = 2.5
 _EXACT = say("exact elimination and certified isolation of the real roots")
 _ROUNDED = say("some constants are irrational, so the roots were isolated with these rounded to 100 digits")
 _NOT_RATIONAL = say("the rates are not rational functions")
-_TOO_NEAR = say(
-    "a solution is too near a switch to tell on which side it lies",
-    "una solución está demasiado cerca de un cambio de régimen para saber de qué lado queda",
-)
+_TOO_NEAR = say("a solution is too near a switch to tell on which side it lies")
 _SINGULAR = "the equations divide by zero at these values. Change them with --set."
 
 
@@ -123,7 +120,7 @@ class _Finder:
             if (found := attempt(self._isolate, _ISOLATION_WORK)) is not None:
                 self.found = found
                 return _ROUNDED if others else self.doubt
-            why = say("exact isolation did not end", "el aislamiento exacto no terminó")
+            why = say("exact isolation did not end")
         attempt(self._search, _SEARCH_WORK)
         return say("{why}, so the search is numeric, among feasible states, and may be incomplete", why=why)
 

@@ -149,8 +149,6 @@ def _require_applicable(model: Model, at: str) -> None:
         cause = say(
             "lyapunov does not apply to {name}: it differentiates along the solutions of differential equations, and"
             " these are difference equations.",
-            "lyapunov no se aplica a {name}: deriva a lo largo de las soluciones de ecuaciones diferenciales, y estas"
-            " son ecuaciones en diferencias.",
             name=model.name,
         )
         raise AnalysisError(cause, fix=fix)

@@ -149,10 +149,7 @@ class _Portrait:
             for i in stable:
                 self.rests[i] = replace(self.rests[i], basin=float((found.labels == i).sum() / room))
         if jumps:
-            ends = say(
-                "An orbit ends where it begins to slide, and basins are not drawn.",
-                "Una órbita termina donde empieza a deslizarse, y no se dibujan las cuencas.",
-            )
+            ends = say("An orbit ends where it begins to slide, and basins are not drawn.")
             projection.notes += [words("equilibria.sliding", jumps=jumps), ends]
         lines = {x: plane.nullcline(flow, i, window, bool(jumps)) for i, x in enumerate(projection.equations)}
         return PhaseResult(

@@ -122,15 +122,10 @@ def _in_the_long_run(
         if missing:
             why = say("no bound was found for {x}", x=missing)
         elif not (positive.proved and invariant.proved):
-            why = say(
-                "positivity and an invariant region were not both shown",
-                "no se demostraron a la vez la positividad y una región invariante",
-            )
+            why = say("positivity and an invariant region were not both shown")
         elif loose:
             why = say(
-                "nothing was shown of solutions that start outside {r}",
-                "nada se demostró de las soluciones que empiezan fuera de {r}",
-                r=[bound.relation for bound in loose],
+                "nothing was shown of solutions that start outside {r}", r=[bound.relation for bound in loose]
             )
         else:
             lasting = [] if complete else [Statement("invariance.complete")]

@@ -155,10 +155,7 @@ def wave(
 
 def _notes(edge: Edge) -> Iterator[str]:
     if kind_of(edge.model) & (Kind.TIME | Kind.PERIODIC):
-        yield say(
-            "The wave system has the rates of time 0. Only a simulation follows them as they change.",
-            "El sistema de la onda tiene las tasas del instante 0. Solo una simulación sigue sus cambios.",
-        )
+        yield say("The wave system has the rates of time 0. Only a simulation follows them as they change.")
     if edge.numbers is None or edge.tail is None or edge.periodic:
         return
     J, D = edge.numbers

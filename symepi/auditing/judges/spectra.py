@@ -140,7 +140,7 @@ def characteristic(scope: Scope) -> Ruling:
         gaps = list(_divided(full, printed)[1])
     outcome = Outcome(prove(scope, sp.And(*[relation(gap, "==") for gap in gaps])))
     if outcome.finding.proved and is_zero(ring.expr(Frac(lead, whole.den)), scope.domain):
-        outcome = undecided(say("its first coefficient is 0", "su primer coeficiente es 0"))
+        outcome = undecided(say("its first coefficient is 0"))
     outcome = _submitted(scope, outcome, read.written, z)
     if outcome.finding.refuted:
         parts = own if len(best) == len(full) else [best]

@@ -40,14 +40,8 @@ from symepi.model.parts import TIME
 from symepi.model.switches import STAIRS, pieces, without_guards
 
 _SINGULAR = say("the equations divide by zero on this face")
-_JUMPS = say(
-    "a rate jumps, and not every branch was shown to point inwards",
-    "una tasa salta, y no se demostró que cada rama apunte hacia dentro",
-)
-_UNCONFIRMED = say(
-    "the flow may point outwards, but no solution was shown to leave",
-    "el flujo puede apuntar hacia fuera, pero no se demostró que salga alguna solución",
-)
+_JUMPS = say("a rate jumps, and not every branch was shown to point inwards")
+_UNCONFIRMED = say("the flow may point outwards, but no solution was shown to leave")
 _TANGENT = say(
     "the flow does not point outwards, but it may be tangent to a curved face that is not shown to be regular"
 )
@@ -208,11 +202,7 @@ class Region:
             after = _kept(fact, slack(fact).xreplace(event.assign))
             due = self.field.domain.given(*self.sides, closure(event.when))
             if fact.has(*event.assign) and not certified(after, due, _PLAIN_WORK):
-                return say(
-                    "the event at {w} may take a state across it",
-                    "el evento en {w} puede llevar un estado más allá",
-                    w=event.when,
-                )
+                return say("the event at {w} may take a state across it", w=event.when)
         if self.field.discrete or self.is_flat(fact) or attempt(lambda: self._is_regular(fact), _FACE_WORK):
             return None
         return _TANGENT

@@ -153,23 +153,10 @@ def convention(name: str, of: Any = None) -> str:
         "other_product": say("K is V^-1 F, which has the same eigenvalues"),
         "unit_product": say("the product of the null vectors is 1"),
         "linear_speed": say("the speed is that of the linearised front"),
-        "meant": say(
-            "the equilibrium meant is the one that holds {x}",
-            "el equilibrio aludido es el que contiene {x}",
-            x=of,
-        ),
-        "any_infection": say(
-            "any equilibrium with infection is called endemic",
-            "se llama endémico a todo equilibrio con infección",
-        ),
-        "no_boundary": say(
-            "equilibria that lack some class are not called endemic",
-            "no se llama endémicos a los equilibrios en que falta alguna clase",
-        ),
-        "no_sliding": say(
-            "states that slide along a jump are not called equilibria",
-            "no se llama equilibrios a los estados que se deslizan por un salto",
-        ),
+        "meant": say("the equilibrium meant is the one that holds {x}", x=of),
+        "any_infection": say("any equilibrium with infection is called endemic"),
+        "no_boundary": say("equilibria that lack some class are not called endemic"),
+        "no_sliding": say("states that slide along a jump are not called equilibria"),
     }[name]
 
 
@@ -194,32 +181,22 @@ def split_by_chance(split: Statement) -> str:
 
 def split_unsettled(split: Statement) -> str:
     return say(
-        "it fails for the derived split, and was not settled for {s}; declare `new_infections`",
-        "falla con la partición derivada, y no se resolvió para {s}; declare `new_infections`",
-        s=split.text,
+        "it fails for the derived split, and was not settled for {s}; declare `new_infections`", s=split.text
     )
 
 
 def namesakes() -> str:
     return say(
-        "it fails at the equilibrium of that kind, but the word could mean another; write the point out",
-        "falla en el equilibrio de ese tipo, pero la palabra podría aludir a otro; escriba el punto",
+        "it fails at the equilibrium of that kind, but the word could mean another; write the point out"
     )
 
 
 def vacuous() -> str:
-    return say(
-        "it was proved only under hypotheses that the claim's conditions rule out",
-        "solo se demostró bajo hipótesis que las condiciones de la afirmación excluyen",
-    )
+    return say("it was proved only under hypotheses that the claim's conditions rule out")
 
 
 def fault(error: str) -> str:
-    return say(
-        "a fault in symepi stopped this claim ({error}); please report it",
-        "un fallo de symepi detuvo esta afirmación ({error}); por favor, infórmelo",
-        error=error,
-    )
+    return say("a fault in symepi stopped this claim ({error}); please report it", error=error)
 
 
 def wrong_threshold(printed: float, true: float) -> str:
@@ -231,13 +208,8 @@ def wrong_threshold(printed: float, true: float) -> str:
 
 
 def no_jacobian() -> str:
-    return say(
-        "the rates may switch there, and then they have no Jacobian; choose one side under `when`",
-        "las tasas pueden cambiar de tramo allí, y entonces no tienen jacobiano; elija un lado en `when`",
-    )
+    return say("the rates may switch there, and then they have no Jacobian; choose one side under `when`")
 
 
 def no_derivative(formula: sp.Expr) -> str:
-    return say(
-        "{f} may have no derivative where it switches", "{f} puede no ser derivable al cambiar", f=formula
-    )
+    return say("{f} may have no derivative where it switches", f=formula)

@@ -172,8 +172,6 @@ def not_smooth(at: sp.Expr) -> str:
     return say(
         "a rate may have a corner, a jump or an edge at the equilibrium, because of {at}, and the theorem needs"
         " derivatives on all sides",
-        "una tasa puede tener una esquina, un salto o un borde en el equilibrio, a causa de {at}, y el teorema"
-        " necesita derivadas por todos los lados",
         at=at,
     )
 
@@ -183,8 +181,6 @@ def no_value(p: sp.Symbol, implicit: bool, branch: bool) -> str:
         return say(
             "With the other parameters at their values, no {p} was found that brings R0 to 1 on this side of the"
             " switches.",
-            "Con los demás parámetros en sus valores, no se halló ningún {p} que lleve R0 a 1 a este lado de los"
-            " cambios de rama.",
             p=p,
         )
     if implicit:
@@ -215,7 +211,5 @@ def others_neutral() -> str:
 def only_local() -> str:
     return say(
         "The rates switch with the state, and this is about those that hold near the disease-free state. Past a"
-        " switch the branch may turn back, so endemic equilibria can exist below the threshold all the same.",
-        "Las tasas cambian con el estado, y esto se refiere a las que rigen cerca del estado libre de enfermedad."
-        " Tras un cambio la rama puede retroceder, así que aun así puede haber equilibrios endémicos bajo el umbral.",
+        " switch the branch may turn back, so endemic equilibria can exist below the threshold all the same."
     )

@@ -62,43 +62,33 @@ def continuum(**formulas: Any) -> str:
 def roots(conditions: Sequence[sp.Basic], **formulas: Any) -> str:
     claim = say("the equilibria of this form correspond one to one to the positive roots of the polynomial")
     if conditions:
-        return say("{claim} at which {c}", "{claim} en las que {c}", claim=claim, c=_all(conditions))
+        return say("{claim} at which {c}", claim=claim, c=_all(conditions))
     return claim
 
 
 def complete(feasible_only: bool, jumps: Sequence[sp.Expr], **lists: Any) -> str:
     if jumps:
-        return say(
-            "the list holds every feasible state at which all the rates vanish, at these values",
-            "la lista contiene todo estado factible en el que se anulan todas las tasas, con estos valores",
-        )
+        return say("the list holds every feasible state at which all the rates vanish, at these values")
     if feasible_only:
-        return say(
-            "the list holds every feasible equilibrium at these values",
-            "la lista contiene todos los equilibrios factibles con estos valores",
-        )
+        return say("the list holds every feasible equilibrium at these values")
     return say("the list holds every real equilibrium at these values")
 
 
 def periodic() -> str:
     return say(
         "the model has a term that is periodic in time, so the equilibria of rates frozen at one moment say"
-        " nothing of its long-term states. Use simulate or sweep, or set the amplitude to 0 with --fix",
-        "el modelo tiene un término periódico en el tiempo, así que los equilibrios con las tasas congeladas no"
-        " dicen nada de sus estados a largo plazo. Use simulate o sweep, o anule la amplitud con --fix",
+        " nothing of its long-term states. Use simulate or sweep, or set the amplitude to 0 with --fix"
     )
 
 
 def no_picture() -> str:
-    return say("Nothing is drawn: {why}.", "No se dibuja nada: {why}.", why=periodic())
+    return say("Nothing is drawn: {why}.", why=periodic())
 
 
 def sliding(jumps: Sequence[sp.Expr]) -> str:
     return say(
         "The rates may jump where {s}. Solutions may slide along a jump and come to rest there although the rates"
         " do not vanish (Filippov's pseudo-equilibria). Such states are not listed.",
-        "Las tasas pueden saltar donde {s}. Las soluciones pueden deslizarse por un salto y detenerse en él sin que"
-        " las tasas se anulen (pseudoequilibrios de Filippov). Esos estados no se enumeran.",
         s=[relation(surface, "==") for surface in jumps],
     )
 
@@ -126,8 +116,6 @@ def notes(system: SteadySystem, needs: Sequence[sp.Basic]) -> Iterator[str]:
         yield say(
             "Where {x} has no value, a rate is defined at best as a limit. Solutions may tend to such a state,"
             " but it does not count as an equilibrium.",
-            "Donde {x} no tiene valor, una tasa solo se define, si acaso, como límite. Las soluciones pueden"
-            " tender a ese estado, pero no cuenta como equilibrio.",
             x=logarithms,
         )
     if system.jumps:
@@ -143,10 +131,7 @@ def notes(system: SteadySystem, needs: Sequence[sp.Basic]) -> Iterator[str]:
 def unreached(patterns: Sequence[Sequence[sp.Symbol]], why: Any) -> Iterator[str]:
     for support in patterns[:3]:
         yield say(
-            "The equilibria {where} were not reached: {why}.",
-            "No se llegó a los equilibrios {where}: {why}.",
-            where=_with_positive(support),
-            why=worded(why),
+            "The equilibria {where} were not reached: {why}.", where=_with_positive(support), why=worded(why)
         )
     if len(patterns) > 3:
         yield say("Nor were those of {n} further patterns of empty compartments.", n=len(patterns) - 3)

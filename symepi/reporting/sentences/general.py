@@ -40,10 +40,7 @@ def not_about_the_model() -> str:
 
 
 def inadmissible() -> str:
-    return say(
-        "it fails at a point, but one outside the hypotheses",
-        "falla en un punto, pero fuera de las hipótesis",
-    )
+    return say("it fails at a point, but one outside the hypotheses")
 
 
 def declined(features: Sequence[str]) -> str:

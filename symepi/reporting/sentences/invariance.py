@@ -27,10 +27,7 @@ def sides(region: Sequence[sp.Rel]) -> list[sp.Rel]:
 
 def positive(timed: bool, **_: object) -> str:
     if timed:
-        return say(
-            "solutions that start non-negative, at any time, stay non-negative",
-            "las soluciones que empiezan no negativas, en cualquier instante, siguen siendo no negativas",
-        )
+        return say("solutions that start non-negative, at any time, stay non-negative")
     return say("solutions that start non-negative stay non-negative")
 
 
@@ -46,16 +43,9 @@ def invariant_at_values(**_: object) -> str:
 
 def attracting(region: Sequence[sp.Rel], listed: bool = False, **_: object) -> str:
     if listed:
-        return say(
-            "every non-negative solution approaches the set where {r}",
-            "toda solución no negativa se aproxima al conjunto donde {r}",
-            r=sides(region),
-        )
+        return say("every non-negative solution approaches the set where {r}", r=sides(region))
     if not sides(region):
-        return say(
-            "every non-negative solution approaches a bounded region",
-            "toda solución no negativa se aproxima a una región acotada",
-        )
+        return say("every non-negative solution approaches a bounded region")
     return say("every non-negative solution approaches the region")
 
 
@@ -85,13 +75,10 @@ def nagumo(discrete: bool, jumps: bool, events: bool) -> str:
         parts = [say("the image of the region keeps to each of its inequalities")]
     if jumps:
         parts.append(
-            say(
-                "this holds on each branch beyond a face, and so for every solution in the sense of Filippov",
-                "esto vale en cada rama más allá de una cara, y por tanto para toda solución en el sentido de Filippov",
-            )
+            say("this holds on each branch beyond a face, and so for every solution in the sense of Filippov")
         )
     if events:
-        parts.append(say("each event keeps to the region", "cada evento conserva la región"))
+        parts.append(say("each event keeps to the region"))
     return join(parts, "; ")
 
 
@@ -157,7 +144,6 @@ def boundedness_steps(
         if p.needs_positive_start:
             text = say(
                 "The total {n} obeys an equation of its own, and tends to {size} if it starts positive:",
-                "El total {n} cumple una ecuación propia, y tiende a {size} si empieza positivo:",
                 n=p.sum,
                 size=p.size,
             )
@@ -165,9 +151,7 @@ def boundedness_steps(
     if bounds:
         text = say(
             "Solutions are bounded, by the comparison theorem: each of these holds, at least where its total is"
-            " large, and has an inflow that is bounded by those before it.",
-            "Las soluciones son acotadas, por el teorema de comparación: cada una de estas relaciones se cumple, al"
-            " menos donde su total es grande, y su entrada está acotada por las anteriores.",
+            " large, and has an inflow that is bounded by those before it."
         )
         steps.append(Step(text, [related(_dot(b.total), "<=", b.estimate) for b in bounds]))
     return tuple(steps)
@@ -186,8 +170,6 @@ def persistence_steps(classes: Sequence[sp.Symbol], above: sp.Rel) -> tuple[Step
     attracts = say(
         "The face {face} is invariant. Within the states of the claim, which fix any constant total, every solution"
         " on it tends to the disease-free state, and that state is stable there.",
-        "La cara {face} es invariante. Entre los estados del enunciado, que fijan todo total constante, cada solución"
-        " en ella tiende al estado libre de enfermedad, y ese estado es estable allí.",
         face=related(sp.Add(*classes), "=="),
     )
     repels = say(

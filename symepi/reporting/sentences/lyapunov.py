@@ -107,7 +107,6 @@ def second_equilibrium(endemic: bool) -> str:
 def rivals(side: sp.Rel, states: Sequence[Mapping[sp.Symbol, float]]) -> str:
     return say(
         "at these values {side}, and endemic equilibria are enclosed rigorously near {points}",
-        "con estos valores {side}, y hay equilibrios endémicos, acotados con rigor cerca de {points}",
         side=side,
         points=[say("({x})", x=point(state)) for state in states],
     )
@@ -117,8 +116,6 @@ def separate_strains(first: Sequence[sp.Symbol], second: Sequence[sp.Symbol]) ->
     return say(
         "some solutions with infection keep {one}, and others keep {other}, so no endemic equilibrium attracts"
         " them all",
-        "unas soluciones con infección mantienen {one}, y otras mantienen {other}, así que ningún equilibrio"
-        " endémico las atrae a todas",
         one=equal(sp.Add(*first)),
         other=equal(sp.Add(*second)),
     )
@@ -187,8 +184,6 @@ def _closed(totals: Sequence[Population]) -> Iterator[Step]:
             say(
                 "From here on, restrict the model to the invariant set where {levels}. Equilibria, Jacobians and"
                 " stability are meant within it.",
-                "En adelante, el modelo se restringe al conjunto invariante donde {levels}. Los equilibrios, los"
-                " jacobianos y la estabilidad se entienden dentro de él.",
                 levels=levels,
             )
         )
@@ -196,7 +191,7 @@ def _closed(totals: Sequence[Population]) -> Iterator[Step]:
 
 def _at_limits(totals: Sequence[Population]) -> Iterator[Step]:
     if levels := [equal(p.sum, p.size) for p in totals if not p.conserved]:
-        text = say("The next limit system is taken where", "El siguiente sistema límite se toma donde")
+        text = say("The next limit system is taken where")
         yield Step(text, levels)
 
 
@@ -210,10 +205,7 @@ def extinction(
         falls = say(
             "Given the bounds before it, each quantity below falls wherever it exceeds its own (of several that feed"
             " one another, the largest ratio to its bound does). So the bounds define a positively invariant region"
-            " that holds every limit set:",
-            "Dadas las cotas que la preceden, cada cantidad siguiente decrece donde supera la suya (entre varias que se"
-            " alimentan mutuamente, decrece el mayor cociente con su cota). Así, las cotas definen una región"
-            " positivamente invariante que contiene todo conjunto límite:",
+            " that holds every limit set:"
         )
         yield Step(falls, list(trap.bounds))
     if trap.levels:
@@ -226,8 +218,6 @@ def extinction(
     if weights.threshold is not None:
         why = say(
             "Its weights are a positive left eigenvector of the next-generation matrix, for its Perron root {R}.",
-            "Sus pesos son un vector propio izquierdo positivo de la matriz de siguiente generación, para su raíz de"
-            " Perron {R}.",
             R=list(function.definitions),
         )
     elif weights.pivots:
@@ -262,8 +252,6 @@ def return_to_rest(
             say(
                 "Once the infection is small, {x} can only grow where small and positive, and so cannot tend to 0"
                 " without starting there. The limit system is taken among the states with {positive}.",
-                "Cuando la infección ya es pequeña, {x} solo puede crecer donde tiene valores pequeños y positivos,"
-                " y no puede tender a 0 sin empezar ahí. El sistema límite se toma en los estados con {positive}.",
                 positive=[relation(x, ">") for x in repelled],
                 x=list(repelled),
             )
@@ -321,8 +309,6 @@ def descent(
     take = say(
         "Take {form} below. On those states of {x}, it is positive except at the equilibrium, and has compact"
         " sublevel sets:",
-        "Se toma {form} siguiente. En esos estados de {x}, es positiva salvo en el equilibrio y tiene conjuntos de"
-        " subnivel compactos:",
         x=inside,
         form=_FORMS[found.form],
     )

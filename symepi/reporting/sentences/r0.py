@@ -13,8 +13,6 @@ from symepi.algebra.text import say
 def jumps(surface: sp.Expr) -> str:
     return say(
         "a rate jumps where {g} = 0, as at the disease-free state, so the model has no linearisation there",
-        "una tasa salta donde {g} = 0, como en el estado libre de enfermedad, así que el modelo no tiene"
-        " linealización allí",
         g=surface,
     )
 
@@ -23,36 +21,27 @@ def depends_on_direction(surface: sp.Expr) -> str:
     return say(
         "a rate switches with the sign of {g}, which near the disease-free state was not shown to be the same in"
         " every direction, so no one linearisation holds there",
-        "una tasa cambia con el signo de {g}, y no se demostró que cerca del estado libre de enfermedad sea el"
-        " mismo en todas las direcciones, así que no hay una única linealización",
         g=surface,
     )
 
 
 def too_many_switches() -> str:
-    return say(
-        "the rates have too many switches to tell which branch holds near the disease-free state",
-        "las tasas tienen demasiados cambios de rama para saber cuál vale cerca del estado libre de enfermedad",
-    )
+    return say("the rates have too many switches to tell which branch holds near the disease-free state")
 
 
 def periodic() -> str:
     return say(
-        "the rates are periodic, and the next-generation matrix of any one moment is no threshold for them",
-        "las tasas son periódicas, y la matriz de la próxima generación de un instante no es un umbral para ellas",
+        "the rates are periodic, and the next-generation matrix of any one moment is no threshold for them"
     )
 
 
 def too_large() -> str:
-    return say(
-        "the matrices are too large for exact algebra",
-        "las matrices son demasiado grandes para el álgebra exacta",
-    )
+    return say("the matrices are too large for exact algebra")
 
 
 def unreached(reason: str, numbered: bool) -> str:
     if numbered:
-        return say("No formula is given: {why}.", "No se da una fórmula: {why}.", why=reason)
+        return say("No formula is given: {why}.", why=reason)
     return say("R0 was not reached: {late}.", late=reason)
 
 
@@ -85,38 +74,26 @@ def no_value(lacking: Sequence[sp.Symbol], unsolved: bool) -> str:
 
 
 def special_case(zeros: Sequence[sp.Rel]) -> str:
-    return say("the special case {zeros}", "el caso particular {zeros}", zeros=zeros)
+    return say("the special case {zeros}", zeros=zeros)
 
 
 def rates_off(case: str) -> str:
-    return say(
-        "This is {case}, in which the formula for positive parameters does not hold.",
-        "Este es {case}, en el que no vale la fórmula para parámetros positivos.",
-        case=case,
-    )
+    return say("This is {case}, in which the formula for positive parameters does not hold.", case=case)
 
 
 def threshold(**_: object) -> str:
     return say(
         "R0 is the spectral radius of the next-generation matrix; linearised at the disease-free state, the"
-        " infection decays if R0 < 1 and grows if R0 > 1",
-        "R0 es el radio espectral de la matriz de la próxima generación; linealizada en el estado libre de"
-        " enfermedad, la infección decae si R0 < 1 y crece si R0 > 1",
+        " infection decays if R0 < 1 and grows if R0 > 1"
     )
 
 
 def threshold_basis() -> str:
-    return say(
-        "the threshold theorem, since F is non-negative and V is a non-singular M-matrix",
-        "el teorema del umbral, pues F es no negativa y V es una M-matriz no singular",
-    )
+    return say("the threshold theorem, since F is non-negative and V is a non-singular M-matrix")
 
 
 def local_branch() -> str:
-    return say(
-        "the branch that holds near the disease-free state",
-        "la rama que vale cerca del estado libre de enfermedad",
-    )
+    return say("the branch that holds near the disease-free state")
 
 
 def axiom(name: str, neutral: int | None = None, **_: object) -> str:

@@ -73,12 +73,7 @@ def local(
         )
     if wave is None:
         return claim
-    return say(
-        "with diffusion, linearised over all wave numbers {k}, {claim}",
-        "con difusión, al linealizar sobre todos los números de onda {k}, {claim}",
-        k=wave,
-        claim=claim,
-    )
+    return say("with diffusion, linearised over all wave numbers {k}, {claim}", k=wave, claim=claim)
 
 
 def _subject(
@@ -106,7 +101,7 @@ def _subject(
 
 def unreached(kind: str) -> str:
     names = {"disease-free": say("the disease-free equilibrium"), "endemic": say("the endemic equilibrium")}
-    who, verdict = names.get(kind, say("each equilibrium", "cada equilibrio")), say("is {s}", s=_STABLE)
+    who, verdict = names.get(kind, say("each equilibrium")), say("is {s}", s=_STABLE)
     return say("{who} {verdict} {scope}", who=who, verdict=verdict, scope=say("wherever it exists"))
 
 
@@ -136,9 +131,6 @@ def proof(claim: Statement, blocks: Sequence[Any], subject: Any) -> tuple[str, t
             "the rate of {x} jumps there, so there is no linearisation; but nearby it stays below a negative constant"
             " while {x} > 0, so {x} reaches 0 in a time proportional to its size and stays there, and the system"
             " without {x} is stable by {c}",
-            "la tasa de {x} salta allí, así que no hay linealización; pero cerca queda por debajo de una constante"
-            " negativa mientras {x} > 0, de modo que {x} llega a 0 en un tiempo proporcional a su tamaño y permanece"
-            " allí, y el sistema sin {x} es estable por {c}",
             x=subject.emptied,
             c=conditions,
         ), ()
@@ -147,8 +139,7 @@ def proof(claim: Statement, blocks: Sequence[Any], subject: Any) -> tuple[str, t
         steps += [_TRIANGULAR, infected_block() if claim["transmits"] else transfers_only()]
         if subject.wave:
             text = say(
-                "diffusion only adds to the diagonal of V, which moves the dominant eigenvalue to the left",
-                "la difusión solo suma a la diagonal de V, lo que mueve el valor propio dominante hacia la izquierda",
+                "diffusion only adds to the diagonal of V, which moves the dominant eigenvalue to the left"
             )
             steps.append(text)
         if any(not (b.threshold or b.theorem or b.neutral) for b in blocks):
@@ -211,14 +202,8 @@ def grows_at(state: Mapping[sp.Symbol, sp.Expr]) -> str:
 
 def switch(jump: bool) -> str:
     if jump:
-        return say(
-            "a rate jumps there, so there is no linearisation",
-            "una tasa salta allí, así que no hay linealización",
-        )
-    return say(
-        "a rate has a corner there, so there is no linearisation",
-        "una tasa tiene una esquina allí, así que no hay linealización",
-    )
+        return say("a rate jumps there, so there is no linearisation")
+    return say("a rate has a corner there, so there is no linearisation")
 
 
 def not_smooth() -> str:
@@ -238,17 +223,12 @@ def unsettled(blocks: Sequence[Sequence[sp.Expr]]) -> str:
     return say(
         "comparison with an M-matrix, sign certificates and a search for an unstable equilibrium, none of which"
         " settled the block {blocks}",
-        "comparación con una M-matriz, certificados de signo y una búsqueda de un equilibrio inestable, sin que"
-        " ninguno decidiera el bloque {blocks}",
         blocks=list(map(block, blocks)),
     )
 
 
 def unsettled_sign() -> str:
-    return say(
-        "a sign certificate and a search for counterexamples did not settle it",
-        "ni un certificado de signo ni una búsqueda de contraejemplos lo decidieron",
-    )
+    return say("a sign certificate and a search for counterexamples did not settle it")
 
 
 def roots_decay(discrete: bool) -> str:

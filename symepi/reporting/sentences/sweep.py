@@ -19,7 +19,6 @@ def unused(names: Sequence[sp.Symbol]) -> str:
 def initial_regime(r0: sp.Symbol) -> str:
     return say(
         "{r0} is that of the initial regime, with the rates at time 0: later changes are left out of it.",
-        "{r0} es el del régimen inicial, con las tasas del tiempo 0: no incluye los cambios posteriores.",
         r0=r0,
     )
 

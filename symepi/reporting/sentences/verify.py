@@ -21,7 +21,7 @@ def same_threshold(formula: sp.Expr) -> str:
 
 def is_r0(conditions: Sequence[sp.Basic], branch: Sequence[sp.Rel]) -> str:
     if branch:
-        return say("The formula is R0 where {c}.", "La fórmula es R0 donde {c}.", c=conditions)
+        return say("The formula is R0 where {c}.", c=conditions)
     reason = say("The formula is R0 for all admissible parameters.")
     return join([reason, say("R0 itself needs {c}.", c=conditions)]) if conditions else reason
 
@@ -62,8 +62,6 @@ def other_split(split: Any) -> str:
     return say(
         "Where {needs}, it is the R0 of another valid split, in which {changes}; there it has the same"
         " threshold. Elsewhere that split is not valid.",
-        "Donde {needs}, es el R0 de otra descomposición válida, en la que {changes}; allí tiene el mismo umbral."
-        " Fuera de ahí esa descomposición no es válida.",
         needs=list(split.linear.conditions),
         changes=changes,
     )
@@ -89,16 +87,12 @@ def different(how: str) -> str:
 
 
 def unsettled() -> str:
-    return say(
-        "No difference was found, but equality was not proved.",
-        "No se encontró ninguna diferencia, pero no se demostró la igualdad.",
-    )
+    return say("No difference was found, but equality was not proved.")
 
 
 def values_differ(point: Mapping[sp.Symbol, sp.Rational]) -> str:
     return say(
         "The formula is not R0: their values differ at {point}. Whether it has the same threshold was not decided.",
-        "La fórmula no es R0: sus valores difieren en {point}. No se decidió si tiene el mismo umbral.",
         point=[relation(symbol, "==", value) for symbol, value in point.items()],
     )
 

@@ -12,7 +12,6 @@ from symepi.reporting.wording import qualified
 def describe(result: Certificates) -> Section:
     count = say(
         "The checker accepts {n} of the {all} proofs.",
-        "El verificador acepta {n} de las {all} demostraciones.",
         n=len(result.checked),
         all=len(result.checked) + len(result.unchecked),
     )
@@ -20,12 +19,12 @@ def describe(result: Certificates) -> Section:
     if result.file:
         blocks += [Paragraph(say("Files written:")), Items([result.file])]
     groups = {
-        say("Checked", "Verificadas"): result.checked,
-        say("Unchecked", "Sin verificar"): result.unchecked,
+        say("Checked"): result.checked,
+        say("Unchecked"): result.unchecked,
     }
     for title, findings in groups.items():
         if findings:
             blocks.append(Section(title, [Items([qualified(each.claim, each) for each in findings])]))
     if result.skipped:
         blocks.append(Section(say("Not computed"), [omissions(result.skipped)]))
-    return Section(say("Certificates for {name}", "Certificados de {name}", name=result.model.name), blocks)
+    return Section(say("Certificates for {name}", name=result.model.name), blocks)

@@ -37,7 +37,7 @@ def describe(result: DiagramResult) -> Section:
     if found:
         headline = say("{span}, there is {found}.", span=span, found=all_of(found))
     elif result.missing or not result.seeds:
-        headline = say("{span}, the search is incomplete.", "{span}, la búsqueda está incompleta.", span=span)
+        headline = say("{span}, the search is incomplete.", span=span)
     elif result.branches:
         headline = say("{span}, no bifurcation was found.", span=span)
     else:
@@ -77,7 +77,7 @@ def about(result: Any) -> str:
 def _sentence(point: SpecialPoint, p: sp.Symbol) -> str:
     at = say("{p} = {value}", p=p, value=point.value)
     if point.switch and point.kind != "border":
-        at = say("{at} (at a corner of the rates)", "{at} (en una esquina de las tasas)", at=at)
+        at = say("{at} (at a corner of the rates)", at=at)
     return say("a {kind} bifurcation at {at}", kind=_POINTS[point.kind][0], at=at)
 
 

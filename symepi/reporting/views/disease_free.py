@@ -13,11 +13,7 @@ def describe(result: DiseaseFree) -> Section:
     occupied = [x for x, value in result.named.items() if value != 0]
     blocks: list[Block] = []
     if len(result.equations) > _MOST_EQUATIONS:
-        text = say(
-            "It is found numerically, from {n} equations.",
-            "Se halla numéricamente, a partir de {n} ecuaciones.",
-            n=len(result.equations),
-        )
+        text = say("It is found numerically, from {n} equations.", n=len(result.equations))
         blocks.append(Paragraph(text))
     elif occupied:
         rows = []

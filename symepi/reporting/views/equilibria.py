@@ -68,9 +68,9 @@ def describe(result: EquilibriaResult) -> Section:
 
 def stability(point: Any) -> str:
     if point.switch == "jump":
-        return say("on a jump: no linearisation", "en un salto: sin linealización")
+        return say("on a jump: no linearisation")
     if point.switch == "corner":
-        return say("on a corner: no linearisation", "en una esquina: sin linealización")
+        return say("on a corner: no linearisation")
     return _TYPES.get((point.type, point.stable), say("undecided"))
 
 
@@ -91,7 +91,7 @@ def _summary(result: EquilibriaResult) -> Iterator[Block]:
                 parts.append(say("{n} {kind} ({s})", n=count, kind=KINDS[point.kind], s=stability(point)))
     yield Paragraph(say("Feasible equilibria at the model's values: {p}.", p=join(parts, "; ")))
     if not (result.finding.proved or result.finding.weaker):
-        yield Paragraph(say("There may be others.", "Puede haber otros."))
+        yield Paragraph(say("There may be others."))
 
 
 def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
@@ -106,7 +106,7 @@ def _family(family: Family, result: EquilibriaResult) -> Iterator[Block]:
     if empty := [x for x in family.state if x not in family.support]:
         text = say("The other compartments are 0.")
         if any(starred[x] in family.roots for x in family.support):
-            text = say("These compartments are 0: {x}.", "Estos compartimentos valen 0: {x}.", x=empty)
+            text = say("These compartments are 0: {x}.", x=empty)
         yield Paragraph(text if family.support else say("Every compartment is 0."))
     for z, meaning in family.forces.items():
         yield Paragraph(say("{z} is the value of the force of infection {f}.", z=z, f=meaning))

@@ -34,7 +34,7 @@ def describe(result: PhaseResult) -> Section:
     stable = sum(bool(rest.stable) and not rest.continuum for rest in rests)
     counts = say("The number of equilibria is {n}, and of stable ones {stable}.", n=len(rests), stable=stable)
     if not result.complete:
-        counts = say("The number of equilibria is undecided.", "El número de equilibrios queda sin decidir.")
+        counts = say("The number of equilibria is undecided.")
     if any(rest.continuum for rest in rests):
         counts = say("There is a continuum of equilibria.")
     if result.planar:

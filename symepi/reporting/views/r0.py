@@ -44,10 +44,9 @@ def describe(result: R0Result) -> Section:
 def other_states(result: R0Result) -> Iterator[Block]:
     for other in result.other_states:
         state = other.disease_free if other.values is None else other.values
-        when = say(" if {c}", " si {c}", c=other.conditions) if other.conditions and not other.values else ""
+        when = say(" if {c}", c=other.conditions) if other.conditions and not other.values else ""
         text = say(
             "Another disease-free state is stable without infection{when}: {state}. There {R} = {v}.",
-            "Otro estado libre de enfermedad es estable sin infección{when}: {state}. Allí {R} = {v}.",
             when=when,
             state=[say("{x} = {v}", x=x, v=value) for x, value in state.items() if value != 0] or 0,
             R=result.symbol,
@@ -81,7 +80,7 @@ def headline(result: R0Result) -> Iterator[Block]:
         yield Paragraph(say("At the model's values, {R} = {v}.", R=R, v=result.value))
     if result.other_states and result.free.values:
         here = [say("{x} = {v}", x=x, v=value) for x, value in result.free.values.items() if value]
-        yield Paragraph(say("That is at the state {state}.", "Eso es en el estado {state}.", state=here))
+        yield Paragraph(say("That is at the state {state}.", state=here))
     yield from other_states(result)
     yield from map(Paragraph, result.missing)
     yield from (Paragraph(note) for note in result.notes if note not in result.free.notes)

@@ -142,7 +142,6 @@ def _elasticities(result: Sensitivity) -> Section:
     if between := list(dict.fromkeys(c for e in moving.values() for c in e.between_jumps)):
         sentence = say(
             "{R0} may jump at a switch, so the elasticities and their signs hold only where {c}.",
-            "{R0} puede saltar en un cambio, así que las elasticidades y sus signos solo valen donde {c}.",
             R0=R0,
             c=between,
         )

@@ -67,7 +67,7 @@ def _headline(each: LocalStability, result: StabilityResult) -> Finding:
 def _verdict(finding: Finding) -> str:
     claim = finding.claim
     if finding.assuming:
-        claim = say("{c}, assuming {facts}", "{c}, suponiendo {facts}", c=claim, facts=list(finding.assuming))
+        claim = say("{c}, assuming {facts}", c=claim, facts=list(finding.assuming))
     return wording.sentence(say("{status}: {claim}", status=wording.STATUS[finding.status], claim=claim))
 
 
@@ -120,15 +120,13 @@ def _jacobian(result: StabilityResult) -> Iterator[Block]:
 def _equilibrium(each: LocalStability, result: StabilityResult) -> Iterator[Block]:
     yield Proposition(_headline(each, result))
     if each.blocks and result.wave_number is not None:
-        yield Paragraph(say("First, without diffusion.", "Primero, sin difusión."))
+        yield Paragraph(say("First, without diffusion."))
     yield from _workings(each, result, settled=each.finding.proved or bool(each.weaker))
     if each.turing is not None and result.wave_number is not None:
         k, J = result.wave_number, _symbol(result)
         text = say(
             "A perturbation of wave number {k} has the Jacobian {matrix}. Its conditions, for every {k}, exclude a"
             " Turing instability.",
-            "Una perturbación de número de onda {k} tiene el jacobiano {matrix}. Sus condiciones, para todo {k},"
-            " excluyen una inestabilidad de Turing.",
             k=k,
             matrix=J - k**2 * sp.Symbol("D"),
         )
@@ -227,8 +225,6 @@ def _spectrum(point: Spectrum, result: StabilityResult) -> Iterator[Block]:
         text = say(
             "It is stable without diffusion, but Turing-unstable: the wave number {k} = {value} grows at the"
             " rate {rate}.",
-            "Es estable sin difusión, pero inestable de Turing: el número de onda {k} = {value} crece a la"
-            " tasa {rate}.",
             k=result.wave_number,
             value=point.wave_number,
             rate=point.growth_rate,
