@@ -108,6 +108,8 @@ class Evaluator:
             return arb(1).exp() if e is sp.E else arb.pi()
         if isinstance(e, sp.Piecewise | sp.Heaviside | sp.sign):
             return self._value(self._branch(e), seen)
+        if isinstance(e, sp.floor | sp.ceiling) and isinstance(inner := self._value(e.args[0], seen), fmpq):
+            return fmpq(inner.floor() if isinstance(e, sp.floor) else inner.ceil())
         if not (e.is_Add or e.is_Mul or e.is_Pow or e.func in (sp.Abs, sp.Max, sp.Min, *_BALL_FUNCTIONS)):
             raise Undefined
         total, *rest = (self._value(arg, seen) for arg in e.args)

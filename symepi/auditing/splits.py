@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symepi.algebra.domain import Domain, relation
+from symepi.algebra.domain import relation
 from symepi.algebra.linalg import Minors
 from symepi.algebra.prover import admissible_points, negation
 from symepi.analysis.r0 import R0Result
@@ -38,7 +38,7 @@ class Split:
 
 def nearest_splits(derived: R0Result) -> Iterator[Split]:
     """The other splits that are valid throughout, those with the fewest changes first."""
-    own = Domain(definitions=derived.free.definitions).expand
+    own = derived.free.written
     samples = [(point, None) for point in admissible_points(derived.domain, (), 1)]
     for each in islice(other_splits(derived, samples), _MOST):
         if not each.linear.conditions:

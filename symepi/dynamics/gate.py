@@ -64,12 +64,19 @@ def analysis(
         signature = inspect.signature(function)
 
         def answer(model: Model, left: Kind, arguments: dict[str, Any], call: Callable[[], Any]) -> Any:
-            if unmet := left & ~(CHANGING | Kind.DIFFUSION):
-                reason = Statement("general.declined", features=[each.name for each in unmet])
+            def declined(reason: Statement) -> Result:
                 if otherwise:
                     return otherwise(model, reason, **arguments)
                 return Undecided(model=model, finding=Finding("undecided", function.__name__, reason))
-            result = call()
+
+            if unmet := left & ~(CHANGING | Kind.DIFFUSION):
+                return declined(Statement("general.declined", features=[each.name for each in unmet]))
+            try:
+                result = call()
+            except OutOfBudget:
+                if attempting() or not expired():
+                    raise
+                return declined(stopped())
             if function.__name__ in _IMPLIED:
                 result = map_findings(result, functools.partial(_concluded, model))
             if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
@@ -98,8 +105,8 @@ def analysis(
                 if attempting():
                     raise
                 raise AnalysisError(
-                    f"{function.__name__}: the formulas grow too large for exact algebra in the time allowed. Give"
-                    " some parameters numbers with --fix, or raise --timeout."
+                    f"{function.__name__}: the formulas grow too large for exact algebra. Give some parameters"
+                    " numbers with --fix, or simplify the model."
                 ) from None
             if not model.originals:
                 return result

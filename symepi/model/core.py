@@ -202,13 +202,18 @@ class Model(Displayed):
         """Write out every definition, down to compartments, parameters and time."""
         return self._definitions[0].expand(expr)
 
+    @cached_property
+    def _switching(self) -> bool:
+        """Whether a definition holds time or a switch. Searching each expanded rate is slow on large models."""
+        return any(body.has(TIME, *SWITCHES) for body in self.plain.definitions.values())
+
     def autonomous(self, expr: sp.Expr) -> sp.Expr:
         """Write out the definitions that vary, keep shorthands, and take the initial regime.
 
         Switches on the state and on parameters stay, unless they make no difference in `domain`.
         """
         full = self._definitions[1].expand(expr)
-        if not full.has(TIME, *SWITCHES):
+        if not (self._switching or expr.has(TIME, *SWITCHES)):
             return full
         with apart():
             return without_guards(initial_regime(full, self.domain), self.plain.states, self.domain)
@@ -234,7 +239,8 @@ class Model(Displayed):
         me = self.plain
         ranges = {p: spec.range for p, spec in me.parameters.items()}
         ranges |= {x: REAL if x in me.signed else NONNEGATIVE for x in me.states}
-        changing = me.events or any(f.has(TIME) for f in self.dynamics.values())
+        rates = self.dynamics if self._switching else me.equations
+        changing = me.events or any(f.has(TIME) for f in rates.values())
         caveats = (worded(INITIAL_REGIME),) if changing else ()
         return Domain(ranges, me.assume, self.shorthands, me.values, caveats, frozenset(me.states))
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import pytest
 import sympy as sp
 
+import symepi
 from symepi import Finding, Model, Result
 from symepi.algebra.evaluate import Evaluator
+from symepi.algebra.finding import findings_in
 from symepi.dynamics.gate import analysis
 from symepi.dynamics.kinds import Kind, branches, kind_of
 
@@ -116,3 +118,16 @@ def test_a_counterexample_outside_the_hypotheses_is_withdrawn():
 
     statuses = [hasty(treated("r*I"), sp.Integer(value)).finding.status for value in (-1, 1, 3)]
     assert statuses == ["undecided", "refuted", "undecided"]
+
+
+@pytest.mark.parametrize(
+    "name", ["r0", "region", "equilibria", "stability", "bifurcation", "lyapunov", "wave"]
+)
+def test_lack_of_time_gives_only_undecided(name):
+    result = getattr(symepi, name)(symepi.load("rabies"), timeout=1e-6)
+    assert {finding.status for finding in findings_in(result)} == {"undecided"}
+
+
+def test_a_rounded_parameter_has_a_value():
+    model = Model({"I": "b*floor(c)*I*(1 - I) - g*I"}, ["I"], {"b": 1, "c": 2.5, "g": 4})
+    assert symepi.r0(model).value == 0.5

@@ -53,7 +53,7 @@ def _by_cruder_bound(problem: Problem) -> Proof:
     for order in range(1, len(active) + 1):
         needs.append(condition(relation(minors.leading(order), ">"), domain.given(*needs)))
     needs = _possible(needs, domain)
-    written = map(Domain(definitions=problem.number.free.definitions).expand, needs)
+    written = map(problem.number.free.written, needs)
     bounding = domain.given(*(need for need in needs if need.rel_op != ">"))
     weights = linear.stable(active, matrix, domain)
     return theorem(problem, matrix, weights, bounding, (*written, *problem.hypotheses))

@@ -77,7 +77,7 @@ def complete(feasible_only: bool, jumps: Sequence[sp.Expr], **lists: Any) -> str
 def periodic() -> str:
     return say(
         "the model has a term that is periodic in time, so the equilibria of rates frozen at one moment say"
-        " nothing of its long-term states. Use simulate or sweep, or set the amplitude to 0 with --fix"
+        " nothing of its long-term states; a simulation shows those"
     )
 
 
@@ -120,8 +120,6 @@ def notes(system: SteadySystem, needs: Sequence[sp.Basic]) -> Iterator[str]:
         )
     if system.jumps:
         yield sliding(system.jumps)
-    for caveat in system.domain.caveats:
-        yield say("The analysis is of {c}.", c=caveat)
     if system.model.diffusion:
         yield say(
             "These are the equilibria that are uniform in space, and their stability is without diffusion."

@@ -217,7 +217,7 @@ class Writer:
         if not self.r0 or not self.r0.power or coefficient.is_Atom:
             return coefficient
         body, power = self.r0.power
-        body = Domain(definitions=self.r0.free.definitions).expand(body) if self.closed else body
+        body = self.r0.free.written(body) if self.closed else body
         through = write_through(
             block.on.opened(coefficient), {self.r0.symbol**power: block.on.opened(body)}, self.domain
         )

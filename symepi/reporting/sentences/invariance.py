@@ -99,7 +99,7 @@ def positivity_steps(faces: Sequence[Face], field: VectorField) -> tuple[Step, .
     if field.discrete:
         return (Step(say("Each next value is non-negative.")),)
     still = [each.relation.lhs for each in faces if each.rate == 0]
-    steps = [say("Where it is 0, each of these has a derivative of 0: {x}.", x=still)] if still else []
+    steps = [say("These classes have derivative 0 where they are empty: {x}.", x=still)] if still else []
     for x, rate in ((each.relation.lhs, each.rate) for each in faces if each.rate != 0):
         steps.append(say("Where {f}, {x} = {r}.", f=related(x, "=="), x=_dot(x), r=related(rate, ">=")))
     return tuple(map(Step, steps))

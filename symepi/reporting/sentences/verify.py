@@ -69,7 +69,7 @@ def other_split(split: Any) -> str:
 
 def split_basis() -> str:
     return say(
-        "it is the spectral radius for another split with F >= 0 and V a non-singular M-matrix, and"
+        "it is the spectral radius for another split with F non-negative and V a non-singular M-matrix, and"
         " all such splits share the threshold"
     )
 
