@@ -21,6 +21,7 @@ Level = Callable[[np.ndarray], np.ndarray]
 
 _LONGEST_FACTORED = 150
 _REFINEMENTS = 6
+_HALVINGS = 52
 _ROUNDING = 1e-12
 
 
@@ -163,14 +164,13 @@ def crossing_between(level: Level, first: np.ndarray, second: np.ndarray) -> np.
     """Between pairs of rows on each side of the threshold, the row on it; NaN across a jump, a pole or a gap."""
     if not len(first):
         return first
-    from scipy.optimize.elementwise import find_root
-
-    def rows(share: np.ndarray, pair: np.ndarray) -> np.ndarray:
-        return first[pair] + share[:, None] * (second[pair] - first[pair])
-
-    pairs, whole = np.arange(len(first)), (np.zeros(len(first)), np.ones(len(first)))
-    found = find_root(lambda share, pair: level(rows(share, pair)) - 1, whole, args=(pairs,), maxiter=80)
-    return np.where((np.abs(found.f_x) < 1e-6)[:, None], rows(found.x, pairs), np.nan)
+    # Plain bisection: to import SciPy's root finder would add half to the time of a small `analyze`.
+    starts_above = (level(first) > 1)[:, None]
+    for _ in range(_HALVINGS):
+        middle = (first + second) / 2
+        beyond = (level(middle) > 1)[:, None] != starts_above
+        first, second = np.where(beyond, first, middle), np.where(beyond, middle, second)
+    return np.where((np.abs(level(first) - 1) < 1e-6)[:, None], first, np.nan)
 
 
 def _scan(level: Level, point: np.ndarray, k: int, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -343,3 +343,9 @@ def test_random_claims_with_conditions(shape, seed):
             points = [p for p in (draw() for _ in range(200)) if admits(p)][:6]
             assert points and all(map(truth, points)), (keys, when)
     assert decided >= {"seasons": 0, "step": 1}.get(shape, 4)
+
+
+def test_a_point_outside_its_branch_is_not_an_unstable_equilibrium():
+    model = Model({"I": "Piecewise((b*I*(1 - I) - g*I, I < c), (g*I, True))"}, infected=["I"])
+    assert not judge(model, unstable="endemic", when="1 - g/b > c").finding.proved
+    assert judge(model, unstable="endemic", when="b < g").finding.proved

@@ -172,3 +172,8 @@ def test_a_backward_bifurcation_gives_an_endemic_point_below_the_threshold(remov
 def test_results_can_be_pickled():
     for result in (sensitivity(sir("b*exp(-u)", u=1)), bifurcation(symepi.load("ross"))):
         assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_remainder_by_the_state_is_not_smooth():
+    result = symepi.sotomayor({"x": "(p - 1)*x - x*Mod(2, x + 1)"}, {"x": 0}, "p", 1)
+    assert result.finding.status == "undecided"

@@ -1,4 +1,4 @@
-"""Files written by hand to make the checker print something false, or never finish."""
+"""Files forged to make the checker print something false, or never finish."""
 
 import json
 

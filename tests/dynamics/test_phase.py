@@ -103,6 +103,7 @@ def test_basins_of_a_map():
 
 def test_files(capsys, tmp_path, infestation):
     (panel,) = infestation.plot(tmp_path / "p.png", lang="es").axes
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     drawn = [line.get_xydata().tolist() for line in panel.lines]
     assert all(orbit.points.tolist() in drawn for orbit in infestation.orbits + infestation.separatrices)
     assert all([list(rest.values.values())] in drawn for rest in infestation.equilibria)

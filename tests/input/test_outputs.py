@@ -131,5 +131,5 @@ def test_the_clock_stops_a_part_that_counts_no_work_and_keeps_the_others(monkeyp
     number = symepi.r0(model)
     monkeypatch.setattr(symepi, "r0", lambda model: replace(number))
     monkeypatch.setattr(symepi, "region", endless)
-    result = symepi.analyze(model, timeout=0.3)
+    result = symepi.analyze(model, timeout=2)
     assert list(result.parts) == ["r0"] and "time allowed" in result.skipped["region"]

@@ -200,9 +200,9 @@ def test_a_closed_epidemic_dies_out_but_has_no_attracting_equilibrium():
 
 
 @needs_shared
-def test_quarantine_with_oscillations_gets_no_theorem_but_a_derivative():
+def test_quarantine_with_oscillations_is_not_globally_stable():
     result = built(literature("hethcote_siqr"), "endemic")
-    assert (result.finding.proved, result.partial) == (False, None)
+    assert (result.finding.status, result.partial) == ("refuted", None)
     assert result.derivative is not None
     assert result.persistence.proved
 

@@ -2,6 +2,7 @@ import _thread
 import importlib.util
 import math
 import multiprocessing
+import signal
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -133,6 +134,8 @@ def test_an_interrupt_stops_compiled_runs_and_leaves_no_thread():
             return super().submit(*args)
 
     sweep(ENDLESS, {"a": [1]}, until=1, backend="compiled")
+    # A background job inherits an ignored SIGINT, and the run would never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt), Interrupting(2) as executor:
         sweep(ENDLESS, {"a": [1]}, until=1e12, max_steps=10**12, backend="compiled", executor=executor)
     assert not any(thread.is_alive() for thread in executor._threads)

@@ -35,7 +35,7 @@ def test_conditions_that_clash_are_never_met():
 @pytest.mark.parametrize("discrete", [False, True])
 def test_criterion_and_count_agree_with_numeric_roots(discrete):
     rng, verdicts = random.Random(1), set()
-    for _ in range(60):
+    for _ in range(150):
         pairs = [complex(rng.uniform(-1, 0.3), rng.uniform(0.1, 0.8)) for _ in range(rng.randint(0, 3))]
         roots = [*pairs, *np.conj(pairs), *(rng.uniform(-1.2, 0.3) for _ in range(rng.randint(1, 2)))]
         coefficients = [sp.Rational(x) for x in np.poly(roots).real]

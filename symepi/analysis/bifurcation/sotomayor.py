@@ -126,7 +126,7 @@ def _near(model: Model, point: Vector, p: sp.Symbol, critical: sp.Expr | None, d
     for part in sp.ordered(sp.Tuple(*rates.values()).atoms(sp.Pow, *STAIRS)):
         # A fractional power of what is 0 at the point has no value on one side.
         edge = part.is_Pow and not part.exp.is_Integer and part.base.xreplace(point).xreplace(fixed) == 0
-        if part.args[0].has(*moving) and (edge or not part.is_Pow):
+        if (part.base if part.is_Pow else part).has(*moving) and (edge or not part.is_Pow):
             raise NoLinearisation(Statement("bifurcation.not_smooth", at=part))
     return Local(model if rates is original else model.with_rates(rates, {}), point, p, domain, critical)
 

@@ -42,6 +42,8 @@ def stable(scope: Scope) -> Ruling:
         # A point with negative coordinates may be called unstable, but it is no stable state.
         if claim.kind == "stable" or (point := points.locate(scope, claim.printed, claim.kind)).family.roots:
             raise
+        if not at_rest(scope.at(point), point.state).proved:
+            raise  # Outside its branch, the formula is no equilibrium.
         scope, decide = scope.using(points.NEGATIVE), _by_criterion
     scope, statement = scope.at(point), Statement("audit.stability", key=claim.kind, point=point.label)
     return Ruling(statement, scope, decide(scope, claim.kind == "stable"))
