@@ -5,6 +5,9 @@ import subprocess
 import sys
 
 import pytest
+import sympy as sp
+
+from symepi.algebra.rings import Ring
 
 SCRIPT = """
 import sys, time
@@ -25,3 +28,8 @@ def test_a_slower_machine_prints_the_same_bytes(name):
     first = output("1", "1")
     assert b'"proved"' in first
     assert output("50", "2") == first
+
+
+def test_helper_symbols_of_one_name_keep_the_order_in_which_they_were_made():
+    names = [sp.Dummy("a") for _ in range(20)]
+    assert list(Ring.of(sum(names)).atoms) == names

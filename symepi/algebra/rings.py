@@ -212,7 +212,9 @@ def atoms_of(exprs: Iterable[sp.Expr]) -> set[sp.Expr]:
 
 def atom_key(atom: sp.Expr) -> tuple[Any, ...]:
     """A fixed order for atoms, so that results do not vary from run to run."""
-    return (0, natural_key(atom.name), atom.name) if atom.is_Symbol else (1, sp.default_sort_key(atom))
+    if not atom.is_Symbol:
+        return 1, sp.default_sort_key(atom)
+    return 0, natural_key(atom.name), atom.name, atom.dummy_index if atom.is_Dummy else 0
 
 
 class Ring:

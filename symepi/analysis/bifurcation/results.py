@@ -25,7 +25,7 @@ Stages = Iterator[dict[str, Any]]
 
 APPLIES = Statement("bifurcation.applies")
 DEGENERATE = say("Sotomayor's theorem, but a quantity that it needs to be non-zero is exactly zero")
-UNSETTLED = say("sign certificates, z3 and a search for examples did not settle the sign in the time allowed")
+UNSETTLED = say("sign certificates, z3 and a search for examples did not settle the sign")
 _WORK = 15.0
 """For all the stages together; a model of a dozen classes takes up to a third of it."""
 

@@ -74,7 +74,7 @@ def elasticities(result: R0Result, numeric: NumericR0) -> ByName[Elasticity]:
             continue
         between = tuple(off_switches(jumps, p, result.domain))
         domain = result.domain.given(*between)
-        why = say("no sign certificate or counterexample was found in the time allowed")
+        why = say("no sign certificate or counterexample was found")
         unsettled = Finding("undecided", _claim(p, None), why, domain.assuming)
         known = Elasticity(None, value, "undecided", unsettled, between_jumps=between)
         slope = attempt(partial(Logarithmic, p, domain, numeric.equations, numeric.implicit), _WORK)
