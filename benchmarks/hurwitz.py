@@ -9,7 +9,7 @@ import time
 import sympy as sp
 
 import symepi
-from symepi.algebra.budget import attempt
+from symepi.algebra.budget import attempt, time_limit
 from symepi.algebra.linalg import charpoly
 from symepi.algebra.routh import Criterion, Quantity, hurwitz_matrix
 from symepi.dynamics.structure import jacobian
@@ -48,9 +48,8 @@ def main():
     for allowance in (2, 8):
         # The allowance is in wall time, so a busy machine may need a second, longer one.
         if finished is None and slow < TARGET * fast:
-            finished, slow = timed(
-                lambda allowance=allowance: attempt(lambda: theirs(matrix), allowance * TARGET * fast)
-            )
+            with time_limit(allowance * TARGET * fast):
+                finished, slow = timed(lambda: attempt(lambda: theirs(matrix)))
     bound = "" if finished else "more than "
     print(
         f"Hurwitz determinants of chagas_grazing ({max(len(d.num) for d in determinants)} terms in the largest)"
