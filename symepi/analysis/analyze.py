@@ -36,18 +36,14 @@ class Analysis(Result):
 
     view: ClassVar[str] = "analyze"
     parts: dict[str, Result]
-    obstacles: dict[str, SymepiError] = internal()
+    skipped: dict[str, str]
+    obstacles: dict[str, SymepiError] = internal(default_factory=dict)
     brief: bool = False
-
-    @property
-    def skipped(self) -> dict[str, str]:
-        """For each part that gave no result, the cause and any fix."""
-        return {name: join(error.sentences) for name, error in self.obstacles.items()}
 
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("parts", ()):
             return self.parts[name]
-        if name in vars(self).get("obstacles", ()):
+        if name in vars(self).get("skipped", ()):
             raise AttributeError(f"{name} was not computed: {self.skipped[name]}")
         raise AttributeError(name)
 
@@ -128,10 +124,12 @@ def analyze(
 
     attempt(run_all)
     late = AnalysisError(say("the time allowed ran out"))
+    obstacles = {name: obstacles.get(name, late) for name in wanted if name not in found}
     return Analysis(
         model=model,
         parts={name: found[name] for name in wanted if name in found},
-        obstacles={name: obstacles.get(name, late) for name in wanted if name not in found},
+        skipped={name: join(error.sentences) for name, error in obstacles.items()},
+        obstacles=obstacles,
         brief=brief,
     )
 
