@@ -24,8 +24,6 @@ KINETICS = Statement("general.kinetics")
 CHANGING = Kind.TIME | Kind.EVENTS
 _SIMPLIFIED = {CHANGING: INITIAL_REGIME, Kind.DIFFUSION: KINETICS}
 """The features that `model.rhs` leaves out, with the name of the system that remains."""
-_IMPLIED = ("equilibria", "stability", "lyapunov")
-"""The analyses whose open questions the theorems of the others may settle."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,11 +44,13 @@ def analysis(
     holds_for: Kind = Kind.SMOOTH,
     simplifies: Kind = Kind.SMOOTH,
     otherwise: Callable[..., Result] | None = None,
+    implied: bool = False,
 ) -> Callable[[Function], Function]:
     """Mark a public function of a model. It works on plain symbols, and answers in the user's own.
 
-    Its `timeout` argument sets the clock, what it leaves undecided goes to the store of theorems, and its
-    proofs go to the checker. What happens to a model that is not smooth and autonomous depends on each of its features:
+    Its `timeout` argument sets the clock, and its proofs go to the checker. With `implied`, what it leaves
+    undecided goes to the store of theorems. What happens to a model that is not smooth and autonomous depends
+    on each of its features:
 
     - In `holds_for`: the function deals with it.
     - In `simplifies` (time, events or diffusion): the function sees `model.rhs`, which leaves it out, and each
@@ -77,7 +77,7 @@ def analysis(
                 if attempting() or not expired():
                     raise
                 return declined(stopped())
-            if function.__name__ in _IMPLIED:
+            if implied:
                 result = map_findings(result, functools.partial(_concluded, model))
             if systems := tuple(system for features, system in _SIMPLIFIED.items() if left & features):
                 withhold = bool(left & ~simplifies)

@@ -29,7 +29,9 @@ from symepi.model.parts import ByName
 _MATCHING_WORK = 0.5
 
 
-@analysis(holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION)
+@analysis(
+    holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.PERIODIC, simplifies=Kind.DIFFUSION, implied=True
+)
 def equilibria(model: Model, *, timeout: float = 30.0) -> EquilibriaResult:
     """Find the equilibria (fixed points, for difference equations): as formulas, and at the model's values.
 

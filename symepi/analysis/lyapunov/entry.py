@@ -42,7 +42,7 @@ POINTS = ("disease-free", "endemic")
 _NOT_IN_RHS = CHANGING | Kind.DIFFUSION
 
 
-@analysis(holds_for=EVERY_KIND & ~_NOT_IN_RHS, simplifies=Kind.DIFFUSION)
+@analysis(holds_for=EVERY_KIND & ~_NOT_IN_RHS, simplifies=Kind.DIFFUSION, implied=True)
 def lyapunov(
     model: Model, at: At = "disease-free", candidate: Any = None, region: Any = None, *, timeout: float = 25.0
 ) -> LyapunovResult:

@@ -58,7 +58,7 @@ def _unjudged(model: Model, reason: Statement, **_: Any) -> StabilityResult:
     return StabilityResult(model=model, equilibria=entries, variable=sp.Symbol("lambda"), missing=(missing,))
 
 
-@analysis(holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.DIFFUSION, otherwise=_unjudged)
+@analysis(holds_for=SWITCHED | Kind.CASES | Kind.DISCRETE | Kind.DIFFUSION, otherwise=_unjudged, implied=True)
 def stability(model: Model, *, timeout: float = 30.0) -> StabilityResult:
     """Decide the local stability of each equilibrium, for all parameters and at the model's values.
 
